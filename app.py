@@ -2,6 +2,6 @@
 
 from pathlib import Path
 
-from zicore.ui.shell import run_dashboard
+from zicore.ui.shared.shell import run_dashboard
 
 run_dashboard(Path(__file__).parent / "pages")

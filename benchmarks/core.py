@@ -13,18 +13,18 @@ import numpy as np
 from benchmarks import baseline
 from benchmarks.measure import Rows, command, seconds, watched
 from zicore import ModelSpec, fit, read_set
-from zicore.analysis.defaults import default_formulas
-from zicore.analysis.design import Selection
-from zicore.analysis.prediction import predict
 from zicore.evaluation.comparison import baseline_for
 from zicore.evaluation.scores import pooled_spearman, storm_scores
 from zicore.evaluation.validation import Trial
 from zicore.files import cache_folder
+from zicore.fitting.defaults import default_formulas
+from zicore.fitting.design import Selection
+from zicore.fitting.prediction import predict
+from zicore.levels.grouping import group
+from zicore.levels.quadrature import weights
 from zicore.model.estimation import estimate
 from zicore.model.likelihood import Likelihood
 from zicore.model.scaling import scale_design
-from zicore.spatial.grouping import group
-from zicore.spatial.quadrature import weights
 
 LEVEL = "community"
 REPEATS = 5

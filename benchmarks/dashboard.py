@@ -13,10 +13,10 @@ from benchmarks.measure import Rows, seconds
 from tests.browser.harness import MAP, Dashboard, chromium, serve
 from tests.ui.apps import ROOT, settle
 from zicore import compare, demo_set
-from zicore.analysis.description import storm_table
 from zicore.charts import overlays
 from zicore.charts.maps import map_deck
 from zicore.charts.scales import colour_scale
+from zicore.evaluation.description import storm_table
 
 LOCATIONS = 300_000
 

@@ -22,7 +22,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import shapely
 
-from zicore.spatial.boundaries import counties
+from zicore.geography.boundaries import counties
 
 BATCH_ROWS = 500_000
 FIRST_DAY, N_DAYS = np.datetime64("2009-01-01"), 15 * 365

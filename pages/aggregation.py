@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from zicore.ui import aggregation
-from zicore.ui.aggregation_sweep import sweep_panel
-from zicore.ui.display import plain_errors
-from zicore.ui.shell import open_page
+from zicore.ui.aggregation import maps
+from zicore.ui.aggregation.sweep import sweep_panel
+from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
 if view.data.has_coordinates:
     with plain_errors():
-        aggregation.two_maps(view)
+        maps.two_maps(view)
 else:
     st.info("This set has no coordinates, so it has no maps and no grids.")
 
@@ -21,4 +21,4 @@ with plain_errors():
 
 st.subheader("What does averaging remove?", anchor=False)
 with plain_errors():
-    aggregation.loss_panel(view)
+    maps.loss_panel(view)

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from zicore.ui import compare
-from zicore.ui.display import show_findings
-from zicore.ui.fits import made_with
-from zicore.ui.shell import open_page
+from zicore.ui.shared.display import show_findings
+from zicore.ui.shared.fits import made_with
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 

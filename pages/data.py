@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from zicore.ui.build import build_panel
-from zicore.ui.display import plain_errors
-from zicore.ui.shell import open_page
-from zicore.ui.upload import upload_panel
-from zicore.ui.upload_preview import preview
+from zicore.ui.data.build import build_panel
+from zicore.ui.data.preview import preview
+from zicore.ui.data.upload import upload_panel
+from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 

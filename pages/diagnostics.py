@@ -4,10 +4,10 @@ import streamlit as st
 
 from zicore.labels import counted
 from zicore.ui import diagnostics
-from zicore.ui.display import show_findings
-from zicore.ui.fits import made_with
-from zicore.ui.shell import open_page
-from zicore.ui.splits import split_controls
+from zicore.ui.shared.display import show_findings
+from zicore.ui.shared.fits import made_with
+from zicore.ui.shared.shell import open_page
+from zicore.ui.shared.splits import split_controls
 
 view = open_page(__file__)
 

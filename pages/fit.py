@@ -2,33 +2,33 @@
 
 import streamlit as st
 
-from zicore.ui import fit_controls, fit_report
-from zicore.ui.fits import fit_for, fit_parts, made_with
-from zicore.ui.shell import open_page
+from zicore.ui.fit import controls, report
+from zicore.ui.shared.fits import fit_for, fit_parts, made_with
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
-controls = st.container(horizontal=True, vertical_alignment="center")
-with controls:
-    fit_controls.draw(view)
+bar = st.container(horizontal=True, vertical_alignment="center")
+with bar:
+    controls.draw(view)
     pressed = st.button("Run fit", type="primary", icon=":material/play_arrow:", key="run_fit")
 
-shown = fit_controls.requested(view, pressed=pressed)
+shown = controls.requested(view, pressed=pressed)
 with st.container():
-    fit = fit_for(shown, start=pressed or None, draw_trace=fit_report.live_trace(shown.spec))
+    fit = fit_for(shown, start=pressed or None, draw_trace=report.live_trace(shown.spec))
 if fit is None:
     st.stop()
 
-with controls:
-    fit_report.download(fit)
+with bar:
+    report.download(fit)
 made_with(
     *fit_parts(fit),
     findings=fit.findings,
     moved_on=None if shown is view else "Press Run fit to bring it up to date.",
 )
-fit_report.headline(fit)
+report.headline(fit)
 with st.container():
-    fits = [fit, *fit_report.counterpart(shown, start=pressed or None)]
-fit_report.plots(fits)
-fit_report.findings(fits)
-fit_report.details(fits)
+    fits = [fit, *report.counterpart(shown, start=pressed or None)]
+report.plots(fits)
+report.findings(fits)
+report.details(fits)

@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from zicore.analysis import forecast_report as report
-from zicore.analysis.forecast import forecast
+from zicore.briefing import report
 from zicore.charts.text import markdown
-from zicore.ui import forecast as panels
-from zicore.ui import forecast_controls as controls
-from zicore.ui.display import plain_errors, show_figures, show_findings
-from zicore.ui.fits import fit_for, fit_parts, made_with
-from zicore.ui.shell import open_page
+from zicore.forecasting.forecast import forecast
+from zicore.ui.forecast import controls, panels
+from zicore.ui.shared.display import plain_errors, show_figures, show_findings
+from zicore.ui.shared.fits import fit_for, fit_parts, made_with
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__).for_forecast()
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from zicore.ui.shell import open_page
+from zicore.ui.shared.shell import open_page
 from zicore.ui.simulation import iterations_panel, storms_panel, study_controls, study_panel
 
 open_page(__file__)

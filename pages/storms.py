@@ -3,8 +3,8 @@
 import streamlit as st
 
 from zicore.ui import storms
-from zicore.ui.display import plain_errors
-from zicore.ui.shell import open_page
+from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 

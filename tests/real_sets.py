@@ -5,8 +5,8 @@ from functools import cache
 
 from zicore.data.storage import write_set
 from zicore.files import cache_folder
-from zicore.sources.build import build_set
-from zicore.sources.rules import Rules
+from zicore.linking.build import build_set
+from zicore.linking.rules import Rules
 
 RECIPES = {
     "floods": (

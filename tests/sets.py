@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from zicore.data.assembly import make_set
-from zicore.sources.demo import make_demo
+from zicore.demo.texas import make_demo
 
 
 @lru_cache(maxsize=1)

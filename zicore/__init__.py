@@ -8,45 +8,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from zicore.analysis.fit import Fit as Fit
-    from zicore.analysis.fitting import fit as fit
-    from zicore.analysis.forecast import Forecast as Forecast
-    from zicore.analysis.forecast import forecast as forecast
-    from zicore.analysis.saving import load_fit as load_fit
-    from zicore.analysis.saving import save_fit as save_fit
-    from zicore.analysis.staffing import Staffing as Staffing
     from zicore.data.assembly import make_set as make_set
     from zicore.data.storage import read_set as read_set
     from zicore.data.storage import write_set as write_set
     from zicore.data.stormset import StormSet as StormSet
+    from zicore.demo.texas import demo_set as demo_set
     from zicore.errors import InputError as InputError
     from zicore.evaluation.comparison import Comparison as Comparison
     from zicore.evaluation.comparison import compare as compare
     from zicore.evaluation.splits import Split as Split
+    from zicore.fitting.fit import Fit as Fit
+    from zicore.fitting.fitting import fit as fit
+    from zicore.fitting.saving import load_fit as load_fit
+    from zicore.fitting.saving import save_fit as save_fit
+    from zicore.forecasting.forecast import Forecast as Forecast
+    from zicore.forecasting.forecast import forecast as forecast
+    from zicore.forecasting.staffing import Staffing as Staffing
+    from zicore.linking.build import build_set as build_set
+    from zicore.linking.rules import Rules as Rules
     from zicore.model.spec import ModelSpec as ModelSpec
-    from zicore.sources.build import build_set as build_set
-    from zicore.sources.demo import demo_set as demo_set
-    from zicore.sources.rules import Rules as Rules
 
 _MODULES = {
     "Comparison": "evaluation.comparison",
-    "Fit": "analysis.fit",
-    "Forecast": "analysis.forecast",
+    "Fit": "fitting.fit",
+    "Forecast": "forecasting.forecast",
     "InputError": "errors",
     "ModelSpec": "model.spec",
-    "Rules": "sources.rules",
+    "Rules": "linking.rules",
     "Split": "evaluation.splits",
-    "Staffing": "analysis.staffing",
+    "Staffing": "forecasting.staffing",
     "StormSet": "data.stormset",
-    "build_set": "sources.build",
+    "build_set": "linking.build",
     "compare": "evaluation.comparison",
-    "demo_set": "sources.demo",
-    "fit": "analysis.fitting",
-    "forecast": "analysis.forecast",
-    "load_fit": "analysis.saving",
+    "demo_set": "demo.texas",
+    "fit": "fitting.fitting",
+    "forecast": "forecasting.forecast",
+    "load_fit": "fitting.saving",
     "make_set": "data.assembly",
     "read_set": "data.storage",
-    "save_fit": "analysis.saving",
+    "save_fit": "fitting.saving",
     "write_set": "data.storage",
 }
 __all__ = list(_MODULES)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.sets import small_demo
-from zicore.spatial.grouping import group
+from zicore.levels.grouping import group
 
 pytestmark = pytest.mark.browser
 

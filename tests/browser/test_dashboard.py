@@ -6,14 +6,14 @@ import shapely
 from tests.browser.harness import MAP, Dashboard, serve
 from tests.sets import small_demo
 from tests.ui.apps import ODD_NAME, offered, small_set_folder
-from zicore.analysis.description import storm_table
-from zicore.analysis.fitting import fit
-from zicore.analysis.saving import load_fit
 from zicore.charts.text import number
 from zicore.data.assembly import make_set
+from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import default_split
+from zicore.fitting.fitting import fit
+from zicore.fitting.saving import load_fit
 from zicore.model.spec import PRESETS
-from zicore.ui.shell import QUESTIONS
+from zicore.ui.shared.shell import QUESTIONS
 
 pytestmark = pytest.mark.browser
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.browser.harness import Dashboard, serve
 from tests.ui.apps import ROOT, small_set_folder
-from zicore.ui.shell import QUESTIONS
+from zicore.ui.shared.shell import QUESTIONS
 
 pytestmark = pytest.mark.browser
 

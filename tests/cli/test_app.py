@@ -14,7 +14,7 @@ def served(monkeypatch):
     calls = []
     monkeypatch.setenv("ZICORE_APP_DATA", "")
     monkeypatch.setattr("streamlit.web.cli.main", lambda arguments, **_: calls.append(arguments))
-    monkeypatch.setattr("zicore.ui.warming.warm_up", lambda: None)
+    monkeypatch.setattr("zicore.ui.shared.warming.warm_up", lambda: None)
     return calls
 
 

@@ -8,11 +8,12 @@ import pytest
 
 from tests.data import samples
 from tests.data.samples import TEXTS, assert_is_the_sample, codes, write_folder
-from zicore.data import limits, storage
+from zicore.data import storage
 from zicore.data.library import save_set, saved_sets
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo
 from zicore.errors import InputError
+from zicore.tables import limits
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "set-v1"
 

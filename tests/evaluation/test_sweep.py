@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from tests.sets import small_demo
-from zicore.analysis.fitting import fit
-from zicore.analysis.prediction import predict
 from zicore.data.assembly import make_set
 from zicore.errors import InputError
 from zicore.evaluation.splits import Split
 from zicore.evaluation.sweep import Step, Sweep, sweep, sweep_levels
+from zicore.fitting.fitting import fit
+from zicore.fitting.prediction import predict
+from zicore.levels.level import Level
 from zicore.model.spec import ModelSpec
-from zicore.spatial.levels import Level
 
 SPEC = ModelSpec(intensity="log1p(rain) + elevated", zero="1")
 SPLIT = Split(test_from=2019)

@@ -4,12 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.analysis.tables import tables
+from tests.fitting.tables import tables
 from tests.real_sets import real_folder
 from tests.sets import small_demo
 from tests.ui.apps import small_set_folder
-from zicore.analysis.fitting import fit
-from zicore.analysis.prediction import predict
 from zicore.data.assembly import make_set
 from zicore.errors import InputError
 from zicore.evaluation.comparison import compare
@@ -17,6 +15,8 @@ from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.scores import SCORES
 from zicore.evaluation.splits import Split, default_split
 from zicore.evaluation.validation import validate
+from zicore.fitting.fitting import fit
+from zicore.fitting.prediction import predict
 from zicore.model.spec import ModelSpec
 
 SPEC = ModelSpec(intensity="log1p(rain) + elevated", zero="log(n_exposure)", shrink=True)

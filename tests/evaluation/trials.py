@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from zicore.analysis.prediction import Prediction
 from zicore.arrays import offsets, owners
 from zicore.evaluation.validation import Trial
+from zicore.fitting.prediction import Prediction
 from zicore.model.counts import CountLaw
 
 

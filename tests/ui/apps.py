@@ -12,7 +12,7 @@ from zicore.data.assembly import make_set
 from zicore.data.library import save_set, saved_sets
 from zicore.data.storage import write_set
 from zicore.files import cache_folder
-from zicore.ui.sets import saved_choice
+from zicore.ui.shared.sets import saved_choice
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120

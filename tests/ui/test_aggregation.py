@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import shapely
 
+from tests.levels.cases import one_storm
 from tests.sets import small_demo
-from tests.spatial.cases import one_storm
 from tests.ui.apps import open_app, settle
 from zicore.data.assembly import make_set
-from zicore.spatial.levels import Level
-from zicore.spatial.polygons import Polygons
-from zicore.ui.levels import level_choice
+from zicore.geography.polygons import Polygons
+from zicore.levels.level import Level
+from zicore.ui.shared.levels import level_choice
 
 
 def text(app):

@@ -1,15 +1,15 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from tests.sources.world import write_world
+from tests.linking.world import write_world
 from tests.ui.apps import PATIENCE, settle
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set
-from zicore.sources.inputs import offered_files
+from zicore.linking.inputs import offered_files
 
 
 def panel():
-    from zicore.ui.build import build_panel
+    from zicore.ui.data.build import build_panel
 
     build_panel()
 

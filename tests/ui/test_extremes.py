@@ -6,8 +6,8 @@ import pytest
 
 from tests.sets import small_demo
 from tests.ui.apps import ODD_NAME, open_app, without_coordinates, words
-from zicore.analysis.description import storm_table
 from zicore.data.assembly import make_set
+from zicore.evaluation.description import storm_table
 
 PAGES = ("storms", "aggregation", "fit", "forecast", "diagnostics", "compare")
 

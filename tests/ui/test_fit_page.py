@@ -4,10 +4,10 @@ import pytest
 
 from tests.sets import small_demo
 from tests.ui.apps import offered, open_app, settle, without_coordinates, words
-from zicore.analysis import cached
-from zicore.analysis.fitting import fit
 from zicore.charts.text import number
 from zicore.data.assembly import make_set
+from zicore.fitting import cached
+from zicore.fitting.fitting import fit
 
 
 def shown_loglik(app):

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from zicore.errors import Cancelled
-from zicore.ui.jobs import JobBoard, Visitor
+from zicore.ui.shared.jobs import JobBoard, Visitor
 
 
 class Work:

@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from zicore.analysis import forecast_report as report
-from zicore.analysis.forecast import Forecast
+from zicore.briefing import report
 from zicore.charts.overlays import latitude, mercator, polygon_rings
 from zicore.charts.scales import colour_scale, legend_html
 from zicore.charts.text import number
 from zicore.data.stormset import StormSet
-from zicore.spatial.boundaries import CREDIT, counties
+from zicore.forecasting.forecast import Forecast
+from zicore.geography.boundaries import CREDIT, counties
 
 SIZE = 320
 LISTED_REGIONS = 25

@@ -15,7 +15,7 @@ from zicore.charts.scales import RAMPS
 from zicore.charts.text import number, plotly_text
 from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
 from zicore.labels import term_label
-from zicore.spatial.levels import Level
+from zicore.levels.level import Level
 
 SHORT = {"community": "Community", "region": "Region", "polygons": "Polygons"}
 SYMBOLS = ("circle", "diamond", "square")

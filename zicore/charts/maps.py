@@ -21,7 +21,7 @@ from zicore.charts.overlays import (
     picture_layer,
     polygon_rings,
 )
-from zicore.spatial.boundaries import cities, counties
+from zicore.geography.boundaries import cities, counties
 
 TILE = 512  # pixels across the world at zoom 0
 MIN_SPAN = 0.12  # degrees: a single home is shown with its surroundings

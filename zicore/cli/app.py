@@ -28,9 +28,9 @@ def command(
     browser: Annotated[bool, Option(help="Open a browser, where there is one.")] = True,
 ) -> None:
     """Open the dashboard."""
-    from zicore.data.limits import MAX_UPLOAD_BYTES
-    from zicore.ui.sets import GIVEN_VARIABLE, sources
-    from zicore.ui.warming import warm_up
+    from zicore.tables.limits import MAX_UPLOAD_BYTES
+    from zicore.ui.shared.sets import GIVEN_VARIABLE, sources
+    from zicore.ui.shared.warming import warm_up
 
     if port is not None:
         _check_address(host, port)

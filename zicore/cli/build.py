@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zicore.cli import options, output
-from zicore.sources.rules import FLOOD_TYPES, Rules, Units
+from zicore.linking.rules import FLOOD_TYPES, Rules, Units
 
 Day = Annotated[
     datetime | None,
@@ -56,7 +56,7 @@ def command(
 ) -> None:
     """Link storms, policies, claims and weather into a storm set. Each F is a file or a folder."""
     from zicore.data.storage import check_replaceable, write_set
-    from zicore.sources.build import build_set
+    from zicore.linking.build import build_set
 
     rules = Rules(
         window=window,

@@ -22,7 +22,7 @@ def command(
     """Write the synthetic Texas storm set."""
     with output.progress_bar() as progress:
         from zicore.data.storage import write_set
-        from zicore.sources.demo import SEED, make_demo
+        from zicore.demo.texas import SEED, make_demo
 
         data = make_demo(size, SEED if seed is None else seed, scale=scale, progress=progress)
         progress("Writing the storm set", 0, None)

@@ -25,8 +25,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Download storms, policies, claims and weather for `zicore build`. Run again to resume."""
-    from zicore.sources.fetch import fetch
-    from zicore.sources.openfema import NOTICE
+    from zicore.fetching.fetch import fetch
+    from zicore.fetching.openfema import NOTICE
 
     with output.progress_bar() as progress:
         fetched = fetch(

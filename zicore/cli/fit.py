@@ -8,7 +8,7 @@ from typer import Option
 from zicore.cli import options, output
 
 if TYPE_CHECKING:
-    from zicore.analysis.fit import Fit
+    from zicore.fitting.fit import Fit
 
 
 def command(
@@ -34,10 +34,10 @@ def command(
     spec = options.model_spec(locals())
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
-        from zicore.analysis.fitting import fit
-        from zicore.analysis.saving import save_fit
         from zicore.data.storage import read_set
         from zicore.evaluation.splits import Split
+        from zicore.fitting.fitting import fit
+        from zicore.fitting.saving import save_fit
 
         storm_set = read_set(data)
         progress("Grouping by region", 0, None)

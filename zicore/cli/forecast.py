@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from zicore.analysis.staffing import THRESHOLD, Staffing
 from zicore.cli import options, output
 from zicore.errors import InputError
+from zicore.forecasting.staffing import THRESHOLD, Staffing
 
 if TYPE_CHECKING:
-    from zicore.analysis.forecast import Forecast
+    from zicore.forecasting.forecast import Forecast
 
 SHOWN_REGIONS = 30
 
@@ -51,11 +51,11 @@ def command(
     factors = dict(map(_factor, scale or ()))
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
-        from zicore.analysis import forecast_report
-        from zicore.analysis.forecast import forecast
-        from zicore.analysis.saving import load_fit
+        from zicore.briefing import report as forecast_report
         from zicore.data.storage import read_set
         from zicore.files import write_atomically
+        from zicore.fitting.saving import load_fit
+        from zicore.forecasting.forecast import forecast
 
         model, storm_set = load_fit(fit), read_set(data)
         progress("Forecasting", 0, None)
@@ -91,7 +91,7 @@ def _factor(text: str) -> tuple[str, float]:
 
 
 def _report(result: "Forecast") -> None:
-    from zicore.analysis.forecast_report import SUBJECTS, conditions, summary
+    from zicore.briefing.report import SUBJECTS, conditions, summary
 
     print(", ".join([result.storm_name, result.fit.label, result.level.label, *conditions(result)]))
     if result.synthetic:

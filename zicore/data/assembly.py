@@ -9,10 +9,10 @@ from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.coordinates import ROUNDING, looks_rounded
 from zicore.data.portfolio import expose
 from zicore.data.stormset import SetInfo, StormSet
-from zicore.data.values import id_key, listing, match_ids, relabel
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import counted
+from zicore.tables.values import id_key, listing, match_ids, relabel
 
 
 def make_set(

@@ -9,17 +9,17 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from zicore.data import limits
 from zicore.data.assembly import make_set
-from zicore.data.columns import column_name, match_columns, rename_columns
 from zicore.data.manifest import MANIFEST, read_manifest
+from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.stormset import SetInfo, StormSet
-from zicore.data.tables import TABLE_SUFFIXES, ZIP_MARK, read_bytes, read_table
-from zicore.data.values import listing
-from zicore.data.workbook import read_sheets, sheet_table
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.sources.oed import is_oed, oed_exposure
+from zicore.tables import limits
+from zicore.tables.columns import column_name, match_columns, rename_columns
+from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes, read_table
+from zicore.tables.values import listing
+from zicore.tables.workbook import read_sheets, sheet_table
 
 ROLES = {
     "storms": ("storms", "storm", "events"),

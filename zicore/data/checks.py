@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from zicore.data import limits
-from zicore.data.columns import column_names
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
 from zicore.data.covariates import parse_covariate, parse_labels
-from zicore.data.dates import parse_dates, shows_day_first
-from zicore.data.numbers import parse_numbers
-from zicore.data.values import (
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.tables import limits
+from zicore.tables.columns import column_names
+from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.numbers import parse_numbers
+from zicore.tables.values import (
     describe_rows,
     listing,
     parse_flags,
@@ -21,8 +23,6 @@ from zicore.data.values import (
     refuse,
     require,
 )
-from zicore.errors import InputError
-from zicore.findings import Finding
 
 MAX_COUNT = 10**9
 
@@ -153,7 +153,7 @@ def counties_near(places: pd.DataFrame | dict[str, pd.Series]) -> Collection[str
         return list(places["county"].cat.categories)
     if "lon" not in places:
         return ()
-    from zicore.spatial.boundaries import county_at
+    from zicore.geography.boundaries import county_at
 
     step = len(places["lon"]) // 50_000 + 1
     found = county_at(places["lon"].to_numpy()[::step], places["lat"].to_numpy()[::step])

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from zicore.data.numbers import parse_numbers
-from zicore.data.values import describe_rows, refuse, require
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.tables.numbers import parse_numbers
+from zicore.tables.values import describe_rows, refuse, require
 
 ROUNDING = 0.1
 SOUTHERNMOST = -60  # a US longitude, read as a latitude, lies in Antarctica or off the globe

@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from zicore.data.values import BLANKS, describe_rows, distinct, id_key, listing, relabel
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.tables.values import BLANKS, describe_rows, distinct, id_key, listing, relabel
 
 _KIND = re.compile(r" (county|co|parish|city and borough|borough|census area|municipio)$")
 
@@ -106,7 +106,7 @@ def _plain(name: str, *, bare: bool = False) -> str:
 
 @cache
 def _table() -> pd.DataFrame:
-    from zicore.spatial.boundaries import county_table
+    from zicore.geography.boundaries import county_table
 
     return county_table()
 

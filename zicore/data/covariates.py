@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from zicore.data.numbers import try_numbers
-from zicore.data.values import (
+from zicore.findings import Finding
+from zicore.tables.numbers import try_numbers
+from zicore.tables.values import (
     BLANKS,
     describe_rows,
     distinct,
@@ -14,7 +15,6 @@ from zicore.data.values import (
     relabel,
     spelling_key,
 )
-from zicore.findings import Finding
 
 _MOSTLY = 0.8
 _FEW_VALUES = 10

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from zicore.data import limits
 from zicore.data.bundles import ROLES, Bundle, open_file, role_of
-from zicore.data.columns import match_columns
+from zicore.data.oed import is_oed
 from zicore.data.stormset import SetInfo
-from zicore.data.tables import ZIP_MARK, read_table
-from zicore.data.workbook import read_sheets, sheet_table
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.sources.oed import is_oed
+from zicore.tables import limits
+from zicore.tables.columns import match_columns
+from zicore.tables.reading import ZIP_MARK, read_table
+from zicore.tables.workbook import read_sheets, sheet_table
 
 
 @dataclass(frozen=True, eq=False)

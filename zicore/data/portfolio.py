@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from zicore.data import limits
-from zicore.data.dates import parse_dates
 from zicore.findings import Finding
+from zicore.tables import limits
+from zicore.tables.dates import parse_dates
 
 TERM = ("inception", "expiry")
 

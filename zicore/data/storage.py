@@ -7,10 +7,10 @@ from pathlib import Path
 
 from zicore.data.bundles import ROLES, open_file, open_folder
 from zicore.data.manifest import MANIFEST, write_manifest
-from zicore.data.parquet import write_parquet
 from zicore.data.stormset import StormSet
-from zicore.data.tables import read_bytes
 from zicore.errors import InputError
+from zicore.tables.parquet import write_parquet
+from zicore.tables.reading import read_bytes
 
 _OWN_FILES = (MANIFEST, *(f"{role}.parquet" for role in ROLES))
 

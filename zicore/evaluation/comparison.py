@@ -13,9 +13,9 @@ from zicore.evaluation.splits import Split, default_split
 from zicore.evaluation.validation import Trial, validate
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
+from zicore.levels.level import Level
 from zicore.model.spec import ModelSpec
 from zicore.progress import Progress, silent
-from zicore.spatial.levels import Level
 
 FEW_STORMS = 20
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from zicore.analysis.design import Selection, storm_rows
 from zicore.data.stormset import StormSet
 from zicore.evaluation.validation import Trial
+from zicore.fitting.design import Selection, storm_rows
+from zicore.levels.grouping import group
 from zicore.model.formula import quoted
-from zicore.spatial.grouping import group
 
 LARGEST_COUNT = 15
 BINS = 8

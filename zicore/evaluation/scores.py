@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xxhash
 
-from zicore.analysis.prediction import Prediction
 from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.evaluation.joint_scores import ENERGY_ORDERS, VARIOGRAM_ORDERS, joint_scores
 from zicore.evaluation.validation import Trial
+from zicore.fitting.prediction import Prediction
 from zicore.model.counts import CountLaw
 from zicore.threads import over_runs
 

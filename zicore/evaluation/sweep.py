@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from xxhash import xxh3_64_intdigest
 
-from zicore.analysis.cached import cached_fit
 from zicore.arrays import Floats
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
@@ -17,11 +16,12 @@ from zicore.evaluation.splits import Split
 from zicore.evaluation.validation import validate
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
+from zicore.fitting.cached import cached_fit
+from zicore.geography.polygons import listed
+from zicore.levels.grouping import group
+from zicore.levels.level import Level, available_levels, grid_sizes, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.progress import Progress, silent
-from zicore.spatial.grouping import group
-from zicore.spatial.levels import Level, available_levels, grid_sizes, resolve_level
-from zicore.spatial.polygons import listed
 
 # Skill is a ratio, so it needs scores that cannot be negative.
 SWEPT_SCORES = {

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import pandas as pd
 
-from zicore.analysis.cached import cached_fit
-from zicore.analysis.fit import Fit
-from zicore.analysis.prediction import Prediction, predict
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.splits import Partition, Split
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
+from zicore.fitting.cached import cached_fit
+from zicore.fitting.fit import Fit
+from zicore.fitting.prediction import Prediction, predict
+from zicore.levels.grouping import group
+from zicore.levels.level import Level, resolve_level
 from zicore.model.spec import ModelSpec
 from zicore.progress import Progress, silent
-from zicore.spatial.grouping import group
-from zicore.spatial.levels import Level, resolve_level
 
 
 @dataclass(frozen=True, eq=False)

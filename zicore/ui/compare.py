@@ -3,18 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from zicore.analysis.description import storm_table
 from zicore.charts import comparison as charts
 from zicore.charts.text import markdown, number, p_value
 from zicore.evaluation.comparison import Comparison, compare
+from zicore.evaluation.description import storm_table
 from zicore.evaluation.scores import SCORES
+from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.model.spec import PRESETS
-from zicore.spatial.levels import Level, available_levels, resolve_level
-from zicore.ui.background import background
-from zicore.ui.choices import choose
-from zicore.ui.display import show_chart, show_figures, show_table
-from zicore.ui.splits import split_controls
-from zicore.ui.view import View
+from zicore.ui.shared.background import background
+from zicore.ui.shared.choices import choose
+from zicore.ui.shared.display import show_chart, show_figures, show_table
+from zicore.ui.shared.splits import split_controls
+from zicore.ui.shared.view import View
 
 BASELINES = ("mzinb", "mzinb-offset")
 SAME_LEVEL = "The level of the fit"

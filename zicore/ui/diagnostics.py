@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 import streamlit as st
 
-from zicore.analysis.cached import cached_fit
 from zicore.charts import calibration as charts
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number, p_value
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
+from zicore.fitting.cached import cached_fit
 from zicore.labels import term_label
+from zicore.levels.shapes import region_shapes
 from zicore.model.spec import paper_rival
-from zicore.spatial.shapes import region_shapes
-from zicore.ui.background import background
-from zicore.ui.display import show_chart, show_figures, show_map, show_table
-from zicore.ui.jobs import Job
-from zicore.ui.view import View
+from zicore.ui.shared.background import background
+from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
+from zicore.ui.shared.jobs import Job
+from zicore.ui.shared.view import View
 
 Results = Sequence[Diagnostics]
 

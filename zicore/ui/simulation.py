@@ -13,9 +13,9 @@ from zicore.labels import counted
 from zicore.simulation import study
 from zicore.simulation.generator import Grid, Truth
 from zicore.simulation.published import MEASURES
-from zicore.ui.background import background
-from zicore.ui.display import show_chart, show_figures, show_table
-from zicore.ui.jobs import Job
+from zicore.ui.shared.background import background
+from zicore.ui.shared.display import show_chart, show_figures, show_table
+from zicore.ui.shared.jobs import Job
 
 GRIDS: dict[str, Grid] = {"2 × 2": 2, "3 × 3": 3, "4 × 4": 4, "5 × 5": 5, "Ungrouped": "points"}
 RANGES = {

@@ -3,20 +3,20 @@
 import pandas as pd
 import streamlit as st
 
-from zicore.analysis import description
 from zicore.caching import Cache
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.storms import claims_histogram, claims_overlay, windows_overlay
 from zicore.charts.text import markdown, number
+from zicore.evaluation import description
+from zicore.geography.windows import storm_windows
 from zicore.labels import column_label, counted
-from zicore.spatial.grouping import group
-from zicore.spatial.levels import available_levels, resolve_level
-from zicore.spatial.shapes import region_shapes
-from zicore.spatial.windows import storm_windows
-from zicore.ui.choices import choose
-from zicore.ui.display import show_chart, show_figures, show_findings, show_map, show_table
-from zicore.ui.view import View
+from zicore.levels.grouping import group
+from zicore.levels.level import available_levels, resolve_level
+from zicore.levels.shapes import region_shapes
+from zicore.ui.shared.choices import choose
+from zicore.ui.shared.display import show_chart, show_figures, show_findings, show_map, show_table
+from zicore.ui.shared.view import View
 
 ALL_YEARS = "All years"
 MAP_HEIGHT = 380

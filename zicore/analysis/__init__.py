@@ -1,1 +1,0 @@
-"""From a storm set to a fit, and from a fit to predictions and forecasts."""

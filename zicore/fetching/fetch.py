@@ -1,0 +1,222 @@
+"""Downloading the four inputs of a build for one state and period."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import httpx
+
+from zicore.data.account import some
+from zicore.errors import InputError
+from zicore.fetching import openfema
+from zicore.fetching.download import Downloader, NotFound
+from zicore.files import cache_folder, write_atomically
+from zicore.findings import Finding
+from zicore.linking.events import state_code
+from zicore.progress import Progress, silent
+
+FEMA_URL = "https://www.fema.gov/api/open"
+NOAA_URL = "https://www.ncei.noaa.gov/pub/data"
+PARTS = ("events", "policies", "claims", "weather")
+STATIONS = "ghcnd-stations.txt"
+RECORD = "fetch.json"
+_YEAR_FILE = r"StormEvents_(details|locations)-ftp_v1\.0_d(\d{4})_c\d{8}\.csv\.gz"
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """A folder that holds all the inputs, and the day on which its download began."""
+
+    folder: Path
+    state: str
+    start: date
+    end: date
+    accessed: date
+    findings: tuple[Finding, ...]
+
+    @property
+    def build_arguments(self) -> list[str]:
+        """What to pass to `zicore` to link these files."""
+        arguments = ["build", str(self.folder / "set")]
+        for part in PARTS:
+            arguments += [f"--{part}", str(self.folder / part)]
+        arguments += ["--stations", str(self.folder / STATIONS), "--state", self.state]
+        return [*arguments, "--start", str(self.start), "--end", str(self.end)]
+
+    @property
+    def build_command(self) -> str:
+        """The same, quoted for this machine's shell."""
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        return join(["zicore", *self.build_arguments])
+
+
+def fetch(
+    folder: Path,
+    *,
+    state: str,
+    start: date,
+    end: date,
+    fema_url: str | None = None,
+    noaa_url: str | None = None,
+    progress: Progress = silent,
+    sleep: Callable[[float], None] = time.sleep,
+) -> Fetched:
+    """Download what `folder` still lacks. The addresses can be those of a mirror."""
+    state = state_code(state)
+    if start > end:
+        raise InputError(f"The period starts on {start}, after it ends on {end}. Swap the dates.")
+    fema, noaa = _address(fema_url or FEMA_URL), _address(noaa_url or NOAA_URL)
+    timeout = httpx.Timeout(120, connect=15)
+    try:
+        accessed = _claim(folder, {"state": state, "start": str(start), "end": str(end)})
+        with httpx.Client(follow_redirects=True, timeout=timeout) as client:
+            web = Downloader(client, progress, sleep)
+            years = range(start.year, end.year + 1)
+            queries = {
+                "claims": openfema.claim_query(state, start, end),
+                "policies": openfema.policy_query(state, start, end),
+            }
+            if not (folder / "events").exists():
+                with _drafting(folder / "events") as draft:
+                    _fetch_events(web, f"{noaa}/swdi/stormevents/csvfiles", years, draft)
+            for part, query in queries.items():
+                if not (folder / part).exists():
+                    with _drafting(folder / part) as draft:
+                        openfema.fetch_pages(web, fema, query, draft, f"Downloading {part}")
+            stations = _choose_stations(web, f"{noaa}/ghcn/daily", state, years, folder)
+            if not (folder / "weather").exists():
+                with _drafting(folder / "weather") as draft:
+                    _fetch_weather(web, f"{noaa}/ghcn/daily", stations, draft)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. Make room, or choose a "
+            "folder you can write to."
+        ) from error
+    return Fetched(folder, state, start, end, accessed, _gaps(folder, years, stations))
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"https?://[\w.\-\[\]:]+(/\S*)?", text):
+        raise InputError(f"'{text}' is not a web address. Begin it with https://.")
+    return text.rstrip("/")
+
+
+def _claim(folder: Path, request: dict[str, str]) -> date:
+    """Mark the folder as this request's, so that two downloads are never mixed."""
+    record = folder / RECORD
+    if not record.exists():
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError(f"{folder} already holds other files. Choose a new or empty folder.")
+        content = request | {"accessed": str(date.today()), "notice": openfema.NOTICE}
+        write_atomically(record, json.dumps(content, indent=2).encode())
+    try:
+        earlier = json.loads(record.read_bytes())
+        asked = {key: earlier[key] for key in request}
+        accessed = date.fromisoformat(earlier["accessed"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{record} is damaged. Choose a new folder.") from error
+    if asked != request:
+        raise InputError(
+            f"{folder} holds a download of {asked['state']} from {asked['start']} to "
+            f"{asked['end']}. Ask for the same to go on with it, or choose a new folder."
+        )
+    return accessed
+
+
+@contextmanager
+def _drafting(folder: Path) -> Iterator[Path]:
+    """The folder takes its name only when complete, so a build never reads half a download."""
+    draft = folder.with_name(f".{folder.name}.part")
+    draft.mkdir(exist_ok=True)
+    yield draft
+    draft.rename(folder)
+
+
+def _save(web: Downloader, url: str, path: Path) -> None:
+    web.file(url, path, lambda done, total: web.progress(f"Downloading {path.name}", done, total))
+
+
+def _fetch_events(web: Downloader, base: str, years: range, folder: Path) -> None:
+    # A name ends in its day of issue, so the last in sorted order is the newest.
+    listed = sorted(re.finditer(_YEAR_FILE, web.text(f"{base}/")), key=lambda match: match[0])
+    newest = {(match[1], int(match[2])): match[0] for match in listed}
+    if absent := [year for year in years if ("details", year) not in newest]:
+        raise InputError(
+            f"{base}/ lists no Storm Events details for {some(absent)}. They appear some months "
+            "late: choose a period that it covers, and a new folder."
+        )
+    for stale in folder.iterdir():
+        stale.unlink()
+    for (_, year), name in newest.items():
+        if year in years:
+            # A name stands for one content and covers every state, so all downloads share it.
+            cached = cache_folder() / "downloads" / name
+            _save(web, f"{base}/{name}", cached)
+            shutil.copyfile(cached, folder / name)
+
+
+def _choose_stations(
+    web: Downloader, base: str, state: str, years: range, folder: Path
+) -> list[str]:
+    """The state's stations that measured rain or wind in some year of the period."""
+    lines = {}
+    for name in (STATIONS, "ghcnd-inventory.txt"):
+        _save(web, f"{base}/{name}", folder / name)
+        lines[name] = (folder / name).read_text("utf-8", "replace").splitlines()
+    inside = {line[:11] for line in lines[STATIONS] if line[38:40] == state}
+    chosen = {
+        line[:11]
+        for line in lines["ghcnd-inventory.txt"]
+        if line[:11] in inside
+        and re.fullmatch(r"US\w{9} .{19}(PRCP|WSF2) \d{4} \d{4}\s*", line)
+        and int(line[36:40]) <= years[-1]
+        and int(line[41:45]) >= years[0]
+    }
+    if not chosen:
+        raise InputError(
+            f"NOAA's inventory has no station in {state} with rain or wind in the period. "
+            "Pass weather files of your own to zicore build."
+        )
+    return sorted(chosen)
+
+
+def _fetch_weather(web: Downloader, base: str, stations: list[str], folder: Path) -> None:
+    absent = 0
+    for done, station in enumerate(stations):
+        name = f"{station}.csv.gz"
+
+        def report(*_: object, done: int = done) -> None:
+            web.progress("Downloading weather stations", done, len(stations))
+
+        try:
+            web.file(f"{base}/by_station/{name}", folder / name, report)
+        except NotFound:
+            absent += 1
+            if absent == len(stations):
+                raise
+
+
+def _gaps(folder: Path, years: range, stations: list[str]) -> tuple[Finding, ...]:
+    findings = []
+    if absent := [year for year in years if not any(folder.glob(f"events/*locations*_d{year}_*"))]:
+        message = (
+            f"NOAA lists no locations file for {some(absent)}, so those windows will rest on the "
+            "begin and end points of events."
+        )
+        findings.append(Finding("no_locations_file", message, "note"))
+    if lost := [name for name in stations if not (folder / "weather" / f"{name}.csv.gz").exists()]:
+        message = (
+            f"NOAA has no file for {len(lost):,} of the {len(stations):,} stations in its "
+            f"inventory ({some(lost)}). The build will use the others."
+        )
+        findings.append(Finding("station_files_missing", message))
+    return tuple(findings)

@@ -1,0 +1,1 @@
+"""From a storm set to a design, a fit, a saved fit and predicted means."""

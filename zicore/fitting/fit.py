@@ -1,0 +1,114 @@
+"""A fitted model: everything that a report or a forecast needs, and none of the data."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from zicore.levels.level import Level
+from zicore.model.estimation import Estimate
+from zicore.model.inference import GAMMA, KAPPA, PSI
+from zicore.model.spec import ModelSpec, spec_label
+from zicore.model.terms import Encoding
+
+NOTES = {
+    "zero_boundary": "no excess zeros",
+    "zero_separation": "ran off",
+    "runaway_term": "ran off",
+    "psi_boundary": "at its boundary",
+    "kappa_boundary": "at its boundary",
+    "singular_information": "not determined",
+    "not_converged": "not converged",
+    "gamma_range": "too far from 1 to print",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit(Estimate):
+    """The result of `fit`. `spec` has the formulas and weights that were used filled in."""
+
+    spec: ModelSpec
+    level: Level
+    intensity: Encoding
+    zero: Encoding | None
+    storm_ids: tuple[str, ...]  # those it was fitted to
+    data_title: str
+    synthetic: bool
+
+    @property
+    def label(self) -> str:
+        """The model's name for people."""
+        return spec_label(self.spec)
+
+    @property
+    def n_parameters(self) -> int:
+        """How many parameters were estimated."""
+        return len(self.parameters.names)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. It compares only fits at the same level to the same storms."""
+        return 2 * self.n_parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion, with the number of storms as the sample size."""
+        return self.n_parameters * float(np.log(self.n_storms)) - 2 * self.loglik
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Estimates, standard errors, 95% Wald intervals and two-sided p-values.
+
+        The intervals of γ, ψ and κ are made on the log scale, and they have no p-value, since 0
+        is their boundary. `note` says why a standard error is missing.
+        """
+        parameters = self.parameters
+        values, errors = parameters.values, parameters.errors
+        logged = np.array([part == "process" for part, _ in parameters.names])
+        estimate, std_error = parameters.natural()
+        notes = [NOTES.get(self.reasons.get(name, ""), "") for name in parameters.names]
+        with np.errstate(all="ignore"):
+            bounds = values + np.outer([-1, 1], ndtri(0.975) * errors)
+            lower, upper = np.where(logged, np.exp(bounds), bounds)
+            p_value = np.where(logged, np.nan, 2 * ndtr(-np.abs(values / errors)))
+        table = pd.DataFrame(parameters.names, columns=["part", "term"]).assign(
+            estimate=estimate,
+            std_error=np.where([bool(note) for note in notes], np.nan, std_error),
+            lower=lower,
+            upper=upper,
+            p_value=p_value,
+            note=notes,
+        )
+        order = [
+            *(name for name in parameters.names if name[0] == "zero"),
+            *(("intensity", column.name) for column in self.intensity.columns),
+            *(name for name in (GAMMA, PSI, KAPPA) if name in parameters.names),
+        ]
+        return table.iloc[[parameters.names.index(name) for name in order]].reset_index(drop=True)
+
+    @property
+    def verdict(self) -> str:
+        """One plain sentence on how far the estimates can be trusted."""
+        if not self.converged:
+            return "The fit did not reach an optimum, so do not rely on it."
+        if any(finding.suggests_shrink for finding in self.findings):
+            return "The fit reached its optimum, but the data cannot pin down every term."
+        if self.reasons:
+            return "The fit reached its optimum, at a boundary: a simpler model fits as well."
+        return "The fit reached its optimum, and every estimate has a standard error."
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report that `zicore fit --json` prints."""
+        figures = ("converged", "iterations", "passes", "seconds", "loglik", "aic", "bic")
+        counts = ("deviance", "n_storms", "n_claims", "n_parameters", "synthetic", "verdict")
+        return {
+            "label": self.label,
+            "level": self.level.name,
+            "spec": asdict(self.spec),
+            **{name: getattr(self, name) for name in figures + counts},
+            "trace": list(self.trace),
+            "findings": [finding.to_dict() for finding in self.findings],
+            "coefficients": self.coefficients.to_dict("records"),
+        }

@@ -1,0 +1,76 @@
+"""Level `points`: the covariates at each claim's own location, for the fully granular model."""
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Floats, Ints
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.fitting.covariates import Table, Values, column_values, find_column, first_rows
+from zicore.fitting.design import Selection
+from zicore.model.terms import Encoding
+
+
+def claim_sums(selection: Selection, encoding: Encoding) -> tuple[Floats, Finding]:
+    """Each storm's sum of x over its claims, and a note of where the values came from.
+
+    A column of the claims table is used where there is one, else the nearest exposure point's.
+    """
+    data, claims = selection.data, selection.data.claims
+    if claims is None or "lon" not in claims or claims["lon"].isna().any():
+        raise InputError(
+            "Level points needs lon and lat for every row of the claims table. Add them, or "
+            "choose a level such as county."
+        )
+    place = np.full(len(data.storms), -1)
+    place[selection.storms] = np.arange(len(selection.storms))
+    storm, counts = place[claims["storm_id"].array.codes], claims["count"].to_numpy()
+    rows = np.flatnonzero((storm >= 0) & (counts > 0))
+    columns, _ = selection.split(encoding)
+    sources = sorted({source for column in columns for source in column.sources})
+    own = {s: name for s in sources if (name := find_column(claims, s)) is not None}
+    borrowed = [source for source in sources if source not in own]
+    nearest = _nearest_exposure(selection, claims, rows) if borrowed else rows
+
+    def read(name: str) -> Values:
+        if name not in own:
+            return selection.points.read(name)[nearest]
+        return column_values(claims[own[name]])
+
+    table = Table("claims", read, rows, first_rows)
+    note = "; ".join(
+        f"{', '.join(names)} from {origin}"
+        for names, origin in ((own, "its own row"), (borrowed, "the nearest exposure point"))
+        if names
+    )
+    finding = Finding("claim_covariates", f"Each claim takes {note or 'no covariates'}.", "note")
+    values = np.empty((len(columns), len(rows)))
+    table.evaluate(encoding, columns, slice(None), values)
+    sums = np.zeros((len(selection.storms), len(columns)))
+    np.add.at(sums, storm[rows], (values * counts[rows]).T)
+    return sums, finding
+
+
+def _nearest_exposure(selection: Selection, claims: pd.DataFrame, rows: Ints) -> Ints:
+    """For each of these claims, the closest exposure row of the same storm."""
+    from scipy.spatial import KDTree
+
+    data = selection.data
+    if not data.has_coordinates:
+        raise InputError(
+            "Level points takes a claim's covariates from the nearest exposure point, so the "
+            "exposure table needs lon and lat. Add them, or add the covariates to the claims."
+        )
+    nearest = np.zeros(len(claims), np.intp)
+    storms = claims["storm_id"].array.codes[rows]
+    for storm in np.unique(storms):
+        first, last = data.exposure_starts[storm : storm + 2]
+        own = rows[storms == storm]
+        tree = KDTree(_on_sphere(data.exposure.iloc[first:last]))
+        nearest[own] = first + tree.query(_on_sphere(claims.iloc[own]))[1]
+    return nearest
+
+
+def _on_sphere(table: pd.DataFrame) -> Floats:
+    lon, lat = np.radians(table[["lon", "lat"]].to_numpy(float)).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -1,0 +1,184 @@
+"""What a fit predicts for storms: by region at any level, and at each location.
+
+Each point keeps the weight that the fit's own level gives it, and points are summed anew, so a
+storm's total is the same at every level. MZINB spreads a region's mean evenly over its points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.fitting.design import Selection, storm_rows
+from zicore.fitting.fit import Fit
+from zicore.levels.grouping import group
+from zicore.levels.level import Level
+from zicore.model.counts import CountLaw
+from zicore.model.inference import GAMMA, KAPPA, PSI
+from zicore.model.terms import Column
+
+LOG_CEILING = 200.0  # keeps the means of a fit whose slopes ran off finite, with their squares
+SUREST_ZERO = 1 - 1e-12  # a zero part that separated still leaves claims a chance, and a log score
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The predictive law of some storms' counts at one level, beside the counts if known.
+
+    `regions` has a row for each storm-region: storm_id, region, name, n_exposure, mean and
+    observed (NaN if unknown). `counts` is None unless every storm's claims are known at this
+    level.
+    """
+
+    level: Level
+    storm_ids: np.ndarray
+    regions: pd.DataFrame
+    law: CountLaw
+    counts: Ints | None
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class StormPoints:
+    """One storm's exposure rows, in their own order, as a fit sees them.
+
+    `mu` is each row's mean before zero inflation. `rate_gradient` (parameters, rows) holds the
+    derivatives of log mu, and `zero_gradient` (parameters,) those of the logit of p.
+    """
+
+    mu: Floats
+    rate_gradient: Floats
+    zero_gradient: Floats
+
+
+def predict(
+    fit: Fit,
+    data: StormSet,
+    level: str | Path | Level | None = None,
+    *,
+    storms: Sequence[str] | None = None,
+) -> Prediction:
+    """Predict `storms` (by default all that have exposure) at `level` (by default the fit's)."""
+    own = _select(fit, data, storms)
+    shown = own if level is None else Selection(data, group(data, level), own.storms)
+    mu = _point_means(fit, own, own.point_weights(fit.spec))
+    if shown.grouping.level != own.grouping.level:
+        by_row = np.empty(len(data.exposure))
+        by_row[own.points.rows] = mu
+        mu = by_row[shown.points.rows]
+    parameters = fit.parameters
+    law = CountLaw(
+        p=_excess_zero_chance(fit, own),
+        mu=run_sums(mu, shown.starts),
+        starts=shown.storm_starts,
+        psi=float(np.exp(parameters[PSI])),
+        kappa=float(np.exp(parameters[KAPPA])) if KAPPA in parameters.names else np.inf,
+    )
+
+    grouping, rows, storm = shown.grouping, shown.regions, owners(shown.storm_starts)
+    ids = data.storms["storm_id"].to_numpy(object)[own.storms]
+    known = data.scorable[own.storms] & (grouping.counts is not None)
+    counts = np.zeros(len(rows), np.int64) if grouping.counts is None else grouping.counts[rows]
+    regions = pd.DataFrame(
+        {
+            "storm_id": ids[storm],
+            "region": grouping.region[rows],
+            "name": grouping.name[rows],
+            "n_exposure": np.diff(shown.starts),
+            "mean": law.mean,
+            "observed": np.where(known[storm], counts, np.nan),
+        }
+    )
+    return Prediction(
+        grouping.level, ids, regions, law, counts if known.all() else None, grouping.findings
+    )
+
+
+def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
+    """For each exposure row of a storm: its `weight`, its expected claims (`mean`), and those per
+    unit of weight (`intensity`), which is per km² under area weights and per home under policy.
+    """
+    own = _select(fit, data, [storm_id])
+    weight, live = own.point_weights(fit.spec), 1 - _excess_zero_chance(fit, own)[0]
+    table = pd.DataFrame(
+        {
+            "weight": weight,
+            "intensity": live * _point_rates(fit, own),
+            "mean": live * _point_means(fit, own, weight),
+        },
+        index=own.points.rows,
+    ).sort_index()
+    place = data.exposure.loc[table.index, ["lon", "lat"] if data.has_coordinates else []]
+    return place.join(table).reset_index(drop=True)
+
+
+def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
+    """A storm's mean at each exposure row, and how it moves with the parameters."""
+    own, names = _select(fit, data, [storm_id]), fit.parameters.names
+    x = own.point_covariates(fit.intensity, fit.intensity.columns)
+    order = np.argsort(own.points.rows)
+    rate_gradient, zero_gradient = np.zeros((len(names), len(order))), np.zeros(len(names))
+    rate_gradient[names.index(GAMMA)] = 1
+    for term, values in zip(x.names, x.values, strict=True):
+        seen = _evened(values, own.starts) if fit.spec.model == "mzinb" else values
+        rate_gradient[names.index(("intensity", term))] = seen[order]
+    if fit.zero is not None:
+        z = own.storm_covariates(fit.zero, fit.zero.columns)
+        at = [names.index(("zero", term)) for term in ("Intercept", *z.names)]
+        zero_gradient[at] = [1, *z.values[:, 0]]
+    mu = _point_means(fit, own, own.point_weights(fit.spec))[order]
+    return StormPoints(mu, rate_gradient, zero_gradient)
+
+
+def _select(fit: Fit, data: StormSet, storms: Sequence[str] | None) -> Selection:
+    sizes = np.diff(data.exposure_starts)
+    rows = np.flatnonzero(sizes) if storms is None else storm_rows(data, storms)
+    if not rows.size:
+        raise InputError("There is no storm to predict. Choose at least one that has exposure.")
+    if (empty := rows[sizes[rows] == 0]).size:
+        raise InputError(
+            f"Storm '{data.storms['storm_id'].iloc[empty[0]]}' has no rows in the exposure table, "
+            "so there is nothing to predict. Add its exposure, or choose another storm."
+        )
+    return Selection(data, group(data, fit.level), rows)
+
+
+def _slopes(fit: Fit, part: str, columns: Sequence[Column]) -> Floats:
+    return np.array([fit.parameters[part, column.name] for column in columns])
+
+
+def _excess_zero_chance(fit: Fit, own: Selection) -> Floats:
+    if fit.zero is None:
+        return np.zeros(len(own.storms))
+    z = own.storm_covariates(fit.zero, fit.zero.columns).values
+    logit = fit.parameters["zero", "Intercept"] + _slopes(fit, "zero", fit.zero.columns) @ z
+    return np.minimum(expit(logit), SUREST_ZERO)
+
+
+def _point_rates(fit: Fit, own: Selection) -> Floats:
+    """γ·exp(x'β) at each point. For MZINB, x is the mean over the point's region."""
+    by_point, by_storm = own.split(fit.intensity)
+    eta = own.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
+    if fit.spec.model == "mzinb":
+        eta = _evened(eta, own.starts)
+    c = own.storm_covariates(fit.intensity, by_storm).values
+    level = fit.parameters[GAMMA] + _slopes(fit, "intensity", by_storm) @ c
+    eta += np.repeat(level, np.diff(own.starts[own.storm_starts]))
+    return np.exp(np.clip(eta, -LOG_CEILING, LOG_CEILING, out=eta), out=eta)
+
+
+def _point_means(fit: Fit, own: Selection, weight: Floats) -> Floats:
+    means = _point_rates(fit, own) * weight
+    return _evened(means, own.starts) if fit.spec.model == "mzinb" else means
+
+
+def _evened(values: Floats, starts: Ints) -> Floats:
+    sizes = np.diff(starts)
+    return np.repeat(run_sums(values, starts) / sizes, sizes)

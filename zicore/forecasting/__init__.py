@@ -1,0 +1,1 @@
+"""One storm: ranges, what-ifs, reported claims and staffing."""

@@ -1,0 +1,248 @@
+"""The forecast of one storm: how many claims, where, how bad it could be, how many adjusters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.fitting.fit import Fit
+from zicore.fitting.prediction import Prediction, predict
+from zicore.forecasting import outlook
+from zicore.forecasting.reports import Known, observed_counts, reported_counts
+from zicore.forecasting.scenario import scaled_storm
+from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.levels.level import Level, resolve_level
+from zicore.model.mixtures import Law
+
+Subject = Literal["all", "still_to_come", "downscaled"]
+
+MAX_MEAN = 1e9
+MAX_THRESHOLD = 10**12
+CURVE_POINTS = 120
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """One count's law in a few figures. The table of regions has the same columns.
+
+    `p_exceed` is the chance of more claims than the threshold, and `adjusters` can clear
+    `planned_claims`, the count at the staffing percentile.
+    """
+
+    mean: float
+    p_zero: float
+    q05: int
+    q50: int
+    q95: int
+    p_exceed: float
+    planned_claims: int
+    adjusters: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Forecast:
+    """The result of `forecast`. `subject` says which claims its figures describe.
+
+    `regions` has region, name, n_exposure, the columns of `Summary` and observed (NaN if unknown),
+    with most expected claims first. `known` holds the counts that were reported or downscaled.
+    `observed` is the storm's final total, if the set has it.
+    """
+
+    fit: Fit
+    storm_id: str
+    storm_name: str
+    level: Level
+    subject: Subject
+    total: Summary
+    regions: pd.DataFrame
+    total_law: Law
+    observed: int | None
+    known: pd.DataFrame | None
+    threshold: int
+    scale: Mapping[str, float]
+    reported_share: float | None
+    parameter_uncertainty: bool
+    seed: int
+    staffing: Staffing
+    synthetic: bool
+    findings: tuple[Finding, ...]
+
+    @cached_property
+    def exceedance(self) -> pd.DataFrame:
+        """The `chance` that the total is more than `claims`, out to a chance of 1 in 500."""
+        end = max(float(self.total_law.quantile(0.998)[0]), 5)
+        claims = np.unique(np.rint(np.geomspace(1, end + 1, CURVE_POINTS) - 1).astype(np.int64))
+        return pd.DataFrame({"claims": claims, "chance": [self.total_law.sf(n)[0] for n in claims]})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report that `zicore forecast --json` prints."""
+        plain = ("storm_id", "storm_name", "subject", "synthetic", "threshold", "reported_share")
+        return {
+            **{name: getattr(self, name) for name in (*plain, "parameter_uncertainty", "seed")},
+            "model": self.fit.label,
+            "fit_level": self.fit.level.name,
+            "level": self.level.name,
+            "scale": dict(self.scale),
+            "staffing": asdict(self.staffing),
+            "known": None if self.known is None else self.known.to_dict("records"),
+            "total": asdict(self.total) | {"observed": self.observed},
+            "regions": self.regions.to_dict("records"),
+            "exceedance": self.exceedance.to_dict("records"),
+            "findings": [finding.to_dict() for finding in self.findings],
+        }
+
+
+def forecast(
+    fit: Fit,
+    data: StormSet,
+    storm_id: str,
+    level: str | Path | Level | None = None,
+    *,
+    threshold: int = THRESHOLD,
+    scale: Mapping[str, float] | None = None,
+    reported: str | Path | pd.DataFrame | None = None,
+    reported_share: float | None = None,
+    downscale: bool = False,
+    parameter_uncertainty: bool = False,
+    seed: int = 0,
+    staffing: Staffing = Staffing(),  # noqa: B008 (frozen)
+) -> Forecast:
+    """Forecast a storm of `data` at `level` (by default the fit's). It needs no claims.
+
+    `scale` multiplies columns, as in `{"rain": 1.5}`. With `reported`, a table of region and count
+    that holds `reported_share` of the final claims, the result describes those still to come.
+    With `downscale`, it describes where the observed county counts lie among the regions.
+    """
+    scale = dict(scale or {})
+    _check(threshold, reported is not None, reported_share)
+    if downscale and (reported is not None or parameter_uncertainty):
+        raise InputError(
+            "Downscaling spreads a storm's final counts at the estimates. Leave out --reported and "
+            "--parameter-uncertainty, or leave out --downscale."
+        )
+    at = resolve_level(fit.level if level is None else level, data)
+    storm = scaled_storm(fit, data, storm_id, scale)
+    prediction = predict(fit, storm, at, storms=[storm_id])
+    if not prediction.law.mu.sum() <= MAX_MEAN:
+        raise InputError(
+            f"The fit expects over {MAX_MEAN:,.0f} claims of storm '{storm_id}', which cannot be "
+            "right. Check that its columns have the units that the fit was made with, or fit "
+            "again with shrinkage (--shrink)."
+        )
+    known: Known | None
+    if downscale:
+        known = observed_counts(storm)
+        laws = outlook.downscaled(fit, storm, prediction, known)
+    else:
+        known = None if reported is None else reported_counts(reported, storm, at)
+        laws = outlook.predicted(
+            fit,
+            storm,
+            prediction,
+            reported=known,
+            share=reported_share or 0.0,
+            parameter_uncertainty=parameter_uncertainty,
+            rng=np.random.default_rng(seed),
+        )
+
+    total = {k: v[0].item() for k, v in _summarise(laws.total, threshold, staffing).items()}
+    regions = prediction.regions[["region", "name", "n_exposure"]].assign(
+        **_summarise(laws.regions, threshold, staffing), observed=prediction.regions["observed"]
+    )
+    claims = storm.claims if storm.scorable[0] else None
+    name = storm.storms["name"].iloc[0] if "name" in storm.storms else None
+    findings = (
+        *_own_findings(fit, storm, prediction, scale),
+        *(known.findings if known else ()),
+        *laws.findings,
+        *prediction.findings,
+        *(finding for finding in fit.findings if finding.severity == "warning"),
+    )
+    return Forecast(
+        fit=fit,
+        storm_id=storm_id,
+        storm_name=storm_id if pd.isna(name) else str(name),
+        level=at,
+        subject="downscaled" if downscale else "still_to_come" if known else "all",
+        total=Summary(**total),
+        regions=regions.sort_values("mean", ascending=False, kind="stable", ignore_index=True),
+        total_law=laws.total,
+        observed=None if claims is None else int(claims["count"].sum()),
+        known=known.table if known else None,
+        threshold=threshold,
+        scale=scale,
+        reported_share=reported_share,
+        parameter_uncertainty=parameter_uncertainty,
+        seed=seed,
+        staffing=staffing,
+        synthetic=fit.synthetic or data.info.synthetic,
+        findings=tuple(dict.fromkeys(findings)),
+    )
+
+
+def _check(threshold: int, has_reports: bool, share: float | None) -> None:
+    if not 0 <= threshold <= MAX_THRESHOLD or threshold % 1:
+        raise InputError(f"The threshold {threshold} is no count of claims. Give one such as 10.")
+    if has_reports != (share is not None):
+        raise InputError(
+            "Reported claims (--reported) and the share of the final claims that they are assumed "
+            "to be (--reported-share) go together. Give both, or neither."
+        )
+    if share is not None and not 0 < share <= 1:
+        raise InputError(
+            f"The reported share {share:g} is out of range. Give a fraction above 0 and up to 1, "
+            "such as 0.4 for 40%."
+        )
+
+
+def _summarise(law: Law, threshold: int, staffing: Staffing) -> dict[str, np.ndarray]:
+    levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+    planned = law.quantile(staffing.percentile / 100).astype(np.int64)
+    return {
+        "mean": law.mean,
+        "p_zero": 1 - law.sf(0),
+        **{name: law.quantile(q).astype(np.int64) for name, q in levels.items()},
+        "p_exceed": law.sf(threshold),
+        "planned_claims": planned,
+        "adjusters": staffing.adjusters(planned),
+    }
+
+
+def _own_findings(
+    fit: Fit, storm: StormSet, prediction: Prediction, scale: Mapping[str, float]
+) -> Iterator[Finding]:
+    # Two sets may both number their storms from 1, so the id alone is not enough.
+    same_set = storm.info.title == fit.data_title and storm.scorable[0]
+    if same_set and prediction.storm_ids[0] in fit.storm_ids:
+        message = (
+            "This storm is among those that the model was fitted to, so agreement with its "
+            "observed claims is no test of the model."
+        )
+        yield Finding("training_storm", message, "note")
+    if fit.synthetic and not storm.info.synthetic:
+        message = (
+            f"The fit was made on synthetic data ({fit.data_title}), so this forecast says nothing "
+            "about a real storm. Fit the model to real claims."
+        )
+        yield Finding("synthetic_fit", message)
+    if any(factor != 1 for factor in scale.values()):
+        message = (
+            "A scaled storm has the same window and homes. The fitted slopes are carried to the "
+            "new values, even where no training storm had such weather."
+        )
+        yield Finding("what_if", message, "note")
+    upper, homes = prediction.law.totals().quantile(0.95)[0], len(storm.exposure)
+    if max(upper, prediction.law.mean.sum()) > homes and fit.spec.weights != "given":
+        message = (
+            f"The forecast's mean or 90% range passes the storm's {homes:,} exposure rows. Unless "
+            "a row stands for many homes, that is too many claims: check the columns' units, or "
+            "use a model that counts per policy (--weights policy)."
+        )
+        yield Finding("more_claims_than_homes", message)

@@ -1,0 +1,166 @@
+"""Claims known by region: a table of those reported so far, or a storm's observed counts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Ints
+from zicore.data.counties import parse_counties
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.labels import counted
+from zicore.levels.grouping import Grouping, group
+from zicore.levels.level import Level, available_levels
+from zicore.tables.columns import column_names, match_columns
+from zicore.tables.numbers import parse_numbers
+from zicore.tables.reading import read_table
+from zicore.tables.values import listing, match_ids, parse_ids, refuse, require
+
+MAX_COUNT = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """A count for each region of one storm's grouping."""
+
+    grouping: Grouping
+    counts: Ints
+    findings: tuple[Finding, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Region, name and count."""
+        grouping = self.grouping
+        return pd.DataFrame(
+            {"region": grouping.region, "name": grouping.name, "count": self.counts}
+        )
+
+
+def named_levels(storm: StormSet) -> list[str]:
+    """The levels whose regions have names that claims are booked under."""
+    offered = available_levels(storm, for_fitting=False)
+    return [level for level in ("county", "region") if level in offered]
+
+
+def observed_counts(storm: StormSet) -> Known:
+    """The claims of a set's only storm by county, or failing that by its region column."""
+    for level in named_levels(storm) if storm.claims is not None and storm.scorable[0] else ():
+        if (grouping := group(storm, level)).counts is not None:
+            return Known(grouping, grouping.counts, grouping.findings)
+    raise InputError(
+        f"Storm '{storm.storms['storm_id'].iloc[0]}' has no observed counts by county or region, "
+        "so there is nothing to downscale. Add its claims, or forecast it without --downscale."
+    )
+
+
+def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: Level) -> Known:
+    """Read reported claims for a set's only storm.
+
+    The table's regions may be those of `level`, counties, or those of the region column.
+    """
+    table = source if isinstance(source, pd.DataFrame) else read_table(source)
+    where = table.attrs.get("source", "the reported claims")
+    findings = list(table.attrs.get("findings", ()))
+    table = table.set_axis(column_names(table.columns, where), axis=1).reset_index(drop=True)
+    fields = match_columns("claims", table.columns)
+    place = fields.get("region") or fields.get("county")
+    count = fields.get("count") or next((c for c in table if c.startswith("reported")), None)
+    if place is None or count is None:
+        raise InputError(
+            f"The columns of {where} are {listing(table.columns, 8)}. Reported claims need one "
+            "named region (or county) and one named count."
+        )
+    if "storm_id" in fields:
+        table = _own_rows(table, fields["storm_id"], storm, where, findings)
+    counts = _counts(table[count], where)
+    labels = require(parse_ids(table[place]), where, "Name the region, or remove the row.")
+    states = table[fields["state"]] if "state" in fields else None
+    grouping, at = _matched(labels, states, storm, level, where)
+
+    if (lost := (at < 0) & (counts > 0)).any():
+        message = (
+            f"{counts[lost].sum():,} of the {counts.sum():,} claims in {where} are where "
+            f"this storm has no exposure, and were left out: {listing(labels[lost].unique(), 20)}. "
+            "Check the spelling, or add the missing homes."
+        )
+        findings.append(Finding("reported_unknown_regions", message))
+    if (twice := pd.Series(at).duplicated().to_numpy() & (at >= 0)).any():
+        message = (
+            f"The counts of regions that {where} lists more than once were added up: "
+            f"{listing(labels[twice].unique())}. If they are running totals, keep only the latest."
+        )
+        findings.append(Finding("reported_twice", message))
+    totals = np.bincount(at[at >= 0], counts[at >= 0], len(grouping.region)).astype(np.int64)
+    return Known(grouping, totals, tuple(findings))
+
+
+def _own_rows(
+    table: pd.DataFrame, column: str, storm: StormSet, where: str, findings: list[Finding]
+) -> pd.DataFrame:
+    ids = require(parse_ids(table[column]), where, "Name the storm, or remove the column.")
+    names = pd.Index(storm.storms.filter(["storm_id", "name"]).iloc[0].dropna().unique())
+    own = match_ids(pd.Index(ids.astype(str)), names) >= 0
+    if len(table) and not own.any():
+        remedy = f"No row is of storm '{names[0]}': correct the column, or remove it."
+        refuse(ids, ~own, where, "holds {}", remedy)
+    if not own.all():
+        message = (
+            f"Left out as being of other storms: {counted(int((~own).sum()), 'row')} of {where}."
+        )
+        findings.append(Finding("reported_other_storms", message, "note"))
+    return table[own]
+
+
+def _counts(column: pd.Series, where: str) -> Ints:
+    counts = require(parse_numbers(column, where, whole=True), where, "Write 0 for no claims.")
+    if (bad := ~counts.between(0, MAX_COUNT) | (counts % 1 != 0)).any():
+        refuse(counts, bad, where, "holds {}", f"Give a whole number from 0 to {MAX_COUNT:,}.")
+    return counts.to_numpy(np.int64)
+
+
+def _matched(
+    labels: pd.Series, states: pd.Series | None, storm: StormSet, level: Level, where: str
+) -> tuple[Grouping, Ints]:
+    """The level that knows most of the labels, and each label's region there, or -1."""
+    groupings = [group(storm, level), *(group(storm, name) for name in named_levels(storm))]
+    places = [_places(labels, grouping) for grouping in groupings]
+    best = int(np.argmax([np.sum(at >= 0) for at in places]))
+    grouping, at = groupings[best], places[best]
+    county = next((each for each in groupings if each.level.kind == "county"), None)
+    refusal = ""
+    if county and (grouping is county or (at < 0).all()):
+        # A county has many spellings, and one that is no county at all is a slip worth stopping at.
+        grouping, at = county, _places(labels, county)
+        vague = (at < 0) | (states is not None)
+        try:
+            fips, _ = parse_counties(
+                labels[vague],
+                where,
+                state=None if states is None else states[vague],
+                nearby=county.region.tolist,
+            )
+            at[vague] = pd.Index(county.region).get_indexer(fips.astype(object))
+        except InputError as error:
+            if (at >= 0).any() or level.kind == "county":
+                raise
+            refusal = f" Read as counties: {error}"
+    if len(at) and (at < 0).all():
+        raise InputError(
+            f"This storm has no exposure in any region of {where}: {listing(labels.unique(), 20)}. "
+            f"Check the storm and the level, whose regions are {listing(groupings[0].region)}."
+            + refusal
+        )
+    return grouping, at
+
+
+def _places(labels: pd.Series, grouping: Grouping) -> Ints:
+    """By id, then by name, then without the apostrophe that guards a formula in our own CSV."""
+    text = pd.Index(labels.astype(str))
+    at = match_ids(text, pd.Index(grouping.region))
+    sole = np.flatnonzero(~pd.Index(grouping.name).duplicated(keep=False))
+    by_name = np.append(sole, -1)[match_ids(text, pd.Index(grouping.name[sole]))]
+    bare = match_ids(text.str.removeprefix("'"), pd.Index(grouping.region))
+    return np.where(at >= 0, at, np.where(by_name >= 0, by_name, bare))

@@ -1,0 +1,92 @@
+"""Parameter uncertainty: one storm's law under seeded draws of the estimates.
+
+Draws are normal, with the fit's covariance. Where the data say little, that approximation fails:
+an error of 30 on a log rate would give draws of e³⁰ times the estimate. So each quantity that the
+storm depends on keeps its own error and correlations up to a limit, and is scaled down past it.
+"""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from zicore.arrays import Floats, Ints
+from zicore.findings import Finding
+from zicore.fitting.fit import Fit
+from zicore.fitting.prediction import StormPoints
+from zicore.labels import term_label
+from zicore.model.counts import CountLaw
+from zicore.model.inference import KAPPA, PSI
+
+DRAWS = 400
+MAX_LOG_ERROR = 1.0  # 95% of draws are then within a factor of 7 of the estimate
+MAX_LOGIT_ERROR = 2.5  # an even chance then ranges from 1% to 99%
+POINTS_AT_ONCE = 2048
+
+
+def drawn_laws(
+    fit: Fit, law: CountLaw, points: StormPoints, piece: Ints, rng: np.random.Generator
+) -> tuple[list[CountLaw], list[Finding]]:
+    """`law` under each draw, where exposure row i belongs to its region `piece[i]`."""
+    names, root = fit.parameters.names, _root(fit.parameters.covariance)
+    half = rng.standard_normal((DRAWS // 2, len(names)))
+    normals = np.concatenate([half, -half])  # antithetic, so the draws are centred exactly
+    limited: list[str] = []
+
+    def shifts(gradient: Floats, limit: float, label: str) -> Floats:
+        """(draws, quantities) for a gradient (parameters, quantities)."""
+        loadings = root.T @ gradient
+        errors = np.linalg.norm(loadings, axis=0)
+        if errors.max() > limit:
+            limited.append(label)
+        return normals @ (loadings * limit / np.maximum(errors, limit))
+
+    mu, order = np.zeros((DRAWS, len(law.mu))), np.argsort(piece, kind="stable")
+    for first in range(0, len(order), POINTS_AT_ONCE):
+        rows = order[first : first + POINTS_AT_ONCE]
+        shift = shifts(points.rate_gradient[:, rows], MAX_LOG_ERROR, "the claim rate of some homes")
+        present, starts = np.unique(piece[rows], return_index=True)
+        mu[:, present] += np.add.reduceat(np.exp(shift) * points.mu[rows], starts, axis=1)
+    zero = shifts(points.zero_gradient[:, None], MAX_LOGIT_ERROR, "the chance of an excess zero")
+    psi, kappa = (
+        np.exp(shifts(np.array([[each == name] for each in names]), MAX_LOG_ERROR, name[1])[:, 0])
+        for name in (PSI, KAPPA)
+    )
+    laws = [
+        CountLaw(
+            p=expit(logit(law.p) + zero[d]),
+            mu=mu[d],
+            starts=law.starts,
+            psi=law.psi * psi[d],
+            kappa=law.kappa * kappa[d],
+        )
+        for d in range(DRAWS)
+    ]
+    return laws, _findings(fit, list(dict.fromkeys(limited)))
+
+
+def _root(covariance: Floats) -> Floats:
+    """L with LL' = covariance, which may be singular and have entries of very different sizes."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    scale[scale == 0] = 1
+    values, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    # The symmetric root is unique, so a seed gives the same draws under any LAPACK.
+    return scale[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
+
+
+def _findings(fit: Fit, limited: list[str]) -> list[Finding]:
+    parameters, findings = fit.parameters, []
+    pairs = zip(parameters.names, parameters.identified, strict=True)
+    if fixed := [f"'{term_label(term)}'" for (_, term), known in pairs if not known]:
+        message = (
+            f"The estimates of {', '.join(fixed)} are at a boundary or ran off, and have no "
+            "standard error. Parameter uncertainty holds them where they are, and varies the rest."
+        )
+        findings.append(Finding("uncertainty_fixed", message, "note"))
+    if limited:
+        message = (
+            f"The data say too little about {' and '.join(limited)} for normal draws to be "
+            f"believable, so errors are limited to {MAX_LOG_ERROR:g} on a log scale and "
+            f"{MAX_LOGIT_ERROR:g} on a logit scale. The true uncertainty may be larger. Use "
+            "shrinkage (--shrink) or fewer terms."
+        )
+        findings.append(Finding("uncertainty_limited", message, suggests_shrink=True))
+    return findings

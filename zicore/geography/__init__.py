@@ -1,0 +1,1 @@
+"""Counties, polygons, cells and distances."""

@@ -1,0 +1,104 @@
+"""The bundled counties and cities of the United States. atlas/NOTICE.md credits their sources."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import shapely
+from numpy.typing import ArrayLike
+
+from zicore.geography.overlay import locate
+
+ATLAS = Path(__file__).with_name("atlas")
+CREDIT = "Counties: US Census Bureau. Cities: GeoNames (CC BY 4.0)."
+OFFSHORE_DEGREES = 0.1  # a point this near a county, and in none, joins the nearest
+NEAR_CITY_DEGREES = 0.25
+
+Bounds = Sequence[float]
+"""West, south, east and north, in degrees."""
+
+
+def county_table() -> pd.DataFrame:
+    """Every county's fips, name, state and state_name, sorted by fips."""
+    return _index()[["fips", "name", "state", "state_name"]]
+
+
+def counties(fips: Iterable[str] | None = None, *, bounds: Bounds | None = None) -> pd.DataFrame:
+    """Counties with their fips, name, state and geometry, sorted by fips.
+
+    `fips` and `bounds` each narrow the choice. A code that is not in the atlas gives no row.
+    """
+    table = _index()
+    if fips is not None:
+        table = table[table["fips"].isin(list(fips))]
+    if bounds is not None:
+        west, south, east, north = bounds
+        across = (table["east"] >= west) & (table["west"] <= east)
+        table = table[across & (table["north"] >= south) & (table["south"] <= north)]
+    outlines = [_outlines(block)[row] for block, row in table[["block", "row"]].to_numpy()]
+    # Fresh objects for each caller: a prepared geometry must not be shared between threads.
+    geometry = shapely.from_wkb(np.array(outlines, object))
+    return table[["fips", "name", "state"]].reset_index(drop=True).assign(geometry=geometry)
+
+
+def counties_near(lon: np.ndarray, lat: np.ndarray, reach: float) -> pd.DataFrame:
+    """The counties that these points, none of them blank, might join."""
+    if not lon.size:
+        return counties([])
+    low, high = np.array([lon.min(), lat.min()]), np.array([lon.max(), lat.max()])
+    return counties(bounds=[*(low - reach), *(high + reach)])
+
+
+def county_at(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
+    """The FIPS code at each point, or None. A point on a border or just offshore gets one code."""
+    x, y = np.atleast_1d(np.asarray(lon, float)), np.atleast_1d(np.asarray(lat, float))
+    known = np.isfinite(x + y)
+    nearby = counties_near(x[known], y[known], OFFSHORE_DEGREES)
+    rows = np.full(len(x), -1)
+    rows[known], _ = locate(nearby["geometry"].to_numpy(), x[known], y[known], OFFSHORE_DEGREES)
+    return np.append(nearby["fips"].to_numpy(object), [None])[rows]
+
+
+def cities(bounds: Bounds) -> pd.DataFrame:
+    """The name, lon, lat and population of places of 5,000 people or more, largest first."""
+    west, south, east, north = bounds
+    table = _cities()
+    inside = table["lon"].between(west, east) & table["lat"].between(south, north)
+    return table[inside].reset_index(drop=True)
+
+
+def nearest_city(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The name of the place nearest to each point, or "" where none is near."""
+    names = np.full(len(lon), "", object)
+    point, city = _city_tree().query_nearest(
+        shapely.points(lon, lat), max_distance=NEAR_CITY_DEGREES, all_matches=False
+    )
+    names[point] = _cities()["name"].to_numpy(object)[city]
+    return names
+
+
+@cache
+def _index() -> pd.DataFrame:
+    with pq.ParquetFile(ATLAS / "counties.parquet") as file:
+        table = file.read([name for name in file.schema.names if name != "wkb"]).to_pandas()
+        block, row = np.divmod(np.arange(len(table)), file.metadata.row_group(0).num_rows)
+    return table.assign(block=block, row=row)
+
+
+@lru_cache(maxsize=32)
+def _outlines(block: int) -> list[bytes]:
+    with pq.ParquetFile(ATLAS / "counties.parquet") as file:
+        return file.read_row_group(block, ["wkb"])["wkb"].to_pylist()
+
+
+@cache
+def _cities() -> pd.DataFrame:
+    return pd.read_parquet(ATLAS / "cities.parquet")
+
+
+@cache
+def _city_tree() -> shapely.STRtree:
+    return shapely.STRtree(shapely.points(_cities()[["lon", "lat"]].to_numpy()))

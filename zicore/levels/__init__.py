@@ -1,0 +1,1 @@
+"""A storm set grouped at a level, and its quadrature weights."""

@@ -1,0 +1,212 @@
+"""Aggregation levels: the ways to divide a storm's locations into regions."""
+
+import math
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from zicore.caching import Cache
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.geography.boundaries import county_at
+from zicore.geography.ellipsoid import km_per_degree
+from zicore.geography.lattice import Lattice
+from zicore.geography.polygons import POLYGON_SUFFIXES, Polygons, read_polygons
+
+Kind = Literal["county", "community", "grid", "region", "polygons", "points"]
+
+COMMUNITY = Lattice(0.1, origin=-0.05)
+MIN_CELL_KM, MAX_CELL_KM = 0.05, 5000.0
+OFFERED_KM = (1, 2, 5, 10, 20, 30, 40, 50, 70, 100, 150, 200)
+LABELS = {
+    "county": "County",
+    "community": "Community (0.1°)",
+    "region": "Region column",
+    "points": "Claim locations",
+}
+
+_GRID = re.compile(r"grid\s*:\s*(\d+\.?\d*|\.\d+)\s*(km|m)?")
+_LATITUDES: Cache[float] = Cache(64)
+_NEAR_COUNTIES: Cache[bool] = Cache(64)
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level with all that is needed to group any set the same way. `resolve_level` makes one.
+
+    `size_km` is the size of grid that was asked for, and `lattice` holds the cells that it got.
+    """
+
+    kind: Kind
+    size_km: float | None = None
+    lattice: Lattice | None = None
+    polygons: Polygons | None = field(default=None, repr=False)
+
+    @property
+    def name(self) -> str:
+        """The level as `--level` takes it."""
+        if self.polygons is not None:
+            return self.polygons.source
+        return f"grid:{self.size_km:g}km" if self.kind == "grid" else self.kind
+
+    @property
+    def snapped(self) -> bool:
+        """Whether this is a grid in whole multiples of the coordinates' rounding."""
+        return self.kind == "grid" and self.lattice is not None and self.lattice.cell_km2 is None
+
+    @property
+    def label(self) -> str:
+        """The level for people. A file's name in it is the user's text."""
+        if self.polygons is not None:
+            return f"Polygons of {self.polygons.source}"
+        if self.kind != "grid" or self.lattice is None:
+            return LABELS[self.kind]
+        return f"{self.size_km:g} km grid" + (f" ({self.lattice.width:g}°)" if self.snapped else "")
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain values from which `from_json` makes the same level, with no other file."""
+        plain: dict[str, Any] = {"kind": self.kind}
+        if self.kind == "grid" and self.lattice is not None:
+            plain |= {"size_km": self.size_km, "lattice": asdict(self.lattice)}
+        if self.polygons is not None:
+            plain["polygons"] = self.polygons.to_json()
+        return plain
+
+    @classmethod
+    def from_json(cls, plain: dict[str, Any]) -> "Level":
+        """The inverse of `to_json`. Damage raises KeyError, TypeError or ValueError."""
+        kind = plain["kind"]
+        if kind not in get_args(Kind):
+            raise ValueError(f"unknown level {kind!r}")
+        if kind == "polygons":
+            return cls(kind, polygons=Polygons.from_json(plain["polygons"]))
+        if kind != "grid":
+            return cls(kind, lattice=COMMUNITY if kind == "community" else None)
+        size, lattice = float(plain["size_km"]), Lattice(**plain["lattice"])
+        sized = MIN_CELL_KM <= size <= MAX_CELL_KM and 2e-4 < lattice.width < 360
+        whole = lattice.cell_km2 is None or math.isclose(lattice.cell_km2, size**2)
+        if not (sized and whole and abs(lattice.origin) <= lattice.width):
+            raise ValueError("the grid's cells are out of range")
+        return cls(kind, size, lattice)
+
+
+def resolve_level(level: str | Path | Level, data: StormSet) -> Level:
+    """Read a level's name or file, and fix a grid's cells for this set."""
+    if not isinstance(level, Level):
+        level = _parse(level, data)
+    if level.kind == "region":
+        if "region" not in data.exposure:
+            raise _unavailable(level.name, "a region column", data)
+    elif level.kind == "county":
+        if "county" not in data.exposure and not data.has_coordinates:
+            raise _unavailable(level.name, "a county column, or lon and lat,", data)
+    elif level.kind != "points" and not data.has_coordinates:
+        raise _unavailable(level.name, "lon and lat", data)
+    return level
+
+
+def available_levels(data: StormSet, *, for_fitting: bool) -> list[str]:
+    """Names of the levels that suit a set. One grid stands for all sizes.
+
+    For fitting, every claim must be known at the level. Level `points` then needs claim locations
+    that were not rounded.
+    """
+    exposure, claims = data.exposure, data.claims
+
+    def known(*columns: str) -> bool:
+        if not for_fitting:
+            return True
+        if claims is None:
+            return False
+        counted = claims[claims["count"] > 0]
+        return bool(counted[[c for c in columns if c in claims]].notna().any(axis=1).all())
+
+    located = data.has_coordinates and known("lon")
+    offered = {
+        "county": ("county" in exposure or _near_counties(data)) and known("county", "lon"),
+        "community": located,
+        "grid:20km": located,
+        "region": "region" in exposure and known("region"),
+        "points": for_fitting and located and data.info.rounding is None,
+    }
+    return [name for name, suits in offered.items() if suits]
+
+
+def _near_counties(data: StormSet) -> bool:
+    """Whether a sample of the homes has any in the United States."""
+
+    def look() -> bool:
+        sample = data.exposure.iloc[:: 1 + len(data.exposure) // 1000]
+        return any(county_at(sample["lon"], sample["lat"]))
+
+    return data.has_coordinates and _NEAR_COUNTIES.get(data.fingerprint, look)
+
+
+def grid_sizes(data: StormSet) -> list[int]:
+    """Cell sizes in km to offer for a set, each of which gives different cells."""
+    if not data.has_coordinates:
+        return []
+    if data.info.rounding is None:
+        return list(OFFERED_KM)
+    step = _step_km(data.info.rounding, _middle_latitude(data))
+    sizes: dict[int, int] = {}
+    for size in sorted(OFFERED_KM, key=lambda km: abs(km - _multiple(km, step) * step)):
+        sizes.setdefault(_multiple(size, step), size)
+    return sorted(sizes.values())
+
+
+def _parse(level: str | Path, data: StormSet) -> Level:
+    text = str(level).strip().lower()
+    if text in LABELS:
+        return Level.from_json({"kind": text})
+    if match := _GRID.fullmatch(text):
+        return _grid(float(match[1]) / (1000 if match[2] == "m" else 1), data)
+    if Path(text).suffix in POLYGON_SUFFIXES:
+        return Level("polygons", polygons=read_polygons(Path(level)))
+    raise InputError(
+        f"'{level}' is not a level. Use county, community, a grid such as grid:20km, region, "
+        f"points, or a file of polygons ({', '.join(POLYGON_SUFFIXES)})."
+    )
+
+
+def _grid(size_km: float, data: StormSet) -> Level:
+    if not MIN_CELL_KM <= size_km <= MAX_CELL_KM:
+        raise InputError(
+            f"Grid cells of {size_km:g} km are out of range. Choose a size from {MIN_CELL_KM:g} to "
+            f"{MAX_CELL_KM:g} km, such as grid:20km."
+        )
+    if not data.has_coordinates:
+        raise _unavailable(f"grid:{size_km:g}km", "lon and lat", data)
+    latitude, rounding = _middle_latitude(data), data.info.rounding
+    if rounding is None:
+        return Level("grid", size_km, Lattice.equal_area(size_km, latitude))
+    width = round(_multiple(size_km, _step_km(rounding, latitude)) * rounding, 12)
+    return Level("grid", size_km, Lattice(width, origin=-rounding / 2))
+
+
+def _step_km(rounding: float, latitude: float) -> float:
+    """The side of a square as large as one cell of the rounding."""
+    return rounding * math.sqrt(math.prod(km_per_degree(latitude)))
+
+
+def _multiple(size_km: float, step_km: float) -> int:
+    return max(1, round(size_km / step_km))
+
+
+def _middle_latitude(data: StormSet) -> float:
+    """In whole degrees, so that adding a storm seldom moves the grid."""
+
+    def measure() -> float:
+        lat = data.exposure["lat"].to_numpy()
+        return float(np.clip(np.rint((lat.min() + lat.max()) / 2), -80, 80)) if lat.size else 0.0
+
+    return _LATITUDES.get(data.fingerprint, measure)
+
+
+def _unavailable(name: str, needs: str, data: StormSet) -> InputError:
+    others = available_levels(data, for_fitting=False)
+    remedy = f"Add that, or choose {' or '.join(others)}." if others else "Add that."
+    return InputError(f"Level {name} needs {needs} in the exposure table. {remedy}")

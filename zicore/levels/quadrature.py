@@ -1,0 +1,113 @@
+"""Quadrature weights: how much of a region's integral each exposure row stands for."""
+
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from zicore.arrays import Floats, Ints
+from zicore.caching import Cache
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.geography.polygons import listed
+from zicore.geography.windows import THIN_BUFFER_KM, buffered_windows
+from zicore.levels.areas import FLOOR_KM2, FLOOR_SHARE, WINDOW_TILES, region_areas
+from zicore.levels.grouping import group
+from zicore.levels.level import Level, resolve_level
+from zicore.model.spec import Weights
+from zicore.threads import over_runs
+
+REGION_TILES = 8
+CACHE_BYTES = 700_000_000
+
+_WEIGHTS: Cache[tuple[Floats, int]] = Cache(CACHE_BYTES, lambda held: held[0].nbytes)
+
+
+def weights(data: StormSet, level: str | Path | Level, scheme: Weights) -> Floats:
+    """One weight for each exposure row, in the table's order. The array is shared.
+
+    `policy` is 1 a row, and `given` is the `weight` column. `area` is Berman and Turner's counting
+    weights: tiles are laid over a storm-region's homes, the homes in a tile share its area, and
+    the weights are scaled to sum to the km² of the region within the storm's window.
+    """
+    if scheme == "policy":
+        return np.ones(len(data.exposure))
+    if scheme == "area":
+        return _area_weights(data, level)[0]
+    if "weight" not in data.exposure:
+        raise InputError(
+            "Given weights need a weight column in the exposure table. Add it, or choose policy "
+            "weights."
+        )
+    return data.exposure["weight"].to_numpy(float)
+
+
+def area_findings(data: StormSet, level: str | Path | Level) -> list[Finding]:
+    """Notes on the windows that got a buffer and the regions that got the floor."""
+    findings = []
+    if (thin := data.storms["storm_id"].to_numpy(object)[buffered_windows(data)]).size:
+        message = (
+            f"A window that is a point or a line was given a buffer of {THIN_BUFFER_KM:g} km. "
+            f"Storms: {listed(thin)}. Give them a polygon in the geometry column to set their area."
+        )
+        findings.append(Finding("window_buffered", message, "note"))
+    if floored := _area_weights(data, level)[1]:
+        message = (
+            f"{floored:,} storm-regions have homes but almost no area inside the storm's window. "
+            f"Each counts as {FLOOR_KM2:g} km², or {FLOOR_SHARE:.0%} of the region or window if "
+            "that is less. Policy weights do not depend on areas."
+        )
+        findings.append(Finding("area_floor", message, "note"))
+    return findings
+
+
+def _area_weights(data: StormSet, level: str | Path | Level) -> tuple[Floats, int]:
+    if not data.has_coordinates:
+        raise InputError(
+            "Area weights need lon and lat in the exposure table. Add them, or choose policy or "
+            "given weights."
+        )
+    resolved = resolve_level(level, data)
+
+    def compute() -> tuple[Floats, int]:
+        grouping = group(data, resolved)
+        areas, floored = region_areas(data, grouping)
+        lon, lat = data.exposure["lon"].to_numpy(), data.exposure["lat"].to_numpy()
+        across = WINDOW_TILES if resolved.kind == "points" else REGION_TILES
+        order, starts, result = grouping.order, grouping.starts, np.empty(len(lon))
+
+        def share(first: int, last: int) -> None:
+            rows = order[starts[first] : starts[last]]
+            x, y = lon[rows].astype(float, copy=False), lat[rows].astype(float, copy=False)
+            _count(x, y, starts[first : last + 1] - starts[first], areas[first:last], across)
+            result[rows] = x
+
+        over_runs(share, starts)
+        return result, int(floored.sum())
+
+    return _WEIGHTS.get((data.fingerprint, resolved), compute)
+
+
+@njit(cache=True, nogil=True)
+def _count(x: Floats, y: Floats, starts: Ints, areas: Floats, across: int) -> None:
+    """Replace each x by its point's weight: area / (tiles with points × points in its tile)."""
+    crowd = np.zeros(across * across, np.int64)
+    for region in range(len(areas)):
+        first, last = starts[region], starts[region + 1]
+        west, east, south, north = x[first], x[first], y[first], y[first]
+        for i in range(first, last):
+            west, east = min(west, x[i]), max(east, x[i])
+            south, north = min(south, y[i]), max(north, y[i])
+        # The margin keeps the last point inside the last tile, and copes with a single point.
+        per_x, per_y = across / (east - west + 1e-9), across / (north - south + 1e-9)
+        occupied = 0
+        for i in range(first, last):
+            tile = int((x[i] - west) * per_x) * across + int((y[i] - south) * per_y)
+            occupied += crowd[tile] == 0
+            crowd[tile] += 1
+            y[i] = tile
+        for i in range(first, last):
+            x[i] = areas[region] / (occupied * crowd[int(y[i])])
+        for i in range(first, last):
+            crowd[int(y[i])] = 0

@@ -1,0 +1,1 @@
+"""Storms, policies and claims to a storm set."""

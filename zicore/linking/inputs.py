@@ -1,0 +1,106 @@
+"""Finding the files of a build."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from zicore.data.account import some
+from zicore.data.manifest import MANIFEST
+from zicore.errors import InputError
+from zicore.linking.rules import Rules
+
+SUFFIXES = ("csv", "tsv", "txt", "dly", "json", "jsonl", "parquet", "xlsx", "gz")
+CROWDED = 30
+# Hidden files, Spark's markers, Excel's lock files and notes hold no data.
+_NOT_DATA = (".", "_", "~$", "readme")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The files of each kind: each once, in sorted order."""
+
+    events: tuple[Path, ...]
+    policies: tuple[Path, ...]
+    claims: tuple[Path, ...]
+    weather: tuple[Path, ...]
+    stations: tuple[Path, ...]
+
+    @classmethod
+    def find(
+        cls,
+        events: Sequence[str | Path],
+        policies: Sequence[str | Path],
+        claims: Sequence[str | Path],
+        weather: Sequence[str | Path],
+        stations: str | Path | None,
+    ) -> "Inputs":
+        """Open out the folders among the paths."""
+        for kind, paths in {"events": events, "policies": policies, "weather": weather}.items():
+            if not paths:
+                raise InputError(f"No {kind} files are given. A build needs at least one.")
+        listed = _files("stations", [stations] if stations else [])
+        return cls(
+            _files("events", events),
+            _files("policies", policies),
+            _files("claims", claims),
+            tuple(path for path in _files("weather", weather) if path not in listed),
+            listed,
+        )
+
+    def describe(self, rules: Rules) -> tuple[str, ...]:
+        """Lines for the set's record of its sources."""
+        lines = [
+            f"{kind.capitalize()}: {some(path.name for path in paths)}"
+            for kind, paths in vars(self).items()
+            if paths
+        ]
+        choices = ", ".join(
+            f"{name} {' / '.join(value) if isinstance(value, tuple) else value}"
+            for name, value in vars(rules).items()
+            if value is not None
+        )
+        return (*lines, f"Linked with: {choices}")
+
+
+def data_files(folder: Path) -> list[Path]:
+    """The files in and below a folder that may hold data."""
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix[1:].lower() in SUFFIXES
+        and not any(part.lower().startswith(_NOT_DATA) for part in path.relative_to(folder).parts)
+        and path.is_file()
+    ]
+
+
+def offered_files(folder: Path) -> dict[str, Path]:
+    """What a visitor may pick in a folder, by relative name. No link may lead out of it.
+
+    Saved storm sets are left out, and a crowded folder is offered only as a whole.
+    """
+    root = folder.resolve()
+    files = [path for path in data_files(root) if not (path.parent / MANIFEST).exists()]
+    outside = [path for path in files if not path.resolve().is_relative_to(root)]
+    barred = {root, *outside, *(parent for path in outside for parent in path.parents)}
+    sizes = Counter(path.parent for path in files)
+    loose = [path for path in files if path.parent == root or sizes[path.parent] <= CROWDED]
+    return {
+        path.relative_to(root).as_posix() + "/" * (path in sizes): path
+        for path in sorted({*sizes, *loose} - barred)
+    }
+
+
+def _files(kind: str, paths: Sequence[str | Path]) -> tuple[Path, ...]:
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise InputError(f"There is no file or folder {path}, given as the {kind}.")
+        inside = data_files(path) if path.is_dir() else [path]
+        if not inside:
+            raise InputError(
+                f"The {kind} folder {path} holds no file that ends in {', '.join(SUFFIXES)}. "
+                "Unpack any archive first."
+            )
+        found |= {file.resolve(): file for file in inside}
+    return tuple(found[key] for key in sorted(found))

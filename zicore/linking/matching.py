@@ -1,0 +1,170 @@
+"""Which policies and claims belong to which storm.
+
+Storms come sorted by start, with `first_day` and `last_day` as day numbers, a `geometry`,
+`counties` as FIPS numbers, and `by_county`, which says which of the two decides membership.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from zicore.arrays import Bools, Ints, offsets, run_rows
+from zicore.data.account import Account
+from zicore.errors import InputError
+from zicore.tables import limits
+
+ROUNDING = 0.1
+NO_STORM = -1
+NOT_IN_FORCE = "not in force at the start of a storm over it"
+
+
+def is_rounded(rows: pd.DataFrame) -> bool:
+    """Whether every position has one decimal, as FEMA publishes them."""
+    places = rows[["lon", "lat"]].to_numpy()
+    return bool(len(places)) and np.allclose(places, places.round(1), rtol=0, atol=1e-5)
+
+
+def select_policies(
+    batches: Iterable[pd.DataFrame], storms: pd.DataFrame, account: Account, *, snap: bool
+) -> pd.DataFrame:
+    """Keep, batch by batch, the policies that some storm may cover.
+
+    With `snap`, exact positions are rounded for membership, as the claims beside them were.
+    """
+    counties = [code for codes in storms["counties"][storms["by_county"]] for code in codes]
+    reach = shapely.union_all(storms["geometry"][~storms["by_county"]].to_numpy())
+    shapely.prepare(reach)
+    days = np.append(np.unique(storms["first_day"]), np.inf)
+    kept, n_kept = [], 0
+    for rows in batches:
+        rows = account.remove("policies", rows, _unusable(rows))
+        decimals = 1 if snap else 5
+        rows = rows.assign(x=rows["lon"].round(decimals), y=rows["lat"].round(decimals))
+        codes, places = pd.factorize(rows["x"].to_numpy() + 1j * rows["y"].to_numpy())
+        covered = shapely.intersects_xy(reach, places.real, places.imag)[codes]
+        covered |= rows["county"].isin(counties).to_numpy()
+        next_storm = days[np.minimum(np.searchsorted(days, rows["effective"]), len(days) - 1)]
+        rules = {
+            "no start or end date": rows["effective"].isna() | rows["ends"].isna(),
+            "no county code": ~covered & rows["county"].isna() & bool(counties),
+            "outside every window": ~covered,
+            NOT_IN_FORCE: rows["ends"] <= next_storm,
+        }
+        kept.append(_compact(account.remove("policies", rows, rules)))
+        n_kept += len(kept[-1])
+        _check_size(n_kept)
+    return _distinct("policies", pd.concat(kept, ignore_index=True), account)
+
+
+def select_claims(
+    batches: Iterable[pd.DataFrame], storms: pd.DataFrame, margin: int, account: Account
+) -> pd.DataFrame:
+    """Keep, batch by batch, the claims dated near some storm."""
+    opens = storms["first_day"].to_numpy() - margin
+    closes = np.concatenate([[-np.inf], np.maximum.accumulate(storms["last_day"]) + margin])
+    kept = []
+    for rows in batches:
+        rules = _unusable(rows) | {
+            "no date of loss": rows["day"].isna(),
+            "not dated near a storm": rows["day"]
+            > closes[np.searchsorted(opens, rows["day"], side="right")],
+        }
+        rows = _compact(account.remove("claims", rows, rules))
+        kept.append(rows.assign(x=rows["lon"].round(5), y=rows["lat"].round(5)))
+    return _distinct("claims", pd.concat(kept, ignore_index=True), account)
+
+
+def _unusable(rows: pd.DataFrame) -> dict[str, np.ndarray | pd.Series]:
+    lon, lat = rows["lon"], rows["lat"]
+    return {
+        "not a single-family home": ~rows["single_family"],
+        "no coordinates": lon.isna() | lat.isna(),
+        "impossible coordinates": (lon.abs() > 180) | (lat.abs() > 90) | ((lon == 0) & (lat == 0)),
+    }
+
+
+def _compact(rows: pd.DataFrame) -> pd.DataFrame:
+    """Ids shrink to 8 bytes each, with 0 for none."""
+    key = np.zeros(len(rows), np.uint64)
+    has_id = rows["key"].notna().to_numpy()
+    ids = rows["key"][has_id].str.replace("-", "")
+    key[has_id] = pd.util.hash_array(ids.to_numpy(object), categorize=False)
+    return rows.drop(columns="single_family").assign(key=key)
+
+
+def _distinct(table: str, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Sort by content, so that the order of the files changes nothing, and drop repeats.
+
+    Rows without an id may be alike and still be different homes, so they all stay.
+    """
+    content = pd.util.hash_pandas_object(rows, index=False).to_numpy()
+    order = np.argsort(content)
+    rows, content = rows.take(order), content[order]
+    repeated = (rows.pop("key") != 0).to_numpy() & (content == np.roll(content, 1))
+    repeated[:1] = False
+    rows = account.remove(table, rows, {"repeats a row with the same id": repeated})
+    return rows.reset_index(drop=True)
+
+
+def _in_windows(rows: pd.DataFrame, storms: pd.DataFrame) -> Iterator[Ints]:
+    """For each storm, the rows inside its window. Each distinct place is tested once."""
+    codes, places = pd.factorize(rows["x"].to_numpy() + 1j * rows["y"].to_numpy())
+    tree = shapely.STRtree(shapely.points(places.real, places.imag))
+    by_place, place_starts = np.argsort(codes), offsets(np.bincount(codes))
+    codes, counties = pd.factorize(rows["county"].to_numpy(), use_na_sentinel=False)
+    by_county, county_starts = np.argsort(codes), offsets(np.bincount(codes))
+    for storm in storms.itertuples():
+        if storm.by_county:
+            chosen = np.flatnonzero(np.isin(counties, storm.counties))
+            yield by_county[run_rows(county_starts, chosen)]
+        else:
+            yield by_place[run_rows(place_starts, tree.query(storm.geometry, "intersects"))]
+
+
+def policies_in_force(policies: pd.DataFrame, storms: pd.DataFrame) -> list[Ints]:
+    """For each storm, the policies in its window that have begun and not ended at its start."""
+    effective, ends = policies["effective"].to_numpy(), policies["ends"].to_numpy()
+    members, n_rows = [], 0
+    for day, inside in zip(storms["first_day"], _in_windows(policies, storms), strict=True):
+        members.append(np.sort(inside[(effective[inside] <= day) & (ends[inside] > day)]))
+        n_rows += len(members[-1])
+        _check_size(n_rows)
+    return members
+
+
+def storm_of_claims(claims: pd.DataFrame, storms: pd.DataFrame, margin: int) -> Ints:
+    """Each claim's storm, or NO_STORM. The nearest start wins, then the earlier one."""
+    day = claims["day"].to_numpy()
+    owner, gap = np.full(len(claims), NO_STORM), np.full(len(claims), np.inf)
+    spans = zip(storms["first_day"], storms["last_day"], _in_windows(claims, storms), strict=True)
+    for row, (first, last, inside) in enumerate(spans):
+        dated = inside[(day[inside] >= first - margin) & (day[inside] <= last + margin)]
+        nearer = dated[np.abs(day[dated] - first) < gap[dated]]
+        owner[nearer], gap[nearer] = row, np.abs(day[nearer] - first)
+    return owner
+
+
+def used_rows(members: list[Ints], n_policies: int) -> Bools:
+    """The policies that belong to at least one storm."""
+    used = np.zeros(n_policies, bool)
+    for rows in members:
+        used[rows] = True
+    return used
+
+
+def jitter(policies: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Spread policies over their cell, strictly inside it, so that rounding undoes this."""
+    reach = ROUNDING / 2 - 1e-5
+    east, north = rng.uniform(-reach, reach, (2, len(policies)))
+    lon, lat = policies["lon"].round(1) + east, policies["lat"].round(1) + north
+    return policies.assign(lon=lon, lat=lat)
+
+
+def _check_size(n_rows: int) -> None:
+    if n_rows > limits.MAX_ROWS:
+        raise InputError(
+            f"The set would pass the limit of {limits.MAX_ROWS:,} exposure rows. Choose a shorter "
+            "period, one state or narrower windows."
+        )

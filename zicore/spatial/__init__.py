@@ -1,1 +1,0 @@
-"""Regions, windows, quadrature weights and interpolation."""

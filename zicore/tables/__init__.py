@@ -1,0 +1,1 @@
+"""Any table file to a data frame."""

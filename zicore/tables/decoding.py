@@ -1,0 +1,86 @@
+"""From a file's bytes to UTF-8, whatever saved it."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.tables import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_STRAY = re.compile("[\udc80-\udcff]")
+
+
+def gunzip(content: bytes, name: str) -> bytes:
+    """The content of a gzip file, which stops at the limit whatever size the file claims."""
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            while block := file.read(1 << 24):
+                unpacked.write(block)
+                limits.check_unpacked(unpacked.tell(), name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is a damaged or incomplete gzip file. Copy it again.") from error
+    return unpacked.getvalue()
+
+
+def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
+    """The text as UTF-8 with no byte-order mark, and a note if its code page had to be guessed."""
+    if (wide := _wide_encoding(content)) is not None:
+        try:
+            return content.decode(wide).encode(), []
+        except UnicodeError as error:
+            raise InputError(f"{name} is cut short or damaged. Save it again.") from error
+    content = content.removeprefix(codecs.BOM_UTF8)
+    head = content[:4096]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 20:
+        raise InputError(f"{name} is not a table. Save it as CSV, xlsx or Parquet.")
+    if content.isascii():
+        return content, []
+    text = content.decode(errors="surrogateescape")
+    if not (stray := _STRAY.search(text)):
+        return content, []
+    page = _code_page(content)
+    if page == "cp1252":  # byte by byte, which also mends one stray letter in a UTF-8 file
+        text = _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode(page, "replace"), text)
+    else:
+        text = content.decode(page, "replace")
+    example = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text[max(stray.start() - 20, 0) :])
+    message = (
+        f"{name} is not UTF-8, so it was read in the code page {page}"
+        + (f", which gives '{example[0][:40]}'" if example else "")
+        + ". If its letters look wrong, save it as CSV UTF-8."
+    )
+    return text.encode(), [Finding("code_page_guessed", message, "note")]
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:200:2], content[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and not letters.count(0):
+            return encoding
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    """Western accents stand alone among plain letters; other scripts come in runs."""
+    words = re.findall(rb"[^,;\t\r\n\"]*[\x80-\xff][^,;\t\r\n\"]*", content[: 1 << 20])
+    sample = b" ".join(dict.fromkeys(words))
+    if len(re.findall(rb"[\x80-\xff]", sample)) < 0.4 * len(sample) or len(sample) < 4:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return "cp1252" if best is None else best.encoding

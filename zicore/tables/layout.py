@@ -1,0 +1,101 @@
+"""Finding the table on a sheet or in a text file: its header, and the rows that are not data."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from zicore.findings import Finding
+from zicore.tables.columns import column_name, is_field
+from zicore.tables.values import listing
+
+HEAD_ROWS = 60
+_FIGURE = re.compile(r"[-+−($]*\d[\d.,:/ eE+-]*\)?")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\s*:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|-|units?:?|text|id", re.IGNORECASE)
+
+
+def header_row(rows: Sequence[Sequence[str]]) -> int | None:
+    """Which of a file's first rows is the header. None if they are all empty.
+
+    It is a wide row of words: the one that names most fields, or else the first that is nearly
+    as wide as any. Titles, export details and group names are narrower.
+    """
+    filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
+    widest = max(map(len, filled), default=0)
+    if not widest:
+        return None
+    words = [
+        at
+        for at, cells in enumerate(filled)
+        if 2 * len(cells) >= widest and 2 * sum(map(_is_figure, cells)) < len(cells)
+    ]
+    known = {
+        at: (len({cell for cell in filled[at] if is_field(cell)}), len(filled[at])) for at in words
+    }
+    first_data = next(
+        (at for at, cells in enumerate(filled) if len(cells) == widest and at not in known), None
+    )
+    # Below the first figures, one field's name is more likely a value, such as a region "State".
+    above = len(rows) if first_data is None else first_data
+    named = [at for at in words if known[at][0] >= (1 if at < above else 2)]
+    if named:
+        return max(named, key=known.__getitem__)
+    wide = (at for at in words if len(set(filled[at])) >= 0.75 * widest)
+    first = next(at for at, cells in enumerate(filled) if 2 * len(cells) > widest)
+    at = next(wide, first)
+    return at if at < above else first
+
+
+def data_rows(
+    table: pd.DataFrame, headers: Sequence[str], name: str
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table less empty rows, empty unnamed columns, a row of units and a row of totals."""
+    blank = table.isna()
+    unused = [
+        column
+        for column, header in zip(table, headers, strict=True)
+        if not column_name(header) and blank[column].all()
+    ]
+    empty = blank.all(axis="columns")
+    table = (table[~empty] if empty.any() else table).drop(columns=unused)
+    findings = []
+
+    def leave_out(position: int, what: str) -> pd.DataFrame:
+        cells = listing(table.iloc[position].dropna())
+        message = f"A row of {name} was left out, since it looks like {what}: {cells}."
+        findings.append(Finding("row_left_out", message, "note"))
+        return table.iloc[1:] if position == 0 else table.iloc[:-1]
+
+    if len(table) > 1 and _is_total(table.iloc[-1]):
+        table = leave_out(-1, "a total")
+    if len(table) > 1 and _is_units(table.head(HEAD_ROWS)):
+        table = leave_out(0, "units")
+    return table.reset_index(drop=True), findings
+
+
+def _is_figure(cell: object) -> bool:
+    return not isinstance(cell, str) or _FIGURE.fullmatch(cell) is not None
+
+
+def _is_total(row: pd.Series) -> bool:
+    words = [cell for cell in row.dropna() if not _is_figure(cell)]
+    return bool(words) and all(_TOTAL.fullmatch(word) for word in words)
+
+
+def _is_units(head: pd.DataFrame) -> bool:
+    """Words above every column of numbers, and no ordinary value above a column of text."""
+    found = False
+    for _, column in head.items():
+        first, below = column.iloc[0], column.iloc[1:].dropna()
+        if pd.isna(first):
+            continue
+        if _is_figure(first):
+            return False
+        if len(below) and all(map(_is_figure, below)):
+            if re.search(r"(?<![a-z^])\d", first):
+                return False
+            found = True
+        elif not _UNIT.fullmatch(first):
+            return False
+    return found

@@ -1,0 +1,96 @@
+"""The one reader of tables: CSV and its kin, xlsx, Parquet and JSON, told apart by content."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.tables import limits
+from zicore.tables.columns import column_names
+from zicore.tables.decoding import gunzip, to_utf8
+from zicore.tables.delimited import read_delimited
+from zicore.tables.parquet import read_parquet
+from zicore.tables.values import listing
+from zicore.tables.workbook import main_sheet, read_sheets, sheet_table
+
+TABLE_SUFFIXES = ("csv", "xlsx", "parquet", "json", "tsv", "txt", "gz", "xlsm", "geoparquet")
+ZIP_MARK = b"PK\x03\x04"
+
+
+def read_table(
+    path: str | Path, *, content: bytes | None = None, skip_broken: bool = False
+) -> pd.DataFrame:
+    """A file's table, with lower snake_case column names. With `content`, `path` only names it.
+
+    Cells are not interpreted, since only the caller knows that 007 is an id: pass each column to
+    a parser of `numbers`, `dates` or `values`. `attrs["source"]` is the file's name, and
+    `attrs["findings"]` says what was guessed or left out. A line with too few or too many fields
+    is refused, or with `skip_broken` left out and reported.
+    """
+    path = Path(path)
+    if content is None and read_bytes(path, 4) == b"PAR1":
+        table = read_parquet(path, path.name)
+    else:
+        table = _parse(read_bytes(path) if content is None else content, path.name, skip_broken)
+    table.attrs = {"findings": (), **table.attrs, "source": path.name}
+    return table
+
+
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """A file's content, or its first `size` bytes."""
+    try:
+        if size < 0:
+            limits.check_unpacked(path.stat().st_size, path.name)
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def _parse(content: bytes, name: str, skip_broken: bool) -> pd.DataFrame:
+    if content.startswith(b"\x1f\x8b"):
+        content = gunzip(content, name)
+    if content.startswith(b"PAR1"):
+        return read_parquet(content, name)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{name} is an old xls workbook, or has a password. Save it as xlsx with no password."
+        )
+    if content.startswith(ZIP_MARK):
+        sheets = read_sheets(content, name)
+        title = main_sheet(sheets)
+        table = sheet_table(sheets[title], name)
+        others = listing(other for other in sheets if other != title)
+        message = f"Sheet '{title}' of {name} was read, and not {others}."
+        findings = [Finding("sheet_chosen", message, "note")] if others else []
+    else:
+        content, findings = to_utf8(content, name)
+        if name.lower().removesuffix(".gz").endswith((".json", ".jsonl")):
+            table = _read_json(content, name)
+        else:
+            table = read_delimited(content, name, skip_broken=skip_broken)
+    table.attrs["findings"] = (*findings, *table.attrs.get("findings", ()))
+    return table
+
+
+def _read_json(content: bytes, name: str) -> pd.DataFrame:
+    """A list of records: bare, one a line, or the one such list in an object."""
+    try:
+        try:
+            found = json.loads(content)
+        except json.JSONDecodeError:
+            found = [json.loads(line) for line in content.splitlines() if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not complete, valid JSON. Export it again.") from error
+    if isinstance(found, dict):
+        lists = [value for value in found.values() if isinstance(value, list)]
+        found = lists[0] if len(lists) == 1 else None
+    if not (isinstance(found, list) and all(isinstance(record, dict) for record in found)):
+        raise InputError(f"{name} does not hold a list of records. Save the table as CSV.")
+    table = pd.DataFrame(found)
+    limits.check_shape(len(table), len(table.columns), name)
+    table.columns = column_names(table.columns, name)
+    mixed = [column for column in table if table[column].dtype == object]
+    return table.astype(dict.fromkeys(mixed, "str"))

@@ -1,0 +1,195 @@
+"""The Aggregation page's maps of one storm at two levels, and what averaging removes."""
+
+import numpy as np
+import pandas as pd
+import shapely
+import streamlit as st
+
+from zicore.arrays import run_sums
+from zicore.charts import overlays
+from zicore.charts.aggregation import loss_chart
+from zicore.charts.maps import joint_bounds
+from zicore.charts.scales import colour_scale
+from zicore.charts.text import number
+from zicore.charts.theme import HIGHLIGHT
+from zicore.data.stormset import EXPOSURE_FIELDS, StormSet
+from zicore.evaluation import description
+from zicore.evaluation.averaging import averaging_loss
+from zicore.evaluation.sweep import sweep_levels
+from zicore.geography.windows import storm_windows
+from zicore.labels import column_label, counted
+from zicore.levels.grouping import group
+from zicore.levels.level import LABELS, Level, available_levels, grid_sizes, resolve_level
+from zicore.levels.shapes import region_shapes
+from zicore.model.formula import quoted
+from zicore.ui.shared.background import background
+from zicore.ui.shared.choices import choose
+from zicore.ui.shared.display import show_chart, show_findings, show_map
+from zicore.ui.shared.fits import made_with
+from zicore.ui.shared.jobs import Job
+from zicore.ui.shared.view import View
+
+Losses = tuple[list[Level], pd.DataFrame]
+
+CLAIMS = "Claims"
+MAP_HEIGHT = 370
+MAX_DRAWN_REGIONS = 8_000
+
+
+def two_maps(view: View) -> None:
+    """The chosen storm at the sidebar's level, beside it at another, on one colour scale."""
+    storm = view.data.only(view.storm_id)
+    column, other = _map_controls(view)
+    levels = (view.level, other)
+    made_with(view.storm_name, counted(len(storm.exposure), "insured home"))
+    tables = [_regions(storm, level, column) for level in levels]
+    label = CLAIMS if column is None else column_label(column)
+    values = [table["claims" if column is None else "mean"] for table in tables]
+    lon, lat = storm.exposure["lon"], storm.exposure["lat"]
+    if column is None:
+        scale = colour_scale(*values, label=label)
+        homes = []
+    else:
+        own = storm.exposure[column]
+        scale = colour_scale(own, label=label, kind="linear", palette="weather")
+        homes = [overlays.locations(lon, lat, own, scale)]
+    shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
+    window = overlays.outline(shape, "Window", colour=HIGHLIGHT if homes else overlays.WINDOW)
+    extent = overlays.outline(shapely.box(lon.min(), lat.min(), lon.max(), lat.max()))
+    bounds = joint_bounds([window, extent])
+
+    sides = zip(
+        st.columns(2, gap="medium"), ("chosen", "other"), levels, tables, values, strict=True
+    )
+    for side, key, level, table, shown in sides:
+        with side:
+            if len(table) > MAX_DRAWN_REGIONS:
+                st.info(f"{len(table):,} regions are too many to draw. Choose larger cells.")
+                continue
+            tips = [
+                f"{name}\n{counted(n, 'home')}\n{label}: {number(value)}"
+                for name, n, value in zip(table["name"], table["n_exposure"], shown, strict=True)
+            ]
+            shapes = region_shapes(storm, level, table["region"].tolist())
+            show_map(
+                overlays.regions(shapes, shown, scale, tips=tips),
+                *homes,
+                window,
+                key=f"storm_at_{key}_level",
+                title=f"{level.label} · {counted(len(table), 'region')}",
+                how_to_read=_reading(storm, level, table, column),
+                table=table,
+                height=MAP_HEIGHT,
+                bounds=bounds,
+            )
+    show_findings([finding for level in levels for finding in group(storm, level).findings])
+
+
+def loss_panel(view: View) -> None:
+    """The share of each covariate's variation that each level removes, over all storms."""
+    data, formula, own = view.data, view.spec.intensity, own_polygons(view)
+
+    def work(job: Job[Losses]) -> Losses:
+        levels = sweep_levels(data, own, for_fitting=False, progress=job.progress)
+        return levels, averaging_loss(data, levels, formula, progress=job.progress)
+
+    result = background(
+        "averaging", (data.fingerprint, formula, own), work, label="Averaging at each level"
+    )
+    if result is None:
+        return
+    levels, table = result
+    if table.empty:
+        st.info("No term of the intensity differs from home to home, so averaging removes nothing.")
+        return
+    show_chart(
+        loss_chart(table, levels, view.level),
+        table,
+        "All storms. 0% means that region averages keep every difference between a storm's homes, "
+        "and 100% that they keep none. MZINB sees only the averages; the point process sees each "
+        "home.",
+        key="variation_removed",
+        title="Share of each predictor's variation within storms",
+    )
+
+
+def own_polygons(view: View) -> tuple[Level, ...]:
+    """The polygons last used with this set, so that they stay in a sweep after the level moves."""
+    if view.level.kind == "polygons":
+        st.session_state["last_polygons"] = (view.data.fingerprint, view.level)
+    fingerprint, level = st.session_state.get("last_polygons", (None, None))
+    return (level,) if fingerprint == view.data.fingerprint else ()
+
+
+def _map_controls(view: View) -> tuple[str | None, Level]:
+    """The exposure column to colour by (None for claims), and the level of the second map."""
+    data, sizes = view.data, grid_sizes(view.data)
+    columns = {
+        column_label(name, unit=False): name
+        for name in data.exposure
+        if name not in EXPOSURE_FIELDS and description.has_numbers(data, name)
+    }
+    known = data.scorable[data.storm_row(view.storm_id)]
+    named = {
+        LABELS[name]: name for name in available_levels(data, for_fitting=False) if name in LABELS
+    }
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        colour = st.selectbox(
+            "Colour by",
+            list(dict.fromkeys([CLAIMS, *columns] if known else [*columns, CLAIMS])),
+            key="colour",
+            bind="query-params",
+            width=150,
+        )
+        beside = st.selectbox(
+            "Right map",
+            ["Grid", *named],
+            key="beside",
+            bind="query-params",
+            help="The left map follows the level in the sidebar.",
+            width=150,
+        )
+        size = st.select_slider(
+            "Cell size (km)",
+            sizes,
+            min(sizes, key=lambda km: abs(km - 20)),
+            key="cell",
+            bind="query-params",
+            disabled=beside != "Grid",
+        )
+        other = resolve_level(named.get(beside, f"grid:{size}km"), data)
+        st.button(
+            "Use this level",
+            on_click=lambda: choose(level=other),
+            disabled=other == view.level,
+            help="Make the right map's level the one that every page uses.",
+        )
+    return columns.get(colour), other
+
+
+def _regions(storm: StormSet, level: Level, column: str | None) -> pd.DataFrame:
+    table = description.storm_regions(storm, level, storm.storms["storm_id"].iloc[0])
+    if column is None:
+        return table
+    grouping = group(storm, level)
+    values = storm.exposure[column].to_numpy(float)[grouping.order]
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        sums, counts = (run_sums(x, grouping.starts) for x in (np.nan_to_num(values), 1.0 * known))
+        return table.assign(column=column, mean=sums / counts)
+
+
+def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | None) -> str:
+    if column is None:
+        claims = table["claims"]
+        if claims.isna().all():
+            return "This storm's claims are not known at this level."
+        return (
+            f"{counted(claims.sum(), 'claim')} in {counted((claims > 0).sum(), 'region')}. "
+            "Darker has more."
+        )
+    reading = "Regions show their average, and dots each home's own value."
+    if storm.exposure[column].isna().any():
+        return reading
+    lost = averaging_loss(storm, [level], quoted(column))["within_storm"].iloc[0]
+    return reading + ("" if np.isnan(lost) else f" Averaging removes {lost:.0%} of the variation.")

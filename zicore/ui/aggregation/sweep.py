@@ -1,0 +1,139 @@
+"""The Aggregation page's sweep: held-out error, skill and coefficients against the level."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from zicore.charts.aggregation import coefficient_chart, score_chart, skill_chart
+from zicore.charts.text import markdown
+from zicore.evaluation.sweep import SWEPT_SCORES, Sweep, sweep, sweep_levels
+from zicore.levels.level import LABELS, available_levels
+from zicore.model.spec import PRESETS, spec_label
+from zicore.ui.aggregation.maps import own_polygons
+from zicore.ui.shared.background import background
+from zicore.ui.shared.choices import choose, control
+from zicore.ui.shared.display import show_chart, show_findings
+from zicore.ui.shared.fits import made_with
+from zicore.ui.shared.jobs import Job
+from zicore.ui.shared.splits import split_controls
+from zicore.ui.shared.view import View
+
+
+def sweep_panel(view: View) -> None:
+    """The sweep's controls, and its charts as the levels finish."""
+    data, split, own = view.data, view.split, own_polygons(view)
+    known = available_levels(data, for_fitting=True)
+    outcomes = [name for name in ("community", "county", "region") if name in known]
+    if not outcomes:
+        st.info("This set has no claims by region, so there is nothing to score a level on.")
+        return
+    is_baseline = view.spec.model == "mzinb"
+    spec = PRESETS["published"].applied_to(view.spec) if is_baseline else view.spec
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        scored_at = st.selectbox(
+            "Predict claims by",
+            outcomes,
+            format_func=LABELS.__getitem__,
+            key="outcomes",
+            bind="query-params",
+            help="Every fit is scored on these same counts, whatever level it was fitted at.",
+            width=180,
+        )
+        score = st.selectbox(
+            "Error",
+            list(SWEPT_SCORES),
+            format_func=SWEPT_SCORES.__getitem__,
+            key="error",
+            bind="query-params",
+            help="The ranked probability score is the distance, in claims, from the forecast "
+            "distribution to the count. Log scores punish surprises; the joint one judges a "
+            "storm's regions together.",
+            width=220,
+        )
+        split_controls(data, split)
+        shrunk = st.session_state.get("sweep_findings_shrink", False)  # the button under findings
+        start = st.button("Run sweep", type="primary") or shrunk
+
+    def work(job: Job[Sweep]) -> Sweep:
+        levels = sweep_levels(data, own, for_fitting=True, progress=job.progress)
+        job.progress("levels", 0, len(levels))
+        for so_far in sweep(data, levels, spec, split, scored_at):
+            job.publish(so_far)
+            job.progress("levels", len(so_far.steps), len(levels))
+        return job.partial
+
+    result = background(
+        "sweep",
+        (data.fingerprint, own, spec, split, scored_at),
+        work,
+        label="Sweeping the levels",
+        start=start,
+        draw_partial=partial(_curves, view, score, finished=False),
+    )
+    if is_baseline:
+        st.caption(f"MZINB is a baseline here, so the model swept is “{spec_label(spec)}”.")
+    if result is None:
+        st.caption(
+            f"A sweep fits “{spec_label(spec)}” and both MZINB baselines at each level, and tests "
+            "them all on the same held-out claims."
+        )
+        return
+    st.markdown(markdown(result.verdict(score)))
+    _curves(view, score, result, finished=True)
+    st.pills(
+        "Or set the level from this list",
+        result.levels,
+        format_func=lambda level: markdown(level.label),
+        **control(
+            "swept_level",
+            view.level if view.level in result.levels else None,
+            lambda level: choose(level=level or view.level),
+        ),
+    )
+    if len(table := result.coefficients()):
+        show_chart(
+            coefficient_chart(table, result.levels, view.level),
+            table,
+            "Slopes of the log claim rate, with 95% intervals. One that drifts with the level "
+            "depends on the grouping. A gap is a slope that ran off.",
+            key="coefficients_by_level",
+            title="Coefficients against the level",
+            on_pick=partial(_pick, result),
+        )
+    show_findings(result.findings, key="sweep_findings")
+
+
+def _curves(view: View, score: str, result: Sweep, *, finished: bool) -> None:
+    if not result.scored:
+        return
+    table = result.scores(score)
+    options = ["shrinkage"] if view.spec.shrink else []
+    made_with(
+        table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
+    )
+    # While the sweep runs, a click would redraw only these charts and not the maps.
+    on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        show_chart(
+            score_chart(table, result.levels, view.level, y=SWEPT_SCORES[score]),
+            table,
+            "Lower is better. " + ("Click a point to set the level." if finished else ""),
+            key=f"error_by_level{stage}",
+            title="Held-out error on the same claims",
+            on_pick=on_pick,
+        )
+    with right:
+        show_chart(
+            skill_chart(table, result.levels, view.level),
+            table,
+            "Above zero, the model beats that baseline at that level. Bars are 95% intervals.",
+            key=f"skill_by_level{stage}",
+            title="Skill against both baselines",
+            on_pick=on_pick,
+        )
+
+
+def _pick(result: Sweep, point: dict[str, Any]) -> None:
+    choose(level=result.levels[round(point["x"])])

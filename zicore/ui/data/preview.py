@@ -1,0 +1,90 @@
+"""A first look at a storm set: its size, its checks, and all its storms on one map."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from zicore.charts import overlays
+from zicore.charts.scales import colour_scale
+from zicore.charts.text import markdown, number
+from zicore.data.stormset import StormSet
+from zicore.fitting.defaults import candidate_terms
+from zicore.labels import counted, term_label
+from zicore.levels.grouping import Grouping, group
+from zicore.levels.level import available_levels
+from zicore.levels.shapes import region_shapes
+from zicore.ui.shared.display import plain_errors, show_figures, show_findings, show_map
+
+SHOWN_ROWS = 200
+MAPPED_ROWS = 1_000_000
+
+
+def preview(data: StormSet, *, key: str, action: Callable[[], None] | None = None) -> None:
+    """What the set holds, and what its checks found. `action` draws above the checks."""
+    levels = available_levels(data, for_fitting=True)
+    grouping = group(data, levels[0]) if levels else None
+    claims = None if data.claims is None else data.claims["count"].sum()
+    left, right = st.columns(2, gap="medium")
+    with left:
+        homes = (number(len(data.exposure)), "Homes, counted once for each storm they are in.")
+        show_figures(
+            {"Storms": number(len(data.storms)), "Exposure": homes, "Claims": number(claims)}
+        )
+        if data.has_coordinates:
+            _map(data, grouping, key)
+        else:
+            st.caption("The homes have no coordinates, so this set has no maps.")
+    with right:
+        if action is not None:
+            with plain_errors():
+                action()
+        _checks(data, levels, grouping, key)
+    with st.expander("The first rows, as they were understood"):
+        for title, table in (
+            ("Homes", data.exposure),
+            ("Claims", data.claims),
+            ("Storms", data.storms),
+        ):
+            if table is not None:
+                st.markdown(f"**{title}**")
+                shown = table.head(SHOWN_ROWS).drop(columns=["_row", "geometry"], errors="ignore")
+                st.dataframe(shown, hide_index=True, height=200, alt=title)
+
+
+def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: str) -> None:
+    findings = [*data.findings, *(grouping.findings if grouping else ())]
+    if data.claims is None:
+        st.info("There is no claims table, so these storms can be forecast but not fitted.")
+    elif not levels:
+        st.warning(
+            "The claims cannot be placed among the homes, so no model can be fitted. Give both "
+            "tables a region column, or give the homes coordinates or counties."
+        )
+    else:
+        ready = markdown(f"The tables fit together. Levels for fitting: {', '.join(levels)}.")
+        (st.info if any(f.severity == "warning" for f in findings) else st.success)(ready)
+    show_findings([f for f in findings if f.severity == "warning"], key=f"{key}_findings")
+    # Notes stay in the open here: they say what was assumed about the files.
+    for finding in dict.fromkeys(findings):
+        if finding.severity == "note":
+            st.caption(markdown(finding.message))
+    if terms := candidate_terms(data)[0]:
+        st.caption(markdown(f"Terms for the Fit page: {', '.join(map(term_label, terms))}."))
+    if data.info.sources:
+        st.caption(markdown(f"Sources: {'; '.join(data.info.sources)}"))
+
+
+def _map(data: StormSet, grouping: Grouping | None, key: str) -> None:
+    step = len(data.exposure) // MAPPED_ROWS + 1
+    homes = data.exposure[["lon", "lat"]].iloc[::step].drop_duplicates()
+    layers = [overlays.locations(homes["lon"], homes["lat"])]
+    how_to_read = "Each dot is a home. Check that they lie where you expect."
+    if grouping is not None and grouping.counts is not None and grouping.level.kind != "points":
+        totals = pd.Series(grouping.counts).groupby([grouping.region, grouping.name]).sum()
+        shapes = region_shapes(data, grouping.level, totals.index.get_level_values(0).tolist())
+        scale = colour_scale(totals, label="Claims in all storms")
+        tips = [f"{name}: {counted(n, 'claim')}" for (_, name), n in totals.items()]
+        layers.insert(0, overlays.regions(shapes, totals, scale, tips=tips, opacity=0.7))
+        how_to_read = "Dots are homes, and colour is claims. Check that both lie where you expect."
+    show_map(*layers, key=f"{key}_map", title="All storms", how_to_read=how_to_read, height=340)

@@ -1,0 +1,187 @@
+"""The Data page's upload: drop files, say which is which, look at the result, and save it."""
+
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from zicore.charts.text import markdown
+from zicore.data.bundles import Bundle
+from zicore.data.intake import Intake, take_in
+from zicore.data.library import MAX_NAME_LENGTH, save_set, saved_sets, set_name
+from zicore.data.stormset import StormSet
+from zicore.data.templates import CSV_TEMPLATES, workbook_template
+from zicore.labels import counted
+from zicore.tables import limits
+from zicore.tables.columns import OTHER_NAMES, match_columns
+from zicore.tables.reading import TABLE_SUFFIXES
+from zicore.ui.data.preview import preview
+from zicore.ui.shared.choices import choose
+from zicore.ui.shared.sets import saved_choice
+
+T = TypeVar("T")
+
+PARTS = {
+    "exposure": ("Homes", "A row for each home, or for each home in each storm."),
+    "claims": ("Claims", "A row for each claim, or a count for each storm and county."),
+    "storms": ("Storms (optional)", "A row for each storm: its name, dates and window."),
+}
+FIELDS = {
+    "storm_id": "Storm id",
+    "lon": "Longitude",
+    "lat": "Latitude",
+    "county": "County (name or FIPS)",
+    "state": "State",
+    "region": "Your own region",
+    "weight": "Weight",
+    "count": "Number of claims",
+    "name": "Name",
+    "start": "First day",
+    "end": "Last day",
+    "geometry": "Window (WKT)",
+    "observed": "Claims are in (true or false)",
+}
+GUIDE = """
+| Table | One row is | It needs | It may have |
+|---|---|---|---|
+| **Homes** | a home in a storm | `lon` and `lat`, or `region` | `storm_id`, and anything that \
+may drive claims, such as rain or building age |
+| **Claims** | a claim, or a count | `storm_id`, and a county's name or FIPS code, a `region`, or \
+`lon` and `lat` | `count` (else 1 a row), `state` |
+| **Storms** | a storm | `storm_id` | `name`, `start`, `end`, `geometry`, and figures for the \
+whole storm |
+
+Homes and claims are enough. Homes with no `storm_id` count as exposed to every storm, and may be
+an Open Exposure Data location file. A county with homes and no row of claims had none.
+"""
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def upload_panel() -> None:
+    """Everything from the drop zone to the Save button."""
+    draft = st.session_state.setdefault("upload", {})
+    key = f"upload_files_{st.session_state.get('upload_round', 0)}"
+    st.file_uploader(
+        "Drop your homes and claims here: separate files, one workbook, or a zipped storm set",
+        [*TABLE_SUFFIXES, "zip"],
+        accept_multiple_files=True,
+        key=key,
+        max_upload_size=limits.MAX_UPLOAD_BYTES // 1024**2,
+        # The widget forgets its files when the visitor looks at another page.
+        on_change=lambda: draft.update(files=st.session_state[key]),
+    )
+    files = draft.get("files")
+    if not files:
+        _guide()
+        return
+    stamp = tuple(file.file_id for file in files)
+    intake = _kept("intake", stamp, lambda: take_in((f.name, f.getvalue()) for f in files))
+    labels = _choose_tables(intake, str(hash(stamp)))
+    stamp += tuple(labels.items())
+    bundle = _kept("bundle", stamp, lambda: intake.bundle(labels))
+    matches = _match_columns(bundle, str(hash(stamp)))
+    data = _kept("set", (stamp, repr(matches)), lambda: bundle.to_set(matches))
+    preview(data, key="upload", action=lambda: _save(data, str(hash(stamp))))
+
+
+def _guide() -> None:
+    st.markdown(GUIDE)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Templates, with made-up rows:", width="content")
+        offers: dict[str, tuple[str | Callable[[], bytes], str]] = {
+            "storm-set.xlsx": (workbook_template, XLSX),
+            **{f"{role}.csv": (CSV_TEMPLATES[role], "text/csv") for role in PARTS},
+        }
+        for name, (content, kind) in offers.items():
+            st.download_button(
+                name, content, name, kind, on_click="ignore", icon=":material/download:"
+            )
+
+
+def _kept(name: str, key: Hashable, compute: Callable[[], T]) -> T:
+    """This visitor's result of one step, computed again only when its key changes."""
+    draft = st.session_state["upload"]
+    if name not in draft or draft[name][0] != key:
+        draft.pop(name, None)
+        with st.spinner("Reading and checking your tables"):
+            draft[name] = (key, compute())
+    return draft[name][1]
+
+
+def _choose_tables(intake: Intake, stamp: str) -> dict[str, str]:
+    guess, options = intake.guess_roles(), list(intake.tables)
+    labels = {}
+    for column, (role, (title, meaning)) in zip(st.columns(3), PARTS.items(), strict=True):
+        with column:
+            label = _pick(title, options, guess.get(role), f"upload_{role}_{stamp}", meaning)
+        if label is not None:
+            labels[role] = label
+    return labels
+
+
+def _match_columns(bundle: Bundle, stamp: str) -> dict[str, dict[str, str]]:
+    """Each table's matching: one line to check, and the controls to correct it behind a button."""
+    matches = {}
+    for column, role in zip(st.columns(3), PARTS, strict=True):
+        if (table := bundle.tables.get(role)) is None:
+            continue
+        with column.popover("Match columns", key=f"upload_match_{role}"):
+            match = matches[role] = _match(role, table, stamp)
+        fields = (f"{FIELDS[field].split(' (')[0]}: {name}" for field, name in match.items())
+        column.caption(markdown(" · ".join([counted(len(table), "row"), *fields])))
+    return matches
+
+
+def _match(role: str, table: pd.DataFrame, stamp: str) -> dict[str, str]:
+    guess, sides = match_columns(role, table.columns), st.columns(2)
+    match = {}
+    for at, field in enumerate(OTHER_NAMES[role]):
+        with sides[at % 2]:
+            key = f"upload_{role}_{field}_{stamp}"
+            name = _pick(FIELDS[field], list(table.columns), guess.get(field), key)
+        if name is not None:
+            match[field] = name
+    st.dataframe(table.head(3).astype("str"), hide_index=True, alt="The first rows")
+    return match
+
+
+def _pick(
+    label: str, options: list[str], guess: str | None, key: str, meaning: str | None = None
+) -> str | None:
+    choice = st.selectbox(
+        label,
+        ["", *options],
+        0 if guess is None else options.index(guess) + 1,
+        format_func=lambda option: option or "(none)",
+        key=key,
+        help=meaning,
+        persist_state="session",
+    )
+    return choice or None
+
+
+def _save(data: StormSet, stamp: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", border=True):
+        title = st.text_input(
+            "Name for this data set",
+            data.info.title[:MAX_NAME_LENGTH],
+            MAX_NAME_LENGTH,
+            key=f"upload_name_{stamp}",
+            persist_state="session",
+        )
+        taken = set_name(title) in saved_sets()
+        overwrite = taken and st.checkbox("Replace the saved set of this name")
+        pressed = st.button("Save and open", type="primary", key="upload_save")
+        st.button("Start again", key="upload_clear", on_click=_clear)
+    if pressed:
+        with st.spinner("Saving"):
+            name = save_set(data, title, overwrite=overwrite)
+        _clear()
+        choose(data=saved_choice(name))
+        st.switch_page("pages/storms.py")
+
+
+def _clear() -> None:
+    st.session_state["upload"] = {}
+    st.session_state["upload_round"] = st.session_state.get("upload_round", 0) + 1

@@ -1,0 +1,125 @@
+"""The Fit page's controls. What they choose holds on every page."""
+
+from typing import Literal
+
+import streamlit as st
+
+from zicore.caching import Cache
+from zicore.charts.text import markdown
+from zicore.errors import InputError
+from zicore.fitting.cached import ready_fit
+from zicore.fitting.defaults import candidate_terms, default_formulas
+from zicore.labels import term_label
+from zicore.model.formula import parse
+from zicore.ui.shared.choices import choose, control, switch
+from zicore.ui.shared.splits import split_controls
+from zicore.ui.shared.view import View, checked_formula
+
+OPTIONS = {
+    "shrink": (
+        "Shrinkage",
+        "A weak prior keeps slopes finite where the data cannot pin them down.",
+    ),
+    "robust": (
+        "Robust standard errors",
+        "Clustered by storm: they hold even if claims bunch more than the model expects.",
+    ),
+    "plain_em": (
+        "Plain EM",
+        "The paper's Algorithm 1 to the letter. It takes more iterations to the same optimum.",
+    ),
+}
+
+_CANDIDATES: Cache[tuple[list[str], list[str]]] = Cache(16)
+
+
+def draw(view: View) -> None:
+    """Terms, split and options, each behind a button."""
+    with st.popover("Terms", icon=":material/tune:"), st.container(width=520):
+        _terms(view)
+    split_controls(view.data, view.split)
+    with st.popover("Options", icon=":material/settings:"), st.container(width=340, gap="xsmall"):
+        for name, (label, explanation) in OPTIONS.items():
+            st.toggle(label, **switch(name))
+            st.caption(explanation)
+
+
+def requested(view: View, *, pressed: bool) -> View:
+    """The view whose fit the page shows: this one, or the last that was run.
+
+    Controls here wait for the button, unless their fit is already made. Arriving on the page, or
+    in another data set, counts as pressing it.
+    """
+    last: View = st.session_state.get("fitted_view", view)
+    arrived = st.session_state.pop("refit", False) or last.data is not view.data
+    if (
+        pressed
+        or arrived
+        or (last.level, last.spec, last.training) == (view.level, view.spec, view.training)
+        or ready_fit(view.data, view.level, view.spec, view.training)
+    ):
+        st.session_state["fitted_view"] = last = view
+    return last
+
+
+def _terms(view: View) -> None:
+    _term_list(
+        view,
+        "intensity",
+        "Claim intensity",
+        "What makes a claim likelier at a home. You can type a term, such as rain > 100.",
+    )
+    inflated = st.toggle(
+        "Allow excess zeros",
+        help="Lets a storm bring no claims at all, more often than its counts alone would.",
+        **control("choose_inflated", view.spec.zero != "none", _set_inflated),
+    )
+    if inflated:
+        _term_list(view, "zero", "Excess zeros", "What makes a whole storm likelier to bring none.")
+    if refusal := st.session_state.pop("term_refusal", None):
+        st.error(markdown(refusal))
+    st.button(
+        "Restore the default terms",
+        key="default_terms",
+        type="tertiary",
+        disabled=view.spec.intensity is None and view.spec.zero is None,
+        on_click=lambda: choose(intensity=None, zero=None),
+    )
+
+
+def _set_inflated(on: bool) -> None:
+    choose(zero=None if on else "none")
+
+
+def _term_list(
+    view: View, part: Literal["intensity", "zero"], label: str, explanation: str
+) -> None:
+    data, index = view.data, int(part == "zero")
+    default = default_formulas(data)[index]
+    current = _term_texts(getattr(view.spec, part) or default)
+
+    def change(terms: list[str]) -> None:
+        try:
+            formula = checked_formula(" + ".join(terms) or "1", data)
+        except InputError as error:
+            st.session_state["term_refusal"] = str(error)
+            return
+        # The default formula may drop a constant term, where the same terms by name are refused.
+        choose(**{part: None if set(terms) == set(_term_texts(default)) else formula})
+
+    candidates = _CANDIDATES.get(data.fingerprint, lambda: candidate_terms(data))[index]
+    options = list(dict.fromkeys([*candidates, *current]))
+    labels = [term_label(term) for term in options]
+    st.multiselect(
+        label,
+        options,
+        format_func=lambda term: term_label(term) if labels.count(term_label(term)) == 1 else term,
+        accept_new_options=True,
+        placeholder="No terms: only an intercept",
+        help=explanation,
+        **control(f"choose_{part}", current, change),
+    )
+
+
+def _term_texts(formula: str) -> list[str]:
+    return [] if formula == "none" else [term.text for term in parse(formula).terms]

@@ -1,0 +1,211 @@
+"""The Fit page's results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from zicore.charts.coefficients import coefficient_plot, trace_plot, trace_table
+from zicore.charts.text import markdown, number, p_value
+from zicore.errors import InputError
+from zicore.exports import file_name
+from zicore.fitting.fit import Fit
+from zicore.fitting.saving import fit_to_json
+from zicore.labels import PARTS, counted, term_label
+from zicore.model.spec import PRESETS, ModelSpec, spec_label
+from zicore.ui.shared.display import show_chart, show_figures, show_findings, show_table
+from zicore.ui.shared.fits import Trace, fit_for
+from zicore.ui.shared.view import View
+
+COUNTERPARTS = {
+    "published": "mzinb",
+    "policy": "mzinb-offset",
+    "clustered": "mzinb-offset",
+    "mzinb": "published",
+    "mzinb-offset": "policy",
+}
+PLOTS = {
+    "intensity": (
+        "Where claims come from",
+        "Change in log claim rate per unit",
+        "Right of the line: more claims. Bars are 95% intervals; an open mark has none.",
+    ),
+    "zero": (
+        "Which storms bring no claims",
+        "Change in log odds per unit",
+        "Right of the line: a storm is likelier to bring no claims at all.",
+    ),
+}
+CRITERIA = {
+    "Log-likelihood": ("loglik", "How probable the counts are under the model. Higher is better."),
+    "AIC": ("aic", "Misfit plus a charge for each parameter. Lower is better, at the same level."),
+    "BIC": ("bic", "As AIC, with a heavier charge. Lower is better, at the same level."),
+    "Deviance": ("deviance", "Distance from a perfect fit. Clustered and point fits have none."),
+}
+
+
+def live_trace(spec: ModelSpec) -> Callable[[Trace], None]:
+    """What to draw while a model is being fitted."""
+
+    def draw(trace: Trace) -> None:
+        figure = trace_plot(trace_table({spec_label(spec): trace}), penalised=spec.shrink)
+        st.plotly_chart(figure, key="live_trace", config={"displayModeBar": False})
+
+    return draw
+
+
+def download(fit: Fit) -> None:
+    """The fit as a file for `zicore forecast`."""
+    st.download_button(
+        "Save fit",
+        lambda: fit_to_json(fit),
+        file_name(f"fit {fit.label} {fit.level.label}", "json", synthetic=fit.synthetic),
+        "application/json",
+        key="save_fit",
+        on_click="ignore",
+        icon=":material/download:",
+        help="A JSON file that `zicore forecast` reads.",
+    )
+
+
+def counterpart(view: View, *, start: bool | None) -> list[Fit]:
+    """The other kind of model with the same terms, once it is fitted."""
+    spec = PRESETS[COUNTERPARTS[view.preset]].applied_to(view.spec)
+    try:
+        other = fit_for(view, spec, name="counterpart", start=start)
+    except InputError as error:
+        st.caption(markdown(f"{spec_label(spec)} is not shown beside it. {error}"))
+        return []
+    return [other] if other else []
+
+
+def headline(fit: Fit) -> None:
+    """The verdict, the clearest terms and the criteria."""
+    slopes = fit.coefficients.query("part == 'intensity' and term != 'Intercept'")
+    clear = slopes[slopes["p_value"] < 0.05].sort_values("p_value")
+    sentences = [
+        f"**{words}:** {markdown(', '.join(map(term_label, terms['term'])))}."
+        for words, terms in (
+            ("More claims", clear[clear["estimate"] > 0]),
+            ("Fewer claims", clear[clear["estimate"] < 0]),
+        )
+        if len(terms)
+    ]
+    if fit.converged and len(slopes):
+        st.markdown(
+            " ".join(sentences) or "No term has a clear effect on claims.",
+            help="Terms whose 95% interval leaves out zero. These are associations, not causes.",
+        )
+    if not fit.converged:
+        st.error(fit.verdict)
+    show_figures(
+        {
+            label: (number(getattr(fit, name)), explanation)
+            for label, (name, explanation) in CRITERIA.items()
+        }
+    )
+
+
+def plots(fits: Sequence[Fit]) -> None:
+    """The slopes of both parts, with their intervals."""
+    table = _coefficients(fits).query("term != 'Intercept'")
+    parts = {part: table[table["part"] == part] for part in PLOTS}
+    rows = max(terms["term"].nunique() for terms in parts.values())
+    for column, (part, terms) in zip(st.columns(2, gap="medium"), parts.items(), strict=True):
+        title, axis, how_to_read = PLOTS[part]
+        with column:
+            if terms.empty:
+                st.markdown(f"**{title}**")
+                st.caption(f"{PARTS[part]} has no terms. Add some under Terms.")
+            else:
+                figure = coefficient_plot(terms, x=axis, rows=rows)
+                show_chart(figure, terms, how_to_read, key=f"{part}_terms", title=title)
+
+
+def findings(fits: Sequence[Fit]) -> None:
+    """The verdict and what lies behind it. The counterpart's own findings carry its name."""
+    fit, *others = fits
+    st.markdown(f"**{fit.verdict}**")
+    theirs = [
+        replace(finding, message=f"{other.label}: {finding.message}")
+        for other in others
+        for finding in other.findings
+        if finding not in fit.findings
+    ]
+    show_findings([*fit.findings, *theirs])
+
+
+def details(fits: Sequence[Fit]) -> None:
+    """Every estimate, the criteria side by side, and the path of EM."""
+    estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "EM trace"])
+    with estimates:
+        table = _coefficients(fits)
+        show_table(
+            _readable(table),
+            "A p-value under 0.05 marks a term that chance alone would seldom give. Standard "
+            + (
+                "errors are clustered by storm."
+                if fits[0].spec.robust
+                else "errors trust the model."
+            ),
+            key="coefficients",
+            download=table,
+            height="content",
+            column_config={
+                name: st.column_config.TextColumn(alignment="right")
+                for name in ("Estimate", "Std. error", "p-value")
+            },
+        )
+    with criteria:
+        table = pd.DataFrame(
+            {
+                "Model": fit.label,
+                **{label: getattr(fit, name) for label, (name, _) in CRITERIA.items()},
+                "Parameters": fit.n_parameters,
+                "Iterations": fit.iterations,
+                "Seconds": round(fit.seconds, 2),
+            }
+            for fit in fits
+        )
+        show_table(
+            table,
+            f"Fitted to {counted(fits[0].n_claims, 'claim')}. These measure the fit to the "
+            "training storms; the Compare page tests forecasts of other storms.",
+            key="criteria",
+            column_config={
+                name: st.column_config.NumberColumn(format="%,.1f") for name in CRITERIA
+            },
+        )
+    with path:
+        table = trace_table({fit.label: fit.trace for fit in fits})
+        show_chart(
+            trace_plot(table, penalised=fits[0].spec.shrink),
+            table,
+            "Each iteration raises the curve. It flattens at the optimum.",
+            key="em_trace",
+        )
+
+
+def _coefficients(fits: Sequence[Fit]) -> pd.DataFrame:
+    tables = [fit.coefficients.assign(model=fit.label, level=fit.level.name) for fit in fits]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The two models' rows for a term next to each other, the intensity first."""
+    table = table.assign(place=table.groupby(["part", "term"], sort=False).ngroup())
+    table = table.assign(later=table["part"].map({"intensity": 0, "zero": 1, "process": 2}))
+    table = table.sort_values(["later", "place"], kind="stable")
+    intervals = table["lower"].map(number) + " to " + table["upper"].map(number)
+    return pd.DataFrame(
+        {
+            "Part": table["part"].map(PARTS),
+            "Term": table["term"].map(term_label),
+            "Model": table["model"],
+            "Estimate": table["estimate"].map(number),
+            "Std. error": table["std_error"].map(number),
+            "95% interval": intervals.where(table["note"] == "", table["note"]),
+            "p-value": table["p_value"].map(p_value),
+        }
+    )

@@ -1,0 +1,76 @@
+"""The controls of the Forecast page: which fit, and what to ask of it."""
+
+from typing import Any
+
+import streamlit as st
+
+from zicore.charts.text import markdown
+from zicore.errors import InputError
+from zicore.fitting.fit import Fit
+from zicore.fitting.saving import fit_from_json
+from zicore.forecasting.scenario import scalable_columns
+from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.labels import column_label
+from zicore.levels.grouping import group
+from zicore.levels.level import Level, available_levels, resolve_level
+from zicore.tables.reading import read_table
+from zicore.ui.shared.view import View
+
+
+def saved_fit() -> tuple[str, Fit] | None:
+    """The name and content of a fit that the visitor has loaded."""
+    with st.popover("Saved fit"):
+        file = st.file_uploader("Forecast with a saved fit, in place of the sidebar's", ["json"])
+    return None if file is None else (file.name, fit_from_json(file.getvalue(), file.name))
+
+
+def fitting_level(view: View) -> Level:
+    """The sidebar's level, unless the claims are known only at a coarser one."""
+    if view.data.claims is not None:
+        if group(view.data, view.level).counts is not None:
+            return view.level
+        if levels := available_levels(view.data, for_fitting=True):
+            return resolve_level(levels[0], view.data)
+    raise InputError("This set has no claims to fit a model to. Load one under Saved fit.")
+
+
+def question(view: View, fit: Fit) -> dict[str, Any]:
+    """The options of `forecast`."""
+    scale, reports = {}, {}
+    with st.popover("What if"):
+        usable = scalable_columns(fit, view.data)
+        weather = [c for c in usable if any(word in c for word in ("rain", "precip", "wind"))]
+        for column in weather:
+            label = markdown(f"{column_label(column, unit=False)}, times")
+            if (factor := st.slider(label, 0.25, 3.0, 1.0, 0.05, **_kept(f"times_{column}"))) != 1:
+                scale[column] = factor
+        st.caption("The storm's peak is scaled too." if weather else "The fit has no rain or wind.")
+    with st.popover("Reported so far"):
+        key = f"reported_{view.data.fingerprint}_{view.storm_id}"
+        file = st.file_uploader("A table of region (or county) and count", key=key)
+        share = st.slider(
+            "Assumed share of all claims that is in (%)", 1, 100, 50, **_kept("share")
+        )
+    with st.popover("Assumptions"):
+        staffing = Staffing(
+            claims_per_day=_assumed("Claims an adjuster closes a day", "claims_per_day", 0.1, 1e3),
+            days=_assumed("Days to clear them", "days", 1.0, 1e3),
+            percentile=_assumed("Percentile to staff for", "percentile", 1.0, 99.9),
+        )
+        threshold = st.number_input("Threshold (claims)", 0, 10**9, THRESHOLD, **_kept("threshold"))
+        uncertain = st.toggle(
+            "Parameter uncertainty", help="Allows for the estimates' errors.", **_kept("uncertain")
+        )
+    if file is not None:
+        table = read_table(file.name, content=file.getvalue())
+        reports = {"reported": table, "reported_share": share / 100}
+    settings = {"staffing": staffing, "threshold": threshold, "parameter_uncertainty": uncertain}
+    return {"scale": scale, **settings, **reports}
+
+
+def _assumed(label: str, name: str, least: float, most: float) -> float:
+    return st.number_input(label, least, most, getattr(Staffing, name), 1.0, "%g", **_kept(name))
+
+
+def _kept(key: str) -> dict[str, Any]:
+    return {"key": key, "bind": "query-params", "persist_state": "session"}

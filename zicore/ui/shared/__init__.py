@@ -1,0 +1,1 @@
+"""What every page shares: state, jobs, the sidebar and the ways to show a result."""

@@ -1,0 +1,81 @@
+"""The visitor's choices, as text. They outlive a page, and the URL always holds them.
+
+Streamlit's own URL binding does not serve here: it keeps only widgets that every page draws, it
+writes labels in place of ids, and it drops a bad value without a word.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from zicore.levels.level import Level
+from zicore.ui.shared.levels import level_choice
+
+SWITCHES = ("shrink", "robust", "plain_em", "basemap")
+OF_THE_SET = ("storm", "level", "intensity", "zero", "split")
+NAMES = ("data", "storm", "level", "model", "intensity", "zero", "split", *SWITCHES)
+
+
+def chosen(name: str) -> str | None:
+    """One choice, or None where the default holds."""
+    return _choices().get(name)
+
+
+def choose(**changes: str | Level | None) -> None:
+    """Change choices, such as `choose(storm=id)`. None restores a default.
+
+    Call it from a callback, or follow it with `st.rerun()` or `st.switch_page()`. Another data
+    set starts from its own defaults.
+    """
+    choices = _choices()
+    if "data" in choices and changes.get("data", choices["data"]) != choices["data"]:
+        changes = {**dict.fromkeys(OF_THE_SET), **changes}
+    for name, value in changes.items():
+        if name not in NAMES:
+            raise TypeError(f"{name} is not one of {NAMES}")
+        if value is None:
+            choices.pop(name, None)
+        else:
+            choices[name] = level_choice(value) if isinstance(value, Level) else value
+
+
+def control(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments that make a widget show `value`, and hand a new value to `on_change`."""
+    st.session_state[key] = value
+    return {"key": key, "on_change": lambda: on_change(st.session_state[key])}
+
+
+def switch(name: str) -> dict[str, Any]:
+    """Arguments that tie a toggle to one of `SWITCHES`."""
+    return control(
+        f"choose_{name}", chosen(name) == "on", lambda on: choose(**{name: "on" if on else None})
+    )
+
+
+def read_url() -> None:
+    """Take the choices from the URL if it changed: a pasted link, or the Back button.
+
+    A change of page empties the URL, and that is no choice.
+    """
+    url, written = _url(), st.session_state.get("written_choices", {})
+    if url and url != written and _choices() == written:
+        st.session_state["choices"] = url
+
+
+def write_url() -> None:
+    """Put the choices in the URL, beside whatever the page keeps there."""
+    choices = _choices()
+    if _url() != choices:
+        for name in _url().keys() - choices.keys():
+            del st.query_params[name]
+        st.query_params.update({name: choices[name] for name in NAMES if name in choices})
+    st.session_state["written_choices"] = dict(choices)
+
+
+def _url() -> dict[str, str]:
+    return {name: st.query_params[name] for name in NAMES if name in st.query_params}
+
+
+def _choices() -> dict[str, str]:
+    return st.session_state.setdefault("choices", {})

@@ -1,0 +1,186 @@
+"""How every page shows a chart, a map, a table, a few figures and findings."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from zicore.charts.maps import map_deck
+from zicore.charts.overlays import PICKABLE, Bounds, Overlay
+from zicore.charts.scales import legend_html
+from zicore.charts.text import markdown
+from zicore.errors import InputError
+from zicore.exports import csv_bytes, file_name
+from zicore.findings import Finding
+from zicore.labels import counted
+from zicore.ui.shared.choices import choose, chosen
+from zicore.ui.shared.view import current_view
+
+OPEN_WARNINGS = 2
+PAGE_WIDTH = 670  # pixels beside the sidebar on a small screen: a map must fit its storm there
+
+
+def show_chart(
+    figure: go.Figure,
+    table: pd.DataFrame,
+    how_to_read: str,
+    *,
+    key: str,
+    title: str | None = None,
+    on_pick: Callable[[dict[str, Any]], None] | None = None,
+) -> None:
+    """A chart, one line on how to read it, and its table. `on_pick` gets a clicked point."""
+
+    def picked() -> None:
+        if on_pick and (points := st.session_state[key]["selection"]["points"]):
+            on_pick(points[0])
+
+    with st.container(gap="xsmall"):
+        _heading(title)
+        st.plotly_chart(
+            figure,
+            key=key,
+            on_select=picked if on_pick else "ignore",
+            selection_mode="points",
+            config={"displayModeBar": False},
+            alt=title or how_to_read,
+        )
+        _footer(how_to_read, table, key)
+
+
+def show_map(
+    *overlays: Overlay,
+    key: str,
+    how_to_read: str,
+    table: pd.DataFrame | None = None,
+    title: str | None = None,
+    height: int = 400,
+    share: float = 0.5,
+    bounds: Bounds | None = None,
+    on_pick: Callable[[str], None] | None = None,
+    marked: str | None = None,
+) -> None:
+    """A map with its legend. `share` is its part of the page's width.
+
+    `on_pick` gets the id of a clicked region, and `marked` is the id that is chosen now.
+    """
+    ids = next((overlay.ids for overlay in reversed(overlays) if overlay.ids), ())
+    # A map highlights its last click. Once the choice has moved on, only a new widget forgets it.
+    turn, clicked = st.session_state.get(f"{key}_click", (0, None))
+    if clicked not in (None, (ids, marked)):
+        turn += 1
+        st.session_state[f"{key}_click"] = (turn, None)
+    widget = f"{key}_deck{turn}"
+
+    def picked() -> None:
+        if on_pick and (objects := st.session_state[widget]["selection"]["objects"].get(PICKABLE)):
+            st.session_state[f"{key}_click"] = (turn, (ids, ids[objects[0]["row"]]))
+            on_pick(ids[objects[0]["row"]])
+
+    width, basemap = int(share * PAGE_WIDTH), chosen("basemap") == "on"
+    with st.container(gap="xsmall", key=key):
+        _heading(title)
+        st.pydeck_chart(
+            map_deck(overlays, width=width, height=height, bounds=bounds, basemap=basemap),
+            height=height,
+            key=widget,
+            on_select=picked if on_pick else "ignore",
+            alt=title or how_to_read,
+        )
+        st.html(legend_html(entry for overlay in overlays for entry in overlay.legend))
+        _footer(how_to_read, table, key)
+
+
+def show_table(
+    table: pd.DataFrame,
+    how_to_read: str,
+    *,
+    key: str,
+    title: str | None = None,
+    download: pd.DataFrame | None = None,
+    **options: Any,
+) -> None:
+    """A table with its download, which may be a fuller one. `options` go to `st.dataframe`."""
+    with st.container(gap="xsmall"):
+        _heading(title)
+        st.dataframe(
+            table, key=key, hide_index=True, placeholder="–", alt=title or how_to_read, **options
+        )
+        _footer(how_to_read, table if download is None else download, key)
+
+
+def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
+    """A row of headline figures: a label to its value, or to its value and a line of help."""
+    with st.container(horizontal=True, gap="small"):
+        for label, figure in figures.items():
+            value, explanation = (figure, None) if isinstance(figure, str) else figure
+            st.metric(label, markdown(value), help=explanation, border=True, height="stretch")
+
+
+def show_findings(findings: Iterable[Finding], *, key: str = "findings") -> None:
+    """The first warnings in the open and the rest folded, with shrinkage one click away."""
+    unique = list(dict.fromkeys(findings))
+    warnings = [finding for finding in unique if finding.severity == "warning"]
+    notes = [finding for finding in unique if finding.severity == "note"]
+    for finding in warnings[:OPEN_WARNINGS]:
+        st.warning(_finding_text(finding))
+    if more := warnings[OPEN_WARNINGS:]:
+        _folded(more, counted(len(more), "more warning"), icon=":material/warning:")
+    if any(finding.suggests_shrink for finding in unique) and not current_view().spec.shrink:
+        st.button(
+            "Refit with shrinkage",
+            key=f"{key}_shrink",
+            help="A weak prior keeps every slope finite. Switch it off on the Fit page.",
+            on_click=_shrink,
+        )
+    if notes:
+        _folded(notes, f"{counted(len(notes), 'note')} on what was done")
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Show a refusal in place as a message, and go on with the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(markdown(error))
+
+
+def _shrink() -> None:
+    choose(shrink="on")
+    st.session_state["refit"] = True
+
+
+def _folded(findings: list[Finding], label: str, *, icon: str | None = None) -> None:
+    with st.expander(label, icon=icon):
+        st.markdown("\n".join(f"- {_finding_text(finding)}" for finding in findings))
+
+
+def _finding_text(finding: Finding) -> str:
+    message = finding.message.replace(" (--shrink)", "")  # the page has a button for it
+    return f"{markdown(message)} :gray[:small[{markdown(finding.code)}]]"
+
+
+def _heading(title: str | None) -> None:
+    if title:
+        st.markdown(f"**{markdown(title)}**")
+
+
+def _footer(how_to_read: str, table: pd.DataFrame | None, key: str) -> None:
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        st.caption(markdown(how_to_read))
+        if table is not None:
+            synthetic = current_view().data.info.synthetic
+            st.download_button(
+                ":small[CSV]",
+                lambda: csv_bytes(table, synthetic=synthetic),
+                file_name(key, "csv", synthetic=synthetic),
+                "text/csv",
+                key=f"{key}_csv",
+                on_click="ignore",
+                type="tertiary",
+                icon=":material/download:",
+            )

@@ -1,0 +1,69 @@
+"""The data sets on offer. Each is read once, and all visitors share that copy."""
+
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+
+from zicore.caching import Cache
+from zicore.data.library import saved_sets
+from zicore.data.storage import read_set
+from zicore.data.stormset import StormSet
+from zicore.demo.texas import demo_set
+from zicore.progress import Progress, silent
+from zicore.ui.shared.jobs import Job
+
+GIVEN_VARIABLE = "ZICORE_APP_DATA"  # how `zicore app DATA` names its set to the pages
+
+_SETS: Cache[StormSet] = Cache(4)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a set comes from. The demo has no path."""
+
+    label: str
+    path: Path | None = None
+
+    def key(self) -> Hashable:
+        """Changes when a file of the set does."""
+        if self.path is None:
+            return "demo"
+        try:
+            files = sorted(self.path.iterdir()) if self.path.is_dir() else [self.path]
+            stamps = [(file, file.stat()) for file in files]
+        except OSError:  # reading the set will say what is wrong
+            return self.path
+        return self.path, tuple((file.name, s.st_size, s.st_mtime_ns) for file, s in stamps)
+
+    def ready(self) -> StormSet | None:
+        """The set, if it has been read."""
+        return _SETS.peek(self.key())
+
+    def load(self, progress: Progress = silent) -> StormSet:
+        """The set."""
+        path = self.path
+        return _SETS.get(
+            self.key(), lambda: read_set(path) if path else demo_set(progress=progress)
+        )
+
+    def open(self, job: Job[bool]) -> bool:
+        """`load` as the work of a job. The set stays out of the job, which is kept for longer."""
+        self.load(job.progress)
+        return True
+
+
+def sources() -> dict[str, Source]:
+    """The sets by their name in the URL. The first is the default."""
+    offered = {}
+    if given := os.environ.get(GIVEN_VARIABLE):
+        offered["given"] = Source(Path(given).name, Path(given))
+    offered["demo"] = Source("Texas demo (synthetic)")
+    for name, path in saved_sets().items():
+        offered[saved_choice(name)] = Source(f"{name} (saved)", path)
+    return offered
+
+
+def saved_choice(name: str) -> str:
+    """What `choose(data=...)` takes for a set in the user's data folder."""
+    return f"saved:{name}"

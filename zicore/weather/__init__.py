@@ -1,0 +1,1 @@
+"""Gauges and footprints to a value at each home."""

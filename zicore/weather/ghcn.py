@@ -1,0 +1,201 @@
+"""GHCN-Daily in each of its layouts, as readings of rain in mm and wind in m/s."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from duckdb import DuckDBPyConnection
+
+from zicore.data.account import Account
+from zicore.errors import InputError
+from zicore.linking.rules import Rules, Units
+from zicore.progress import Progress
+from zicore.tables.sheet import Sheet, as_dates, from_compact
+from zicore.tables.streaming import database, opening, reading
+from zicore.weather.gauges import ELEMENTS, IMPOSSIBLE, storm_days, within_reach
+from zicore.weather.stations import read_stations, station_ids, stations_in
+
+MISSING = -9999
+SCALES: dict[Units, dict[str, float]] = {
+    "standard": {"PRCP": 25.4, "WSF2": 0.44704},
+    "metric": {"PRCP": 1.0, "WSF2": 1.0},
+    "tenths": {"PRCP": 0.1, "WSF2": 0.1},
+}
+
+_DLY = re.compile(rb"\s*[A-Z]{2}[\w-]{9}\d{6}\w{4}[ \d-]{5}")
+_DLY_VALUE = r"( {4}\d| {3}[\d-]\d| {2}[\d-]\d{2}| [\d-]\d{3}|[\d-]\d{4})"
+_DLY_LINE = re.compile(rf".{{11}}\d{{6}}\w{{4}}({_DLY_VALUE}\D\D.){{31}}\s*")
+_LONG = re.compile(
+    rb'(?:"?ID"?.*\n)?\s*"?[A-Z]{2}[\w-]{9}"?([,;\t|])"?\d{8}"?\1"?[A-Z][\w*]{3}"?\1', re.IGNORECASE
+)
+_LONG_QUERY = """
+    SELECT station, CAST(day AS INTEGER) AS day, element, CAST(value AS INTEGER) AS value,
+        coalesce(trim(quality) != '', false) OR coalesce(measure = 'P', false) AS flagged
+    FROM read_csv($file, auto_detect = false, header = $header, delim = $delimiter, quote = '"',
+        null_padding = true, columns = {'station': 'VARCHAR', 'day': 'VARCHAR',
+        'element': 'VARCHAR', 'value': 'VARCHAR', 'measure': 'VARCHAR', 'quality': 'VARCHAR',
+        'source': 'VARCHAR', 'time': 'VARCHAR'})
+    WHERE element IN ('PRCP', 'WSF2') AND CAST(day AS INTEGER) IN (SELECT day FROM days)
+        AND station NOT IN (SELECT station FROM far)
+"""
+_UNIT_CHOICES = "standard (inches and mph), metric (mm and m/s) or tenths (of mm and m/s)"
+
+
+@dataclass(frozen=True)
+class WeatherFile:
+    """A file and its layout. A wide table is small, so its readings are here already."""
+
+    path: Path
+    layout: Literal["dly", "long", "wide"]
+    readings: pd.DataFrame | None = None
+
+
+def open_weather(
+    paths: Sequence[Path], station_lists: Sequence[Path], rules: Rules, account: Account
+) -> tuple[pd.DataFrame, list[WeatherFile]]:
+    """The stations' positions by id, and each file's layout."""
+    places = [read_stations(path) for path in station_lists]
+    files = []
+    for path in paths:
+        start = opening(path)
+        if _DLY.match(start):
+            files.append(WeatherFile(path, "dly"))
+        elif _LONG.match(start):
+            files.append(WeatherFile(path, "long"))
+        else:
+            sheet = Sheet.read(path)
+            files.append(WeatherFile(path, "wide", _read_wide(sheet, rules.weather_units)))
+            account.findings.extend(sheet.findings)
+            if sheet.has("LATITUDE", "LONGITUDE"):
+                places.append(stations_in(sheet).sort_values(["lon", "lat"]))
+    if not places:
+        raise InputError(
+            "The weather files give no station coordinates. Pass --stations with "
+            "ghcnd-stations.txt, or a table of id, latitude and longitude."
+        )
+    stations = pd.concat(places)
+    return stations[~stations.index.duplicated()].sort_index(), files
+
+
+def read_weather(
+    files: Sequence[WeatherFile],
+    stations: pd.DataFrame,
+    storms: pd.DataFrame,
+    account: Account,
+    progress: Progress,
+) -> pd.DataFrame:
+    """Columns station, day, element, value and flagged: for the storms' days and surroundings."""
+    days = storm_days(storms)
+    compact = as_dates(pd.Series(days)).dt.strftime("%Y%m%d").astype(int)
+    extent = shapely.box(*shapely.total_bounds(storms["geometry"].to_numpy()))
+    far = stations.index[
+        ~within_reach(stations["lon"].to_numpy(), stations["lat"].to_numpy(), extent)
+    ]
+    parts = []
+    # One connection serves all the files: a state has thousands.
+    with database() as connection:
+        connection.register("day_list", pd.DataFrame({"day": compact}))
+        connection.register("far_list", pd.DataFrame({"station": far.astype(object)}))
+        connection.execute("CREATE TABLE days AS FROM day_list")
+        connection.execute(
+            "CREATE TABLE far AS SELECT CAST(station AS VARCHAR) station FROM far_list"
+        )
+        for done, file in enumerate(files):
+            progress("Reading weather", done, len(files))
+            readings = file.readings
+            if readings is None:
+                coded = (
+                    _read_dly(file.path, set(compact // 100))
+                    if file.layout == "dly"
+                    else _read_long(file.path, connection)
+                )
+                coded = coded[coded["value"].notna() & (coded["value"] != MISSING)]
+                readings = coded.assign(day=from_compact(coded["day"]), value=coded["value"] / 10)
+            parts.append(readings[readings["day"].isin(days)])
+    readings = pd.concat(parts, ignore_index=True).astype({"station": "str", "flagged": bool})
+    readings = readings[~readings["station"].isin(far)]
+    account.count("weather", "read", "rain and wind near the storms, on their days", len(readings))
+    return readings
+
+
+def _read_dly(path: Path, months: set[int]) -> pd.DataFrame:
+    """A line is a month of one element: 31 groups of a value in 5 characters and 3 flags."""
+    rows = []
+    for number, line in enumerate(opening(path, -1).decode("latin-1").splitlines(), 1):
+        if line[17:21] not in ELEMENTS:
+            continue
+        line = line.ljust(269)
+        if not _DLY_LINE.fullmatch(line):
+            raise InputError(
+                f"Line {number:,} of {path.name} does not keep to the fixed columns of a .dly "
+                "file. Use the file as NOAA publishes it."
+            )
+        if (month := int(line[11:17])) in months:
+            for day, at in enumerate(range(21, 269, 8), 100 * month + 1):
+                flagged = line[at + 6] != " " or line[at + 5] == "P"
+                rows.append((line[:11], day, line[17:21], int(line[at : at + 5]), flagged))
+    table = pd.DataFrame(rows, columns=["station", "day", "element", "value", "flagged"])
+    return table.astype({"day": int, "value": int})
+
+
+def _read_long(path: Path, connection: DuckDBPyConnection) -> pd.DataFrame:
+    """by_station and by_year: a line for each reading."""
+    start = opening(path)
+    match = _LONG.match(start)
+    assert match is not None
+    options = {
+        "header": start.lstrip(b'"')[:3].upper() in (b"ID,", b'ID"'),
+        "delimiter": match[1].decode(),
+    }
+    with reading(path, "Use the file as NOAA publishes it.") as file:
+        return connection.execute(_LONG_QUERY, {"file": file, **options}).df()
+
+
+def _read_wide(sheet: Sheet, units: Units | None) -> pd.DataFrame:
+    """Climate Data Online and the "access" files: a column for each element."""
+    sheet.require("a table of daily weather", "STATION", "DATE", tuple(ELEMENTS))
+    if sheet.text("DATE").str.fullmatch(r"\d{4}(-?\d\d)?").any():
+        raise InputError(
+            f"{sheet.name} is a monthly or yearly summary: its DATE has no day. Use the daily "
+            "summaries (GHCN-Daily)."
+        )
+    if units is None:
+        raise InputError(
+            f"{sheet.name} does not state its units, and NOAA writes this layout in three. Give "
+            f"--weather-units: {_UNIT_CHOICES}."
+        )
+    where = pd.DataFrame({"station": station_ids(sheet), "day": sheet.days("DATE")})
+    parts = []
+    for element in filter(sheet.has, ELEMENTS):
+        stated = sheet.numbers(element).replace(MISSING, np.nan)
+        # The flags are measurement, quality, source and perhaps the time.
+        flagged = sheet.text(f"{element}_ATTRIBUTES").str.match(r"P,|[^,]*, *[A-Z]")
+        value = stated * SCALES[units][element]
+        if misfit := _misfit(stated[~flagged].dropna(), element, units):
+            raise InputError(
+                f"{element} in {sheet.name} cannot be in {units} units: {misfit}. Choose another "
+                f"of {_UNIT_CHOICES}."
+            )
+        parts.append(where.assign(element=element, value=value, flagged=flagged)[value.notna()])
+    return pd.concat(parts)
+
+
+def _misfit(stated: pd.Series, element: str, units: Units) -> str | None:
+    """Why the stated units must be wrong, where the values show it."""
+    if units == "tenths" and (stated % 1).any():
+        return "tenths are whole numbers, and it has decimals"
+    # A few impossible values are faults of the station: exports can come without their flags.
+    values = stated * SCALES[units][element]
+    if (values > IMPOSSIBLE[element]).mean() > 0.01:
+        unit = "mm in a day" if element == "PRCP" else "m/s"
+        return f"its values would reach {values.max():,.0f} {unit}"
+    if units != "tenths" and stated.nunique() > 20 and not (stated % 1).any():
+        return "all its values are whole numbers, as tenths are"
+    if units == "metric" and element == "PRCP" and 0 < stated[stated > 0].min() < 0.1:
+        return "it has hundredths, as inches do"
+    return None

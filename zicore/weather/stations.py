@@ -1,0 +1,45 @@
+"""Where the weather stations are."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from zicore.data.account import some
+from zicore.errors import InputError
+from zicore.tables.sheet import Sheet
+from zicore.tables.streaming import opening
+
+_FIXED_WIDTH = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4}")
+_ID = ("STATION", "ID", "STATION_ID")
+_LAT, _LON = ("LATITUDE", "LAT"), ("LONGITUDE", "LON", "LONG", "LNG")
+
+
+def read_stations(path: Path) -> pd.DataFrame:
+    """`lon` and `lat` by station id, from ghcnd-stations.txt or a table."""
+    if not _FIXED_WIDTH.match(opening(path)):
+        return stations_in(Sheet.read(path))
+    lines = pd.Series(opening(path, -1).decode("latin-1").splitlines(), dtype="str")
+    fields = {"id": lines.str[:11], "lat": lines.str[12:20], "lon": lines.str[21:30]}
+    return stations_in(Sheet(pd.DataFrame(fields), path.name))
+
+
+def stations_in(sheet: Sheet) -> pd.DataFrame:
+    """The distinct stations of a table that have coordinates."""
+    sheet.require("a list of weather stations", _ID, _LAT, _LON)
+    places = pd.DataFrame(
+        {"station": station_ids(sheet), "lon": sheet.numbers(*_LON), "lat": sheet.numbers(*_LAT)}
+    )
+    places = places.dropna().drop_duplicates().set_index("station")
+    astray = (places["lon"].abs() > 180) | (places["lat"].abs() > 90)
+    if astray.any():
+        raise InputError(
+            f"In {sheet.name}, the stations {some(places.index[astray])} are not on the globe. "
+            "Give degrees, and check that latitude and longitude are not swapped."
+        )
+    return places
+
+
+def station_ids(sheet: Sheet) -> pd.Series:
+    """Ids without the prefix that Climate Data Online adds."""
+    return sheet.ids(*_ID).str.upper().str.removeprefix("GHCND:")
