@@ -16,7 +16,7 @@ from scipy.special import expit
 from tests.fitting.tables import fitted, tables
 from tests.sets import small_demo
 from zicore.briefing.commands import commands
-from zicore.briefing.report import export
+from zicore.briefing.export import export
 from zicore.data.assembly import make_set
 from zicore.data.storage import read_set, write_set
 from zicore.errors import InputError

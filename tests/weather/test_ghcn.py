@@ -9,7 +9,6 @@ import shapely
 from tests.linking.world import STATIONS
 from zicore.data.account import Account
 from zicore.errors import InputError
-from zicore.linking.rules import Rules
 from zicore.progress import silent
 from zicore.tables.sheet import as_dates, day_number
 from zicore.weather import ghcn
@@ -29,8 +28,8 @@ def readings(tmp_path):
         if isinstance(source, str):
             (tmp_path / "weather.txt").write_text(source)
             source = tmp_path / "weather.txt"
-        rules, account = Rules(weather_units=units), Account()
-        stations, files = ghcn.open_weather([source], [tmp_path / "stations.csv"], rules, account)
+        account = Account()
+        stations, files = ghcn.open_weather([source], [tmp_path / "stations.csv"], units, account)
         table = ghcn.read_weather(files, stations, storms, account, silent)
         table["day"] = as_dates(table["day"]).dt.strftime("%Y-%m-%d")
         return table.set_index(["element", "day"]).sort_index()

@@ -1,14 +1,9 @@
-"""A forecast in words and as files, the same for the page, the command and the briefing."""
-
-from dataclasses import asdict
+"""A forecast in words, the same for the page, the command and the briefing."""
 
 import numpy as np
-import pandas as pd
 
-from zicore import exports
 from zicore.charts.text import number
 from zicore.data.stormset import StormSet
-from zicore.errors import InputError
 from zicore.forecasting.forecast import Forecast
 from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes
@@ -69,30 +64,3 @@ def conditions(result: Forecast) -> list[str]:
 def shapes(result: Forecast, data: StormSet) -> np.ndarray:
     """The outline of each row of `result.regions`, or None where it has none."""
     return region_shapes(data.only(result.storm_id), result.level, list(result.regions["region"]))
-
-
-def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
-    """The forecast as a csv, xlsx, geojson or html file."""
-    synthetic = result.synthetic
-    if suffix == "csv":
-        return exports.csv_bytes(result.regions, synthetic=synthetic)
-    if suffix == "geojson":
-        return exports.geojson_bytes(result.regions, shapes(result, data), synthetic=synthetic)
-    if suffix == "xlsx":
-        notes = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
-        notes += [result.staffing.description, *(finding.message for finding in result.findings)]
-        total = asdict(result.total) | {"threshold": result.threshold, "subject": result.subject}
-        sheets = {
-            "Regions": result.regions,
-            "Total": pd.DataFrame([total]),
-            "Exceedance": result.exceedance,
-            "Notes": pd.DataFrame({"note": notes}),
-        }
-        return exports.xlsx_bytes(sheets, synthetic=synthetic)
-    if suffix == "html":
-        from zicore.briefing.document import briefing
-
-        return briefing(result, data).encode()
-    raise InputError(
-        f"Cannot export as '{suffix}'. End the name in .csv, .xlsx, .geojson or .html."
-    )

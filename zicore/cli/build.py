@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zicore.cli import options, output
-from zicore.linking.rules import FLOOD_TYPES, Rules, Units
+from zicore.linking.rules import FLOOD_TYPES, Rules
+from zicore.weather.units import Units
 
 Day = Annotated[
     datetime | None,

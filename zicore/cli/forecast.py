@@ -51,7 +51,7 @@ def command(
     factors = dict(map(_factor, scale or ()))
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
-        from zicore.briefing import report as forecast_report
+        from zicore.briefing.export import export as exported
         from zicore.data.storage import read_set
         from zicore.files import write_atomically
         from zicore.fitting.saving import load_fit
@@ -75,7 +75,7 @@ def command(
         )
         for path in export or ():
             suffix = path.suffix.lower().removeprefix(".")
-            write_atomically(path, forecast_report.export(result, storm_set, suffix))
+            write_atomically(path, exported(result, storm_set, suffix))
     if as_json:
         output.print_json(result.to_dict())
     else:

@@ -194,7 +194,8 @@ def _storm_column(data: StormSet, name: str) -> Values:
     if name == "n_exposure":
         return sizes
     if name == "area" and (data.has_coordinates or "geometry" in data.storms):
-        from zicore.geography.windows import area_km2, storm_windows
+        from zicore.data.windows import storm_windows
+        from zicore.geography.windows import area_km2
 
         return np.array([np.nan if w is None else area_km2(w) for w in storm_windows(data)])
     firsts = np.minimum(data.exposure_starts[:-1], len(data.exposure) - 1)

@@ -2,13 +2,11 @@
 
 import pandas as pd
 
+from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.data.stormset import EXPOSURE_FIELDS, STORM_FIELDS, StormSet
 from zicore.model.formula import parse, quoted
 from zicore.model.spec import Weights
 
-# The paper takes logs. Rain and building age can be 0, so theirs are log1p.
-PAPER_INTENSITY = ("log1p(rain)", "log(wind)", "log1p(age)", "zone", "under_limit", "elevated")
-PAPER_ZERO = ("log(n_exposure)", "log(area)", "log1p(max_rain)", "log(max_wind)")
 MAX_OFFERED_LEVELS = 20
 
 

@@ -1,4 +1,4 @@
-"""Storm windows: the ground that each storm covered, as shapes in degrees."""
+"""Hulls, buffers and areas of shapes in degrees."""
 
 from typing import Any
 
@@ -6,16 +6,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from zicore.arrays import Bools
-from zicore.caching import Cache
-from zicore.data.stormset import StormSet
 from zicore.geography.ellipsoid import Edges, km_per_degree, shared_areas
-from zicore.threads import over_runs
 
 THIN_BUFFER_KM = 1.0  # given to a window that is a point or a line
 NO_AREA = 1e-10  # square degrees: about a square metre
-
-_WINDOWS: Cache[tuple[np.ndarray, Bools]] = Cache(32)
 
 
 def area_km2(geometry: Any) -> Any:
@@ -45,39 +39,3 @@ def hull_window(lon: ArrayLike, lat: ArrayLike) -> shapely.Geometry:
     """The hull of some points, with a buffer of `THIN_BUFFER_KM` if it has no area."""
     hull = convex_hull(lon, lat)
     return hull if hull.area > NO_AREA else buffer_km(hull, THIN_BUFFER_KM)
-
-
-def storm_windows(data: StormSet) -> np.ndarray:
-    """Each storm's `geometry`, else the hull of its exposure, else None. All have an area."""
-    return _WINDOWS.get(data.fingerprint, lambda: _windows(data))[0].copy()
-
-
-def buffered_windows(data: StormSet) -> Bools:
-    """The storms whose window was a point or a line, and so was given a buffer."""
-    return _WINDOWS.get(data.fingerprint, lambda: _windows(data))[1]
-
-
-def _windows(data: StormSet) -> tuple[np.ndarray, Bools]:
-    windows = np.full(len(data.storms), None, object)
-    if "geometry" in data.storms:
-        given = data.storms["geometry"].to_numpy(object)
-        usable = shapely.is_geometry(given)
-        windows[usable] = given[usable]
-        windows[shapely.is_empty(windows)] = None
-        broken = ~shapely.is_valid(windows)
-        windows[broken] = shapely.make_valid(windows[broken])
-    missing, starts = shapely.is_missing(windows), data.exposure_starts
-    if data.has_coordinates and missing.any():
-        lon, lat = data.exposure["lon"].to_numpy(), data.exposure["lat"].to_numpy()
-
-        def hulls(first: int, last: int) -> None:
-            for storm in range(first, last):
-                rows = slice(starts[storm], starts[storm + 1])
-                if missing[storm] and rows.stop > rows.start:
-                    windows[storm] = convex_hull(lon[rows], lat[rows])
-
-        over_runs(hulls, starts)
-    thin = shapely.area(windows) <= NO_AREA
-    for storm in np.flatnonzero(thin):
-        windows[storm] = buffer_km(windows[storm], THIN_BUFFER_KM)
-    return windows, thin

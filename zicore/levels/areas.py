@@ -5,8 +5,9 @@ import shapely
 
 from zicore.arrays import Bools, Floats, Ints, owners, run_sums
 from zicore.data.stormset import StormSet
+from zicore.data.windows import storm_windows
 from zicore.geography.ellipsoid import Edges, box_areas, shared_areas
-from zicore.geography.windows import area_km2, storm_windows
+from zicore.geography.windows import area_km2
 from zicore.levels.grouping import Grouping
 from zicore.levels.shapes import outlines
 

@@ -8,10 +8,11 @@ from numba import njit
 from zicore.arrays import Floats, Ints
 from zicore.caching import Cache
 from zicore.data.stormset import StormSet
+from zicore.data.windows import buffered_windows
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.geography.polygons import listed
-from zicore.geography.windows import THIN_BUFFER_KM, buffered_windows
+from zicore.geography.windows import THIN_BUFFER_KM
 from zicore.levels.areas import FLOOR_KM2, FLOOR_SHARE, WINDOW_TILES, region_areas
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level

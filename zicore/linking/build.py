@@ -68,7 +68,9 @@ def _link(inputs: Inputs, rules: Rules, title: str, progress: Progress) -> Build
     account = Account()
     storms = read_storms(inputs.events, rules, account, progress)
     # Before the long read, so that a missing unit or station list is refused at once.
-    stations, files = ghcn.open_weather(inputs.weather, inputs.stations, rules, account)
+    stations, files = ghcn.open_weather(
+        inputs.weather, inputs.stations, rules.weather_units, account
+    )
 
     claims, loss_days = None, coverage.Span()
     if inputs.claims:

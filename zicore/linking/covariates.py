@@ -5,7 +5,7 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints
 from zicore.data.account import Account
-from zicore.fitting.defaults import PAPER_INTENSITY, PAPER_ZERO
+from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.linking.nfip import ZONES
 from zicore.linking.places import county_labels
 from zicore.model.formula import parse

@@ -3,11 +3,10 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 from zicore.errors import InputError
+from zicore.weather.units import Units
 
-Units = Literal["standard", "metric", "tenths"]
 FLOOD_TYPES = ("Flood", "Flash Flood")
 MAX_BUFFER_KM = 500
 MAX_MARGIN_DAYS = 60

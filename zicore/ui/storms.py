@@ -8,8 +8,8 @@ from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.storms import claims_histogram, claims_overlay, windows_overlay
 from zicore.charts.text import markdown, number
+from zicore.data.windows import storm_windows
 from zicore.evaluation import description
-from zicore.geography.windows import storm_windows
 from zicore.labels import column_label, counted
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level

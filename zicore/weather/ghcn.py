@@ -13,12 +13,12 @@ from duckdb import DuckDBPyConnection
 
 from zicore.data.account import Account
 from zicore.errors import InputError
-from zicore.linking.rules import Rules, Units
 from zicore.progress import Progress
 from zicore.tables.sheet import Sheet, as_dates, from_compact
 from zicore.tables.streaming import database, opening, reading
 from zicore.weather.gauges import ELEMENTS, IMPOSSIBLE, storm_days, within_reach
 from zicore.weather.stations import read_stations, station_ids, stations_in
+from zicore.weather.units import Units
 
 MISSING = -9999
 SCALES: dict[Units, dict[str, float]] = {
@@ -56,7 +56,7 @@ class WeatherFile:
 
 
 def open_weather(
-    paths: Sequence[Path], station_lists: Sequence[Path], rules: Rules, account: Account
+    paths: Sequence[Path], station_lists: Sequence[Path], units: Units | None, account: Account
 ) -> tuple[pd.DataFrame, list[WeatherFile]]:
     """The stations' positions by id, and each file's layout."""
     places = [read_stations(path) for path in station_lists]
@@ -69,7 +69,7 @@ def open_weather(
             files.append(WeatherFile(path, "long"))
         else:
             sheet = Sheet.read(path)
-            files.append(WeatherFile(path, "wide", _read_wide(sheet, rules.weather_units)))
+            files.append(WeatherFile(path, "wide", _read_wide(sheet, units)))
             account.findings.extend(sheet.findings)
             if sheet.has("LATITUDE", "LONGITUDE"):
                 places.append(stations_in(sheet).sort_values(["lon", "lat"]))

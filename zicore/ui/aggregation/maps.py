@@ -13,10 +13,10 @@ from zicore.charts.scales import colour_scale
 from zicore.charts.text import number
 from zicore.charts.theme import HIGHLIGHT
 from zicore.data.stormset import EXPOSURE_FIELDS, StormSet
+from zicore.data.windows import storm_windows
 from zicore.evaluation import description
 from zicore.evaluation.averaging import averaging_loss
 from zicore.evaluation.sweep import sweep_levels
-from zicore.geography.windows import storm_windows
 from zicore.labels import column_label, counted
 from zicore.levels.grouping import group
 from zicore.levels.level import LABELS, Level, available_levels, grid_sizes, resolve_level

@@ -9,6 +9,7 @@ import streamlit as st
 from zicore.arrays import run_sums
 from zicore.briefing import report
 from zicore.briefing.commands import REPORTED_FILE, commands
+from zicore.briefing.export import export
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, observed_rings, region_ranges
 from zicore.charts.maps import joint_bounds
@@ -156,7 +157,7 @@ def download(view: View, result: Forecast, label: str, suffix: str) -> None:
     """A button for one export."""
     st.download_button(
         label,
-        partial(report.export, result, view.data, suffix),
+        partial(export, result, view.data, suffix),
         file_name(f"forecast {result.storm_name}", suffix, synthetic=result.synthetic),
         key=f"forecast_{suffix}",
         on_click="ignore",

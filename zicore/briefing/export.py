@@ -1,0 +1,38 @@
+"""A forecast as a file."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from zicore import exports
+from zicore.briefing.report import conditions, shapes
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.forecasting.forecast import Forecast
+
+
+def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
+    """The forecast as a csv, xlsx, geojson or html file."""
+    synthetic = result.synthetic
+    if suffix == "csv":
+        return exports.csv_bytes(result.regions, synthetic=synthetic)
+    if suffix == "geojson":
+        return exports.geojson_bytes(result.regions, shapes(result, data), synthetic=synthetic)
+    if suffix == "xlsx":
+        notes = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
+        notes += [result.staffing.description, *(finding.message for finding in result.findings)]
+        total = asdict(result.total) | {"threshold": result.threshold, "subject": result.subject}
+        sheets = {
+            "Regions": result.regions,
+            "Total": pd.DataFrame([total]),
+            "Exceedance": result.exceedance,
+            "Notes": pd.DataFrame({"note": notes}),
+        }
+        return exports.xlsx_bytes(sheets, synthetic=synthetic)
+    if suffix == "html":
+        from zicore.briefing.document import briefing
+
+        return briefing(result, data).encode()
+    raise InputError(
+        f"Cannot export as '{suffix}'. End the name in .csv, .xlsx, .geojson or .html."
+    )
