@@ -13,7 +13,6 @@ import numpy as np
 from benchmarks import baseline
 from benchmarks.measure import Rows, command, seconds, watched
 from zicore import ModelSpec, fit, read_set
-from zicore.evaluation.comparison import baseline_for
 from zicore.evaluation.scores import pooled_spearman, storm_scores
 from zicore.evaluation.validation import Trial
 from zicore.files import cache_folder
@@ -25,6 +24,7 @@ from zicore.levels.quadrature import weights
 from zicore.model.estimation import estimate
 from zicore.model.likelihood import Likelihood
 from zicore.model.scaling import scale_design
+from zicore.model.spec import baseline_for
 
 LEVEL = "community"
 REPEATS = 5

@@ -1,6 +1,7 @@
 """The words that people see for columns, model terms and counts."""
 
 import re
+from collections.abc import Iterable
 
 COLUMNS = {
     "rain": ("Rain", "mm"),
@@ -25,6 +26,17 @@ PARTS = {"zero": "Excess zeros", "intensity": "Claim intensity", "process": "Pro
 def counted(count: float, noun: str) -> str:
     """Such as "1 claim" or "1,204 claims"."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
+def in_quotes(values: Iterable[object], most: int = 5) -> str:
+    """As `listed`, for a user's own text, which may be long or blank."""
+    return listed((f"'{str(value)[:60]}'" for value in values), most)
 
 
 def column_label(column: str, *, unit: bool = True) -> str:

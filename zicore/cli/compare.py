@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from zicore.cli import options, output
-from zicore.model.spec import PRESETS, preset_key
+from zicore.model.spec import PRESETS, baseline_for, preset_key
 
 if TYPE_CHECKING:
     from zicore.evaluation.comparison import Comparison
@@ -28,15 +28,19 @@ def command(
     all_models: Annotated[
         bool, Option("--all-models", help="Also score the other named models.")
     ] = False,
-    model: options.Model = "point-process",
+    preset: options.Preset = None,
+    model: options.Model = None,
     intensity: options.Intensity = None,
     zero: options.Zero = None,
     weights: options.Weights = None,
-    offset: options.Offset = False,
-    clustered: options.Clustered = False,
-    shrink: options.Shrink = False,
-    plain_em: options.PlainEm = False,
-    robust: options.Robust = False,
+    offset: options.Offset = None,
+    clustered: options.Clustered = None,
+    hotspots: options.Hotspots = None,
+    history: options.History = None,
+    curves: options.Curves = None,
+    shrink: options.Shrink = None,
+    plain_em: options.PlainEm = None,
+    robust: options.Robust = None,
     seed: options.Seed = 0,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
@@ -46,7 +50,7 @@ def command(
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
         from zicore.data.storage import read_set
-        from zicore.evaluation.comparison import baseline_for, compare
+        from zicore.evaluation.comparison import compare
         from zicore.evaluation.splits import Split
         from zicore.executor import open_executor
 

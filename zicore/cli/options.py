@@ -1,7 +1,8 @@
 """Arguments and options that several commands share."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +20,12 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
 
-Model = Annotated[spec.ModelName, Option(help="The point process, or the MZINB regression.")]
+PresetKey = StrEnum("PresetKey", {key: key for key in spec.PRESETS})  # type: ignore[misc]
+Preset = Annotated[
+    PresetKey | None,
+    Option(help="A named model, which other options override. Default: published."),
+]
+Model = Annotated[spec.ModelName | None, Option(help="The point process, or the MZINB regression.")]
 Intensity = Annotated[
     str | None, Option(metavar="FORMULA", help="Terms of the intensity. Default: the set's own.")
 ]
@@ -31,13 +37,20 @@ Weights = Annotated[
     spec.Weights | None,
     Option(help="Quadrature weights. Default: area; with no coordinates, given or else policy."),
 ]
-Offset = Annotated[bool, Option("--offset", help="Give MZINB each region's summed weight.")]
-Clustered = Annotated[bool, Option("--clustered", help="Let claims bunch in a few regions.")]
-Shrink = Annotated[bool, Option("--shrink", help="Keep slopes finite with a weak normal prior.")]
-PlainEm = Annotated[bool, Option("--plain-em", help="Follow the paper's Algorithm 1 exactly.")]
-Robust = Annotated[bool, Option("--robust", help="Standard errors clustered by storm.")]
+Offset = Annotated[bool | None, Option(help="Give MZINB each region's summed weight.")]
+Clustered = Annotated[bool | None, Option(help="Split each storm's total unevenly among regions.")]
+Hotspots = Annotated[bool | None, Option(help="Let claims bunch where no column explains it.")]
+History = Annotated[bool | None, Option(help="Give each place a factor from its past claims.")]
+Curves = Annotated[bool | None, Option(help="Put each continuous intensity term in curve().")]
+Shrink = Annotated[bool | None, Option(help="Keep slopes finite with a weak normal prior.")]
+PlainEm = Annotated[
+    bool | None, Option("--plain-em", help="Follow the paper's Algorithm 1 exactly.")
+]
+Robust = Annotated[bool | None, Option("--robust", help="Standard errors clustered by storm.")]
 
 
 def model_spec(arguments: Mapping[str, Any]) -> spec.ModelSpec:
-    """The model that a command's options describe. They have the names of the spec's fields."""
-    return spec.ModelSpec(**{field.name: arguments[field.name] for field in fields(spec.ModelSpec)})
+    """The preset, changed by the options given. They have the names of the spec's fields."""
+    names = [field.name for field in fields(spec.ModelSpec)]
+    given = {name: arguments[name] for name in names if arguments[name] is not None}
+    return replace(spec.PRESETS[arguments["preset"] or "published"].spec, **given)

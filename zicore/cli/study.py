@@ -29,7 +29,9 @@ def command(
 
     size: Any = int(grid) if grid.isdecimal() else grid
     values = Truth(**_true_values(truth or [], NAMES))
-    setting = study.Setting(truth=values, storms=storms, grid=size, seed=seed, plain_em=plain_em)
+    setting = study.Setting(
+        truth=values, storms=storms, grid=size, seed=seed, plain_em=bool(plain_em)
+    )
     done: list[study.Replication] = []
     with open_executor(scheduler) as executor, output.progress_bar() as progress:
         progress("Simulating and fitting", 0, replications)

@@ -1,13 +1,12 @@
 """The build's account of rows: what was read, what each rule removed or filled, what was kept."""
 
-from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from zicore.findings import Finding
-from zicore.labels import counted
+from zicore.labels import counted, listed
 
 Action = Literal["read", "removed", "filled", "kept"]
 TABLES = ("events", "locations", "storms", "policies", "claims", "weather", "exposure")
@@ -70,11 +69,4 @@ class Account:
 
 def name_storms(ids: pd.Series) -> str:
     """Such as "2 storms (32366, 32395)"."""
-    return f"{counted(len(ids), 'storm')} ({some(ids)})"
-
-
-def some(names: Iterable[object]) -> str:
-    """The first few names, and how many more there are."""
-    texts = [str(name) for name in names]
-    more = f" and {len(texts) - 3:,} more" if len(texts) > 3 else ""
-    return ", ".join(texts[:3]) + more
+    return f"{counted(len(ids), 'storm')} ({listed(ids)})"

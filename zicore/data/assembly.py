@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.checks import check_claims, check_exposure, check_storms
-from zicore.data.coordinates import ROUNDING, looks_rounded
+from zicore.data.homes import ROUNDING, looks_rounded
 from zicore.data.portfolio import expose
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.labels import counted
-from zicore.tables.values import id_key, listing, match_ids, relabel
+from zicore.labels import counted, in_quotes
+from zicore.tables.values import id_key, match_ids, relabel
 
 
 def make_set(
@@ -79,7 +79,7 @@ def _with_storm(claims: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     if len(ids) > 1:
         raise InputError(
             f"There is no storm_id column in the claims table, and the set has {len(ids):,} "
-            f"storms. Its columns are {listing(claims, 15)}. Rename the column that says which "
+            f"storms. Its columns are {in_quotes(claims, 15)}. Rename the column that says which "
             "storm a claim belongs to, or add one."
         )
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
@@ -95,11 +95,11 @@ def _tied(table: pd.DataFrame, role: str, ids: pd.Index, findings: list[Finding]
     table = table.assign(storm_id=pd.Categorical.from_codes(codes, ids, validate=False))
     if places.min(initial=0) >= 0 or not (stray := codes < 0).any():
         return table
-    unknown = listing(given[stray].unique())
+    unknown = in_quotes(given[stray].unique())
     if stray.all():
         raise InputError(
             f"No storm_id of the {role} table ({unknown}) is among the set's storms "
-            f"({listing(ids)}). Use the same ids in every table."
+            f"({in_quotes(ids)}). Use the same ids in every table."
         )
     if role == "claims":
         lost = counted(int(table["count"][stray].sum()), "claim")
@@ -117,8 +117,8 @@ def _matched(labels: pd.Index, known: pd.Index, what: str, findings: list[Findin
     places = match_ids(labels, known)
     if (loose := (places >= 0) & ~labels.isin(known)).any():
         message = (
-            f"In the {what}, {listing(labels[loose])} was matched to "
-            f"{listing(known[places[loose]])}, which differs only in how it is written."
+            f"In the {what}, {in_quotes(labels[loose])} was matched to "
+            f"{in_quotes(known[places[loose]])}, which differs only in how it is written."
         )
         findings.append(Finding("ids_matched", message, "note"))
     if (places < 0).any():
@@ -126,8 +126,8 @@ def _matched(labels: pd.Index, known: pd.Index, what: str, findings: list[Findin
         if unsure := [label for label in labels[places < 0] if id_key(label) in keys]:
             options = [name for name in known if id_key(name) == id_key(unsure[0])]
             raise InputError(
-                f"In the {what}, '{unsure[0]}' could mean any of {listing(options)}. Write it the "
-                "same way in every table, in a column formatted as text."
+                f"In the {what}, '{unsure[0]}' could mean any of {in_quotes(options)}. Write it "
+                "the same way in every table, in a column formatted as text."
             )
     return places
 
@@ -164,11 +164,11 @@ def _unexposed(data: StormSet) -> list[Finding]:
         if (lost := bare[codes] & (count > 0)).any():
             message = (
                 f"The fit leaves out {counted(int(count[lost].sum()), 'claim')} of storms with no "
-                f"exposure: {listing(ids[np.unique(codes[lost])])}. Add their exposure rows."
+                f"exposure: {in_quotes(ids[np.unique(codes[lost])])}. Add their exposure rows."
             )
             return [Finding("claims_without_exposure", message)]
     message = (
         f"The exposure table has no rows for {counted(int(bare.sum()), 'storm')}, which cannot be "
-        f"fitted or forecast: {listing(ids[bare])}."
+        f"fitted or forecast: {in_quotes(ids[bare])}."
     )
     return [Finding("storms_without_exposure", message, "note")]

@@ -15,10 +15,10 @@ from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.columns import column_name, match_columns, rename_columns
 from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes, read_table
-from zicore.tables.values import listing
 from zicore.tables.workbook import read_sheets, sheet_table
 
 ROLES = {
@@ -148,7 +148,7 @@ def _by_role(names: Iterable[str], where: str, kind: str, manifest: bytes | None
         found = exact if exact or manifest else found
         if len(found) > 1:
             raise InputError(
-                f"{where} has more than one {role} table: {listing(found)}. Keep one of them."
+                f"{where} has more than one {role} table: {in_quotes(found)}. Keep one of them."
             )
         if found:
             chosen[role] = found[0]
@@ -156,7 +156,7 @@ def _by_role(names: Iterable[str], where: str, kind: str, manifest: bytes | None
         if role not in chosen:
             raise InputError(
                 f"{where} has no {kind} named {role}"
-                + (f"; it has {listing(names, 10)}. " if names else ". ")
+                + (f"; it has {in_quotes(names, 10)}. " if names else ". ")
                 + f"A storm set is three {kind}s, named storms, exposure and claims."
             )
     return chosen

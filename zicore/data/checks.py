@@ -11,18 +11,12 @@ from zicore.data.counties import parse_counties
 from zicore.data.covariates import parse_covariate, parse_labels
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.columns import column_names
 from zicore.tables.dates import parse_dates, shows_day_first
 from zicore.tables.numbers import parse_numbers
-from zicore.tables.values import (
-    describe_rows,
-    listing,
-    parse_flags,
-    parse_ids,
-    refuse,
-    require,
-)
+from zicore.tables.values import describe_rows, parse_flags, parse_ids, refuse, require
 
 MAX_COUNT = 10**9
 
@@ -57,7 +51,7 @@ class _Check:
 
     def lacks(self, what: str) -> InputError:
         return InputError(
-            f"There is no {what} in {self.where}. Its columns are {listing(self.given, 15)}. "
+            f"There is no {what} in {self.where}. Its columns are {in_quotes(self.given, 15)}. "
             "Rename the column that holds it, or add one."
         )
 
@@ -211,6 +205,6 @@ def _warn_of_unnamed_count(claims: pd.DataFrame, check: _Check) -> None:
     if whole := [name for name, column in numeric.items() if (column % 1 == 0).all()]:
         message = (
             f"There is no count column in {check.where}, so each row is one claim. If "
-            f"{listing(whole)} holds the number of claims, name it count."
+            f"{in_quotes(whole)} holds the number of claims, name it count."
         )
         check.findings.append(Finding("count_column_missing", message))

@@ -8,7 +8,6 @@ from zicore.findings import Finding
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.values import describe_rows, refuse, require
 
-ROUNDING = 0.1
 SOUTHERNMOST = -60  # a US longitude, read as a latitude, lies in Antarctica or off the globe
 _FAR_DEGREES = 5
 
@@ -43,15 +42,6 @@ def parse_coordinates(table: pd.DataFrame, where: str) -> tuple[pd.Series, pd.Se
                 "in the sea and usually marks a failed geocode. Correct or remove those rows."
             )
     return lon, lat
-
-
-def looks_rounded(exposure: pd.DataFrame) -> bool:
-    """Whether all coordinates are multiples of `ROUNDING`, with many homes on a shared spot."""
-    for rows in (exposure.head(1_000), exposure):
-        steps = rows[["lon", "lat"]].to_numpy() / ROUNDING
-        if np.abs(steps - steps.round()).max() > 1e-3:
-            return False
-    return bool(exposure.duplicated(["storm_id", "lon", "lat"]).mean() >= 0.25)
 
 
 def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series, list[Finding]]:

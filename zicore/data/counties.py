@@ -11,7 +11,8 @@ import pandas as pd
 
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.tables.values import BLANKS, describe_rows, distinct, id_key, listing, relabel
+from zicore.labels import in_quotes
+from zicore.tables.values import BLANKS, describe_rows, distinct, id_key, relabel
 
 _KIND = re.compile(r" (county|co|parish|city and borough|borough|census area|municipio)$")
 
@@ -49,7 +50,7 @@ def parse_counties(
     def described(marked: list[bool]) -> str:
         shown = (", ".join(filter(None, pair)) for pair, m in zip(labels, marked, strict=True) if m)
         return (
-            f"{listing(shown, 20)}, in {describe_rows(county, np.array([*marked, False])[codes])}"
+            f"{in_quotes(shown, 20)}, in {describe_rows(county, np.array([*marked, False])[codes])}"
         )
 
     if any(marked := [not options for options in found]):

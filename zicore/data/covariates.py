@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables.numbers import try_numbers
 from zicore.tables.values import (
     BLANKS,
     describe_rows,
     distinct,
-    listing,
     parse_flags,
     parse_ids,
     relabel,
@@ -45,7 +45,8 @@ def parse_covariate(values: pd.Series, where: str) -> tuple[pd.Series, list[Find
     is_measure = len(found) > _FEW_VALUES or (found % 1 != 0).any()
     outcome = "Those cells count as blank" if is_measure else "So the column is read as categories"
     message = (
-        f"Column '{values.name}' of {where} holds numbers, but also {listing(values[bad].unique())}"
+        f"Column '{values.name}' of {where} holds numbers, but also "
+        f"{in_quotes(values[bad].unique())}"
         f" in {describe_rows(values, bad)}. {outcome}. Write plain numbers to use it as a number."
     )
     return numbers if is_measure else parse_ids(values), [Finding("text_among_numbers", message)]
@@ -64,8 +65,8 @@ def parse_labels(values: pd.Series, where: str) -> tuple[pd.Series, list[Finding
     usual = names[uses.groupby(keys).transform("idxmax")].reset_index(drop=True)
     changed = names != usual
     message = (
-        f"In column '{values.name}' of {where}, {listing(names[changed])} was read as "
-        f"{listing(usual[changed])}. If they are different things, give them different names."
+        f"In column '{values.name}' of {where}, {in_quotes(names[changed])} was read as "
+        f"{in_quotes(usual[changed])}. If they are different things, give them different names."
     )
     return relabel(codes, usual, values), [Finding("spellings_merged", message, "note")]
 

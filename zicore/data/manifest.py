@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 
-from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.stormset import ColumnInfo, SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 
@@ -55,6 +55,10 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
         raise damaged("its rounding is not a step in degrees")
     fields["sources"] = tuple(map(str, fields.get("sources", ())))
     try:
+        fields["columns"] = tuple(
+            ColumnInfo(str(c["name"]), *(c[key] and str(c[key]) for key in ("units", "meaning")))
+            for c in record.get("columns", ())
+        )
         findings = tuple(
             Finding(
                 str(f["code"]), str(f["message"]), "note" if f["severity"] == "note" else "warning"
@@ -62,5 +66,5 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
             for f in record.get("findings", ())
         )
     except (TypeError, KeyError) as error:
-        raise damaged("its findings are incomplete") from error
+        raise damaged("its findings or columns are incomplete") from error
     return SetInfo(**fields), findings

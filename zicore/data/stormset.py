@@ -10,9 +10,19 @@ import xxhash
 from zicore.arrays import Bools, Ints
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import COLUMNS
 
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
 EXPOSURE_FIELDS = ("storm_id", "lon", "lat", "region", "county", "weight", "_row")
+
+
+@dataclass(frozen=True)
+class ColumnInfo:
+    """What a column holds, such as `rain`, in "mm", as "the storm's wettest day"."""
+
+    name: str
+    units: str | None = None
+    meaning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,12 @@ class SetInfo:
     sources: tuple[str, ...] = ()
     synthetic: bool = False
     rounding: float | None = None
+    columns: tuple[ColumnInfo, ...] = ()
+
+    def column(self, name: str) -> ColumnInfo:
+        """What the set says of a column. Rain is in mm and wind in m/s unless it says otherwise."""
+        usual = ColumnInfo(name, COLUMNS.get(name, (name, None))[1])
+        return next((column for column in self.columns if column.name == name), usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +86,8 @@ class StormSet:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the content, for cache keys."""
-        digest = xxhash.xxh3_128(repr(self.info).encode())
+        """A hash of the content and the findings, for cache keys."""
+        digest = xxhash.xxh3_128(repr((self.info, self.findings)).encode())
         for table in (self.storms, self.exposure, self.claims):
             digest.update(b"table")
             for name, column in () if table is None else table.items():

@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.special import expit
 
 from zicore.arrays import Floats
+from zicore.data.homes import ROUNDING
 from zicore.geography.boundaries import cities, county_at
 from zicore.geography.lattice import published
 
-ROUNDING = 0.1
 TEXAS = (-106.7, 25.8, -93.5, 36.5)
 ZONES = ("undetermined", "high", "low", "moderate")
 FIRST_YEAR, LAST_YEAR = 2009, 2023

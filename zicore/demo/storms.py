@@ -8,7 +8,8 @@ import shapely
 from scipy.special import expit
 
 from zicore.arrays import Floats
-from zicore.demo.homes import FIRST_YEAR, LAST_YEAR, ROUNDING
+from zicore.data.homes import ROUNDING
+from zicore.demo.homes import FIRST_YEAR, LAST_YEAR
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.geography.lattice import published
 from zicore.geography.windows import area_km2, hull_window

@@ -15,10 +15,11 @@ import xxhash
 
 from zicore.arrays import Ints, offsets, run_rows
 from zicore.data.assembly import make_set
+from zicore.data.homes import ROUNDING
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo, StormSet
-from zicore.demo.homes import ROUNDING, draw_homes, draw_towns
+from zicore.demo.homes import draw_homes, draw_towns
 from zicore.demo.storms import claim_risk, draw_storms, draw_weather
 from zicore.errors import InputError
 from zicore.files import cache_folder

@@ -14,7 +14,7 @@ from zicore.evaluation.validation import Trial, validate
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
 from zicore.levels.level import Level
-from zicore.model.spec import ModelSpec
+from zicore.model.spec import ModelSpec, baseline_for
 from zicore.progress import Progress, silent
 
 FEW_STORMS = 20
@@ -122,15 +122,6 @@ class Comparison:
             "models": models.to_dict("records"),
             "findings": [finding.to_dict() for finding in self.findings],
         }
-
-
-def baseline_for(spec: ModelSpec) -> ModelSpec:
-    """The paper's MZINB with the same terms. It is never clustered, and takes the offset unless
-    the model is itself an MZINB.
-    """
-    return replace(
-        spec, model="mzinb", clustered=False, offset=spec.offset and spec.model != "mzinb"
-    )
 
 
 def compare(

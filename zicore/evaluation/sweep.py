@@ -17,7 +17,7 @@ from zicore.evaluation.validation import validate
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
 from zicore.fitting.cached import cached_fit
-from zicore.geography.polygons import listed
+from zicore.labels import listed
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, grid_sizes, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec
@@ -162,7 +162,7 @@ def sweep(
 
     The baselines are MZINB without and with a policy offset, on the terms of `spec`.
     """
-    if spec.model == "mzinb":
+    if spec.averages:
         raise InputError("A sweep sets a point process against MZINB. Choose a point process.")
     resolved = tuple(resolve_level(level, data) for level in levels)
     outcomes = group(data, score_level)

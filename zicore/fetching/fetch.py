@@ -15,12 +15,12 @@ from pathlib import Path
 
 import httpx
 
-from zicore.data.account import some
 from zicore.errors import InputError
 from zicore.fetching import openfema
 from zicore.fetching.download import Downloader, NotFound
 from zicore.files import cache_folder, write_atomically
 from zicore.findings import Finding
+from zicore.labels import listed
 from zicore.linking.events import state_code
 from zicore.progress import Progress, silent
 
@@ -147,11 +147,11 @@ def _save(web: Downloader, url: str, path: Path) -> None:
 
 def _fetch_events(web: Downloader, base: str, years: range, folder: Path) -> None:
     # A name ends in its day of issue, so the last in sorted order is the newest.
-    listed = sorted(re.finditer(_YEAR_FILE, web.text(f"{base}/")), key=lambda match: match[0])
-    newest = {(match[1], int(match[2])): match[0] for match in listed}
+    files = sorted(re.finditer(_YEAR_FILE, web.text(f"{base}/")), key=lambda match: match[0])
+    newest = {(match[1], int(match[2])): match[0] for match in files}
     if absent := [year for year in years if ("details", year) not in newest]:
         raise InputError(
-            f"{base}/ lists no Storm Events details for {some(absent)}. They appear some months "
+            f"{base}/ lists no Storm Events details for {listed(absent)}. They appear some months "
             "late: choose a period that it covers, and a new folder."
         )
     for stale in folder.iterdir():
@@ -209,14 +209,14 @@ def _gaps(folder: Path, years: range, stations: list[str]) -> tuple[Finding, ...
     findings = []
     if absent := [year for year in years if not any(folder.glob(f"events/*locations*_d{year}_*"))]:
         message = (
-            f"NOAA lists no locations file for {some(absent)}, so those windows will rest on the "
+            f"NOAA lists no locations file for {listed(absent)}, so those windows will rest on the "
             "begin and end points of events."
         )
         findings.append(Finding("no_locations_file", message, "note"))
     if lost := [name for name in stations if not (folder / "weather" / f"{name}.csv.gz").exists()]:
         message = (
             f"NOAA has no file for {len(lost):,} of the {len(stations):,} stations in its "
-            f"inventory ({some(lost)}). The build will use the others."
+            f"inventory ({listed(lost)}). The build will use the others."
         )
         findings.append(Finding("station_files_missing", message))
     return tuple(findings)

@@ -135,7 +135,7 @@ class Selection:
         """The arrays to fit, given the claims in each of `regions`."""
         by_point, by_storm = self.split(intensity)
         w, starts = self.point_weights(spec), self.starts
-        if spec.model == "mzinb":
+        if spec.averages:
             x = self.region_covariates(intensity, by_point)
             w, starts = run_sums(w, starts), np.arange(len(starts))
         else:

@@ -94,7 +94,7 @@ def _check_spec(spec: ModelSpec, level: Level) -> None:
     for name, allowed in (("model", get_args(ModelName)), ("weights", get_args(Weights))):
         if (value := getattr(spec, name)) not in (*allowed, None):
             raise InputError(f"'{value}' is not a choice of {name}. Use {' or '.join(allowed)}.")
-    if spec.model == "mzinb" and level.kind == "points":
+    if spec.averages and level.kind == "points":
         raise InputError(
             "MZINB is a regression on counts by region, so it has no form at level points. "
             "Choose another level."

@@ -127,7 +127,7 @@ def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
     rate_gradient, zero_gradient = np.zeros((len(names), len(order))), np.zeros(len(names))
     rate_gradient[names.index(GAMMA)] = 1
     for term, values in zip(x.names, x.values, strict=True):
-        seen = _evened(values, own.starts) if fit.spec.model == "mzinb" else values
+        seen = _evened(values, own.starts) if fit.spec.averages else values
         rate_gradient[names.index(("intensity", term))] = seen[order]
     if fit.zero is not None:
         z = own.storm_covariates(fit.zero, fit.zero.columns)
@@ -166,7 +166,7 @@ def _point_rates(fit: Fit, own: Selection) -> Floats:
     """γ·exp(x'β) at each point. For MZINB, x is the mean over the point's region."""
     by_point, by_storm = own.split(fit.intensity)
     eta = own.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
-    if fit.spec.model == "mzinb":
+    if fit.spec.averages:
         eta = _evened(eta, own.starts)
     c = own.storm_covariates(fit.intensity, by_storm).values
     level = fit.parameters[GAMMA] + _slopes(fit, "intensity", by_storm) @ c
@@ -176,7 +176,7 @@ def _point_rates(fit: Fit, own: Selection) -> Floats:
 
 def _point_means(fit: Fit, own: Selection, weight: Floats) -> Floats:
     means = _point_rates(fit, own) * weight
-    return _evened(means, own.starts) if fit.spec.model == "mzinb" else means
+    return _evened(means, own.starts) if fit.spec.averages else means
 
 
 def _evened(values: Floats, starts: Ints) -> Floats:

@@ -11,13 +11,13 @@ from zicore.data.counties import parse_counties
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.labels import counted
+from zicore.labels import counted, in_quotes
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level, available_levels
 from zicore.tables.columns import column_names, match_columns
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
-from zicore.tables.values import listing, match_ids, parse_ids, refuse, require
+from zicore.tables.values import match_ids, parse_ids, refuse, require
 
 MAX_COUNT = 10_000_000
 
@@ -70,7 +70,7 @@ def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: L
     count = fields.get("count") or next((c for c in table if c.startswith("reported")), None)
     if place is None or count is None:
         raise InputError(
-            f"The columns of {where} are {listing(table.columns, 8)}. Reported claims need one "
+            f"The columns of {where} are {in_quotes(table.columns, 8)}. Reported claims need one "
             "named region (or county) and one named count."
         )
     if "storm_id" in fields:
@@ -83,14 +83,15 @@ def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: L
     if (lost := (at < 0) & (counts > 0)).any():
         message = (
             f"{counts[lost].sum():,} of the {counts.sum():,} claims in {where} are where "
-            f"this storm has no exposure, and were left out: {listing(labels[lost].unique(), 20)}. "
+            f"this storm has no exposure, and were left out: "
+            f"{in_quotes(labels[lost].unique(), 20)}. "
             "Check the spelling, or add the missing homes."
         )
         findings.append(Finding("reported_unknown_regions", message))
     if (twice := pd.Series(at).duplicated().to_numpy() & (at >= 0)).any():
         message = (
             f"The counts of regions that {where} lists more than once were added up: "
-            f"{listing(labels[twice].unique())}. If they are running totals, keep only the latest."
+            f"{in_quotes(labels[twice].unique())}. If they are running totals, keep the latest."
         )
         findings.append(Finding("reported_twice", message))
     totals = np.bincount(at[at >= 0], counts[at >= 0], len(grouping.region)).astype(np.int64)
@@ -149,8 +150,9 @@ def _matched(
             refusal = f" Read as counties: {error}"
     if len(at) and (at < 0).all():
         raise InputError(
-            f"This storm has no exposure in any region of {where}: {listing(labels.unique(), 20)}. "
-            f"Check the storm and the level, whose regions are {listing(groupings[0].region)}."
+            f"This storm has no exposure in any region of {where}: "
+            f"{in_quotes(labels.unique(), 20)}. "
+            f"Check the storm and the level, whose regions are {in_quotes(groupings[0].region)}."
             + refusal
         )
     return grouping, at

@@ -12,6 +12,7 @@ import shapely
 
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import listed
 from zicore.tables import limits
 
 POLYGON_SUFFIXES = (".geojson", ".json", ".gpkg", ".zip", ".shp")
@@ -83,12 +84,6 @@ def read_polygons(path: Path) -> Polygons:
     shapes = np.array([p.iloc[0] if len(p) == 1 else shapely.union_all(p) for _, p in parts])
     _refuse_overlaps(shapes, names, path.name)
     return Polygons(path.name, tuple(names), tuple(shapely.to_wkb(shapes)), tuple(findings))
-
-
-def listed(names: Any, most: int = 5) -> str:
-    """The first few names, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def _read(path: Path) -> Any:

@@ -15,7 +15,7 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.geography.boundaries import county_table
 from zicore.geography.lattice import KEY_BITS
-from zicore.geography.polygons import listed
+from zicore.labels import listed
 from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, place, region_ids, region_names
 from zicore.tables import limits

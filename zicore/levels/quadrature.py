@@ -7,12 +7,13 @@ from numba import njit
 
 from zicore.arrays import Floats, Ints
 from zicore.caching import Cache
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.data.windows import buffered_windows
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.geography.polygons import listed
 from zicore.geography.windows import THIN_BUFFER_KM
+from zicore.labels import listed
 from zicore.levels.areas import FLOOR_KM2, FLOOR_SHARE, WINDOW_TILES, region_areas
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
@@ -34,6 +35,8 @@ def weights(data: StormSet, level: str | Path | Level, scheme: Weights) -> Float
     """
     if scheme == "policy":
         return np.ones(len(data.exposure))
+    if scheme == "homes":
+        return Homes.of(data).at()
     if scheme == "area":
         return _area_weights(data, level)[0]
     if "weight" not in data.exposure:

@@ -11,6 +11,7 @@ import pandas as pd
 from zicore.arrays import Ints, offsets
 from zicore.data.account import Account, name_storms
 from zicore.data.assembly import make_set
+from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.geography.windows import area_km2
@@ -78,7 +79,7 @@ def _link(inputs: Inputs, rules: Rules, title: str, progress: Progress) -> Build
         claims = matching.select_claims(
             loss_days.watch(batches, "day"), storms, rules.margin_days, account
         )
-    claims_rounded = claims is not None and matching.is_rounded(claims)
+    claims_rounded = claims is not None and on_rounding_steps(claims)
     terms = coverage.Span()
     batches = terms.watch(nfip.read_policies(inputs.policies, account, progress), "effective")
     policies = matching.select_policies(batches, storms, account, snap=claims_rounded)
@@ -112,7 +113,7 @@ def _link(inputs: Inputs, rules: Rules, title: str, progress: Progress) -> Build
     account.count("policies", "kept", "in at least one storm", used.sum())
     coverage.check_policies(terms, storms, account)
     coverage.check_claims(loss_days, storms, account)
-    policies_rounded = matching.is_rounded(policies)
+    policies_rounded = on_rounding_steps(policies)
     if policies_rounded:
         policies = matching.jitter(policies, np.random.default_rng(rules.seed))
     exposure = covariates.exposure_table(policies, members, storms, account)
@@ -127,7 +128,7 @@ def _link(inputs: Inputs, rules: Rules, title: str, progress: Progress) -> Build
 
     progress("Checking the set", 0, None)
     intensity, zero = covariates.formulas(storms, exposure, account)
-    rounding = matching.ROUNDING if policies_rounded or claims_rounded else None
+    rounding = ROUNDING if policies_rounded or claims_rounded else None
     info = SetInfo(title, intensity, zero, inputs.describe(rules), rounding=rounding)
     data = make_set(storms.drop(columns=_WORKING_COLUMNS), exposure, claims, info=info)
     findings = tuple(dict.fromkeys([*account.findings, *data.findings]))

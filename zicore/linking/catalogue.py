@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from zicore.data.account import Account, some
+from zicore.data.account import Account
 from zicore.data.checks import check_storms
 from zicore.data.counties import parse_counties
+from zicore.labels import listed
 from zicore.linking.events import day_labels
 from zicore.linking.rules import Rules
 from zicore.tables.columns import match_columns, rename_columns
@@ -24,7 +25,9 @@ def read_catalogue(sheet: Sheet, rules: Rules, account: Account) -> pd.DataFrame
     table.attrs["findings"] = ()
     storms = check_storms(table, account.findings)
     if replaced := [name for name in _COMPUTED if name in sheet.table]:
-        message = f"The build works out {some(replaced)} itself, in place of those in {sheet.name}."
+        message = (
+            f"The build works out {listed(replaced)} itself, in place of those in {sheet.name}."
+        )
         account.note("catalogue_columns_replaced", message)
     if rules.window != "hull":
         account.note(

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from zicore.data.account import some
 from zicore.data.manifest import MANIFEST
 from zicore.errors import InputError
+from zicore.labels import listed
 from zicore.linking.rules import Rules
 
 SUFFIXES = ("csv", "tsv", "txt", "dly", "json", "jsonl", "parquet", "xlsx", "gz")
@@ -51,7 +51,7 @@ class Inputs:
     def describe(self, rules: Rules) -> tuple[str, ...]:
         """Lines for the set's record of its sources."""
         lines = [
-            f"{kind.capitalize()}: {some(path.name for path in paths)}"
+            f"{kind.capitalize()}: {listed(path.name for path in paths)}"
             for kind, paths in vars(self).items()
             if paths
         ]

@@ -12,18 +12,12 @@ import shapely
 
 from zicore.arrays import Bools, Ints, offsets, run_rows
 from zicore.data.account import Account
+from zicore.data.homes import ROUNDING
 from zicore.errors import InputError
 from zicore.tables import limits
 
-ROUNDING = 0.1
 NO_STORM = -1
 NOT_IN_FORCE = "not in force at the start of a storm over it"
-
-
-def is_rounded(rows: pd.DataFrame) -> bool:
-    """Whether every position has one decimal, as FEMA publishes them."""
-    places = rows[["lon", "lat"]].to_numpy()
-    return bool(len(places)) and np.allclose(places, places.round(1), rtol=0, atol=1e-5)
 
 
 def select_policies(

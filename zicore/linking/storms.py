@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from zicore.data.account import Account, some
+from zicore.data.account import Account
 from zicore.errors import InputError
 from zicore.geography.boundaries import counties, county_table
 from zicore.geography.windows import NO_AREA, THIN_BUFFER_KM, buffer_km
+from zicore.labels import listed
 from zicore.linking.catalogue import read_catalogue
 from zicore.linking.events import gather_episodes, open_events, read_events, read_locations
 from zicore.linking.rules import Rules
@@ -50,7 +51,7 @@ def read_storms(
     if not parts:
         raise InputError(
             f"The files hold no usable event of type {' or '.join(rules.event_types)} (removed: "
-            f"{account.removals('events')}). Their types are {some(sorted(types)) or 'blank'}. "
+            f"{account.removals('events')}). Their types are {listed(sorted(types)) or 'blank'}. "
             "Use other files, or set --event-types or --state."
         )
     storms = pd.concat(parts, ignore_index=True)
@@ -58,7 +59,7 @@ def read_storms(
         storms["observed"] = storms["observed"].ne(False)
     if (twice := storms["storm_id"].duplicated()).any():
         raise InputError(
-            f"The storm_id {some(storms['storm_id'][twice].unique())} occurs more than once in "
+            f"The storm_id {listed(storms['storm_id'][twice].unique())} occurs more than once in "
             "the events. Give each storm one row."
         )
     return _select(storms, rules, account)

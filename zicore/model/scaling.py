@@ -10,6 +10,7 @@ import numpy as np
 
 from zicore.arrays import Floats, owners
 from zicore.errors import InputError
+from zicore.labels import in_quotes
 from zicore.model.design import Covariates, Design
 from zicore.model.kernel import moments
 
@@ -21,7 +22,7 @@ class ConstantColumns(InputError):
 
     def __init__(self, part: str, names: tuple[str, ...]) -> None:
         super().__init__(
-            f"In the {part} formula, {_listed(names)} {'has' if len(names) == 1 else 'have'} the "
+            f"In the {part} formula, {in_quotes(names)} {'has' if len(names) == 1 else 'have'} the "
             "same value throughout the storms being fitted, so no effect can be estimated. "
             "Remove it from the formula, or fit storms in which it varies."
         )
@@ -101,10 +102,6 @@ def _check_columns(part: str, names: tuple[str, ...], centre: Floats, covariance
             others = tuple(names[j] for j in np.flatnonzero(np.abs(loadings) > 1e-5))
             raise InputError(
                 f"In the {part} formula, '{names[k]}' is a linear combination of "
-                f"{_listed(others)} in the storms being fitted, so their effects cannot be told "
+                f"{in_quotes(others)} in the storms being fitted, so their effects cannot be told "
                 "apart. Remove one of them."
             )
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return ", ".join(f"'{name}'" for name in names)

@@ -4,7 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 ModelName = Literal["point-process", "mzinb"]
-Weights = Literal["area", "policy", "given"]
+Weights = Literal["area", "homes", "policy", "given"]
+
+EXTENSIONS = ("hotspots", "history", "curves")
+_WHICH_MODEL = ("model", "weights", "offset", "clustered", *EXTENSIONS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +16,8 @@ class ModelSpec:
 
     `intensity`, `zero` and `weights` left as None take the storm set's defaults. `zero="none"`
     removes the excess zeros. `offset` applies to MZINB alone. `robust` chooses standard errors
-    clustered by storm.
+    clustered by storm. `hotspots` lets claims bunch in any region, `history` gives each place a
+    lasting factor, and `curves` puts each continuous term of the intensity in `curve()`.
     """
 
     model: ModelName = "point-process"
@@ -25,27 +29,42 @@ class ModelSpec:
     shrink: bool = False
     plain_em: bool = False
     robust: bool = False
+    hotspots: bool = False
+    history: bool = False
+    curves: bool = False
+
+    @property
+    def averages(self) -> bool:
+        """Whether the model sees only each region's mean predictors, as MZINB does."""
+        return self.model == "mzinb"
 
     @property
     def uses_weights(self) -> bool:
         """MZINB has a use for the weights only as its offset."""
-        return self.model != "mzinb" or self.offset
+        return not self.averages or self.offset
+
+    @property
+    def per_home(self) -> bool:
+        """Whether more homes mean more claims."""
+        return self.uses_weights and self.weights in ("homes", "policy", "given")
 
 
 @dataclass(frozen=True)
 class Preset:
-    """A model under a name that an analyst understands."""
+    """A model under a name that an analyst understands.
+
+    `counterpart` is the key of the model of the other kind that is shown beside it.
+    """
 
     label: str
     explanation: str
     spec: ModelSpec
+    counterpart: str
 
     def applied_to(self, spec: ModelSpec) -> ModelSpec:
         """This model, with the terms and fitting options of `spec`."""
-        own = self.spec
-        return replace(
-            spec, model=own.model, weights=own.weights, offset=own.offset, clustered=own.clustered
-        )
+        own = {name: getattr(self.spec, name) for name in _WHICH_MODEL}
+        return replace(spec, **own, shrink=spec.shrink or self.spec.shrink)
 
 
 PRESETS = {
@@ -53,52 +72,92 @@ PRESETS = {
         "As published",
         "The paper's model: claims follow the weather and homes over a region's area.",
         ModelSpec(),
+        counterpart="mzinb",
     ),
     "policy": Preset(
         "Per policy",
         "Every insured home counts once, so more homes mean more claims.",
-        ModelSpec(weights="policy"),
+        ModelSpec(weights="homes"),
+        counterpart="mzinb-offset",
     ),
     "clustered": Preset(
         "Per policy, clustered",
         "Every home counts once, and a storm's claims may bunch in a few regions.",
-        ModelSpec(weights="policy", clustered=True),
+        ModelSpec(weights="homes", clustered=True),
+        counterpart="mzinb-offset",
     ),
     "mzinb": Preset(
         "MZINB",
         "The paper's baseline: a count regression on each region's averaged predictors.",
         ModelSpec(model="mzinb"),
+        counterpart="published",
     ),
     "mzinb-offset": Preset(
         "MZINB per policy",
         "The baseline, also told how many homes each region has.",
-        ModelSpec(model="mzinb", weights="policy", offset=True),
+        ModelSpec(model="mzinb", weights="homes", offset=True),
+        counterpart="policy",
+    ),
+    "recommended": Preset(
+        "Recommended",
+        "Every home counts, claims may bunch, places keep their history, and effects may curve.",
+        ModelSpec(
+            weights="homes", offset=True, shrink=True, hotspots=True, history=True, curves=True
+        ),
+        counterpart="mzinb-offset",
     ),
 }
 
 
 def paper_rival(model: ModelSpec) -> Preset:
     """Of the paper's two models, the one that is not of this model's kind."""
-    return PRESETS["published" if model.model == "mzinb" else "mzinb"]
+    return PRESETS["published" if model.averages else "mzinb"]
+
+
+def baseline_for(spec: ModelSpec) -> ModelSpec:
+    """The paper's MZINB with the terms as given, and none of our extensions. It takes the offset
+    unless the model is itself a plain MZINB.
+    """
+    plain = replace(
+        spec, model="mzinb", clustered=False, hotspots=False, history=False, curves=False
+    )
+    return replace(plain, offset=False) if spec.averages and not _extensions(spec) else plain
 
 
 def preset_key(spec: ModelSpec) -> str | None:
     """The preset that `spec` is an instance of, if any."""
-    if spec.model == "mzinb":
-        if spec.clustered or (spec.offset and spec.weights != "policy"):
-            return None
-        return "mzinb-offset" if spec.offset else "mzinb"
-    if spec.weights == "policy":
-        return "clustered" if spec.clustered else "policy"
-    return None if spec.clustered or spec.weights == "given" else "published"
+    return next((k for k, preset in PRESETS.items() if _traits(preset.spec) == _traits(spec)), None)
 
 
 def spec_label(spec: ModelSpec) -> str:
     """The model's name for people."""
     if key := preset_key(spec):
         return PRESETS[key].label
-    if spec.model == "mzinb":
-        name = f"MZINB, {spec.weights or 'area'} offset" if spec.offset else "MZINB"
+    if added := _extensions(spec):
+        plain = replace(spec, hotspots=False, history=False, curves=False)
+        name = "Point process, area weights" if preset_key(plain) == "published" else None
+        unshrunk = ["unshrunk"] * (preset_key(replace(spec, shrink=True)) is not None)
+        return ", ".join([name or spec_label(plain), *added, *unshrunk])
+    weights = "policy" if spec.weights == "homes" else spec.weights or "area"
+    if spec.averages:
+        name = f"MZINB, {weights} offset" if spec.offset else "MZINB"
     else:
-        name = f"Point process, {spec.weights or 'area'} weights"
+        name = f"Point process, {weights} weights"
     return f"{name}, clustered" if spec.clustered else name
+
+
+def _extensions(spec: ModelSpec) -> list[str]:
+    return [name for name in EXTENSIONS if getattr(spec, name)]
+
+
+def _traits(spec: ModelSpec) -> tuple[object, ...]:
+    """What tells named models apart. Shrinkage is a part only of those with extensions."""
+    weights = "homes" if spec.weights == "policy" else spec.weights or "area"
+    added = _extensions(spec)
+    return (
+        spec.model,
+        spec.uses_weights and weights,
+        spec.clustered,
+        added,
+        any(added) and spec.shrink,
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.tables.values import listing
+from zicore.labels import in_quotes
 
 _STORM = ("storm", "event_id", "event", "episode_id", "cat_id", "cat_code", "storm_name")
 _PLACE = {
@@ -56,7 +56,7 @@ def column_names(headers: Iterable[object], where: str) -> list[str]:
     names = [column_name(header) or f"column_{at}" for at, header in enumerate(headers, 1)]
     if repeated := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
-            f"The header of {where} has {listing(repeated)} more than once, ignoring letter case "
+            f"The header of {where} has {in_quotes(repeated)} more than once, ignoring letter case "
             "and punctuation. Rename or remove the extra columns."
         )
     return names
@@ -83,7 +83,8 @@ def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> 
     chosen = list(match.values())
     if twice := sorted({column for column in chosen if chosen.count(column) > 1}):
         raise InputError(
-            f"Column {listing(twice)} of the {role} table is matched to two fields. Choose it once."
+            f"Column {in_quotes(twice)} of the {role} table is matched to two fields. "
+            "Choose it once."
         )
     unmatched = {field: f"{field}_column" for field in OTHER_NAMES[role]}
     return table.rename(columns=unmatched | {column: field for field, column in match.items()})

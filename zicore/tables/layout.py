@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables.columns import column_name, is_field
-from zicore.tables.values import listing
 
 HEAD_ROWS = 60
 _FIGURE = re.compile(r"[-+−($]*\d[\d.,:/ eE+-]*\)?")
@@ -62,7 +62,7 @@ def data_rows(
     findings = []
 
     def leave_out(position: int, what: str) -> pd.DataFrame:
-        cells = listing(table.iloc[position].dropna())
+        cells = in_quotes(table.iloc[position].dropna())
         message = f"A row of {name} was left out, since it looks like {what}: {cells}."
         findings.append(Finding("row_left_out", message, "note"))
         return table.iloc[1:] if position == 0 else table.iloc[:-1]

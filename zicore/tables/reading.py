@@ -7,12 +7,12 @@ import pandas as pd
 
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.columns import column_names
 from zicore.tables.decoding import gunzip, to_utf8
 from zicore.tables.delimited import read_delimited
 from zicore.tables.parquet import read_parquet
-from zicore.tables.values import listing
 from zicore.tables.workbook import main_sheet, read_sheets, sheet_table
 
 TABLE_SUFFIXES = ("csv", "xlsx", "parquet", "json", "tsv", "txt", "gz", "xlsm", "geoparquet")
@@ -62,7 +62,7 @@ def _parse(content: bytes, name: str, skip_broken: bool) -> pd.DataFrame:
         sheets = read_sheets(content, name)
         title = main_sheet(sheets)
         table = sheet_table(sheets[title], name)
-        others = listing(other for other in sheets if other != title)
+        others = in_quotes(other for other in sheets if other != title)
         message = f"Sheet '{title}' of {name} was read, and not {others}."
         findings = [Finding("sheet_chosen", message, "note")] if others else []
     else:

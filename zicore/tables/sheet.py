@@ -16,11 +16,12 @@ import pyarrow.compute as pc
 
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables.columns import column_name
 from zicore.tables.dates import parse_dates, shows_day_first
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
-from zicore.tables.values import BLANKS, distinct, listing, parse_flags, refuse, spread
+from zicore.tables.values import BLANKS, distinct, parse_flags, refuse, spread
 
 _LOCAL_EVENINGS = [rf"{24 - behind}:00(:00[.0]*)? ?-{behind:02d}(:?00)?" for behind in range(1, 12)]
 _SHORT_YEAR = r"\d{1,2}[-/. ]+\w+[-/., ]+\d\d( .*)?"
@@ -101,7 +102,7 @@ class Sheet:
         if absent := [" or ".join(names) for names in choices if not any(map(self.has, names))]:
             raise InputError(
                 f"{self.name} is not {kind}: it has no column {', '.join(absent)}. Its columns "
-                f"are {listing(self.table, 8)}. Check which file is given for which input."
+                f"are {in_quotes(self.table, 8)}. Check which file is given for which input."
             )
 
     def rows(self, index: pd.Index) -> "Sheet":

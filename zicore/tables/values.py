@@ -6,7 +6,6 @@ index. A blank stays blank. A refusal names rows by the index, counted from 1.
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import NoReturn
 
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from zicore.arrays import Ints
 from zicore.errors import InputError
+from zicore.labels import in_quotes
 
 BLANKS = ("", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "-", "--", "–", "—", ".")
 FLAGS = {
@@ -24,12 +24,6 @@ FLAGS = {
 }
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.ASCII)
 _INVISIBLE = "\x1b\\[[0-9;]*m|[\x00\u200b\ufeff]"
-
-
-def listing(values: Iterable[object], most: int = 5) -> str:
-    """The first few values in quotes, and how many more there are."""
-    shown = [f"'{str(value)[:60]}'" for value in values]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if shown[most:] else "")
 
 
 def describe_rows(values: pd.Series, bad: ArrayLike) -> str:
@@ -46,7 +40,7 @@ def refuse(values: pd.Series, bad: ArrayLike, where: str, problem: str, remedy: 
     first = values[np.asarray(bad, bool)].iloc[0]
     shown = f"{first:.10g}" if isinstance(first, float) else first
     raise InputError(
-        f"Column '{values.name}' of {where} {problem.replace('{}', listing([shown]), 1)} in "
+        f"Column '{values.name}' of {where} {problem.replace('{}', in_quotes([shown]), 1)} in "
         f"{describe_rows(values, bad)}. {remedy}"
     )
 

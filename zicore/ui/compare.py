@@ -78,7 +78,7 @@ def headline(result: Comparison, baseline: int) -> None:
     st.info(markdown(result.verdict(0, baseline)))
     ours, figures = result.by_storm[0]["rps"].mean(), {}
     for at, trial in enumerate(result.trials):
-        if at and trial.fits[0].spec.model == "mzinb":
+        if at and trial.fits[0].spec.averages:
             theirs = result.by_storm[at]["rps"].mean()
             change = number(100 * abs(ours / theirs - 1), 2) if theirs else "–"
             doubt = "" if result.against("rps", 0, at).is_clear else ", unsure"

@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from zicore.arrays import Bools, Floats
-from zicore.data.account import Account, name_storms, some
+from zicore.data.account import Account, name_storms
 from zicore.errors import InputError
 from zicore.geography.interpolation import inverse_distance, on_sphere
+from zicore.labels import listed
 
 Storm = Mapping[str, Any]
 """A row of the storms table."""
@@ -50,7 +51,7 @@ class Weather:
         unplaced = sorted(readings["station"][readings["at"] < 0].unique())
         if unplaced:
             message = (
-                f"No coordinates are given for the weather stations {some(unplaced)}, so their "
+                f"No coordinates are given for the weather stations {listed(unplaced)}, so their "
                 "readings cannot be used. Pass a station list that has them, such as "
                 "ghcnd-stations.txt."
             )

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from zicore.data.account import some
 from zicore.errors import InputError
+from zicore.labels import listed
 from zicore.tables.sheet import Sheet
 from zicore.tables.streaming import opening
 
@@ -34,7 +34,7 @@ def stations_in(sheet: Sheet) -> pd.DataFrame:
     astray = (places["lon"].abs() > 180) | (places["lat"].abs() > 90)
     if astray.any():
         raise InputError(
-            f"In {sheet.name}, the stations {some(places.index[astray])} are not on the globe. "
+            f"In {sheet.name}, the stations {listed(places.index[astray])} are not on the globe. "
             "Give degrees, and check that latitude and longitude are not swapped."
         )
     return places

@@ -28,7 +28,7 @@ def sweep_panel(view: View) -> None:
     if not outcomes:
         st.info("This set has no claims by region, so there is nothing to score a level on.")
         return
-    is_baseline = view.spec.model == "mzinb"
+    is_baseline = view.spec.averages
     spec = PRESETS["published"].applied_to(view.spec) if is_baseline else view.spec
     with st.container(horizontal=True, vertical_alignment="bottom"):
         scored_at = st.selectbox(

@@ -18,13 +18,6 @@ from zicore.ui.shared.display import show_chart, show_figures, show_findings, sh
 from zicore.ui.shared.fits import Trace, fit_for
 from zicore.ui.shared.view import View
 
-COUNTERPARTS = {
-    "published": "mzinb",
-    "policy": "mzinb-offset",
-    "clustered": "mzinb-offset",
-    "mzinb": "published",
-    "mzinb-offset": "policy",
-}
 PLOTS = {
     "intensity": (
         "Where claims come from",
@@ -71,7 +64,7 @@ def download(fit: Fit) -> None:
 
 def counterpart(view: View, *, start: bool | None) -> list[Fit]:
     """The other kind of model with the same terms, once it is fitted."""
-    spec = PRESETS[COUNTERPARTS[view.preset]].applied_to(view.spec)
+    spec = PRESETS[PRESETS[view.preset].counterpart].applied_to(view.spec)
     try:
         other = fit_for(view, spec, name="counterpart", start=start)
     except InputError as error:

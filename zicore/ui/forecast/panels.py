@@ -108,7 +108,7 @@ def ranges(result: Forecast) -> None:
 
 def intensity(view: View, result: Forecast) -> None:
     """The point process beside MZINB, in one unit and on one colour scale."""
-    level, is_baseline = fitting_level(view), result.fit.spec.model == "mzinb"
+    level, is_baseline = fitting_level(view), result.fit.spec.averages
     spec = paper_rival(result.fit.spec).applied_to(view.spec)
     if (other := fit_for(view, spec, level, name="counterpart")) is None:
         return
