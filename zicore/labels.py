@@ -19,6 +19,17 @@ PARAMETERS = {
     "gamma": "Baseline rate (γ)",
     "psi": "Storm-to-storm variance (ψ)",
     "kappa": "Evenness of claims (κ)",
+    "phi": "Bunching in hotspots (φ)",
+}
+TRANSFORMS = {
+    "log": "log",
+    "log1p": "log",
+    "log10": "log",
+    "sqrt": "square root",
+    "square": "squared",
+    "abs": "size",
+    "curve": "curve",
+    "C": "",
 }
 PARTS = {"zero": "Excess zeros", "intensity": "Claim intensity", "process": "Process"}
 
@@ -40,8 +51,10 @@ def in_quotes(values: Iterable[object], most: int = 5) -> str:
 
 
 def column_label(column: str, *, unit: bool = True) -> str:
-    """`rain` is "Rain (mm)". A column of the user's own keeps its name."""
-    name, measure = COLUMNS.get(column, (column, None))
+    """`rain` is "Rain (mm)", and a column of the user's own, `peak_flow`, is "Peak flow"."""
+    is_identifier = re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", column)
+    own = column.replace("_", " ").capitalize() if is_identifier else column
+    name, measure = COLUMNS.get(column, (own, None))
     return f"{name} ({measure})" if unit and measure else name
 
 
@@ -49,8 +62,36 @@ def term_label(term: str) -> str:
     """`log1p(rain)` is "Rain (log)", and `zone[high]` is "Flood zone: high"."""
     if term in PARAMETERS:
         return PARAMETERS[term]
-    if match := re.fullmatch(r"(log1p|log|sqrt)\((\w+)\)", term):
-        return f"{column_label(match[2], unit=False)} ({match[1].removesuffix('1p')})"
-    if match := re.fullmatch(r"(\w+)\[([^\]]*)\]", term):
-        return f"{column_label(match[1])}: {match[2]}"
-    return column_label(term)
+    factors = re.findall(r"(?:`[^`]*`|\[[^\]]*\]|[^:])+", term)
+    return " × ".join(map(_factor_label, factors))
+
+
+def with_labels(message: str) -> str:
+    """A message with labels in place of its terms and parameters. Columns keep their names."""
+
+    def term(match: re.Match[str]) -> str:
+        is_term = re.search(r"\w[(\[].*[)\]]", match[1])
+        is_known = match[1] in PARAMETERS or (match[1] in COLUMNS and "olumn" not in message)
+        return f"“{term_label(match[1])}”" if is_term or is_known else match[0]
+
+    def parameter(match: re.Match[str]) -> str:
+        label = PARAMETERS[match[0]]
+        return f"{'the' if match.start() else 'The'} {label[0].lower()}{label[1:]}"
+
+    quoted = re.sub(r"(?<!\w)'([^']+'?)'(?!\w)", term, message)
+    return re.sub(
+        rf"(?<![^ ])(?:{'|'.join(PARAMETERS)})(?= (?:is|cannot|has)\b)", parameter, quoted
+    )
+
+
+def _factor_label(factor: str) -> str:
+    if match := re.fullmatch(r"([^\[]+)\[(.*)\]", factor):
+        return f"{_factor_label(match[1])}: {match[2]}"
+    if match := re.fullmatch(r"\(?(.+?) ([<>=!]=?) ([-+.\de]+)\)?", factor):
+        return f"{_factor_label(match[1])} {match[2]} {match[3]}"
+    notes = ["bend"] * factor.endswith("'")
+    inner = factor.removesuffix("'")
+    while (match := re.fullmatch(r"(\w+)\((.+)\)", inner)) and match[1] in TRANSFORMS:
+        notes, inner = [TRANSFORMS[match[1]], *notes], match[2]
+    said = ", ".join(filter(None, notes))
+    return column_label(inner.strip("`"), unit=not said) + (f" ({said})" if said else "")

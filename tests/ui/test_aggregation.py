@@ -75,6 +75,6 @@ def test_shrinkage_offered_by_a_sweep_runs_it_again():
     homes = data.exposure.assign(spared=spared.astype(int))  # its slope runs off
     data = make_set(data.storms, homes, claims, info=data.info)
     app = press(open_app("aggregation", data, intensity="spared", zero="none"), "Run sweep")
-    assert "sweep_fit_doubtful" in text(app)
+    assert app.warning
     assert "[shrinkage]" in text(press(app, "Refit with shrinkage"))
-    assert "sweep_fit_doubtful" not in text(app)
+    assert not app.warning

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from zicore.briefing import report
 from zicore.charts.overlays import latitude, mercator, polygon_rings
 from zicore.charts.scales import colour_scale, legend_html
-from zicore.charts.text import number
+from zicore.charts.text import for_analysts, number
 from zicore.data.stormset import StormSet
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT, counties
@@ -24,7 +24,7 @@ def briefing(result: Forecast, data: StormSet) -> str:
     templates = Environment(
         loader=PackageLoader("zicore.briefing", "."), autoescape=True, undefined=StrictUndefined
     )
-    templates.filters.update(number=number, chance=report.chance)
+    templates.filters.update(number=number, chance=report.chance, for_analysts=for_analysts)
     return templates.get_template("briefing.html").render(
         result=result,
         report=report,

@@ -4,6 +4,9 @@ import html
 import math
 import re
 
+from zicore.findings import without_flags
+from zicore.labels import with_labels
+
 _WORD_JOINER = "\u2060"
 # Streamlit finds emoji codes, icons, bare links and arrows after it has removed backslashes, so
 # these get an invisible character inside.
@@ -16,6 +19,11 @@ def markdown(text: object) -> str:
     """Text that Streamlit shows as typed in Markdown, labels, captions and messages."""
     broken = _READ_AFTER_ESCAPES.sub(rf"\g<0>{_WORD_JOINER}", str(text))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken).replace("\n", "  \n")
+
+
+def for_analysts(message: object) -> str:
+    """A finding's or a refusal's message with no command-line flag and no raw term."""
+    return with_labels(without_flags(str(message)))
 
 
 def plotly_text(text: object) -> str:

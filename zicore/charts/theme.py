@@ -10,12 +10,14 @@ from plotly.colors import hex_to_rgb
 from zicore.model.spec import PRESETS, ModelSpec, preset_key
 
 MODEL_COLOURS = {
+    "recommended": "#6B4FBB",
     "published": "#2F86C5",
     "policy": "#7CC4EE",
     "clustered": "#009E73",
     "mzinb": "#E69F00",
     "mzinb-offset": "#CC79A7",
 }
+CUSTOM_MODEL = "#A0693C"  # any model that has no name
 NEUTRAL = "#8A94A0"  # observed values, reference lines and bands
 HIGHLIGHT = "#D55E00"  # the chosen storm, region or level
 SERIES = ("#5B7C99", "#B8860B", "#8E6BBF", "#3AA6A6", "#C4614E", "#7A9A3B", NEUTRAL)  # not models
@@ -24,9 +26,9 @@ SERIES = ("#5B7C99", "#B8860B", "#8E6BBF", "#3AA6A6", "#C4614E", "#7A9A3B", NEUT
 def model_colour(model: ModelSpec | str) -> str:
     """The fixed colour of a spec, a preset's key or a preset's label."""
     if isinstance(model, ModelSpec):
-        return MODEL_COLOURS.get(preset_key(model) or "", SERIES[2])
+        return MODEL_COLOURS.get(preset_key(model) or "", CUSTOM_MODEL)
     keys = {preset.label: key for key, preset in PRESETS.items()}
-    return MODEL_COLOURS.get(keys.get(model, model), SERIES[2])
+    return MODEL_COLOURS.get(keys.get(model, model), CUSTOM_MODEL)
 
 
 def translucent(colour: str, opacity: float = 0.2) -> str:

@@ -15,7 +15,8 @@ from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
 from zicore.levels.shapes import region_shapes
 from zicore.ui.shared.choices import choose
-from zicore.ui.shared.display import show_chart, show_figures, show_findings, show_map, show_table
+from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.view import View
 
 ALL_YEARS = "All years"

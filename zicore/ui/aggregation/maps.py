@@ -24,7 +24,8 @@ from zicore.levels.shapes import region_shapes
 from zicore.model.formula import quoted
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
-from zicore.ui.shared.display import show_chart, show_findings, show_map
+from zicore.ui.shared.display import show_chart, show_map
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.view import View

@@ -11,6 +11,7 @@ from zicore.fitting.cached import ready_fit
 from zicore.fitting.defaults import candidate_terms, default_formulas
 from zicore.labels import term_label
 from zicore.model.formula import parse
+from zicore.model.spec import PRESETS
 from zicore.ui.shared.choices import choose, control, switch
 from zicore.ui.shared.splits import split_controls
 from zicore.ui.shared.view import View, checked_formula
@@ -40,7 +41,7 @@ def draw(view: View) -> None:
     split_controls(view.data, view.split)
     with st.popover("Options", icon=":material/settings:"), st.container(width=340, gap="xsmall"):
         for name, (label, explanation) in OPTIONS.items():
-            st.toggle(label, **switch(name))
+            st.toggle(label, **switch(name, getattr(PRESETS[view.preset].spec, name)))
             st.caption(explanation)
 
 

@@ -14,7 +14,8 @@ from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_to_json
 from zicore.labels import PARTS, counted, term_label
 from zicore.model.spec import PRESETS, ModelSpec, spec_label
-from zicore.ui.shared.display import show_chart, show_figures, show_findings, show_table
+from zicore.ui.shared.display import show_chart, show_figures, show_table
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import Trace, fit_for
 from zicore.ui.shared.view import View
 

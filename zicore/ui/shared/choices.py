@@ -10,9 +10,11 @@ from typing import Any
 import streamlit as st
 
 from zicore.levels.level import Level
+from zicore.model.spec import EXTENSIONS
 from zicore.ui.shared.levels import level_choice
 
-SWITCHES = ("shrink", "robust", "plain_em", "basemap")
+MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em")
+SWITCHES = (*MODEL_SWITCHES, "basemap")
 OF_THE_SET = ("storm", "level", "intensity", "zero", "split")
 NAMES = ("data", "storm", "level", "model", "intensity", "zero", "split", *SWITCHES)
 
@@ -26,11 +28,14 @@ def choose(**changes: str | Level | None) -> None:
     """Change choices, such as `choose(storm=id)`. None restores a default.
 
     Call it from a callback, or follow it with `st.rerun()` or `st.switch_page()`. Another data
-    set starts from its own defaults.
+    set starts from its own defaults, and a named model comes whole.
     """
     choices = _choices()
     if "data" in choices and changes.get("data", choices["data"]) != choices["data"]:
         changes = {**dict.fromkeys(OF_THE_SET), **changes}
+    if "model" in choices and changes.get("model"):
+        taken_off = [name for name in MODEL_SWITCHES if choices.get(name) == "off"]
+        changes = {**dict.fromkeys([*EXTENSIONS, *taken_off]), **changes}
     for name, value in changes.items():
         if name not in NAMES:
             raise TypeError(f"{name} is not one of {NAMES}")
@@ -46,11 +51,18 @@ def control(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str,
     return {"key": key, "on_change": lambda: on_change(st.session_state[key])}
 
 
-def switch(name: str) -> dict[str, Any]:
-    """Arguments that tie a toggle to one of `SWITCHES`."""
-    return control(
-        f"choose_{name}", chosen(name) == "on", lambda on: choose(**{name: "on" if on else None})
-    )
+def switch(name: str, default: bool = False) -> dict[str, Any]:
+    """Arguments that tie a toggle to one of `SWITCHES`. The URL holds it unless it is `default`."""
+
+    def change(on: bool) -> None:
+        choose(**{name: None if on == default else "on" if on else "off"})
+
+    return control(f"choose_{name}", is_on(name, default), change)
+
+
+def is_on(name: str, default: bool = False) -> bool:
+    """The state of one of `SWITCHES`."""
+    return default if chosen(name) is None else chosen(name) == "on"
 
 
 def read_url() -> None:

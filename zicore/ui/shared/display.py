@@ -1,6 +1,6 @@
 """How every page shows a chart, a map, a table, a few figures and findings."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +14,11 @@ from zicore.charts.scales import legend_html
 from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.exports import csv_bytes, file_name
-from zicore.findings import Finding
-from zicore.labels import counted
-from zicore.ui.shared.choices import choose, chosen
+from zicore.findings import without_flags
+from zicore.ui.shared.choices import chosen
+from zicore.ui.shared.findings import show_findings as show_findings
 from zicore.ui.shared.view import current_view
 
-OPEN_WARNINGS = 2
 PAGE_WIDTH = 670  # pixels beside the sidebar on a small screen: a map must fit its storm there
 
 
@@ -120,48 +119,13 @@ def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
             st.metric(label, markdown(value), help=explanation, border=True, height="stretch")
 
 
-def show_findings(findings: Iterable[Finding], *, key: str = "findings") -> None:
-    """The first warnings in the open and the rest folded, with shrinkage one click away."""
-    unique = list(dict.fromkeys(findings))
-    warnings = [finding for finding in unique if finding.severity == "warning"]
-    notes = [finding for finding in unique if finding.severity == "note"]
-    for finding in warnings[:OPEN_WARNINGS]:
-        st.warning(_finding_text(finding))
-    if more := warnings[OPEN_WARNINGS:]:
-        _folded(more, counted(len(more), "more warning"), icon=":material/warning:")
-    if any(finding.suggests_shrink for finding in unique) and not current_view().spec.shrink:
-        st.button(
-            "Refit with shrinkage",
-            key=f"{key}_shrink",
-            help="A weak prior keeps every slope finite. Switch it off on the Fit page.",
-            on_click=_shrink,
-        )
-    if notes:
-        _folded(notes, f"{counted(len(notes), 'note')} on what was done")
-
-
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """Show a refusal in place as a message, and go on with the rest of the page."""
     try:
         yield
     except InputError as error:
-        st.error(markdown(error))
-
-
-def _shrink() -> None:
-    choose(shrink="on")
-    st.session_state["refit"] = True
-
-
-def _folded(findings: list[Finding], label: str, *, icon: str | None = None) -> None:
-    with st.expander(label, icon=icon):
-        st.markdown("\n".join(f"- {_finding_text(finding)}" for finding in findings))
-
-
-def _finding_text(finding: Finding) -> str:
-    message = finding.message.replace(" (--shrink)", "")  # the page has a button for it
-    return f"{markdown(message)} :gray[:small[{markdown(finding.code)}]]"
+        st.error(markdown(without_flags(str(error))))
 
 
 def _heading(title: str | None) -> None:

@@ -12,6 +12,7 @@ from zicore.ui.shared import sidebar
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose, chosen, read_url, write_url
 from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.findings import start_findings
 from zicore.ui.shared.sets import Source, sources
 from zicore.ui.shared.view import View, current_view, fall_back, make_view
 
@@ -70,6 +71,7 @@ def run_dashboard(folder: Path) -> None:
         st.session_state.update(page=page.url_path, refit=True)
 
     read_url()
+    start_findings()
     with st.container():  # always there, so that a notice does not move the page's elements
         view = _view()
         for notice in st.session_state.pop("notices", []) if view else []:

@@ -18,7 +18,7 @@ from zicore.labels import counted
 from zicore.levels.level import Level
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
-from zicore.ui.shared.choices import SWITCHES, choose, chosen
+from zicore.ui.shared.choices import MODEL_SWITCHES, SWITCHES, choose, chosen, is_on
 from zicore.ui.shared.levels import chosen_level, offered_levels
 from zicore.ui.shared.sets import Source
 from zicore.ui.shared.splits import chosen_split
@@ -77,12 +77,12 @@ def make_view(data: StormSet, source: Source) -> View:
     for name in SWITCHES:
         _resolve(name, _switch, None)
     preset = _resolve("model", _preset, next(iter(PRESETS)))
-    spec = ModelSpec(
+    named = PRESETS[preset].spec
+    spec = replace(
+        named,
         intensity=_resolve("intensity", lambda text: checked_formula(text, data), None),
         zero=_resolve("zero", lambda text: checked_formula(text, data, zero=True), None),
-        shrink=chosen("shrink") == "on",
-        robust=chosen("robust") == "on",
-        plain_em=chosen("plain_em") == "on",
+        **{name: is_on(name, getattr(named, name)) for name in MODEL_SWITCHES},  # type: ignore[arg-type]
     )
     view = View(
         data,
@@ -90,7 +90,7 @@ def make_view(data: StormSet, source: Source) -> View:
         _resolve("storm", storm, next(iter(labels))),
         _resolve("level", lambda text: chosen_level(text, data), offered_levels(data)[0]),
         preset,
-        PRESETS[preset].applied_to(spec),
+        spec,
         _resolve("split", lambda text: chosen_split(text, data), None),
     )
     st.session_state["view"] = view

@@ -1,0 +1,51 @@
+import pytest
+
+from zicore.charts.text import for_analysts
+from zicore.findings import Finding, merged
+from zicore.labels import term_label
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Use shrinkage (--shrink), or none (--zero none).", "Use shrinkage, or none."),
+        ("Narrow it with --margin-days.", "Narrow it with “margin days”."),
+        ("'log1p(rain)', 'zone[high]' ran off.", "“Rain (log)”, “Flood zone: high” ran off."),
+        ("The slope of 'age' isn't known.", "The slope of “Building age (years)” isn't known."),
+        ("Column 'age' of storm 'a--b' is blank.", "Column 'age' of storm 'a--b' is blank."),
+        ("So psi is 0.", "So the storm-to-storm variance (ψ) is 0."),
+    ],
+)
+def test_a_message_for_analysts_has_no_flag_or_raw_term(message, shown):
+    assert for_analysts(message) == shown
+
+
+@pytest.mark.parametrize(
+    ("term", "label"),
+    [
+        ("curve(log1p(peak_flow))", "Peak flow (log, curve)"),
+        ("(age > 30):zone[a:b]", "Building age (years) > 30 × Flood zone: a:b"),
+        ("`Roof: type`", "Roof: type"),
+        ("Intercept", "Intercept"),
+    ],
+)
+def test_term_labels(term, label):
+    assert term_label(term) == label
+
+
+def test_the_flags_of_a_finding_are_its_remedies():
+    message = "Drop it (--zero none), or bunch (--hotspots or --preset recommended). Not --robust."
+    assert Finding("x", message, suggests_shrink=True).flags == [
+        "--shrink",
+        "--zero none",
+        "--hotspots",
+        "--preset recommended",
+    ]
+
+
+def test_one_finding_of_several_models_stands_once():
+    texts = ["A: It ran off.", "B: It ran off.", "A: It ran off.", "B: It is flat: no value."]
+    assert [each.message for each in merged(Finding("x", text) for text in texts)] == [
+        "A; B: It ran off.",
+        "B: It is flat: no value.",
+    ]

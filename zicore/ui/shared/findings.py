@@ -1,0 +1,96 @@
+"""Findings on a page: in an analyst's words, each once, with a button for each remedy."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import streamlit as st
+
+from zicore.charts.text import for_analysts, markdown
+from zicore.findings import Finding, merged
+from zicore.labels import counted
+from zicore.model.spec import PRESETS, preset_key
+from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen
+from zicore.ui.shared.view import View, current_view
+
+OPEN_WARNINGS = 2
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A button that gives one of the visitor's choices a value."""
+
+    label: str
+    choice: str
+    value: str
+
+    def is_taken(self, view: View) -> bool:
+        """Whether the view has it already."""
+        if self.choice in MODEL_SWITCHES:
+            return bool(getattr(view.spec, self.choice) == (self.value == "on"))
+        if self.choice == "model":
+            return preset_key(view.spec) == self.value
+        return chosen(self.choice) == self.value
+
+    def take(self) -> None:
+        """Make the choice, and fit again without waiting for Run fit."""
+        choose(**{self.choice: self.value})
+        st.session_state["refit"] = True
+
+
+REMEDIES = {
+    "--shrink": Remedy("Refit with shrinkage", "shrink", "on"),
+    "--robust": Remedy("Use robust errors", "robust", "on"),
+    "--hotspots": Remedy("Refit with hotspots", "hotspots", "on"),
+    "--history": Remedy("Refit with history", "history", "on"),
+    "--curves": Remedy("Refit with curves", "curves", "on"),
+    "--no-hotspots": Remedy("Refit without hotspots", "hotspots", "off"),
+    "--no-history": Remedy("Refit without history", "history", "off"),
+    "--no-curves": Remedy("Refit without curves", "curves", "off"),
+    "--zero none": Remedy("Refit without excess zeros", "zero", "none"),
+    **{
+        f"--preset {key}": Remedy(f"Use the model “{preset.label}”", "model", key)
+        for key, preset in PRESETS.items()
+    },
+}
+
+
+def start_findings() -> None:
+    """Begin a run of the page, on which nothing has been said yet."""
+    st.session_state["said"] = set()
+
+
+def show_findings(findings: Iterable[Finding], *, key: str = "findings") -> None:
+    """The first warnings in the open and the rest folded. What the page has said is left out."""
+    said: set[Finding | str] = st.session_state["said"]
+    new = [finding for finding in findings if finding not in said]
+    said.update(new)
+    warnings = merged(finding for finding in new if finding.severity == "warning")
+    notes = merged(finding for finding in new if finding.severity == "note")
+    for finding in warnings[:OPEN_WARNINGS]:
+        st.warning(markdown(for_analysts(finding.message)))
+    if more := warnings[OPEN_WARNINGS:]:
+        with st.expander(counted(len(more), "more warning"), icon=":material/warning:"):
+            _list(more)
+    _buttons(warnings, key)
+    if notes:
+        with st.expander(f"{counted(len(notes), 'note')} on what was done"):
+            _list(notes)
+            _buttons(notes, key)
+
+
+def _list(findings: list[Finding]) -> None:
+    st.markdown("\n".join(f"- {markdown(for_analysts(each.message))}" for each in findings))
+
+
+def _buttons(findings: list[Finding], key: str) -> None:
+    said: set[Finding | str] = st.session_state["said"]
+    flags = [
+        flag
+        for flag in dict.fromkeys(flag for finding in findings for flag in finding.flags)
+        if flag in REMEDIES and flag not in said and not REMEDIES[flag].is_taken(current_view())
+    ]
+    said.update(flags)
+    if flags:
+        with st.container(horizontal=True):
+            for flag in flags:
+                st.button(REMEDIES[flag].label, f"{key}_{flag[2:]}", on_click=REMEDIES[flag].take)
