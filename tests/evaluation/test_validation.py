@@ -13,7 +13,7 @@ from zicore.errors import InputError
 from zicore.evaluation.comparison import compare
 from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.scores import SCORES
-from zicore.evaluation.splits import Split, default_split
+from zicore.evaluation.splits import Partition, Split, default_split
 from zicore.evaluation.validation import validate
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
@@ -45,10 +45,29 @@ def test_the_default_holds_out_about_the_latest_quarter():
     )
 
 
+def test_chosen_storms_are_the_only_ones_trained_and_tested_on():
+    data = make_set(*tables(storms=6))
+    ids = tuple(data.storms["storm_id"])
+    for split, train, test in (
+        (Split(test=["s004", "s001", "s004"]), ("s000", "s002", "s003", "s005"), ("s001", "s004")),
+        (Split(train=ids[:4]), ids[:4], ids[4:]),
+        (Split(train=ids[:2], test="s005"), ids[:2], ("s005",)),
+    ):
+        assert split.partitions(data) == [Partition(train, test)]
+        assert split.training(data) == train
+    assert {Split(test=["a", "b"]), Split(test=("b", "a"))} == {Split(test=["a", "b"])}
+    with pytest.raises(InputError, match="Take 's001' out"):
+        Split(train=ids[:2], test=ids[1:])
+    with pytest.raises(InputError, match="only one"):
+        Split(test=ids[:1], folds=2)
+
+
 @pytest.mark.parametrize(
     ("split", "message"),
     [
         (Split(test_from=2090), "no observed storm to test on.*from 20"),
+        (Split(test=["nobody"]), "named 'nobody'"),
+        (Split(test=[]), "no observed storm to test on.*Choose other storms"),
         (Split(test_from=1990), "no observed storm to train on"),
         (Split(folds=99, fold_by="years"), "Use fewer folds"),
     ],

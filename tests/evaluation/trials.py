@@ -26,9 +26,9 @@ def outcome(law, seed):
     return np.concatenate(counts)
 
 
-def trial_of(law, counts):
+def trial_of(law, counts, homes=1):
     ids, storm = np.array([f"s{i}" for i in range(len(law.p))], object), owners(law.starts)
     region = (np.arange(len(counts)) - law.starts[storm]).astype(str)
     columns = {"storm_id": ids[storm], "region": region, "name": region}
-    regions = pd.DataFrame(columns | {"mean": law.mean, "observed": counts})
+    regions = pd.DataFrame(columns | {"n_exposure": homes, "mean": law.mean, "observed": counts})
     return Trial((), (Prediction(None, ids, regions, law, counts, ()),))

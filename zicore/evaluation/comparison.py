@@ -7,17 +7,26 @@ from typing import Any
 import pandas as pd
 
 from zicore.data.stormset import StormSet
-from zicore.evaluation.difference import Difference, difference
+from zicore.evaluation.difference import Difference
+from zicore.evaluation.intervals import lift_of, ratio_of_sums
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
 from zicore.evaluation.splits import Split, default_split
 from zicore.evaluation.validation import Trial, validate
+from zicore.evaluation.verdicts import Contest
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
 from zicore.levels.level import Level
 from zicore.model.spec import ModelSpec, baseline_for
 from zicore.progress import Progress, silent
 
-FEW_STORMS = 20
+PAIRED_KEYS = (
+    "lift",
+    "total_rps",
+    "expected_claims",
+    "loglik",
+    "coverage_90",
+    "total_coverage_90",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +53,19 @@ class Comparison:
             if trial is self.trials[0] or (finding.severity == "warning" and finding not in own)
         ]
 
+    @property
+    def observed_claims(self) -> int:
+        """The claims of the storms that were scored."""
+        return int(self.by_storm[0]["claims"].sum())
+
+    def contest(self, model: int = 0, baseline: int = 1) -> Contest:
+        """Two of the trials, head to head."""
+        names = (self.trials[at].label for at in (model, baseline))
+        return Contest(next(names), next(names), self.by_storm[model], self.by_storm[baseline])
+
     def against(self, score: str, model: int = 0, baseline: int = 1) -> Difference:
         """The difference in one score between two of the trials."""
-        return difference(*(self.by_storm[at][score].to_numpy() for at in (model, baseline)))
+        return self.contest(model, baseline).gap(score)
 
     def scores(self, model: int = 0, baseline: int = 1) -> pd.DataFrame:
         """A row for each score: the two means, and the tests that the model's is lower."""
@@ -57,6 +76,8 @@ class Comparison:
                 undefined = "; undefined, as the counts or means are all equal"
                 note = "pooled, higher is better" + undefined * bool(pd.isna(means).any())
                 tests = {"difference": means[0] - means[1], "note": note}
+            elif score not in self.by_storm[model]:
+                continue
             else:
                 means = [self.by_storm[at][score].mean() for at in (model, baseline)]
                 tests = asdict(self.against(score, model, baseline))
@@ -66,41 +87,43 @@ class Comparison:
         return pd.DataFrame(rows, columns=columns).astype(counts)
 
     def models(self, baseline: int = 1) -> pd.DataFrame:
-        """A row for each model, with 95% intervals on its differences from the baseline."""
+        """A row for each model, with 95% intervals over storms.
+
+        The limits of `loglik`, `rps` and `total_rps` are those of the difference from the baseline.
+        `lift_ratio` is to the baseline's lift, and `expected_ratio` to the observed claims.
+        """
         rows = []
         for at, (trial, table) in enumerate(zip(self.trials, self.by_storm, strict=True)):
+            contest, expected = self.contest(at, baseline), table["expected"].to_numpy()
             row = {
                 "model": trial.label,
                 "loglik": table["loglik"].sum(),
                 "rps": table["rps"].mean(),
+                **_gap_columns(contest, "loglik", len(table)),
+                **_gap_columns(contest, "rps"),
+                "coverage_90": table["covered"].sum() / table["regions"].sum(),
+                "total_coverage_90": table["total_covered"].mean(),
+                "total_rps": table["total_rps"].mean(),
+                **_gap_columns(contest, "total_rps"),
+                **lift_of(table["log_lift"].to_numpy()).named("lift"),
+                **contest.lift_ratio.named("lift_ratio"),
+                "expected_claims": expected.sum(),
+                **ratio_of_sums(expected, table["claims"].to_numpy()).named("expected_ratio"),
             }
-            for score, size in (("loglik", len(table)), ("rps", 1)):
-                gap = self.against(score, at, baseline)
-                for name in ("difference", "lower", "upper"):
-                    row[f"{score}_{name}"] = size * getattr(gap, name)
-            row["coverage_90"] = table["covered"].sum() / table["regions"].sum()
-            rows.append(row | {"total_coverage_90": table["total_covered"].mean()})
+            rows.append(row)
         return pd.DataFrame(rows)
 
     def verdict(self, model: int = 0, baseline: int = 1) -> str:
-        """One plain sentence, from the ranked probability score and its 95% interval."""
-        name, other = self.trials[model].label, self.trials[baseline].label
-        gap, storms = self.against("rps", model, baseline), self.n_test_storms
-        if gap.note:
-            return f"“{name}” cannot be ranked against “{other}”: {gap.note}."
-        ours, theirs = (self.by_storm[at]["rps"].mean() for at in (model, baseline))
-        if ours > 3 * theirs:
-            change = f"{ours / theirs:,.3g} times as large"
-        else:
-            change = f"{abs(ours / theirs - 1):.1%} {'lower' if ours < theirs else 'higher'}"
-        outcome, doubt = "beats" if gap.upper < 0 else "loses to", ""
-        if not gap.is_clear:
-            outcome, doubt = "is too close to call with", ", which could be chance"
-        few = " (too few to be sure)" if storms < FEW_STORMS else ""
-        return (
-            f"“{name}” {outcome} “{other}” on {storms:,} held-out storms{few}: its error (ranked "
-            f"probability score) is {change}{doubt}."
-        )
+        """One plain sentence, from the regions' ranked probability score and its 95% interval."""
+        return self.contest(model, baseline).overall()
+
+    def how_many(self, model: int = 0, baseline: int = 1) -> str:
+        """One plain sentence on which model forecasts storm totals better."""
+        return self.contest(model, baseline).how_many()
+
+    def where(self, model: int = 0, baseline: int = 1) -> str:
+        """One plain sentence on which model places a storm's claims better."""
+        return self.contest(model, baseline).where()
 
     def to_dict(self) -> dict[str, Any]:
         """The report that `zicore compare --json` prints."""
@@ -110,14 +133,14 @@ class Comparison:
             "baseline": self.trials[1].label,
             "level": fit.level.name,
             "score_level": self.trials[0].predictions[0].level.name,
-            "split": asdict(self.split),
+            "split": self.split.to_dict(),
             "synthetic": fit.synthetic,
             "n_test_storms": self.n_test_storms,
             "verdict": self.verdict(),
-            **{
-                name: {"model": models[name][0], "baseline": models[name][1]}
-                for name in ("loglik", "coverage_90", "total_coverage_90")
-            },
+            "how_many": self.how_many(),
+            "where": self.where(),
+            "observed_claims": self.observed_claims,
+            **{key: {"model": models[key][0], "baseline": models[key][1]} for key in PAIRED_KEYS},
             "scores": self.scores().to_dict("records"),
             "models": models.to_dict("records"),
             "findings": [finding.to_dict() for finding in self.findings],
@@ -132,13 +155,15 @@ def compare(
     against: Sequence[ModelSpec] = (),
     split: Split | None = None,
     score_level: str | Level | None = None,
+    joint: bool = True,
     seed: int = 0,
     executor: Executor = LOCAL,
     progress: Progress = silent,
 ) -> Comparison:
     """Score `spec` on held-out storms beside the models `against`, by default its MZINB.
 
-    The default split holds out about the latest quarter of the storms.
+    The default split holds out about the latest quarter of the storms. `joint=False` leaves out the
+    energy and variogram scores, which take most of the time.
     """
     split = split or default_split(data)
     specs = [spec, *(against or [baseline_for(spec)])]
@@ -148,5 +173,10 @@ def compare(
     by_storm: list[pd.DataFrame] = []
     for trial in trials:
         progress("Scoring", len(by_storm), len(trials))
-        by_storm.append(storm_scores(trial, seed=seed))
+        by_storm.append(storm_scores(trial, joint=joint, seed=seed))
     return Comparison(tuple(trials), tuple(by_storm), split)
+
+
+def _gap_columns(contest: Contest, score: str, times: int = 1) -> dict[str, float]:
+    gap = asdict(contest.gap(score))
+    return {f"{score}_{part}": times * gap[part] for part in ("difference", "lower", "upper")}

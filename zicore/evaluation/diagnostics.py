@@ -7,9 +7,9 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation import reliability, residuals
-from zicore.evaluation.comparison import FEW_STORMS
 from zicore.evaluation.pit import Pit, pit
 from zicore.evaluation.validation import Trial
+from zicore.evaluation.verdicts import FEW_STORMS
 from zicore.findings import Finding
 
 SIGNIFICANCE = 0.05

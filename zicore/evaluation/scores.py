@@ -1,14 +1,17 @@
-"""Each storm's scores. Lower is better for all of them."""
+"""Each storm's scores. Lower is better, but for the lift and the log-likelihood."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xxhash
+from scipy.special import xlogy
 
-from zicore.arrays import Floats, Ints, offsets, run_sums
+from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.evaluation.joint_scores import ENERGY_ORDERS, VARIOGRAM_ORDERS, joint_scores
 from zicore.evaluation.validation import Trial
 from zicore.fitting.prediction import Prediction
-from zicore.model.counts import CountLaw
 from zicore.threads import over_runs
 
 DRAWS = 1000
@@ -31,17 +34,40 @@ SCORES = {
 def storm_scores(trial: Trial, *, joint: bool = True, seed: int = 0) -> pd.DataFrame:
     """A row for each storm: the `SCORES` but Spearman, each a mean over the storm's regions.
 
-    Also `claims`, `expected`, `regions`, the joint `loglik`, how many regions' counts lie in
-    their 90% range (`covered`), and whether the total does (`total_covered`). `joint=False`
-    leaves out the scores that need draws.
+    Also the columns of `total_scores`, the number of `regions`, the joint `loglik`, and how many
+    regions' counts lie in their 90% range (`covered`). `joint=False` leaves out the scores that
+    need draws.
     """
-    tables = []
-    for prediction in trial.predictions:
-        table = pd.DataFrame(_exact_scores(prediction.law, known_counts(prediction)))
-        if joint:
-            table[list(JOINT_SCORES)] = _drawn_scores(prediction, seed)
-        tables.append(table.set_axis(pd.Index(prediction.storm_ids, name="storm_id")))
-    return pd.concat(tables)
+    parts = [total_scores(trial), _by_storm(trial, _region_scores)]
+    if joint:
+        parts.append(_by_storm(trial, partial(_drawn_scores, seed=seed)))
+    return pd.concat(parts, axis=1)
+
+
+def total_scores(trial: Trial) -> pd.DataFrame:
+    """How many and where, for each storm. These need no region's distribution, and so are quick.
+
+    The columns are `claims`, `expected`, `total_rps`, whether the total lies in its 90% range
+    (`total_covered`), and `log_lift`.
+    """
+    return _by_storm(trial, _total_scores)
+
+
+def log_lifts(means: Floats, homes: Floats, counts: Ints, starts: Ints) -> Floats:
+    """Each storm's Σ (n_j / N)·log(s_j / h_j): s is the forecast's shares, and h those of homes.
+
+    Regions with no homes are left out. NaN for a storm with no claims, or fewer than two regions.
+    """
+    housed, storm = homes > 0, owners(starts)
+
+    def shares(values: np.ndarray) -> Floats:
+        kept = np.where(housed, values, 0.0)
+        return kept / run_sums(kept, starts)[storm]
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(housed, shares(np.maximum(means, 1e-200)) / shares(homes), 1.0)
+        lifts = run_sums(xlogy(shares(counts), ratios), starts)
+    return np.where(run_sums(housed.astype(int), starts) > 1, lifts.round(14), np.nan)
 
 
 def pooled_spearman(trial: Trial) -> float:
@@ -71,36 +97,51 @@ def in_range(below: Floats, up_to: Floats, level: float = 0.9) -> np.ndarray:
     return (up_to >= (1 - level) / 2) & (below < (1 + level) / 2)
 
 
-def _exact_scores(law: CountLaw, counts: Ints) -> dict[str, np.ndarray]:
-    sizes, totals = np.diff(law.starts), run_sums(counts, law.starts)
+def _by_storm(trial: Trial, score: Callable[[Prediction], dict[str, np.ndarray]]) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame(score(each), index=pd.Index(each.storm_ids, name="storm_id"))
+        for each in trial.predictions
+    )
+
+
+def _total_scores(prediction: Prediction) -> dict[str, np.ndarray]:
+    starts, counts, law = prediction.law.starts, known_counts(prediction), prediction.law.totals()
+    means, homes = (prediction.regions[name].to_numpy(float) for name in ("mean", "n_exposure"))
+    totals = run_sums(counts, starts)
+    return {
+        "claims": totals,
+        "expected": run_sums(means, starts),
+        "total_rps": law.score_sums(totals)[1],
+        "total_covered": in_range(law.cdf(totals - 1), law.cdf(totals)),
+        "log_lift": log_lifts(means, homes, counts, starts),
+    }
+
+
+def _region_scores(prediction: Prediction) -> dict[str, np.ndarray]:
+    law, counts = prediction.law, known_counts(prediction)
+    sizes = np.diff(law.starts)
 
     def mean(values: Floats) -> Floats:
         return run_sums(values, law.starts) / sizes
 
-    def covered(of: CountLaw, y: Ints) -> np.ndarray:
-        return in_range(of.cdf(y - 1), of.cdf(y))
-
-    error, log_chance = law.mean - counts, law.log_pmf(counts)
-    squares, ranked = law.score_sums(counts)
+    error, log_chance, up_to = law.mean - counts, law.log_pmf(counts), law.cdf(counts)
+    chance, (squares, ranked) = np.exp(log_chance), law.score_sums(counts)
     return {
-        "claims": totals,
-        "expected": run_sums(law.mean, law.starts),
         "regions": sizes,
         "loglik": law.joint_logpmf(counts),
-        "covered": run_sums(covered(law, counts).astype(int), law.starts),
-        "total_covered": covered(law.totals(), totals),
+        "covered": run_sums(in_range(up_to - chance, up_to).astype(int), law.starts),
         "mae": mean(np.abs(error)),
         "rmse": np.sqrt(mean(error**2)),
-        "quadratic": mean(squares - 2 * np.exp(log_chance)),
-        "spherical": mean(-np.exp(log_chance) / np.sqrt(squares)),
+        "quadratic": mean(squares - 2 * chance),
+        "spherical": mean(-chance / np.sqrt(squares)),
         "rps": mean(ranked),
         "log": mean(-log_chance),
     }
 
 
-def _drawn_scores(prediction: Prediction, seed: int) -> Floats:
+def _drawn_scores(prediction: Prediction, seed: int) -> dict[str, np.ndarray]:
     law, counts = prediction.law, known_counts(prediction)
-    scores = np.empty((len(law.p), len(JOINT_SCORES)))
+    scores = np.empty((len(prediction.storm_ids), len(JOINT_SCORES)))
 
     def work(first: int, last: int) -> None:
         for i in range(first, last):
@@ -108,4 +149,4 @@ def _drawn_scores(prediction: Prediction, seed: int) -> Floats:
             scores[i] = joint_scores(draws, counts[law.starts[i] : law.starts[i + 1]])
 
     over_runs(work, offsets(DRAWS * np.diff(law.starts)))
-    return scores
+    return dict(zip(JOINT_SCORES, scores.T, strict=True))
