@@ -1,4 +1,6 @@
 import os
+import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -47,3 +49,15 @@ def scheduler():
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         yield cluster.scheduler_address
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Bytes may hold a timestamp, and parallel workers must all collect the same ids."""
+    return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_modifyitems(items):
+    """Refuse ids, made some other way, that hold raw bytes, an address in memory or the time."""
+    varying = re.compile(rf"\\x[01][0-9a-f]| at 0x[0-9a-f]+|{date.today()}[ T]\d\d:")
+    if unstable := [item.nodeid for item in items if varying.search(item.name)]:
+        raise pytest.UsageError(f"These ids may differ between runs; name them: {unstable}")

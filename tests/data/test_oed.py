@@ -37,3 +37,27 @@ def test_a_location_file_serves_as_the_exposure(tmp_path):
     assert exposure["roofage"].tolist() == [12, 7, 7, 7]
     assert exposure["_row"].tolist() == [0, 2, 2, 2]
     assert "data row 2" in message(data, "oed_not_geocoded")
+
+
+PER_PERIL = """\
+PortNumber,AccNumber,LocNumber,Latitude,Longitude,OccupancyCode,YearBuilt,PostalCode,\
+LocInceptionDate,LocExpiryDate
+1,A,1,32.5,-86.6,1070,,36003-1234,2015-01-01,2016-01-01
+1,B,1,32.5,-86.6,1073,1990,36003,,
+1,A,1,32.5,-86.6,1070,1985,36003,2015-03-01,2016-07-01
+1,A,1,32.5,-86.6,1070,1985,36003,2016-07-01,2017-07-01
+1,B,1,0,0,1073,1990,36003,,
+1,B,2,32.2,-86.2,1055,2000,2134,,
+"""
+
+
+def test_a_location_is_one_home_however_many_perils_repeat_it(tmp_path):
+    homes = oed_locations(read_table("loc.csv", content=PER_PERIL.encode()), "loc.csv")
+    assert homes["repeat"].tolist() == [False, False, True, False, True, False]
+    assert homes["key"].nunique() == 4
+    assert homes["single_family"].tolist() == [True] * 5 + [False]
+    assert homes["zip"].tolist() == ["36003"] * 5 + ["02134"]
+    assert (homes["year_built"][0], str(homes["expiry"][0].date())) == (1985, "2016-07-01")
+    data = read_set(write_folder(tmp_path, exposure=PER_PERIL))
+    assert data.exposure["storm_id"].value_counts().tolist() == [3, 3, 3]
+    assert "2 rows" in message(data, "oed_repeats")

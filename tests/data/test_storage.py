@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -155,3 +156,9 @@ def test_names_stay_inside_the_data_folder(tmp_path, monkeypatch):
     for title, cause in (("..", "cannot name"), ("NUL", "cannot name"), ("up", "already saved")):
         with pytest.raises(InputError, match=cause):
             save_set(data, title)
+
+
+def test_the_fingerprint_differs_when_only_the_findings_do():
+    data = read_set(VERSION_1)
+    assert replace(data).fingerprint == data.fingerprint
+    assert replace(data, findings=()).fingerprint != data.fingerprint

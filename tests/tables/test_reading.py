@@ -164,7 +164,6 @@ def test_broken_lines_can_be_skipped_and_are_then_named():
         ("MAX_UNPACKED_BYTES", "x.xlsx", samples.workbook({"a": pd.DataFrame({"a": [1]})})),
         ("MAX_SHEET_CELLS", "x.xlsx", samples.workbook({"a": pd.DataFrame({"a": range(101)})})),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_limits(monkeypatch, limit, name, content):
     read_table(name, content=content)

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from zicore.data.assembly import make_set
+from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table, rename_columns
 from zicore.data.manifest import MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.stormset import SetInfo, StormSet
@@ -17,9 +18,9 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_name, match_columns, rename_columns
-from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes, read_table
-from zicore.tables.workbook import read_sheets, sheet_table
+from zicore.tables.columns import column_name
+from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes
+from zicore.tables.workbook import read_workbook, sheet_table
 
 ROLES = {
     "storms": ("storms", "storm", "events"),
@@ -84,7 +85,7 @@ def open_folder(folder: Path) -> Bundle:
     if len(books) == 1 and not any(map(role_of, filter(_is_table, names))):
         return open_file(books[0], read_bytes(folder / books[0]))
     for role, name in _by_role(filter(_is_table, names), str(folder), "file", manifest).items():
-        bundle.add(role, read_table(folder / name))
+        bundle.add(role, read_own_table(folder / name))
     return bundle
 
 
@@ -104,10 +105,10 @@ def open_file(name: str, content: bytes) -> Bundle:
         raise InputError(
             f"{name} is damaged, has a password, or is packed in an unusual way. Save it again."
         ) from error
-    sheets = read_sheets(content, name)
+    sheets = read_workbook(content, name).sheets
     bundle = _empty(title, None)
     for role, sheet in _by_role(sheets, name, "sheet", None).items():
-        bundle.add(role, sheet_table(sheets[sheet], f"sheet {sheet} of {name}"))
+        bundle.add(role, sheet_table(sheets[sheet], f"sheet {sheet} of {name}", FIELD_HEADERS))
     return bundle
 
 
@@ -119,7 +120,7 @@ def _open_zip(archive: zipfile.ZipFile, name: str, title: str) -> Bundle:
     manifest = archive.read(manifests[0]) if manifests else None
     bundle = _empty(title, manifest)
     for role, member in _by_role(members, name, "file", manifest).items():
-        bundle.add(role, read_table(_leaf(member), content=archive.read(member)))
+        bundle.add(role, read_own_table(_leaf(member), content=archive.read(member)))
     return bundle
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from zicore.data.bundles import ROLES, Bundle, open_file, role_of
+from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table
 from zicore.data.oed import is_oed
 from zicore.data.stormset import SetInfo
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.tables import limits
-from zicore.tables.columns import match_columns
-from zicore.tables.reading import ZIP_MARK, read_table
-from zicore.tables.workbook import read_sheets, sheet_table
+from zicore.tables.reading import ZIP_MARK
+from zicore.tables.workbook import read_workbook, sheet_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
     for name, content in files:
         limits.check_upload(len(content), name)
         if not content.startswith(ZIP_MARK):
-            found = [(name, role_of(name), read_table(name, content=content))]
+            found = [(name, role_of(name), read_own_table(name, content=content))]
         elif name.lower().endswith(".zip"):
             bundle = open_file(name, content)
             intake = replace(intake, info=bundle.info, findings=bundle.findings)
@@ -71,14 +71,14 @@ def _sheets(
     name: str, content: bytes
 ) -> tuple[list[tuple[str, str | None, pd.DataFrame]], list[Finding]]:
     """A sheet of notes need not be a table, so only one named for a role must be readable."""
-    sheets = read_sheets(content, name)
+    sheets = read_workbook(content, name).sheets
     found, unread = [], []
     for title, rows in sheets.items():
         alone = len(sheets) == 1
         label = name if alone else f"{name}: {title}"
         role = role_of(title) or (role_of(name) if alone else None)
         try:
-            found.append((label, role, sheet_table(rows, label)))
+            found.append((label, role, sheet_table(rows, label, FIELD_HEADERS)))
         except InputError as error:
             if role or alone:
                 raise

@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
+from zicore.data.fields import match_columns
+from zicore.data.zips import parse_zips
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.tables.columns import column_name, match_columns
+from zicore.labels import counted
+from zicore.tables.columns import column_name, header_key
 from zicore.tables.dates import parse_dates, shows_day_first
 from zicore.tables.numbers import parse_numbers
+from zicore.tables.sheet import as_dates, day_numbers
 from zicore.tables.values import describe_rows, parse_ids
 
-# Unknown, general residential, and single-family dwelling.
-SINGLE_FAMILY = (1000, 1050, 1051)
+# Unknown, general residential, single-family; detached and bungalow; terraced and semi-detached.
+SINGLE_FAMILY = (1000, 1050, 1051, 1070, 1073, 1056, 1071, 1072)
+_KEYS = ("portnumber", "accnumber", "locnumber")
 _NUMBERS = {
     "longitude": "lon",
     "latitude": "lat",
@@ -21,22 +27,25 @@ _NUMBERS = {
     "numberofbuildings": "buildings",
 }
 _DATES = {"locinceptiondate": "inception", "locexpirydate": "expiry"}
-FIELDS = ("locnumber", *_NUMBERS, *_DATES, "occupancycode", "floodzone")
+FIELDS = (*_KEYS, *_NUMBERS, *_DATES, "occupancycode", "floodzone", "postalcode", "countrycode")
+_AMERICAN = ("US", "USA", "PR", "VI", "GU", "AS", "MP")
 
 
 def is_oed(columns: Iterable[str]) -> bool:
     """Whether a header is that of an OED location file."""
-    names = {_key(column) for column in columns}
+    names = {header_key(column) for column in columns}
     return "locnumber" in names and bool(names & {"accnumber", "portnumber", "buildingtiv"})
 
 
 def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
-    """One row a location, under the table's own index, with NaN for what is unknown.
+    """The file's rows, under the table's own index, with NaN for what is unknown.
 
     The columns are `lon`, `lat`, `year_built`, `cover` (the building's insured value), `buildings`
-    and `single_family`; and `inception`, `expiry` and `flood_zone` where the file has them.
+    and `single_family`; and `inception`, `expiry`, `flood_zone`, `zip` and `country` where the file
+    has them. OED repeats a location for each peril's terms: `repeat` marks the rows to leave out,
+    and `key` is the same text for one home and term in any part of a file.
     """
-    given = {_key(str(name)): column for name, column in table.items()}
+    given = {header_key(name): column for name, column in table.items()}
     if not {"latitude", "longitude"} <= given.keys():
         raise InputError(
             f"{where} is an OED location file with no Latitude and Longitude. Geocode it first."
@@ -58,7 +67,48 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
             homes[_DATES[field]] = parse_dates(given[field], where, day_first=day_first)
     if "floodzone" in given:
         homes["flood_zone"] = parse_ids(given["floodzone"])
-    return homes
+    if "countrycode" in given:
+        homes["country"] = parse_ids(given["countrycode"]).astype("str").str.upper()
+    if "postalcode" in given:
+        american = "country" not in homes or homes["country"].dropna().isin(_AMERICAN).all()
+        homes["zip"] = parse_zips(given["postalcode"], american=bool(american))
+    storm = match_columns("exposure", table.columns).get("storm_id")
+    names = [given[key] for key in _KEYS if key in given] + ([table[storm]] if storm else [])
+    location = _joined(names).where(given["locnumber"].notna())
+    return _with_repeats(homes, location)
+
+
+def _joined(columns: list[pd.Series]) -> pd.Series:
+    first, *others = (parse_ids(column).astype("str").fillna("") for column in columns)
+    for other in others:
+        first = first + "|" + other
+    return first
+
+
+def _with_repeats(homes: pd.DataFrame, location: pd.Series) -> pd.DataFrame:
+    """Rows of one location, at one spot, whose terms overlap are one home: the first of them."""
+    homes["repeat"] = False
+    if (shared := location.duplicated(keep=False) & location.notna()).any():
+        rows = homes[shared]
+        spot = rows[["lon", "lat"]].fillna(
+            rows[["lon", "lat"]].groupby(location).transform("first")
+        )
+        home = spot.groupby([location[shared], spot["lon"], spot["lat"]], dropna=False).ngroup()
+        unknown = pd.Series(pd.NaT, rows.index, "datetime64[s]")
+        start = day_numbers(rows.get("inception", unknown)).fillna(-np.inf)
+        start = start.sort_values(kind="stable")
+        end = day_numbers(rows.get("expiry", unknown)).fillna(np.inf)[start.index]
+        covered = end.groupby(home).cummax().groupby(home).shift()
+        term = [home, (~(start < covered)).groupby(home).cumsum()]
+        merged = rows.groupby(term).transform("first")
+        for name, days, pick in (("inception", start, "min"), ("expiry", end, "max")):
+            if name in rows:
+                widest = days.groupby(term).transform(pick)
+                merged[name] = as_dates(widest.where(np.isfinite(widest)))
+        merged["repeat"] = rows.groupby(term).cumcount() > 0
+        homes = pd.concat([homes[~shared], merged]).loc[homes.index]
+    where_and_when = _joined([homes[name] for name in ("lon", "lat", "inception") if name in homes])
+    return homes.assign(key=location + "|" + where_and_when)
 
 
 def oed_exposure(table: pd.DataFrame) -> pd.DataFrame:
@@ -67,14 +117,17 @@ def oed_exposure(table: pd.DataFrame) -> pd.DataFrame:
     Columns added to the file for a storm set stay: the set's own fields, and OED's FlexiLoc ones.
     """
     name = table.attrs["source"]
-    homes = oed_locations(table, name).dropna(axis="columns", how="all")
+    homes = oed_locations(table, name)
+    repeat = homes["repeat"]
+    homes = homes.drop(columns=["repeat", "key", "country"], errors="ignore")
+    homes = homes.dropna(axis="columns", how="all")
     if "lon" not in homes or "lat" not in homes:
         raise InputError(f"No location in {name} has coordinates. Geocode it first.")
     buildings = homes.pop("buildings").fillna(1) if "buildings" in homes else None
     if buildings is not None and (buildings != 1).any():
         homes["weight"] = buildings
     for field, column in match_columns("exposure", table.columns).items():
-        if field not in ("lon", "lat"):
+        if field not in ("lon", "lat") and column != "postalcode":
             homes[field] = table[column]
     flexible = [column for column in table if column.startswith("flexiloc")]
     for column in flexible:
@@ -84,16 +137,18 @@ def oed_exposure(table: pd.DataFrame) -> pd.DataFrame:
         "To bring in another column, start its name with FlexiLoc."
     )
     findings = [*table.attrs["findings"], Finding("oed_read", message, "note")]
-    if (lost := homes["lon"].isna() | homes["lat"].isna()).any():
+    if repeat.any():
+        message = (
+            f"{name} repeats locations in {counted(int(repeat.sum()), 'row')}, as OED does for "
+            "each peril's terms. Each PortNumber, AccNumber and LocNumber counts as one home."
+        )
+        findings.append(Finding("oed_repeats", message, "note"))
+    if (lost := ~repeat & (homes["lon"].isna() | homes["lat"].isna())).any():
         message = (
             f"Locations without coordinates were left out of {name}: "
             f"{describe_rows(homes['lon'], lost)}. Geocode them to include them."
         )
         findings.append(Finding("oed_not_geocoded", message))
-    homes = homes[~lost]
+    homes = homes[~lost & ~repeat]
     homes.attrs = table.attrs | {"findings": tuple(findings)}
     return homes
-
-
-def _key(header: str) -> str:
-    return column_name(header).replace("_", "")

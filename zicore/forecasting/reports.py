@@ -8,15 +8,15 @@ import pandas as pd
 
 from zicore.arrays import Ints
 from zicore.data.counties import parse_counties
+from zicore.data.fields import match_columns, read_own_table
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import counted, in_quotes
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level, available_levels
-from zicore.tables.columns import column_names, match_columns
+from zicore.tables.columns import column_names
 from zicore.tables.numbers import parse_numbers
-from zicore.tables.reading import read_table
 from zicore.tables.values import match_ids, parse_ids, refuse, require
 
 MAX_COUNT = 10_000_000
@@ -61,7 +61,7 @@ def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: L
 
     The table's regions may be those of `level`, counties, or those of the region column.
     """
-    table = source if isinstance(source, pd.DataFrame) else read_table(source)
+    table = source if isinstance(source, pd.DataFrame) else read_own_table(source)
     where = table.attrs.get("source", "the reported claims")
     findings = list(table.attrs.get("findings", ()))
     table = table.set_axis(column_names(table.columns, where), axis=1).reset_index(drop=True)

@@ -32,7 +32,7 @@ def locate(polygons: np.ndarray, lon: Floats, lat: Floats, reach: float) -> tupl
     settled[box[whole]] = polygon[whole]
     found, moved = settled[square], np.zeros(len(lon), bool)
 
-    # The rest are tested singly, once each: the same homes come back storm after storm.
+    # The rest are tested singly, once each: the same places often come many times.
     rest = np.flatnonzero(found < 0)
     codes, places = pd.factorize(lon[rest] + 1j * lat[rest], size_hint=1024)
     x, y, own = places.real, places.imag, np.empty(len(places), np.int32)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
@@ -36,12 +37,6 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
         ),
     },
 }
-_KNOWN = {
-    name.replace("_", "")
-    for fields in OTHER_NAMES.values()
-    for field, others in fields.items()
-    for name in (field, *others)
-}
 
 
 def column_name(header: object) -> str:
@@ -54,7 +49,7 @@ def column_name(header: object) -> str:
 def column_names(headers: Iterable[object], where: str) -> list[str]:
     """The name of each column. One with no header is named for its place."""
     names = [column_name(header) or f"column_{at}" for at, header in enumerate(headers, 1)]
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
+    if repeated := sorted(name for name, times in Counter(names).items() if times > 1):
         raise InputError(
             f"The header of {where} has {in_quotes(repeated)} more than once, ignoring letter case "
             "and punctuation. Rename or remove the extra columns."
@@ -62,9 +57,9 @@ def column_names(headers: Iterable[object], where: str) -> list[str]:
     return names
 
 
-def is_field(header: object) -> bool:
-    """Whether a header names a field of any of the three tables."""
-    return column_name(header).replace("_", "") in _KNOWN
+def header_key(header: object) -> str:
+    """The same for dateOfLoss, dateofloss and "Date of loss"."""
+    return column_name(header).replace("_", "")
 
 
 def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:

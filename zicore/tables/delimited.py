@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import islice
 
 import pandas as pd
@@ -26,7 +27,9 @@ _BATCH_ROWS = 100_000
 csv.field_size_limit(1 << 28)  # a window's WKT can be far longer than the default allows
 
 
-def read_delimited(content: bytes, name: str, *, skip_broken: bool = False) -> pd.DataFrame:
+def read_delimited(
+    content: bytes, name: str, expected: Collection[str], *, skip_broken: bool = False
+) -> pd.DataFrame:
     """A table of text from UTF-8 bytes, with NaN for an empty cell."""
     head = content[:_HEAD_BYTES].decode(errors="ignore")
     lines = io.StringIO(head, newline="").readlines()
@@ -34,7 +37,7 @@ def read_delimited(content: bytes, name: str, *, skip_broken: bool = False) -> p
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _evenness(lines, s))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = [(row, reader.line_num) for row in islice(reader, HEAD_ROWS)]
-    if (at := header_row([row for row, _ in rows])) is None:
+    if (at := header_row([row for row, _ in rows], expected)) is None:
         raise InputError(f"{name} is empty. Export it again, with a header and rows.")
     headers, header_line = rows[at]
     limits.check_shape(content.count(b"\n") - header_line, len(headers), name)

@@ -1,13 +1,13 @@
 """Finding the table on a sheet or in a text file: its header, and the rows that are not data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
 from zicore.findings import Finding
 from zicore.labels import in_quotes
-from zicore.tables.columns import column_name, is_field
+from zicore.tables.columns import column_name, header_key
 
 HEAD_ROWS = 60
 _FIGURE = re.compile(r"[-+−($]*\d[\d.,:/ eE+-]*\)?")
@@ -15,11 +15,11 @@ _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\s*:?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-|units?:?|text|id", re.IGNORECASE)
 
 
-def header_row(rows: Sequence[Sequence[str]]) -> int | None:
+def header_row(rows: Sequence[Sequence[str]], expected: Collection[str]) -> int | None:
     """Which of a file's first rows is the header. None if they are all empty.
 
-    It is a wide row of words: the one that names most fields, or else the first that is nearly
-    as wide as any. Titles, export details and group names are narrower.
+    It is a wide row of words: the one with most `expected` names, or else the first that is
+    nearly as wide as any. Titles, export details and group names are narrower.
     """
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
     widest = max(map(len, filled), default=0)
@@ -30,13 +30,11 @@ def header_row(rows: Sequence[Sequence[str]]) -> int | None:
         for at, cells in enumerate(filled)
         if 2 * len(cells) >= widest and 2 * sum(map(_is_figure, cells)) < len(cells)
     ]
-    known = {
-        at: (len({cell for cell in filled[at] if is_field(cell)}), len(filled[at])) for at in words
-    }
+    known = {at: (count_expected(filled[at], expected), len(filled[at])) for at in words}
     first_data = next(
         (at for at, cells in enumerate(filled) if len(cells) == widest and at not in known), None
     )
-    # Below the first figures, one field's name is more likely a value, such as a region "State".
+    # Below the first figures, one expected name is more likely a value, such as a region "State".
     above = len(rows) if first_data is None else first_data
     named = [at for at in words if known[at][0] >= (1 if at < above else 2)]
     if named:
@@ -45,6 +43,11 @@ def header_row(rows: Sequence[Sequence[str]]) -> int | None:
     first = next(at for at, cells in enumerate(filled) if 2 * len(cells) > widest)
     at = next(wide, first)
     return at if at < above else first
+
+
+def count_expected(cells: Sequence[str], expected: Collection[str]) -> int:
+    """How many of the expected names a row holds."""
+    return len(set(map(header_key, cells)) & set(map(header_key, expected)))
 
 
 def data_rows(

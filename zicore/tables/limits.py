@@ -38,8 +38,8 @@ def check_shape(rows: int, columns: int, name: str) -> None:
     """Refuse a table with too many rows or columns."""
     if rows > MAX_ROWS:
         raise InputError(
-            f"{name} has {rows:,} rows, and the limit is {MAX_ROWS:,}. Keep fewer storms or a "
-            "smaller area."
+            f"{name} has {rows:,} rows, and the limit is {MAX_ROWS:,}. Keep a shorter period "
+            "or a smaller area."
         )
     if columns > MAX_COLUMNS:
         raise InputError(

@@ -1,39 +1,46 @@
 """The one reader of tables: CSV and its kin, xlsx, Parquet and JSON, told apart by content."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.findings import Finding
-from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.columns import column_names
 from zicore.tables.decoding import gunzip, to_utf8
 from zicore.tables.delimited import read_delimited
 from zicore.tables.parquet import read_parquet
-from zicore.tables.workbook import main_sheet, read_sheets, sheet_table
+from zicore.tables.workbook import main_table, read_workbook
 
 TABLE_SUFFIXES = ("csv", "xlsx", "parquet", "json", "tsv", "txt", "gz", "xlsm", "geoparquet")
 ZIP_MARK = b"PK\x03\x04"
 
 
 def read_table(
-    path: str | Path, *, content: bytes | None = None, skip_broken: bool = False
+    path: str | Path,
+    *,
+    content: bytes | None = None,
+    expected: Collection[str] = (),
+    skip_broken: bool = False,
 ) -> pd.DataFrame:
     """A file's table, with lower snake_case column names. With `content`, `path` only names it.
 
     Cells are not interpreted, since only the caller knows that 007 is an id: pass each column to
     a parser of `numbers`, `dates` or `values`. `attrs["source"]` is the file's name, and
     `attrs["findings"]` says what was guessed or left out. A line with too few or too many fields
-    is refused, or with `skip_broken` left out and reported.
+    is refused, or with `skip_broken` left out and reported. `expected` column names help to tell
+    the header from titles, and the table's sheet from others.
     """
     path = Path(path)
     if content is None and read_bytes(path, 4) == b"PAR1":
         table = read_parquet(path, path.name)
     else:
-        table = _parse(read_bytes(path) if content is None else content, path.name, skip_broken)
+        table = _parse(
+            read_bytes(path) if content is None else content, path.name, expected, skip_broken
+        )
     table.attrs = {"findings": (), **table.attrs, "source": path.name}
     return table
 
@@ -49,7 +56,7 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def _parse(content: bytes, name: str, skip_broken: bool) -> pd.DataFrame:
+def _parse(content: bytes, name: str, expected: Collection[str], skip_broken: bool) -> pd.DataFrame:
     if content.startswith(b"\x1f\x8b"):
         content = gunzip(content, name)
     if content.startswith(b"PAR1"):
@@ -59,24 +66,18 @@ def _parse(content: bytes, name: str, skip_broken: bool) -> pd.DataFrame:
             f"{name} is an old xls workbook, or has a password. Save it as xlsx with no password."
         )
     if content.startswith(ZIP_MARK):
-        sheets = read_sheets(content, name)
-        title = main_sheet(sheets)
-        table = sheet_table(sheets[title], name)
-        others = in_quotes(other for other in sheets if other != title)
-        message = f"Sheet '{title}' of {name} was read, and not {others}."
-        findings = [Finding("sheet_chosen", message, "note")] if others else []
+        return main_table(read_workbook(content, name), name, expected)
+    content, findings = to_utf8(content, name)
+    if name.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".geojson")):
+        table = _read_json(content, name)
     else:
-        content, findings = to_utf8(content, name)
-        if name.lower().removesuffix(".gz").endswith((".json", ".jsonl")):
-            table = _read_json(content, name)
-        else:
-            table = read_delimited(content, name, skip_broken=skip_broken)
+        table = read_delimited(content, name, expected, skip_broken=skip_broken)
     table.attrs["findings"] = (*findings, *table.attrs.get("findings", ()))
     return table
 
 
 def _read_json(content: bytes, name: str) -> pd.DataFrame:
-    """A list of records: bare, one a line, or the one such list in an object."""
+    """A list of records: bare, one a line, or the one such list in an object, as in GeoJSON."""
     try:
         try:
             found = json.loads(content)
@@ -84,7 +85,10 @@ def _read_json(content: bytes, name: str) -> pd.DataFrame:
             found = [json.loads(line) for line in content.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not complete, valid JSON. Export it again.") from error
-    if isinstance(found, dict):
+    crs = None
+    if isinstance(found, dict) and found.get("type") == "FeatureCollection":
+        found, crs = _features(found, name)
+    elif isinstance(found, dict):
         lists = [value for value in found.values() if isinstance(value, list)]
         found = lists[0] if len(lists) == 1 else None
     if not (isinstance(found, list) and all(isinstance(record, dict) for record in found)):
@@ -93,4 +97,20 @@ def _read_json(content: bytes, name: str) -> pd.DataFrame:
     limits.check_shape(len(table), len(table.columns), name)
     table.columns = column_names(table.columns, name)
     mixed = [column for column in table if table[column].dtype == object]
-    return table.astype(dict.fromkeys(mixed, "str"))
+    table = table.astype(dict.fromkeys(mixed, "str"))
+    if crs:
+        table.attrs["crs"] = crs
+    return table
+
+
+def _features(collection: dict[str, Any], name: str) -> tuple[list[dict[str, Any]], str | None]:
+    """Each feature's properties, with its shape as GeoJSON text in `geometry`; and the CRS."""
+    try:
+        records = [
+            (feature.get("properties") or {})
+            | {"geometry": json.dumps(shape) if (shape := feature.get("geometry")) else None}
+            for feature in collection["features"]
+        ]
+        return records, (collection.get("crs") or {}).get("properties", {}).get("name")
+    except (AttributeError, KeyError, TypeError) as error:
+        raise InputError(f"{name} is not valid GeoJSON. Export it again.") from error

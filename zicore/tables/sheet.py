@@ -3,7 +3,7 @@
 Days are numbers counted from 1970, so that a blank is NaN and the year 1492 is no trouble.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
-from zicore.tables.columns import column_name
+from zicore.tables.columns import header_key
 from zicore.tables.dates import parse_dates, shows_day_first
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
@@ -25,11 +25,6 @@ from zicore.tables.values import BLANKS, distinct, parse_flags, refuse, spread
 
 _LOCAL_EVENINGS = [rf"{24 - behind}:00(:00[.0]*)? ?-{behind:02d}(:?00)?" for behind in range(1, 12)]
 _SHORT_YEAR = r"\d{1,2}[-/. ]+\w+[-/., ]+\d\d( .*)?"
-
-
-def header_key(header: str) -> str:
-    """The same for dateOfLoss, dateofloss and "Date of loss"."""
-    return column_name(header).replace("_", "")
 
 
 def day_number(day: date) -> int:
@@ -76,9 +71,9 @@ class Sheet:
     name: str
 
     @classmethod
-    def read(cls, path: Path) -> "Sheet":
-        """A whole file, however it was saved."""
-        return cls(read_table(path), path.name)
+    def read(cls, path: Path, expected: Collection[str] = ()) -> "Sheet":
+        """A whole file, however it was saved. `expected` names help to find its header."""
+        return cls(read_table(path, expected=expected), path.name)
 
     def __len__(self) -> int:
         return len(self.table)

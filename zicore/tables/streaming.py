@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from zicore.errors import InputError
-from zicore.tables.sheet import Sheet, header_key
+from zicore.tables.columns import header_key
+from zicore.tables.sheet import Sheet
 
 BATCH_ROWS = 250_000
 WHOLE_FILE_BYTES = 64 * 2**20
@@ -49,7 +50,7 @@ def batches(path: Path, columns: Collection[str]) -> Iterator[Sheet]:
     elif size > WHOLE_FILE_BYTES and path.suffix.lower() != ".xlsx":
         source = _large_text(path, wanted)
     else:
-        yield Sheet.read(path)
+        yield Sheet.read(path, columns)
         return
     first = 0
     for batch in source:

@@ -3,22 +3,33 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_names, is_field
-from zicore.tables.layout import HEAD_ROWS, data_rows, header_row
+from zicore.tables.columns import column_names, header_key
+from zicore.tables.layout import HEAD_ROWS, count_expected, data_rows, header_row
 from zicore.tables.numbers import decimal_mark
 from zicore.tables.values import cell_text
 
 Rows = list[Sequence[object]]
 
 
-def read_sheets(content: bytes, name: str) -> dict[str, Rows]:
-    """The cells of each visible sheet that has any. A formula gives its saved result."""
+@dataclass(frozen=True, eq=False)
+class Workbook:
+    """The cells of each visible sheet that has any, and the titles of the hidden sheets."""
+
+    sheets: dict[str, Rows]
+    hidden: list[str]
+
+
+def read_workbook(content: bytes, name: str) -> Workbook:
+    """A formula gives its saved result."""
     import openpyxl
 
     try:
@@ -40,22 +51,42 @@ def read_sheets(content: bytes, name: str) -> dict[str, Rows]:
         ) from error
     if not sheets:
         raise InputError(f"{name} is empty. Export it again, with a header and rows.")
-    return sheets
+    return Workbook(sheets, [s.title for s in book.worksheets if s.sheet_state != "visible"])
 
 
-def main_sheet(sheets: dict[str, Rows]) -> str:
-    """The sheet whose header names most fields, or else the one with most cells."""
+def main_table(book: Workbook, name: str, expected: Collection[str]) -> pd.DataFrame:
+    """The sheet whose header has most expected names, or else the one with most cells.
+
+    `attrs["other_sheets"]` holds the titles of the rest, less those that a warning names.
+    """
+    headers = {title: _header(rows, expected)[1] for title, rows in book.sheets.items()}
 
     def merit(title: str) -> tuple[int, int]:
-        rows = sheets[title]
-        return sum(map(is_field, _header(rows)[1])), sum(map(len, rows))
+        return count_expected(headers[title], expected), sum(map(len, book.sheets[title]))
 
-    return max(sheets, key=merit)
+    title = max(headers, key=merit)
+    table = sheet_table(book.sheets[title], name, expected)
+    own = set(map(header_key, headers.pop(title))) - {""}
+    alike = [other for other, row in headers.items() if 2 * count_expected(row, own) > len(own)]
+    others = [other for other in headers if other not in alike]
+    findings = []
+    if alike:
+        message = (
+            f"Sheet '{title}' of {name} was read, and not {in_quotes(alike, 20)}, with much the "
+            "same columns. If the rows belong together, join them into one sheet."
+        )
+        findings.append(Finding("table_not_read", message))
+    if others:
+        message = f"Sheet '{title}' of {name} was read, and not {in_quotes(others)}."
+        findings.append(Finding("sheet_chosen", message, "note"))
+    table.attrs["findings"] = (*findings, *table.attrs["findings"])
+    table.attrs["other_sheets"] = (*others, *book.hidden)
+    return table
 
 
-def sheet_table(rows: Rows, name: str) -> pd.DataFrame:
+def sheet_table(rows: Rows, name: str, expected: Collection[str]) -> pd.DataFrame:
     """A sheet as a table. A column of numbers alone stays numeric; any other becomes text."""
-    at, headers = _header(rows)
+    at, headers = _header(rows, expected)
     width = max(map(len, rows[at:]))
     limits.check_shape(len(rows), width, name)
     headers += [""] * (width - len(headers))
@@ -88,9 +119,9 @@ def _filled(rows: Iterable[Sequence[object]], name: str) -> Rows:
     return kept
 
 
-def _header(rows: Rows) -> tuple[int, list[str]]:
+def _header(rows: Rows, expected: Collection[str]) -> tuple[int, list[str]]:
     head = [["" if cell is None else cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-    at = header_row(head) or 0
+    at = header_row(head, expected) or 0
     return at, head[at]
 
 

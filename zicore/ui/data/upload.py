@@ -8,13 +8,13 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.data.bundles import Bundle
+from zicore.data.fields import OTHER_NAMES, match_columns
 from zicore.data.intake import Intake, take_in
 from zicore.data.library import MAX_NAME_LENGTH, save_set, saved_sets, set_name
 from zicore.data.stormset import StormSet
 from zicore.data.templates import CSV_TEMPLATES, workbook_template
 from zicore.labels import counted
 from zicore.tables import limits
-from zicore.tables.columns import OTHER_NAMES, match_columns
 from zicore.tables.reading import TABLE_SUFFIXES
 from zicore.ui.data.preview import preview
 from zicore.ui.shared.choices import choose
@@ -34,7 +34,8 @@ FIELDS = {
     "county": "County (name or FIPS)",
     "state": "State",
     "region": "Your own region",
-    "weight": "Weight",
+    "zip": "ZIP code (or other postal code)",
+    "weight": "Weight (homes in the row)",
     "count": "Number of claims",
     "name": "Name",
     "start": "First day",

@@ -1,0 +1,84 @@
+"""The fields of a storm set's tables, and the other names that people give them."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from zicore.errors import InputError
+from zicore.labels import in_quotes
+from zicore.tables.columns import header_key
+from zicore.tables.reading import read_table
+
+ZIP_NAMES = (
+    *("zip_code", "zip5", "zip_cd", "postal_code", "postcode", "postal", "zcta", "zcta5"),
+    *("reported_zip_code", "property_zip", "risk_zip", "loss_zip"),
+)
+_STORM = ("storm", "event_id", "event", "episode_id", "cat_id", "cat_code", "storm_name")
+_PLACE = {
+    "lon": ("longitude", "lng", "long"),
+    "lat": ("latitude",),
+    "county": ("county_fips", "fips", "fips_code", "county_code", "county_name", "parish"),
+    "state": ("state_code", "state_abbr", "state_name", "state_fips"),
+    "region": ("region_id", "region_name"),
+    "zip": ZIP_NAMES,
+}
+OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
+    "storms": {
+        "storm_id": (*_STORM[:-1], "id", "storm_name"),
+        "name": ("storm_name", "event_name"),
+        "start": ("start_date", "begin_date", "begin", "date"),
+        "end": ("end_date",),
+        "geometry": ("wkt", "geom", "footprint"),
+        "observed": (),
+    },
+    "exposure": {"storm_id": _STORM, **_PLACE, "weight": ()},
+    "claims": {
+        "storm_id": _STORM,
+        **_PLACE,
+        "count": (
+            *("claims", "n_claims", "claim_count", "claims_count", "num_claims", "counts"),
+            *("number_of_claims", "no_of_claims", "total_claims"),
+        ),
+    },
+}
+FIELD_HEADERS = frozenset(
+    name
+    for fields in OTHER_NAMES.values()
+    for field, others in fields.items()
+    for name in (field, *others)
+)
+
+
+def read_own_table(path: str | Path, *, content: bytes | None = None) -> pd.DataFrame:
+    """A user's storms, homes or claims, whose header is found by the names of these fields."""
+    return read_table(path, content=content, expected=FIELD_HEADERS)
+
+
+def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:
+    """For each field of the storms, exposure or claims table, the column that seems to hold it."""
+    free = {header_key(column): column for column in columns}
+    match = {}
+    for field, others in OTHER_NAMES[role].items():
+        keys = map(header_key, (field, *others))
+        if (key := next((key for key in keys if key in free), None)) is not None:
+            match[field] = free.pop(key)
+    return match
+
+
+def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> pd.DataFrame:
+    """The table with each matched column under its field's name.
+
+    Postal codes also stay under their own name, by which a formula may know them.
+    """
+    chosen = list(match.values())
+    if twice := sorted({column for column in chosen if chosen.count(column) > 1}):
+        raise InputError(
+            f"Column {in_quotes(twice)} of the {role} table is matched to two fields. "
+            "Choose it once."
+        )
+    unmatched = {field: f"{field}_column" for field in OTHER_NAMES[role]}
+    renamed = table.rename(columns=unmatched | {column: field for field, column in match.items()})
+    if (postal := match.get("zip", "zip")) not in OTHER_NAMES[role] and "zip" in match:
+        renamed[postal] = table[postal]
+    return renamed
