@@ -5,10 +5,10 @@ import pandas as pd
 from zicore.data.account import Account
 from zicore.data.checks import check_storms
 from zicore.data.counties import parse_counties
+from zicore.data.fields import match_columns, rename_columns
 from zicore.labels import listed
 from zicore.linking.events import day_labels
 from zicore.linking.rules import Rules
-from zicore.tables.columns import match_columns, rename_columns
 from zicore.tables.sheet import Sheet, day_numbers
 from zicore.tables.values import refuse, require
 
