@@ -1,5 +1,6 @@
 """What a visitor waits for, on the default demo."""
 
+import json
 import tempfile
 import time
 from collections.abc import Callable
@@ -10,13 +11,14 @@ import psutil
 from streamlit.testing.v1 import AppTest
 
 from benchmarks.measure import Rows, seconds
-from tests.browser.harness import MAP, Dashboard, chromium, serve
+from tests.browser.harness import MAP, MAPS, QUIET_SECONDS, Dashboard, chromium, serve
 from tests.ui.apps import ROOT, settle
 from zicore import compare, demo_set
 from zicore.charts import overlays
-from zicore.charts.maps import map_deck
+from zicore.charts.maps import map_scene
 from zicore.charts.scales import colour_scale
 from zicore.evaluation.description import storm_table
+from zicore.ui.shared.shell import QUESTIONS
 
 LOCATIONS = 300_000
 
@@ -66,8 +68,7 @@ def map_size() -> Rows:
     rng = np.random.default_rng(0)
     lon, lat, rain = rng.uniform((-97, 28, 0), (-94, 31, 200), (LOCATIONS, 3)).T
     scale = colour_scale(rain, label="Rain", kind="linear", palette="weather")
-    deck = map_deck([overlays.locations(lon, lat, rain, scale)], width=360, height=380)
-    size = len(deck.to_json()) / 1e6
+    size = len(json.dumps(map_scene([overlays.locations(lon, lat, rain, scale)]))) / 1e6
     yield f"A map of {LOCATIONS:,} locations with random values", "1 MB", f"{size:.2f} MB"
 
 
@@ -78,6 +79,34 @@ def memory() -> Rows:
         sizes[change] = psutil.Process().memory_info().rss / 1e9
     measured = ", ".join(f"{sizes[change]:.2f}" for change in (0, 25, 50, 100))
     yield "Memory after 0, 25, 50 and 100 new levels, each fitted", "level", f"{measured} GB"
+
+
+def settling() -> Rows:
+    """New visitors, with empty browser caches, open each page of a server that has warmed up."""
+    with serve() as url, chromium() as browser:
+        first = Dashboard(browser, url)
+        first.open("fit")
+        first.close()
+        for name in QUESTIONS:
+            visits = [_visit(Dashboard(browser, url, size=(1366, 768)), name) for _ in range(4)]
+            maps, whole = np.median(visits[1:], axis=0)
+            measured = f"settled {visits[0][1]:.1f} s at first, then {whole:.1f} s"
+            if name in MAPS:
+                measured = f"maps {visits[0][0]:.1f} s at first, then {maps:.1f} s; {measured}"
+            yield f"{name.capitalize()} page: opening it", "maps 5 s" * (name in MAPS), measured
+
+
+def _visit(dashboard: Dashboard, name: str) -> tuple[float, float]:
+    """Seconds to the last map painted, and until no script or job runs."""
+    began = time.perf_counter()
+    dashboard.page.goto(f"{dashboard.url}/{name}", wait_until="commit")
+    if name in MAPS:
+        dashboard.page.locator(f"{MAP}[data-painted]").nth(MAPS[name] - 1).wait_for()
+    painted = time.perf_counter() - began
+    dashboard.idle()
+    whole = time.perf_counter() - began - QUIET_SECONDS
+    dashboard.close()
+    return painted, max(whole, painted)
 
 
 def starts() -> Rows:
@@ -91,7 +120,7 @@ def starts() -> Rows:
                 heading = time.perf_counter() - began
                 dashboard.page.get_by_test_id("stMetric").first.wait_for()
                 figures = time.perf_counter() - began
-                dashboard.page.locator(f"{MAP} canvas").first.wait_for()
+                dashboard.page.locator(f"{MAP}[data-painted]").first.wait_for()
                 maps = time.perf_counter() - began
                 dashboard.go_to("Fit")  # so that the fitter is compiled before the later start
                 dashboard.close()

@@ -9,11 +9,11 @@ from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
-if view.data.has_coordinates:
+if view.has_maps:
     with plain_errors():
         maps.two_maps(view)
 else:
-    st.info("This set has no coordinates, so it has no maps and no grids.")
+    st.info("This set has no coordinates and no county codes, so it has no maps and no grids.")
 
 st.subheader("Which level predicts best?", anchor=False)
 with plain_errors():

@@ -1,29 +1,26 @@
-"""What happened? All the storms on the left, the chosen one on the right, summaries below."""
+"""What happened? A storm's weather beside its claims, then all the storms, then summaries."""
 
 import streamlit as st
 
-from zicore.ui import storms
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.shell import open_page
+from zicore.ui.storms import maps, tables
 
 view = open_page(__file__)
 
-year, listed = storms.year_and_figures(view)
+year, listed, column = tables.controls_and_figures(view)
 
-if view.data.has_coordinates:
-    left, right = st.columns(2, gap="medium")
-    with left:
-        storms.windows_map(view, year, listed)
-    with right, plain_errors():
-        storms.claims_map(view)
+if view.has_maps:
+    with plain_errors():
+        maps.weather_and_claims(view, column)
 
 left, right = st.columns(2, gap="medium")
-with left:
-    storms.storm_list(view, year, listed)
-with right, plain_errors():
-    if view.data.has_coordinates:
-        storms.homes_map(view)
+with left, plain_errors():
+    if view.has_maps:
+        maps.all_storms(view, year, listed)
     else:
-        storms.region_list(view)
+        tables.region_list(view)
+with right:
+    tables.storm_list(view, year, listed)
 
-storms.summaries(view)
+tables.summaries(view)

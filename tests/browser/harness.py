@@ -26,7 +26,9 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-MAP = "[data-testid=stDeckGlJsonChart]"
+MAP = ".zicore-map"
+MAPS = {"storms": 3, "aggregation": 2, "forecast": 1}  # as each page opens
+QUIET_SECONDS = 0.6
 IS_IDLE = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     return app?.dataset.testScriptState === 'notRunning' && !!document.querySelector('h1')
@@ -108,7 +110,7 @@ class Dashboard:
         """Wait until no script or job has run for a moment, and check that none has crashed."""
         quiet = 0
         while quiet < 3:
-            self.page.wait_for_timeout(200)
+            self.page.wait_for_timeout(QUIET_SECONDS * 1000 / 3)
             quiet = quiet + 1 if self.page.evaluate(IS_IDLE) else 0
             if not quiet:
                 self.page.wait_for_function(IS_IDLE, polling=100)
@@ -139,13 +141,7 @@ class Dashboard:
         chart = self.page.locator(f".st-key-{key} {MAP}")
         chart.scroll_into_view_if_needed()
         box = chart.bounding_box()
-        spot = (box["x"] + x * box["width"], box["y"] + y * box["height"])
-        self.page.mouse.move(*spot)
-        # Software rendering is so slow that deck.gl would take the click for a long press.
-        self.page.evaluate("() => { window.now = Date.now; const t = now(); Date.now = () => t; }")
-        self.page.mouse.click(*spot)
-        self.page.wait_for_timeout(1000)
-        self.page.evaluate("() => { Date.now = window.now; }")
+        self.page.mouse.click(box["x"] + x * box["width"], box["y"] + y * box["height"])
         self.idle()
 
     def painted_maps(self):

@@ -3,7 +3,7 @@
 import pytest
 import shapely
 
-from tests.browser.harness import MAP, Dashboard, serve
+from tests.browser.harness import MAP, MAPS, Dashboard, serve
 from tests.sets import small_demo
 from tests.ui.apps import ODD_NAME, offered, small_set_folder
 from zicore.charts.text import number
@@ -16,8 +16,6 @@ from zicore.model.spec import PRESETS
 from zicore.ui.shared.shell import QUESTIONS
 
 pytestmark = pytest.mark.browser
-
-MAPS = {"storms": 3, "aggregation": 2, "forecast": 1}
 
 
 def test_a_cold_deep_link_then_a_storm_a_level_a_fit_and_every_page(browser):
@@ -77,7 +75,8 @@ def test_a_click_on_the_map_or_the_table_opens_a_storm_whose_name_shows_as_typed
     dashboard.page.wait_for_url(f"**storm={clicked}*")
     dashboard.idle()
     assert f"{ODD_NAME} · " in dashboard.text()
-    tooltip = dashboard.page.locator(f".st-key-storm_windows {MAP} .deck-tooltip")
+    dashboard.page.locator(f".st-key-storm_windows {MAP}").hover()
+    tooltip = dashboard.page.locator(f".st-key-storm_windows {MAP} .map-tip")
     assert tooltip.inner_text().startswith(ODD_NAME)
 
     table = dashboard.page.locator(".st-key-storm_list [data-testid=stDataFrame]")

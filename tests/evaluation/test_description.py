@@ -76,6 +76,6 @@ def test_shares_of_a_category_agree_with_pandas():
 
 
 def test_claims_per_storm(data):
-    table = description.claims_per_storm(data)
+    table = description.claims_per_storm(description.storm_table(data)["claims"][data.scorable])
     assert table["claims"].tolist() == ["0", "1", "2", "3–5", "6–10"]
     assert table["storms"].tolist() == [1, 0, 1, 0, 1]

@@ -1,5 +1,6 @@
 """The dashboard under Streamlit's AppTest, which runs its scripts without a browser."""
 
+import json
 import os
 import time
 from dataclasses import replace
@@ -47,10 +48,19 @@ def offered(data):
 
 
 def open_app(page, data=None, /, **query):
-    """Open a page on a StormSet, by default the small demo, with these URL parameters."""
+    """Open a page on a StormSet, by default the small demo, with these URL parameters.
+
+    The model is the paper's, which is the quickest to fit. `model=None` opens as a visitor does.
+    """
     app = AppTest.from_file(os.fspath(ROOT / "app.py"), default_timeout=PATIENCE)
-    app.query_params.update({"data": offered(data or small_demo()), **query})
+    query = {"data": offered(data or small_demo()), "model": "published", **query}
+    app.query_params.update({name: value for name, value in query.items() if value is not None})
     return settle(app.switch_page(f"pages/{page}.py"))
+
+
+def maps(app):
+    """The scene of each map on the page."""
+    return [json.loads(each.proto.json) for each in app.get("bidi_component")]
 
 
 def words(app):

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from tests.sets import small_demo
-from tests.ui.apps import ODD_NAME, open_app, without_coordinates, words
+from tests.ui.apps import ODD_NAME, maps, open_app, without_coordinates, words
 from zicore.data.assembly import make_set
 from zicore.evaluation.description import storm_table
 
@@ -27,7 +27,7 @@ def with_a_lone_home():
 
 
 def answered(app):
-    return not app.error and any(map(app.get, ("plotly_chart", "deck_gl_json_chart", "dataframe")))
+    return not app.error and any(map(app.get, ("plotly_chart", "bidi_component", "dataframe")))
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -47,7 +47,7 @@ def test_one_home_no_claims_and_no_terms_at_the_ends_of_the_grid(page, level):
 def test_a_set_without_coordinates_or_dates(page):
     app = open_app(page, without_coordinates(), model="clustered")
     assert answered(app)
-    assert not app.get("deck_gl_json_chart")
+    assert not maps(app)
 
 
 @pytest.mark.parametrize("page", ["diagnostics", "compare"])

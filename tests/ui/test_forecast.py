@@ -4,14 +4,14 @@ import shlex
 import pytest
 
 from tests.sets import small_demo
-from tests.ui.apps import open_app, settle, words
+from tests.ui.apps import maps, open_app, settle, words
 from zicore import make_set
 
 
 @pytest.mark.parametrize(
-    ("tab", "maps"), [("Intensity beside MZINB", 3), ("Downscale", 2), ("Export and command", 1)]
+    ("tab", "count"), [("Intensity beside MZINB", 3), ("Downscale", 2), ("Export and command", 1)]
 )
-def test_each_tab_draws(tab, maps):
+def test_each_tab_draws(tab, count):
     app = open_app("forecast", level="county")
     assert app.metric[0].label == "Expected claims"
     for _ in range(2):  # the first run may only start the other model's fit
@@ -21,7 +21,7 @@ def test_each_tab_draws(tab, maps):
     app.session_state["detail"] = tab
     app.run()
     assert not app.exception and not app.error
-    assert len(app.get("deck_gl_json_chart")) == maps
+    assert len(maps(app)) == count
 
 
 def expected_claims(app):

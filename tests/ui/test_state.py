@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from tests.sets import small_demo
-from tests.ui.apps import offered, open_app, settle, without_coordinates
+from tests.ui.apps import maps, offered, open_app, settle, without_coordinates
 from zicore.data.library import saved_sets
 from zicore.model.spec import ModelSpec
 
@@ -15,9 +15,12 @@ def view_of(app):
     return app.session_state["view"]
 
 
-def test_the_default_storm_is_the_worst():
-    totals = small_demo().claims.groupby("storm_id")["count"].sum()
-    assert totals[view_of(open_app("storms")).storm_id] == totals.max()
+def test_the_default_storm_is_the_held_out_one_with_most_homes():
+    demo, view = small_demo(), view_of(open_app("storms", split="from:2019"))
+    homes = demo.exposure["storm_id"].value_counts()
+    held_out = demo.storms["storm_id"][demo.storms["start"].dt.year >= 2019]
+    assert view.storm_id == homes[held_out].idxmax()
+    assert view.storm_id not in view.training
 
 
 def test_choices_survive_a_page_change_and_a_copied_url_restores_them():
@@ -26,7 +29,7 @@ def test_choices_survive_a_page_change_and_a_copied_url_restores_them():
     app.selectbox("choose_storm").set_value(storm).run()
     app.selectbox("choose_level").set_value("grid").run()
     app.number_input("choose_km").set_value(50).run()
-    app.selectbox("choose_model").set_value("clustered").run()
+    app.radio("choose_other_model").set_value("clustered").run()
     app.multiselect("choose_intensity").set_value(["log1p(rain)"]).run()
     app.toggle("choose_inflated").set_value(False).run()
     app.toggle("choose_robust").set_value(True).run()
@@ -37,7 +40,7 @@ def test_choices_survive_a_page_change_and_a_copied_url_restores_them():
     for view in (view_of(app), view_of(open_app("storms", **app.query_params))):
         assert (view.storm_id, view.level.name) == (storm, "grid:50km")
         assert view.spec == ModelSpec(
-            intensity="log1p(rain)", zero="none", weights="policy", clustered=True, robust=True
+            intensity="log1p(rain)", zero="none", weights="homes", clustered=True, robust=True
         )
         storms = view.data.storms
         assert set(view.training) == set(storms["storm_id"][storms["start"].dt.year < 2018])
@@ -86,7 +89,7 @@ def test_another_data_set_starts_from_its_own_defaults():
     view = view_of(settle(app.selectbox("choose_data").set_value(other).run()))
     assert (view.level.name, view.spec.intensity, view.preset) == ("region", None, "policy")
     assert not app.warning
-    assert not app.get("deck_gl_json_chart")
+    assert not maps(app)
     assert "Synthetic data" not in " ".join(text.value for text in app.markdown)
 
 

@@ -7,12 +7,13 @@ import shapely
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from zicore.briefing import report
-from zicore.charts.overlays import latitude, mercator, polygon_rings
-from zicore.charts.scales import colour_scale, legend_html
+from zicore.charts.maps import land_paths, padded
+from zicore.charts.projection import UNITS, bounds_of, projected, projected_box, svg_paths
+from zicore.charts.scales import colour_scale, hex_colours, legend_html
 from zicore.charts.text import for_analysts, number
 from zicore.data.stormset import StormSet
 from zicore.forecasting.forecast import Forecast
-from zicore.geography.boundaries import CREDIT, counties
+from zicore.geography.boundaries import CREDIT
 
 SIZE = 320
 LISTED_REGIONS = 25
@@ -36,32 +37,22 @@ def briefing(result: Forecast, data: StormSet) -> str:
 
 
 def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
-    if not shapely.get_num_coordinates(shapes).any():
+    if (bounds := bounds_of(shapes)) is None:
         return None
-    west, south, east, north = shapely.total_bounds(shapes)
-    bottom, top = mercator([south, north])
-    span = 1.1 * max(east - west, top - bottom)
-    left, ceiling = (west + east - span) / 2, (bottom + top + span) / 2
-
-    def pixels(points: Any) -> np.ndarray:
-        lon, lat = np.reshape(points, (-1, 2)).T
-        return (np.column_stack([lon - left, ceiling - mercator(lat)]) * SIZE / span).round(1)
-
-    def paths(polygons: np.ndarray) -> list[tuple[int, str]]:
-        return [
-            (row, "".join(f"M{' '.join(f'{x},{y}' for x, y in pixels(ring))}Z" for ring in rings))
-            for row, rings in polygon_rings(shapely.simplify(polygons, span / SIZE / 3))
-        ]
-
-    low, high = latitude([ceiling - span, ceiling])
+    view = padded(bounds)
+    left, top, right, bottom = projected_box(view)
+    zoom = SIZE / max(right - left, bottom - top)
+    shift = np.array([SIZE - zoom * (left + right), SIZE - zoom * (top + bottom)]) / 2
     scale = colour_scale(result.regions["mean"], label="Expected claims")
-    fills = ["#" + bytes(colour).hex() for colour in scale.colours(result.regions["mean"])]
     centres = shapely.point_on_surface(shapes[:NUMBERED_REGIONS])
     places, ranks = shapely.get_coordinates(centres, return_index=True)
+    pixels = shift + zoom * np.column_stack(projected(*places.T))
+    paths = svg_paths(shapes, 1 / (3 * zoom * UNITS))
     return {
-        "land": paths(counties(bounds=(left, low, left + span, high))["geometry"].to_numpy()),
-        "regions": [(path, fills[row]) for row, path in paths(shapes)],
-        "ranks": list(zip(ranks + 1, pixels(places), strict=True)),
+        "transform": f"translate({shift[0]:.2f} {shift[1]:.2f}) scale({zoom:.10g})",
+        "land": land_paths(view, (0.7, 0.6)),
+        "regions": zip(paths, hex_colours(scale.colours(result.regions["mean"])), strict=True),
+        "ranks": zip(ranks + 1, pixels.round(1), strict=True),
         "legend": legend_html([scale]),
     }
 

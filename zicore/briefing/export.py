@@ -6,6 +6,7 @@ import pandas as pd
 
 from zicore import exports
 from zicore.briefing.report import conditions, shapes
+from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.forecasting.forecast import Forecast
@@ -20,7 +21,10 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
         return exports.geojson_bytes(result.regions, shapes(result, data), synthetic=synthetic)
     if suffix == "xlsx":
         notes = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
-        notes += [result.staffing.description, *(finding.message for finding in result.findings)]
+        notes += [
+            result.staffing.description,
+            *(for_analysts(finding.message) for finding in result.findings),
+        ]
         total = asdict(result.total) | {"threshold": result.threshold, "subject": result.subject}
         sheets = {
             "Regions": result.regions,

@@ -1,6 +1,7 @@
 """A forecast in words, the same for the page, the command and the briefing."""
 
 import numpy as np
+import pandas as pd
 
 from zicore.charts.text import number
 from zicore.data.stormset import StormSet
@@ -9,6 +10,8 @@ from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes
 
 SUBJECTS = {"all": "claims", "still_to_come": "claims to come", "downscaled": "claims, downscaled"}
+CLEAR_LEAD = 1.05  # times the next region's expected claims
+FEW = 1 / 3  # of the regions
 
 
 def chance(value: float) -> str:
@@ -31,25 +34,12 @@ def figures(result: Forecast) -> dict[str, tuple[str, str]]:
 
 
 def summary(result: Forecast) -> str:
-    """Where most adjusters are needed, and what was observed, as plain text."""
-    top = result.regions.nlargest(1, ["planned_claims", "mean"]).iloc[0]
-    outcomes = f"{result.staffing.percentile:g}% of outcomes"
-    if top["adjusters"]:
-        tied = int((result.regions["adjusters"] == top["adjusters"]).sum()) - 1
-        text = (
-            f"{top['name']} needs most adjusters: {top['adjusters']:,}, for up to "
-            f"{counted(top['planned_claims'], 'claim')} in {outcomes}"
-        ) + (f" (as many as {counted(tied, 'other region')})." if tied else ".")
-    else:
-        text = f"No region needs an adjuster of its own: each has no claim in {outcomes}."
-    seen = ""
-    if result.observed is not None:
-        inside = result.total.q05 <= result.observed <= result.total.q95
-        missed = ", outside the range" * (
-            result.subject == "all" and not result.scale and not inside
-        )
-        seen = f" Observed: {counted(result.observed, 'claim')}{missed}."
-    return f"{text} The median total is {result.total.q50:,}.{seen}"
+    """Where claims gather, who needs most adjusters and what was observed, as plain text.
+
+    A sentence that would single out one of several like regions is left out.
+    """
+    sentences = (_gathering(result.regions), _busiest(result), _total(result))
+    return " ".join(filter(None, sentences))
 
 
 def conditions(result: Forecast) -> list[str]:
@@ -64,3 +54,46 @@ def conditions(result: Forecast) -> list[str]:
 def shapes(result: Forecast, data: StormSet) -> np.ndarray:
     """The outline of each row of `result.regions`, or None where it has none."""
     return region_shapes(data.only(result.storm_id), result.level, list(result.regions["region"]))
+
+
+def _gathering(regions: pd.DataFrame) -> str | None:
+    """The fewest regions that hold half the expected claims, if they are few."""
+    means, homes = regions["mean"], regions["n_exposure"]
+    if len(regions) < 2 or not means.sum() > 0:
+        return None
+    count = int(np.searchsorted(means.cumsum(), means.sum() / 2)) + 1
+    share, of_homes = (chance(x[:count].sum() / x.sum()) for x in (means, homes))
+    has_leader = means[0] > CLEAR_LEAD * means[1]
+    if count == 1 and has_leader:
+        return (
+            f"{regions['name'][0]} has {share} of the expected claims, on {of_homes} of the homes."
+        )
+    if count > FEW * len(regions):
+        return None
+    return (
+        f"{count:,} of the {len(regions):,} regions have {share} of the expected claims, on "
+        f"{of_homes} of the homes." + f" {regions['name'][0]} has most." * bool(has_leader)
+    )
+
+
+def _busiest(result: Forecast) -> str | None:
+    table = result.regions
+    top = table[table["adjusters"] == table["adjusters"].max()]
+    if len(top) > 1 or len(table) == 1 or top["adjusters"].item() < 2:
+        return None
+    name, adjusters, claims = top.iloc[0][["name", "adjusters", "planned_claims"]]
+    return (
+        f"{name} needs most adjusters: {adjusters:,}, for up to {counted(claims, 'claim')} in "
+        f"{result.staffing.percentile:g}% of outcomes."
+    )
+
+
+def _total(result: Forecast) -> str:
+    total, text = result.total, f"The median total is {result.total.q50:,}."
+    if result.observed is None:
+        return text
+    where = ""
+    if result.subject == "all" and not result.scale:
+        inside = total.q05 <= result.observed <= total.q95
+        where = f", {'inside' if inside else 'outside'} the range"
+    return f"{text} Observed: {counted(result.observed, 'claim')}{where}."

@@ -1,1 +1,1 @@
-"""Tables in, plotly or pydeck objects out."""
+"""Tables in, plotly figures or the scenes of maps out."""

@@ -12,7 +12,7 @@ from plotly.colors import hex_to_rgb
 from zicore.arrays import Floats
 from zicore.charts.text import number
 
-Kind = Literal["log", "linear", "diverging"]
+Kind = Literal["log", "linear", "diverging", "ratio"]
 Palette = Literal["claims", "weather", "residual"]
 
 # Lightness runs one way along each ramp (from the middle, for residuals), so hue is not needed.
@@ -24,6 +24,8 @@ RAMPS = {
 NOTHING = (138, 148, 160, 70)
 OPACITY = 225
 DECADES = 3
+STEPS = 48
+BULK = 0.98  # of the values, which a scale that resists outliers always spans
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,12 @@ class Scale:
     palette: Palette
     clipped: bool = False
     grey: str | None = None
+    capped: bool = False
 
     def position(self, values: ArrayLike) -> Floats:
         """Where each value lies along the ramp, from 0 to 1, or NaN for grey."""
         x = np.asarray(values, float)
-        if self.kind == "log":
+        if self.kind in ("log", "ratio"):
             rise = np.log(np.where(x > 0, x, np.nan)) - np.log(self.low)
             share = rise / np.log(self.high / self.low)
         else:
@@ -50,7 +53,18 @@ class Scale:
 
     def colours(self, values: ArrayLike) -> np.ndarray:
         """Red, green, blue and opacity, as bytes on a last axis."""
-        position = self.position(values)
+        return self._mixed(self.position(values))
+
+    def steps(self, values: ArrayLike) -> np.ndarray:
+        """Each value's place among `step_colours`."""
+        steps = np.rint((self.position(values) * (STEPS - 1)).round(6))
+        return np.nan_to_num(1 + steps).astype(int)
+
+    def step_colours(self) -> list[str]:
+        """Grey, and then the ramp in even steps."""
+        return hex_colours(self._mixed(np.append(np.nan, np.linspace(0, 1, STEPS))))
+
+    def _mixed(self, position: Floats) -> np.ndarray:
         ramp = np.array([(*hex_to_rgb(colour), OPACITY) for colour in RAMPS[self.palette]])
         stops = np.linspace(0, 1, len(ramp))
         mixed = np.stack([np.interp(position, stops, channel) for channel in ramp.T], axis=-1)
@@ -63,25 +77,33 @@ class Key:
 
     label: str
     colour: str
-    mark: Literal["line", "dot", "area"] = "area"
+    mark: Literal["line", "dot", "ring", "area"] = "area"
 
 
 def colour_scale(
-    *values: ArrayLike, label: str, kind: Kind = "log", palette: Palette | None = None
+    *values: ArrayLike,
+    label: str,
+    kind: Kind = "log",
+    palette: Palette | None = None,
+    robust: bool = False,
 ) -> Scale:
     """One scale that spans all the arrays, so that several maps can share it.
 
-    A log scale spans at most three decades below the largest value. A diverging one is centred
-    on zero.
+    A log scale spans at most three decades below its top. A diverging one is centred on 0, and
+    one of ratios on 1. A `robust` scale stops short of outliers, which take the colour of its end.
     """
     every = np.concatenate([np.asarray(part, float).ravel() for part in values])
-    shown = every[np.isfinite(every) & ((every > 0) | (kind != "log"))]
+    is_log = kind in ("log", "ratio")
+    finite = every[np.isfinite(every) & ((every > 0) | (not is_log))]
+    shown = finite[_in_bulk(np.log(finite) if is_log else finite)] if robust else finite
     low, high = (float(shown.min()), float(shown.max())) if shown.size else (1.0, 1.0)
-    clipped = kind == "log" and low < high / 10**DECADES
     if kind == "diverging":
         high = max(abs(low), abs(high)) or 1.0
         low = -high
-    elif clipped:
+    elif kind == "ratio":
+        high = float(np.clip(max(high, 1 / low), 1.25, 10**DECADES))
+        low = 1 / high
+    elif kind == "log" and low < high / 10**DECADES:
         low = high / 10**DECADES
     elif high - low <= 1e-9 * abs(high):
         if kind == "log" and high > 1:  # a lone count is the top of its scale
@@ -90,8 +112,14 @@ def colour_scale(
             high = 2 * low if kind == "log" else low + max(abs(low), 1.0)
     greys = {"0": kind == "log" and (every == 0).any(), "unknown": np.isnan(every).any()}
     grey = " or ".join(name for name, present in greys.items() if present) or None
-    palette = palette or ("residual" if kind == "diverging" else "claims")
-    return Scale(label, low, high, kind, palette, clipped, grey)
+    palette = palette or ("residual" if kind in ("diverging", "ratio") else "claims")
+    below, above = bool((finite < low).any()), bool((finite > high).any())
+    return Scale(label, low, high, kind, palette, below, grey, above)
+
+
+def hex_colours(colours: np.ndarray) -> list[str]:
+    """Rows of `Scale.colours` as CSS takes them."""
+    return [f"#{bytes(colour).hex()}" for colour in colours]
 
 
 def legend_html(entries: Iterable[Scale | Key]) -> str:
@@ -104,17 +132,27 @@ def legend_html(entries: Iterable[Scale | Key]) -> str:
     return f'<div class="map-legend" style="{style}">{items}</div>'
 
 
+def _in_bulk(values: Floats) -> np.ndarray:
+    """The values inside Tukey's fences, or among the middle ones that `BULK` promises."""
+    if not values.size:
+        return np.zeros(0, bool)
+    first, third = np.quantile(values, [0.25, 0.75])
+    reach = 1.5 * (third - first)
+    low = min(first - reach, np.quantile(values, 1 - BULK, method="higher"))
+    high = max(third + reach, np.quantile(values, BULK, method="lower"))
+    return (low <= values) & (values <= high)
+
+
 def _ramp_html(scale: Scale) -> str:
     gradient = f"linear-gradient(to right,{','.join(RAMPS[scale.palette])})"
-    logged = scale.kind == "log"
+    logged = scale.kind in ("log", "ratio")
     middle = np.sqrt(scale.low) * np.sqrt(scale.high) if logged else (scale.low + scale.high) / 2
     low = ("≤ " if scale.clipped else "") + number(scale.low, 2)
-    ticks = "".join(
-        f"<span>{tick}</span>" for tick in (low, number(middle, 2), number(scale.high, 2))
-    )
+    high = ("≥ " if scale.capped else "") + number(scale.high, 2)
+    ticks = "".join(f"<span>{tick}</span>" for tick in (low, number(middle, 2), high))
     ramp = (
         f'<span style="display:inline-flex;gap:8px;align-items:center">{html.escape(scale.label)}'
-        '<span style="width:132px;padding-top:4px">'
+        '<span style="width:150px;padding-top:4px">'
         f'<span style="display:block;height:8px;border-radius:2px;background:{gradient}"></span>'
         '<span style="display:flex;justify-content:space-between;font-size:0.74rem;'
         f'line-height:1.2">{ticks}</span></span></span>'
@@ -126,9 +164,11 @@ def _key_html(key: Key) -> str:
     shape = {
         "line": "width:16px;height:2px",
         "dot": "width:7px;height:7px;border-radius:50%",
+        "ring": f"width:12px;height:12px;border-radius:50%;border:2px solid {key.colour}",
         "area": "width:11px;height:11px;border-radius:2px",
     }[key.mark]
+    fill = "none" if key.mark == "ring" else key.colour
     return (
         '<span style="display:inline-flex;gap:5px;align-items:center">'
-        f'<span style="{shape};background:{key.colour}"></span>{html.escape(key.label)}</span>'
+        f'<span style="{shape};background:{fill}"></span>{html.escape(key.label)}</span>'
     )

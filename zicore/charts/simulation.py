@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from zicore.charts.theme import HIGHLIGHT, NEUTRAL, SERIES, model_colour, styled, translucent
+from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
 
 PARAMETERS = {
     "eta0": "Zero intercept (η₀)",
@@ -39,13 +39,6 @@ def pattern_chart(claims: pd.DataFrame, counts: np.ndarray | None) -> go.Figure:
     axis = {"range": [-0.01, 1.01], "showgrid": False, "zeroline": False, "constrain": "domain"}
     figure.update_layout(xaxis=axis, yaxis=axis | {"scaleanchor": "x"}, showlegend=True)
     return styled(figure, x="East (unit square)", y="North").update_traces(hoverinfo="skip")
-
-
-def totals_chart(table: pd.DataFrame) -> go.Figure:
-    """How many `storms` fall in each band of `claims`."""
-    bars = go.Bar(x=table["claims"], y=table["storms"], marker_color=SERIES[0])
-    bars.hovertemplate = "%{y} storms with %{x} claims<extra></extra>"
-    return styled(go.Figure(bars), x="Claims in a storm", y="Storms").update_xaxes(type="category")
 
 
 def measure_chart(summary: pd.DataFrame, measure: str, *, ideal: float, title: str) -> go.Figure:

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
-from zicore.charts.scales import colour_scale
+from zicore.charts.scales import Scale, colour_scale
+from zicore.charts.text import number
 from zicore.charts.theme import NEUTRAL, SERIES, styled
-from zicore.labels import counted
+from zicore.data.stormset import StormSet
+from zicore.labels import column_label, counted
 
 
 def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
@@ -23,6 +26,7 @@ def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
         tips=_tips(storms["name"] + days, storms),
         ids=storms["storm_id"].tolist(),
         opacity=np.where(storms["claims"] > 0, 0.6, 0.5),
+        most_edged=150,  # windows overlap
     )
 
 
@@ -33,6 +37,24 @@ def claims_overlay(regions: pd.DataFrame, shapes: np.ndarray) -> Overlay:
         column, label = "n_exposure", "Insured homes"
     scale = colour_scale(regions[column], label=label)
     return overlays.regions(shapes, regions[column], scale, tips=_tips(regions["name"], regions))
+
+
+def means_overlay(
+    regions: pd.DataFrame, shapes: np.ndarray, values: pd.Series, scale: Scale
+) -> Overlay:
+    """Rows of `storm_regions`, coloured by a value each."""
+    tips = [
+        f"{name}\n{scale.label}: {number(value)}\n{counted(homes, 'insured home')}"
+        for name, value, homes in zip(regions["name"], values, regions["n_exposure"], strict=True)
+    ]
+    return overlays.regions(shapes, values, scale, tips=tips)
+
+
+def weather_scale(column: str, *values: ArrayLike, data: StormSet) -> Scale:
+    """The scale of a covariate, in the units that the set gives it."""
+    name, units = column_label(column, unit=False), data.info.column(column).units
+    label = f"{name} ({units})" if units else name
+    return colour_scale(*values, label=label, kind="linear", palette="weather")
 
 
 def claims_histogram(table: pd.DataFrame) -> go.Figure:

@@ -1,12 +1,13 @@
 """What a storm set holds, before any model: one row a storm, and the paper's two summaries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Floats
+from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
 from zicore.caching import Cache
+from zicore.data.homes import Homes
 from zicore.data.stormset import EXPOSURE_FIELDS, StormSet
 from zicore.fitting.defaults import MAX_OFFERED_LEVELS
 from zicore.labels import column_label
@@ -21,30 +22,60 @@ _TABLES: Cache[pd.DataFrame] = Cache(16)
 def storm_table(data: StormSet) -> pd.DataFrame:
     """One row for each row of `storms`: storm_id, name, n_exposure and claims (NaN if unknown).
 
-    Where the set has them, also start, max_rain, and lon and lat of the middle of its homes.
+    `n_exposure` counts homes, not rows. Where the set has them, there are also start, max_rain,
+    and lon and lat of the middle of its homes.
     """
     return _TABLES.get(("storms", data.fingerprint), lambda: _storm_table(data))
 
 
 def worst_first(data: StormSet) -> pd.DataFrame:
     """The rows of `storm_table` that have exposure, by claims and then by homes."""
-    table = storm_table(data).query("n_exposure > 0")
+    table = storm_table(data)[np.diff(data.exposure_starts) > 0]
     return table.sort_values(["claims", "n_exposure"], ascending=False, kind="stable")
 
 
-def storm_regions(data: StormSet, level: str | Level, storm_id: str) -> pd.DataFrame:
-    """A storm's regions: region, name, n_exposure and claims (NaN if unknown at this level)."""
-    grouping, row = group(data, level), data.storm_row(storm_id)
-    rows = slice(*grouping.storm_starts[row : row + 2])
-    known = data.scorable[row]
-    return pd.DataFrame(
+def storm_regions(
+    data: StormSet, level: str | Level, *storm_ids: str, column: str | None = None
+) -> pd.DataFrame:
+    """The regions of a storm, or their sums over several: region, name, n_exposure and claims.
+
+    Claims are those of the observed storms, and NaN if unknown at this level. With `column`, there
+    is also its `mean` over each region's homes.
+    """
+    grouping, storms = group(data, level), _storm_rows(data, storm_ids)
+    regions, homes = run_rows(grouping.storm_starts, storms), Homes.of(data)
+    rows = grouping.order[run_rows(grouping.starts, regions)]
+    starts = offsets(np.diff(grouping.starts)[regions])
+    table = pd.DataFrame(
         {
-            "region": grouping.region[rows],
-            "name": grouping.name[rows],
-            "n_exposure": np.diff(grouping.starts)[rows],
-            "claims": grouping.counts[rows] if known and grouping.counts is not None else np.nan,
+            "region": grouping.region[regions],
+            "name": grouping.name[regions],
+            "n_exposure": homes.in_runs(rows, starts),
+            "claims": np.nan,
         }
     )
+    if grouping.counts is not None:
+        known = np.repeat(data.scorable[storms], np.diff(grouping.storm_starts)[storms])
+        table["claims"] = pd.Series(grouping.counts[regions]).where(known)
+    if column is not None:
+        values, each = data.exposure[column].to_numpy()[rows].astype(float), homes.at(rows)
+        table["mean"] = run_sums(np.nan_to_num(values) * each, starts)
+        table["counted"] = run_sums(~np.isnan(values) * each, starts)
+    table = table.groupby(["region", "name"], sort=False, as_index=False).sum(min_count=1)
+    return table if column is None else table.assign(mean=table["mean"] / table.pop("counted"))
+
+
+def storm_homes(data: StormSet, *storm_ids: str) -> pd.DataFrame:
+    """The exposure rows of some storms, with the `homes` that each stands for."""
+    rows = run_rows(data.exposure_starts, _storm_rows(data, storm_ids))
+    table = data.exposure.iloc[rows].drop(columns="_row", errors="ignore")
+    return table.assign(homes=Homes.of(data).at(rows))
+
+
+def numeric_columns(data: StormSet) -> list[str]:
+    """The exposure's covariates that hold numbers, the weather first."""
+    names = [n for n in data.exposure if n not in EXPOSURE_FIELDS and has_numbers(data, n)]
+    return sorted(names, key=lambda name: (*WEATHER, name).index(name))
 
 
 def claim_statistics(data: StormSet, levels: list[str] | list[Level]) -> pd.DataFrame:
@@ -78,9 +109,8 @@ def covariate_statistics(data: StormSet) -> pd.DataFrame:
     return _TABLES.get(("covariates", data.fingerprint), summarise)
 
 
-def claims_per_storm(data: StormSet) -> pd.DataFrame:
+def claims_per_storm(totals: np.ndarray) -> pd.DataFrame:
     """How many storms had 0, 1, 2, 3-5, 6-10, 11-20 claims and so on: claims, storms, share."""
-    totals = storm_table(data)["claims"].to_numpy()[data.scorable]
     tops = np.array([0, *(step * 10**power for power in range(12) for step in (1, 2, 5))])
     storms = np.bincount(np.searchsorted(tops, totals))
     names = [
@@ -88,6 +118,13 @@ def claims_per_storm(data: StormSet) -> pd.DataFrame:
         for below, top in zip([-1, *tops], tops[: len(storms)], strict=False)
     ]
     return pd.DataFrame({"claims": names, "storms": storms, "share": storms / max(len(totals), 1)})
+
+
+def _storm_rows(data: StormSet, storm_ids: Sequence[str]) -> Ints:
+    rows = pd.Index(data.storms["storm_id"]).get_indexer(storm_ids)
+    for unknown in np.flatnonzero(rows < 0).tolist():
+        data.storm_row(storm_ids[unknown])  # refuses it by name
+    return rows
 
 
 def _storm_table(data: StormSet) -> pd.DataFrame:
@@ -98,7 +135,7 @@ def _storm_table(data: StormSet) -> pd.DataFrame:
         claims = np.bincount(data.claims["storm_id"].array.codes, data.claims["count"], len(storms))
     table = storms[["storm_id"]].assign(
         name=names.fillna(storms["storm_id"]).astype(str),
-        n_exposure=np.diff(data.exposure_starts),
+        n_exposure=Homes.of(data).by_storm,
         claims=np.where(storms["observed"], claims, np.nan),
     )
     if "start" in storms:
@@ -124,7 +161,7 @@ def _within_storms(grouping: Grouping) -> dict[str, Floats]:
 
 
 def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
-    yield column_label("n_exposure"), np.diff(data.exposure_starts)
+    yield column_label("n_exposure"), Homes.of(data).by_storm
     for name, column in data.exposure.items():
         label = column_label(name)
         if name in EXPOSURE_FIELDS:
@@ -146,8 +183,10 @@ def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
 
 
 def _storm_means(data: StormSet, values: np.ndarray) -> Floats:
-    """Each storm's mean of the values that are not blank."""
-    known = ~np.isnan(values)
+    """Each storm's mean over its homes of the values that are not blank."""
+    known, each = ~np.isnan(values), Homes.of(data).each
+    if each is not None:
+        known, values = known * each, values * each
     with np.errstate(invalid="ignore"):
         return _by_storm(data, np.add, np.where(known, values, 0)) / _by_storm(data, np.add, known)
 

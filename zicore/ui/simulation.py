@@ -8,7 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from zicore.charts import simulation as charts
+from zicore.charts.storms import claims_histogram
 from zicore.charts.text import number
+from zicore.evaluation.description import claims_per_storm
 from zicore.labels import counted
 from zicore.simulation import study
 from zicore.simulation.generator import Grid, Truth
@@ -28,7 +30,15 @@ RANGES = {
 }
 QUICK_STUDY = 10_000  # simulated storms in all: a study this small starts by itself
 ITERATION_REPLICATIONS = 20
-BANDS = [0, 1, 2, 3, 6, 11, 21, 51, 101]
+FAILURES = {
+    "zero_boundary": "that found no excess zeros",
+    "zero_separation": "whose excess zeros ran off",
+    "runaway_term": "with a slope that ran off",
+    "weak_term": "with a slope that the data say little about",
+    "psi_boundary": "that found no variance between storms",
+    "singular_information": "with no standard errors",
+    "not_converged": "that stopped short",
+}
 
 Replications = tuple[study.Replication, ...]
 
@@ -96,11 +106,7 @@ def storms_panel(setting: study.Setting) -> None:
         storms.claim_places[storms.claim_storms == shown], None, ["east", "north"]
     )
     counts = None if setting.grid == "points" else storms.counts(setting.grid)[shown]
-    labels = [
-        f"{low}+" if high is None else str(low) if high == low + 1 else f"{low}–{high - 1}"
-        for low, high in zip(BANDS, [*BANDS[1:], None], strict=True)
-    ]
-    bands = pd.DataFrame({"claims": labels, "storms": np.histogram(totals, [*BANDS, np.inf])[0]})
+    bands = claims_per_storm(totals)
     left, right = st.columns(2)
     with left:
         show_chart(
@@ -114,7 +120,7 @@ def storms_panel(setting: study.Setting) -> None:
         )
     with right:
         show_chart(
-            charts.totals_chart(bands),
+            claims_histogram(bands),
             _labelled(bands),
             f"{np.mean(totals == 0):.0%} of these storms have no claims. The bands widen.",
             key="simulated_totals",
@@ -170,7 +176,7 @@ def _summary(setting: study.Setting, done: Sequence[study.Replication]) -> None:
         }
     )
     if failures:
-        causes = ", ".join(f"{n} with {code.replace('_', ' ')}" for code, n in failures.items())
+        causes = ", ".join(f"{n} {FAILURES.get(code, 'refused')}" for code, n in failures.items())
         st.warning(f"Left out of the figures: {causes}. More storms make this rarer.")
     if failed == len(done):
         return

@@ -2,17 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 import streamlit as st
 
-from zicore.arrays import run_sums
 from zicore.charts import overlays
 from zicore.charts.aggregation import loss_chart
 from zicore.charts.maps import joint_bounds
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import number
+from zicore.charts.storms import means_overlay, weather_scale
 from zicore.charts.theme import HIGHLIGHT
-from zicore.data.stormset import EXPOSURE_FIELDS, StormSet
+from zicore.data.stormset import StormSet
 from zicore.data.windows import storm_windows
 from zicore.evaluation import description
 from zicore.evaluation.averaging import averaging_loss
@@ -32,7 +30,7 @@ from zicore.ui.shared.view import View
 
 Losses = tuple[list[Level], pd.DataFrame]
 
-CLAIMS = "Claims"
+CLAIMS, WHOLE = "Claims", "Whole storm"
 MAP_HEIGHT = 370
 MAX_DRAWN_REGIONS = 8_000
 
@@ -42,22 +40,22 @@ def two_maps(view: View) -> None:
     storm = view.data.only(view.storm_id)
     column, other = _map_controls(view)
     levels = (view.level, other)
-    made_with(view.storm_name, counted(len(storm.exposure), "insured home"))
-    tables = [_regions(storm, level, column) for level in levels]
-    label = CLAIMS if column is None else column_label(column)
+    rows = description.storm_homes(storm, view.storm_id)
+    made_with(view.storm_name, counted(rows["homes"].sum(), "insured home"))
+    tables = [description.storm_regions(storm, at, view.storm_id, column=column) for at in levels]
     values = [table["claims" if column is None else "mean"] for table in tables]
-    lon, lat = storm.exposure["lon"], storm.exposure["lat"]
     if column is None:
-        scale = colour_scale(*values, label=label)
-        homes = []
+        scale = colour_scale(*values, label=CLAIMS)
     else:
-        own = storm.exposure[column]
-        scale = colour_scale(own, label=label, kind="linear", palette="weather")
-        homes = [overlays.locations(lon, lat, own, scale)]
-    shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
-    window = overlays.outline(shape, "Window", colour=HIGHLIGHT if homes else overlays.WINDOW)
-    extent = overlays.outline(shapely.box(lon.min(), lat.min(), lon.max(), lat.max()))
-    bounds = joint_bounds([window, extent])
+        scale = weather_scale(column, rows[column], data=storm)
+    above = []
+    if storm.has_coordinates:
+        own = None if column is None else rows[column]
+        homes = overlays.locations(rows["lon"], rows["lat"], own, scale, homes=rows["homes"])
+        shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
+        window = overlays.outline(shape, "Window", colour=HIGHLIGHT if column else overlays.WINDOW)
+        above = [homes, window] if column else [window]
+    bounds = joint_bounds([homes, window]) if above else None
 
     sides = zip(
         st.columns(2, gap="medium"), ("chosen", "other"), levels, tables, values, strict=True
@@ -67,17 +65,16 @@ def two_maps(view: View) -> None:
             if len(table) > MAX_DRAWN_REGIONS:
                 st.info(f"{len(table):,} regions are too many to draw. Choose larger cells.")
                 continue
-            tips = [
-                f"{name}\n{counted(n, 'home')}\n{label}: {number(value)}"
-                for name, n, value in zip(table["name"], table["n_exposure"], shown, strict=True)
-            ]
             shapes = region_shapes(storm, level, table["region"].tolist())
+            if not overlays.drawable(shapes):
+                st.info(f"The regions of this level have no outline: {level.label}.")
+                continue
+            name = WHOLE if level.kind == "points" else level.label
             show_map(
-                overlays.regions(shapes, shown, scale, tips=tips),
-                *homes,
-                window,
+                means_overlay(table, shapes, shown, scale),
+                *above,
                 key=f"storm_at_{key}_level",
-                title=f"{level.label} · {counted(len(table), 'region')}",
+                title=f"{name} · {counted(len(table), 'region')}",
                 how_to_read=_reading(storm, level, table, column),
                 table=table,
                 height=MAP_HEIGHT,
@@ -125,15 +122,16 @@ def own_polygons(view: View) -> tuple[Level, ...]:
 def _map_controls(view: View) -> tuple[str | None, Level]:
     """The exposure column to colour by (None for claims), and the level of the second map."""
     data, sizes = view.data, grid_sizes(view.data)
-    columns = {
-        column_label(name, unit=False): name
-        for name in data.exposure
-        if name not in EXPOSURE_FIELDS and description.has_numbers(data, name)
-    }
+    columns = {column_label(name, unit=False): name for name in description.numeric_columns(data)}
+    if "colour" not in st.session_state and st.query_params.get("colour") in columns.values():
+        st.session_state["colour"] = column_label(st.query_params["colour"], unit=False)
     known = data.scorable[data.storm_row(view.storm_id)]
     named = {
         LABELS[name]: name for name in available_levels(data, for_fitting=False) if name in LABELS
     }
+    if not sizes:
+        named = {label: name for label, name in named.items() if name != view.level.name}
+        named[WHOLE] = "points"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         colour = st.selectbox(
             "Colour by",
@@ -144,16 +142,20 @@ def _map_controls(view: View) -> tuple[str | None, Level]:
         )
         beside = st.selectbox(
             "Right map",
-            ["Grid", *named],
+            ["Grid", *named] if sizes else list(named),
             key="beside",
             bind="query-params",
             help="The left map follows the level in the sidebar.",
             width=150,
         )
+        if not sizes:
+            st.caption("Homes are known only by county, so there are no smaller cells to try.")
+            return columns.get(colour), resolve_level(named[beside], data)
+        unlike_left = 20 if view.level.kind in ("county", "region") else 50
         size = st.select_slider(
             "Cell size (km)",
             sizes,
-            min(sizes, key=lambda km: abs(km - 20)),
+            min(sizes, key=lambda km: abs(km - unlike_left)),
             key="cell",
             bind="query-params",
             disabled=beside != "Grid",
@@ -168,18 +170,6 @@ def _map_controls(view: View) -> tuple[str | None, Level]:
     return columns.get(colour), other
 
 
-def _regions(storm: StormSet, level: Level, column: str | None) -> pd.DataFrame:
-    table = description.storm_regions(storm, level, storm.storms["storm_id"].iloc[0])
-    if column is None:
-        return table
-    grouping = group(storm, level)
-    values = storm.exposure[column].to_numpy(float)[grouping.order]
-    known = ~np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        sums, counts = (run_sums(x, grouping.starts) for x in (np.nan_to_num(values), 1.0 * known))
-        return table.assign(column=column, mean=sums / counts)
-
-
 def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | None) -> str:
     if column is None:
         claims = table["claims"]
@@ -189,7 +179,8 @@ def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | N
             f"{counted(claims.sum(), 'claim')} in {counted((claims > 0).sum(), 'region')}. "
             "Darker has more."
         )
-    reading = "Regions show their average, and dots each home's own value."
+    dots = ", and dots each home's own value" * storm.has_coordinates
+    reading = f"Regions show their average{dots}."
     if storm.exposure[column].isna().any():
         return reading
     lost = averaging_loss(storm, [level], quoted(column))["within_storm"].iloc[0]

@@ -13,10 +13,10 @@ from zicore.exports import file_name
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_to_json
 from zicore.labels import PARTS, counted, term_label
-from zicore.model.spec import PRESETS, ModelSpec, spec_label
+from zicore.model.spec import ModelSpec, spec_label
 from zicore.ui.shared.display import show_chart, show_figures, show_table
 from zicore.ui.shared.findings import show_findings
-from zicore.ui.shared.fits import Trace, fit_for
+from zicore.ui.shared.fits import Trace, counterpart_spec, fit_for
 from zicore.ui.shared.view import View
 
 PLOTS = {
@@ -65,7 +65,7 @@ def download(fit: Fit) -> None:
 
 def counterpart(view: View, *, start: bool | None) -> list[Fit]:
     """The other kind of model with the same terms, once it is fitted."""
-    spec = PRESETS[PRESETS[view.preset].counterpart].applied_to(view.spec)
+    spec = counterpart_spec(view.spec)
     try:
         other = fit_for(view, spec, name="counterpart", start=start)
     except InputError as error:

@@ -15,8 +15,8 @@ from zicore.ui.shared.levels import level_choice
 
 MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em")
 SWITCHES = (*MODEL_SWITCHES, "basemap")
-OF_THE_SET = ("storm", "level", "intensity", "zero", "split")
-NAMES = ("data", "storm", "level", "model", "intensity", "zero", "split", *SWITCHES)
+OF_THE_SET = ("storm", "level", "intensity", "zero", "split", "train", "test", "together")
+NAMES = ("data", "model", *OF_THE_SET, *SWITCHES)
 
 
 def chosen(name: str) -> str | None:
@@ -43,6 +43,11 @@ def choose(**changes: str | Level | None) -> None:
             choices.pop(name, None)
         else:
             choices[name] = level_choice(value) if isinstance(value, Level) else value
+
+
+def open_storm(storm_id: str) -> None:
+    """View this storm alone."""
+    choose(storm=storm_id, together=None)
 
 
 def control(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:

@@ -8,18 +8,18 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from zicore.charts.maps import map_deck
-from zicore.charts.overlays import PICKABLE, Bounds, Overlay
+from zicore.charts.maps import map_scene
+from zicore.charts.overlays import Overlay
+from zicore.charts.projection import Bounds
 from zicore.charts.scales import legend_html
 from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.exports import csv_bytes, file_name
 from zicore.findings import without_flags
-from zicore.ui.shared.choices import chosen
+from zicore.ui.shared.canvas import draw_scene
+from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.findings import show_findings as show_findings
 from zicore.ui.shared.view import current_view
-
-PAGE_WIDTH = 670  # pixels beside the sidebar on a small screen: a map must fit its storm there
 
 
 def show_chart(
@@ -56,38 +56,17 @@ def show_map(
     how_to_read: str,
     table: pd.DataFrame | None = None,
     title: str | None = None,
-    height: int = 400,
+    height: int | str = 400,
     share: float = 0.5,
     bounds: Bounds | None = None,
     on_pick: Callable[[str], None] | None = None,
-    marked: str | None = None,
 ) -> None:
-    """A map with its legend. `share` is its part of the page's width.
-
-    `on_pick` gets the id of a clicked region, and `marked` is the id that is chosen now.
-    """
-    ids = next((overlay.ids for overlay in reversed(overlays) if overlay.ids), ())
-    # A map highlights its last click. Once the choice has moved on, only a new widget forgets it.
-    turn, clicked = st.session_state.get(f"{key}_click", (0, None))
-    if clicked not in (None, (ids, marked)):
-        turn += 1
-        st.session_state[f"{key}_click"] = (turn, None)
-    widget = f"{key}_deck{turn}"
-
-    def picked() -> None:
-        if on_pick and (objects := st.session_state[widget]["selection"]["objects"].get(PICKABLE)):
-            st.session_state[f"{key}_click"] = (turn, (ids, ids[objects[0]["row"]]))
-            on_pick(ids[objects[0]["row"]])
-
-    width, basemap = int(share * PAGE_WIDTH), chosen("basemap") == "on"
+    """A map with its legend. `height` is in pixels or CSS. `on_pick` gets a clicked id."""
+    scene = map_scene(overlays, bounds=bounds, basemap=is_on("basemap"))
     with st.container(gap="xsmall", key=key):
         _heading(title)
-        st.pydeck_chart(
-            map_deck(overlays, width=width, height=height, bounds=bounds, basemap=basemap),
-            height=height,
-            key=widget,
-            on_select=picked if on_pick else "ignore",
-            alt=title or how_to_read,
+        draw_scene(
+            scene, key=f"{key}_canvas", height=height, alt=title or how_to_read, on_pick=on_pick
         )
         st.html(legend_html(entry for overlay in overlays for entry in overlay.legend))
         _footer(how_to_read, table, key)
@@ -116,7 +95,7 @@ def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
     with st.container(horizontal=True, gap="small"):
         for label, figure in figures.items():
             value, explanation = (figure, None) if isinstance(figure, str) else figure
-            st.metric(label, markdown(value), help=explanation, border=True, height="stretch")
+            st.metric(label, markdown(value), help=explanation, border=True)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The fit for the current choices, made once in the background, and the words that label it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import streamlit as st
 
@@ -10,7 +11,7 @@ from zicore.fitting.cached import cached_fit, ready_fit
 from zicore.fitting.fit import Fit
 from zicore.labels import counted
 from zicore.levels.level import Level
-from zicore.model.spec import ModelSpec, spec_label
+from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
 from zicore.ui.shared.background import background
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.view import View
@@ -54,6 +55,13 @@ def fit_for(
         start=start,
         draw_partial=draw_trace,
     )
+
+
+def counterpart_spec(spec: ModelSpec) -> ModelSpec:
+    """The model of the other kind that is shown beside this one, with the same terms."""
+    if key := preset_key(spec):
+        return PRESETS[PRESETS[key].counterpart].applied_to(spec)
+    return replace(spec, model="point-process") if spec.averages else baseline_for(spec)
 
 
 def made_with(*parts: str, findings: Iterable[Finding] = (), moved_on: str | None = None) -> None:

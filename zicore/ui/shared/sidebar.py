@@ -1,17 +1,20 @@
 """The controls that every page shares: data set, storm, level and model."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.levels.level import LABELS, MAX_CELL_KM, MIN_CELL_KM
-from zicore.model.spec import PRESETS
-from zicore.ui.shared.choices import choose, control, switch
+from zicore.model.spec import PRESETS, preset_key, spec_label
+from zicore.ui.shared.choices import choose, control, open_storm, switch
 from zicore.ui.shared.levels import offered_levels, uploaded_polygons
+from zicore.ui.shared.opening import FIRST_MODELS, STORM_RULE
+from zicore.ui.shared.picks import pick_controls, storm_labels
 from zicore.ui.shared.sets import Source
-from zicore.ui.shared.view import View, storm_labels
+from zicore.ui.shared.view import View
 
 LEVEL_NAMES = {**LABELS, "grid": "Grid", "polygons": "My own polygons"}
 LEVEL_HELP = (
@@ -33,29 +36,63 @@ def selection_controls(view: View) -> None:
     """The choices within a data set."""
     labels = storm_labels(view.data)
     with st.sidebar:
-        st.selectbox(
-            "Storm",
-            list(labels),
-            format_func=labels.__getitem__,
-            help="Most claims first. Type a name or a year to search.",
-            filter_mode="contains",
-            **control("choose_storm", view.storm_id, lambda storm: choose(storm=storm)),
-        )
-        _level_controls(view)
         with st.container(gap="xsmall"):
             st.selectbox(
-                "Model",
-                list(PRESETS),
-                format_func=lambda key: PRESETS[key].label,
-                **control("choose_model", view.preset, lambda key: choose(model=key)),
+                "Storm",
+                list(labels),
+                format_func=labels.__getitem__,
+                help=f"Most claims first. Type a name or a year to search. {STORM_RULE}",
+                filter_mode="contains",
+                **control("choose_storm", view.storm_id, open_storm),
             )
-            st.caption(PRESETS[view.preset].explanation)
-        if view.data.has_coordinates:
+            _together_controls(view)
+        _level_controls(view)
+        _model_controls(view)
+        if view.has_maps:
             st.toggle(
                 "Online basemap",
-                help="Draws streets from Carto. This is the only use of the network.",
+                help="Draws streets from OpenStreetMap. This is the only use of the network.",
                 **switch("basemap"),
             )
+
+
+def _together_controls(view: View) -> None:
+    label = view.storms_name if len(view.storm_ids) > 1 else "View several together"
+    popover = st.popover(label, type="tertiary", icon=":material/stacks:", key="together_popover")
+    with popover, st.container(width=340):
+        pick_controls(
+            view.data, view.together, lambda pick: choose(together=pick.text), key="choose_together"
+        )
+        if view.together.text and not view.together.ids(view.data):
+            st.warning("No storm of those years had homes in those places.")
+        st.caption("The Storms and Forecast pages add them up. Choose one storm to go back.")
+
+
+def _model_controls(view: View) -> None:
+    def radio(key: str, presets: list[str], **options: Any) -> None:
+        st.radio(
+            "Model",
+            presets,
+            None,
+            lambda preset: PRESETS[preset].label,
+            **options,
+            **control(key, view.preset if view.preset in presets else None, _choose_model),
+        )
+
+    with st.container(gap="xsmall"):
+        radio("choose_model", list(FIRST_MODELS))
+        with st.expander("More", expanded=view.preset not in FIRST_MODELS, type="compact"):
+            others = [preset for preset in PRESETS if preset not in FIRST_MODELS]
+            radio("choose_other_model", others, label_visibility="collapsed")
+        if preset_key(view.spec) == view.preset:
+            st.caption(PRESETS[view.preset].explanation)
+        else:
+            st.caption(f"Changed on the Fit page to: {spec_label(view.spec)}.")
+
+
+def _choose_model(preset: str | None) -> None:
+    if preset:
+        choose(model=preset)
 
 
 def _level_controls(view: View) -> None:

@@ -1,33 +1,33 @@
 """What the visitor is looking at: the choices, checked against the data set and resolved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
-import pandas as pd
+import numpy as np
 import streamlit as st
 
-from zicore.caching import Cache
+from zicore.arrays import Ints
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.evaluation.description import storm_table, worst_first
+from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
 from zicore.fitting.covariates import find_column
-from zicore.labels import counted
 from zicore.levels.level import Level
+from zicore.levels.shapes import region_shapes
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.ui.shared.choices import MODEL_SWITCHES, SWITCHES, choose, chosen, is_on
-from zicore.ui.shared.levels import chosen_level, offered_levels
+from zicore.ui.shared.levels import chosen_level
+from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec, opening_storm
+from zicore.ui.shared.picks import StormPick, storm_labels
 from zicore.ui.shared.sets import Source
 from zicore.ui.shared.splits import chosen_split
 
 T = TypeVar("T")
 
 DERIVED_COLUMNS = ("n_exposure", "area")
-
-_LABELS: Cache[dict[str, str]] = Cache(16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,33 @@ class View:
     preset: str
     spec: ModelSpec
     split: Split
+    together: StormPick
+
+    @cached_property
+    def storm_ids(self) -> tuple[str, ...]:
+        """The storms to view: those picked to be seen together, or else the chosen one."""
+        return self.together.ids(self.data) or (self.storm_id,)
+
+    @property
+    def storm_rows(self) -> Ints:
+        """Their rows of the storms table."""
+        return np.flatnonzero(self.data.storms["storm_id"].isin(self.storm_ids))
+
+    @property
+    def storms_name(self) -> str:
+        """The viewed storm's name, or how many there are."""
+        count = len(self.storm_ids)
+        return self.storm_name if count == 1 else f"{count:,} storms together"
+
+    @property
+    def has_maps(self) -> bool:
+        """Whether homes can be placed, by their coordinates or their county."""
+        return self.data.has_coordinates or "county" in self.data.exposure
+
+    def shapes(self, regions: Iterable[str]) -> np.ndarray:
+        """The outlines of some regions of the viewed storms."""
+        data = self.data.only(self.storm_id) if len(self.storm_ids) == 1 else self.data
+        return region_shapes(data, self.level, list(regions))
 
     @property
     def storm_name(self) -> str:
@@ -49,13 +76,13 @@ class View:
 
     @cached_property
     def training(self) -> tuple[str, ...] | None:
-        """The storms that the shown fit uses: those before the test period, or None for all."""
+        """The storms that the shown fit uses: those that the split trains on, or None for all."""
         return self.split.training(self.data)
 
     def for_forecast(self) -> "View":
-        """This view, with no storms held back if the chosen one is new: nothing is being tested."""
+        """This view, but a new storm tests nothing, so no latest storms are held back for it."""
         is_new = not self.data.scorable[self.data.storm_row(self.storm_id)]
-        return replace(self, split=Split()) if is_new else self
+        return replace(self, split=Split()) if is_new and not self.split.is_chosen else self
 
 
 def current_view() -> View:
@@ -76,45 +103,28 @@ def make_view(data: StormSet, source: Source) -> View:
 
     for name in SWITCHES:
         _resolve(name, _switch, None)
-    preset = _resolve("model", _preset, next(iter(PRESETS)))
-    named = PRESETS[preset].spec
+    for name in ("train", "test"):
+        _resolve(name, lambda text: StormPick.read(text, data), None)
+    together = _resolve("together", lambda text: StormPick.read(text, data), None)
+    split = _resolve("split", lambda text: chosen_split(text, data), None)
+    storm_id = _resolve("storm", storm, opening_storm(data, split))
+    if (picked := together.ids(data)) and storm_id not in picked:
+        storm_id = next(each for each in labels if each in picked)
+        choose(storm=storm_id)
+    preset = _resolve("model", _preset, FIRST_MODELS[0])
+    level = _resolve("level", lambda text: chosen_level(text, data), opening_level(data, preset))
+    named = opening_spec(data, preset)
+    intensity = _resolve("intensity", lambda text: checked_formula(text, data), None)
+    zero = _resolve("zero", lambda text: checked_formula(text, data, zero=True), None)
     spec = replace(
         named,
-        intensity=_resolve("intensity", lambda text: checked_formula(text, data), None),
-        zero=_resolve("zero", lambda text: checked_formula(text, data, zero=True), None),
+        intensity=intensity or named.intensity,
+        zero=zero or named.zero,
         **{name: is_on(name, getattr(named, name)) for name in MODEL_SWITCHES},  # type: ignore[arg-type]
     )
-    view = View(
-        data,
-        source,
-        _resolve("storm", storm, next(iter(labels))),
-        _resolve("level", lambda text: chosen_level(text, data), offered_levels(data)[0]),
-        preset,
-        spec,
-        _resolve("split", lambda text: chosen_split(text, data), None),
-    )
+    view = View(data, source, storm_id, level, preset, spec, split, together)
     st.session_state["view"] = view
     return view
-
-
-def storm_labels(data: StormSet) -> dict[str, str]:
-    """A distinct line of plain text for each storm that has exposure, most claims first."""
-
-    def describe() -> dict[str, str]:
-        table = worst_first(data)
-        labels = table["name"]
-        if "start" in table:
-            days = table["start"].dt.strftime("%Y-%m-%d").fillna("")
-            dated = [not day or day[:4] in name for name, day in zip(labels, days, strict=True)]
-            labels = labels.where(dated, labels + " · " + days)
-        labels = labels + [
-            " · claims unknown" if pd.isna(n) else f" · {counted(n, 'claim')}"
-            for n in table["claims"]
-        ]
-        labels = labels.mask(labels.duplicated(keep=False), labels + " · " + table["storm_id"])
-        return dict(zip(table["storm_id"], labels, strict=True))
-
-    return _LABELS.get(data.fingerprint, describe)
 
 
 def checked_formula(text: str | None, data: StormSet, *, zero: bool = False) -> str | None:

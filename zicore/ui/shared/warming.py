@@ -21,9 +21,9 @@ def warm_up() -> None:
 
     from zicore.evaluation.splits import default_split
     from zicore.fitting.cached import cached_fit
-    from zicore.model.spec import ModelSpec
-    from zicore.ui.shared.levels import offered_levels
+    from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec
 
-    data = source.load()
+    data, preset = source.load(), FIRST_MODELS[0]
     with suppress(InputError):  # the page that needs this fit will show the refusal
-        cached_fit(data, offered_levels(data)[0], ModelSpec(), default_split(data).training(data))
+        storms = default_split(data).training(data)
+        cached_fit(data, opening_level(data, preset), opening_spec(data, preset), storms)

@@ -1,21 +1,16 @@
-"""The panels of the Storms page."""
+"""The controls, figures and tables of the Storms page."""
 
 import pandas as pd
 import streamlit as st
 
-from zicore.caching import Cache
-from zicore.charts import overlays
-from zicore.charts.scales import colour_scale
-from zicore.charts.storms import claims_histogram, claims_overlay, windows_overlay
+from zicore.charts.storms import claims_histogram
 from zicore.charts.text import markdown, number
-from zicore.data.windows import storm_windows
 from zicore.evaluation import description
 from zicore.labels import column_label, counted
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
-from zicore.levels.shapes import region_shapes
-from zicore.ui.shared.choices import choose
-from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
+from zicore.ui.shared.choices import open_storm
+from zicore.ui.shared.display import show_chart, show_figures, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.view import View
 
@@ -23,11 +18,9 @@ ALL_YEARS = "All years"
 MAP_HEIGHT = 380
 Column = st.column_config
 
-_WINDOW_OVERLAYS: Cache[overlays.Overlay] = Cache(32)
 
-
-def year_and_figures(view: View) -> tuple[str, pd.DataFrame]:
-    """The year filter and its headline figures. Gives the year and its storms, worst first."""
+def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None]:
+    """The top row. Gives the year, its storms with the worst first, and the column to map."""
     table = description.worst_first(view.data)
     year, row = ALL_YEARS, st.container(horizontal=True, vertical_alignment="center", wrap=False)
     if "start" in table:
@@ -41,10 +34,14 @@ def year_and_figures(view: View) -> tuple[str, pd.DataFrame]:
             [ALL_YEARS, *sorted(years.dropna().unique(), reverse=True)],
             key="year",
             bind="query-params",
-            on_change=lambda: choose(storm=of_year(st.session_state["year"])["storm_id"].iloc[0]),
+            on_change=lambda: open_storm(of_year(st.session_state["year"])["storm_id"].iloc[0]),
             help="Choosing a year opens its worst storm.",
             width=120,
         )
+    columns = {column_label(n, unit=False): n for n in description.numeric_columns(view.data)}
+    shown = ""
+    if view.has_maps and columns:
+        shown = row.selectbox("Map of", columns, key="map_of", bind="query-params", width=140)
     listed = of_year(year) if "start" in table else table
     claims = listed["claims"].dropna()
     with row:
@@ -56,27 +53,7 @@ def year_and_figures(view: View) -> tuple[str, pd.DataFrame]:
                 "Most in one storm": number(claims.max(), 1),
             }
         )
-    return year, listed
-
-
-def windows_map(view: View, year: str, listed: pd.DataFrame) -> None:
-    """Every storm of the year, with the chosen one outlined."""
-    windows = storm_windows(view.data)
-    every = _WINDOW_OVERLAYS.get(
-        (view.data.fingerprint, year), lambda: windows_overlay(listed, windows[listed.index])
-    )
-    show_map(
-        every,
-        overlays.outline(windows[view.data.storm_row(view.storm_id)], "Chosen"),
-        key="storm_windows",
-        title="All storms" if year == ALL_YEARS else f"Storms of {year}",
-        how_to_read="Each shape is a storm. Click one to open it.",
-        table=listed,
-        height=MAP_HEIGHT,
-        bounds=every.bounds,
-        on_pick=lambda storm: choose(storm=storm),
-        marked=view.storm_id,
-    )
+    return year, listed, columns.get(shown)
 
 
 def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
@@ -90,7 +67,7 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
         rows = [row for row, _ in selection["cells"]] or selection["rows"]
         # The browser also echoes the marked row, which must not undo a choice made elsewhere.
         if rows and rows != marked:
-            choose(storm=ids[rows[0]])
+            open_storm(ids[rows[0]])
 
     st.session_state[key] = {"selection": {"rows": marked, "cells": []}}
     columns = {
@@ -100,6 +77,8 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
         "n_exposure": Column.NumberColumn("Homes", format="localized", help="Insured homes"),
         "max_rain": Column.NumberColumn(column_label("max_rain"), format="%.0f"),
     }
+    if "start" in listed and listed["name"].str.contains(r"(?:19|20)\d\d").all():
+        del columns["start"]  # the names are dated
     show_table(
         listed[[name for name in columns if name in listed]],
         "Click a storm to open it, or a heading to sort.",
@@ -113,53 +92,15 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
     )
 
 
-def claims_map(view: View) -> None:
-    """The chosen storm's regions, coloured by claims."""
-    regions = description.storm_regions(view.data, view.level, view.storm_id)
-    storm = _storm(view)
-    shapes = region_shapes(view.data.only(view.storm_id), view.level, regions["region"].tolist())
-    unplaced = " Its claims are not known at this level." if regions["claims"].isna().all() else ""
-    show_map(
-        claims_overlay(regions, shapes),
-        _window(view),
-        key="claims_by_region",
-        title=view.storm_name
-        + ("" if pd.isna(storm["claims"]) else f" · {counted(storm['claims'], 'claim')}"),
-        how_to_read=f"Level: {view.level.label}. {counted(len(regions), 'region')} with insured "
-        f"homes. Darker is more.{unplaced}",
-        table=regions,
-        height=MAP_HEIGHT,
-    )
-
-
-def homes_map(view: View) -> None:
-    """The chosen storm's insured homes, coloured by rain where the set has it."""
-    homes = view.data.only(view.storm_id).exposure
-    rain = homes["rain"] if description.has_numbers(view.data, "rain") else None
-    scale = None
-    if rain is not None:
-        scale = colour_scale(rain, label=column_label("rain"), kind="linear", palette="weather")
-    moved = " Positions are jittered: the source rounds them." if view.data.info.rounding else ""
-    show_map(
-        overlays.locations(homes["lon"], homes["lat"], rain, scale),
-        _window(view),
-        key="insured_homes",
-        title=f"{'Its' if rain is None else 'Rain at its'} {counted(len(homes), 'insured home')}",
-        how_to_read=f"Each mark is one home, or a few neighbours.{moved}",
-        table=homes,
-        height=MAP_HEIGHT,
-    )
-
-
 def region_list(view: View) -> None:
     """The chosen storm's regions as a table."""
-    regions = description.storm_regions(view.data, view.level, view.storm_id)
-    no_map = "" if view.data.has_coordinates else " This set has no coordinates, so it has no maps."
+    regions = description.storm_regions(view.data, view.level, *view.storm_ids)
+    no_map = "" if view.has_maps else " This set has no coordinates or counties, so no maps."
     show_table(
         regions.sort_values("claims", ascending=False)[["name", "claims", "n_exposure"]],
         f"Level: {view.level.label}.{no_map}",
         key="storm_regions",
-        title=f"Regions of {view.storm_name}",
+        title=f"Regions of {view.storms_name}",
         download=regions,
         column_config={
             "name": "Region",
@@ -175,7 +116,7 @@ def summaries(view: View) -> None:
     panels["Homes and weather"] = _covariate_statistics
     if not view.data.scorable.any():
         panels = {}
-    if view.data.has_coordinates:
+    if view.has_maps:
         panels["This storm's regions"] = region_list
     panels["About the data"] = _about
     tabs = st.tabs(list(panels), key="summary", on_change="rerun", bind="query-params")
@@ -186,7 +127,8 @@ def summaries(view: View) -> None:
 
 
 def _histogram(view: View) -> None:
-    table = description.claims_per_storm(view.data)
+    totals = description.storm_table(view.data)["claims"].to_numpy()[view.data.scorable]
+    table = description.claims_per_storm(totals)
     show_chart(
         claims_histogram(table),
         table,
@@ -226,9 +168,10 @@ def _covariate_statistics(view: View) -> None:
 
 def _about(view: View) -> None:
     data = view.data
+    homes = description.storm_table(data)["n_exposure"].sum()
     st.markdown(
         f"**{markdown(data.info.title)}**: {counted(len(data.storms), 'storm')} and "
-        f"{counted(len(data.exposure), 'row')} of exposure, one for each home in each storm."
+        f"{counted(homes, 'insured home')}, counted once for each storm that they are in."
     )
     if data.info.sources:
         st.markdown("\n".join(f"- {markdown(source)}" for source in data.info.sources))
@@ -238,12 +181,3 @@ def _about(view: View) -> None:
 
 def _decimals(labels: dict[str, str]) -> dict[str, object]:
     return {name: Column.NumberColumn(label, format="%,.1f") for name, label in labels.items()}
-
-
-def _storm(view: View) -> pd.Series:
-    return description.storm_table(view.data).iloc[view.data.storm_row(view.storm_id)]
-
-
-def _window(view: View) -> overlays.Overlay:
-    window = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
-    return overlays.outline(window, "Window")

@@ -1,0 +1,112 @@
+"""A forecast as a map: the claim rate at each home or in each region, under the observed claims."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import owners
+from zicore.charts import overlays
+from zicore.charts.overlays import Overlay
+from zicore.charts.scales import Scale, colour_scale
+from zicore.charts.text import number
+from zicore.data.homes import Homes
+from zicore.data.stormset import StormSet
+from zicore.fitting.prediction import location_intensity
+from zicore.forecasting.forecast import Forecast
+from zicore.forecasting.scenario import scaled_storm
+from zicore.labels import counted
+from zicore.levels.grouping import group
+
+PER_HOME, PER_AREA = "Claims per 1,000 homes", "Claims per km²"
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Expected claims in a `unit`: `regions` has a `rate` column, and so has `homes`.
+
+    `homes` is None where the model or the set cannot tell a region's homes apart.
+    """
+
+    unit: str
+    regions: pd.DataFrame
+    homes: pd.DataFrame | None = None
+
+    @classmethod
+    def by_region(cls, regions: pd.DataFrame) -> "Rates":
+        """From a table with `mean` and `n_exposure`."""
+        homes = regions["n_exposure"].where(regions["n_exposure"] > 0)
+        return cls(PER_HOME, regions.assign(rate=1000 * regions["mean"] / homes))
+
+    @classmethod
+    def of(cls, result: Forecast, data: StormSet) -> "Rates":
+        """The homes of each region add up to its forecast, with any what-if and any reports."""
+        fit, regions = result.fit, result.regions
+        if fit.spec.averages or not data.has_coordinates:
+            return cls.by_region(regions)
+        storm = scaled_storm(fit, data, result.storm_id, result.scale)
+        points = location_intensity(fit, storm, result.storm_id)
+        grouping = group(data.only(result.storm_id), result.level)
+        row = np.empty(len(points), np.int64)
+        row[grouping.order] = pd.Index(regions["region"]).get_indexer(grouping.region)[
+            owners(grouping.starts)
+        ]
+        plain = np.bincount(row, points["mean"], len(regions))
+        share = points["mean"] / np.where(plain > 0, plain, np.inf)[row]
+        homes = points[["lon", "lat"]].assign(
+            homes=Homes.of(storm).at(), mean=share * regions["mean"].to_numpy()[row]
+        )
+        size = homes["homes"] / 1000 if fit.spec.per_home else points["weight"]
+        sizes = pd.Series(np.bincount(row, size, len(regions)))
+        return cls(
+            PER_HOME if fit.spec.per_home else PER_AREA,
+            regions.assign(size=sizes, rate=regions["mean"] / sizes.where(sizes > 0)),
+            homes.assign(rate=homes["mean"] / size.where(size > 0)),
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """What the map shows."""
+        return (self.regions if self.homes is None else self.homes).assign(unit=self.unit)
+
+    def scale(self) -> Scale:
+        """A scale that an outlier cannot flatten."""
+        values = self.regions["rate"] if self.homes is None else self._spots().values
+        return colour_scale(values, label=self.unit, robust=True)
+
+    def drawn(self, shapes: np.ndarray, scale: Scale | None = None) -> list[Overlay]:
+        """The regions, which a click can pick, any homes on them, and the observed claims."""
+        table, scale = self.regions, scale or self.scale()
+        rates = [f"\n{self.unit}: {number(rate)}" for rate in table["rate"]]
+        tips = [tip + rate for tip, rate in zip(_tips(table), rates, strict=True)]
+        options = {"tips": tips, "ids": table["region"].tolist()}
+        wash = 1.0 if self.homes is None else 0.3
+        shown = [overlays.regions(shapes, table["rate"], scale, opacity=wash, **options)]
+        if self.homes is not None:
+            at = self._spots()
+            shown.append(overlays.locations(at.lon, at.lat, at.values, scale, homes=at.homes))
+        return [*shown, overlays.observed_rings(shapes, table["observed"].to_numpy())]
+
+    def _spots(self) -> overlays.Spots:
+        assert self.homes is not None
+        return overlays.spots(*(self.homes[name] for name in ("lon", "lat", "rate", "homes")))
+
+
+def count_overlays(regions: pd.DataFrame, shapes: np.ndarray) -> list[Overlay]:
+    """Regions coloured by expected claims, under the observed ones."""
+    scale = colour_scale(regions["mean"], label="Expected claims", robust=True)
+    ids = regions["region"].tolist()
+    return [
+        overlays.regions(shapes, regions["mean"], scale, tips=_tips(regions), ids=ids),
+        overlays.observed_rings(shapes, regions["observed"].to_numpy()),
+    ]
+
+
+def _tips(regions: pd.DataFrame) -> list[str]:
+    return [
+        f"{row['name']}\n{counted(row['n_exposure'], 'insured home')}\n"
+        f"Expected: {number(row['mean'])}"
+        + (f" ({row['q05']:,} to {row['q95']:,})" if "q05" in row else "")
+        + ("" if np.isnan(row["observed"]) else f"\nObserved: {row['observed']:,.0f}")
+        for row in regions.to_dict("records")
+    ]
