@@ -1,32 +1,48 @@
-"""Is it better? The chosen model against the MZINB baselines, on storms that it did not see."""
+"""Is it better? The chosen model against MZINB, on storms that it did not see."""
 
 import streamlit as st
 
-from zicore.ui import compare
-from zicore.ui.shared.display import show_findings
+from zicore.model.spec import ModelSpec
+from zicore.ui.compare import panels, running
+from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
-others, baseline, score_level = compare.controls(view)
+request = running.controls(view)
 with st.container():
-    result = compare.run(view, others, score_level)
+    result = running.models(view, request)
 if result is None:
     st.stop()
 
 made_with(
     result.trials[0].label,
     f"fitted at: {view.level.label}",
-    f"scored at: {score_level.label}",
-    *["shrinkage"] * view.spec.shrink,
+    f"scored at: {request.score_level.label}",
+    *["all with shrinkage"] * view.spec.shrink,
     findings=result.findings,
 )
-compare.headline(result, baseline)
-compare.pictures(result, baseline, view)
-show_findings(result.findings)
-models, scores = st.tabs(["Models", "All scores and tests"])
+panels.two_questions(result, request.baseline)
+if not view.data.has_coordinates:
+    paper = running.fitted_label(ModelSpec(), view.data)
+    st.caption(f"This set has no coordinates, so the paper's model counts homes: it is “{paper}”.")
+models, parts, storms, scores = st.tabs(
+    ["Models", "What each part adds", "Storm by storm", "All scores and tests"],
+    key="detail",
+    on_change="rerun",
+    bind="query-params",
+)
 with models:
-    compare.models_table(result, baseline)
+    panels.models_table(result, request.baseline)
+with parts, plain_errors():
+    if parts.open and (steps := running.parts(view, request)):
+        panels.parts_panel(steps)
+with storms:
+    if storms.open:
+        panels.storm_panel(result, request.baseline, view)
 with scores:
-    compare.scores_table(result, baseline)
+    if scores.open and (whole := running.all_scores(view, request)):
+        panels.scores_table(whole)
+show_findings(result.findings)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from zicore.labels import counted
 from zicore.ui import diagnostics
-from zicore.ui.shared.display import show_findings
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.shell import open_page
 from zicore.ui.shared.splits import split_controls
@@ -38,6 +38,7 @@ regions, residuals, covariates, paper = st.tabs(
     ["Counts by region", "Residual map", "By covariate", "Q-Q plot and bins"],
     key="detail",
     on_change="rerun",
+    bind="query-params",
 )
 with regions:
     diagnostics.regions_panel(results)

@@ -21,7 +21,7 @@ def test_clicking_a_point_of_the_sweep_regroups_the_maps(dashboard):
     before = left.screenshot()
 
     dashboard.click("Run sweep")
-    assert "has its lowest error when fitted at" in dashboard.text()
+    assert "places claims best when fitted at" in dashboard.text()
     point = dashboard.page.locator(".st-key-error_by_level .scatterlayer .point").first
     point.scroll_into_view_if_needed()
     point.hover(force=True)
@@ -33,4 +33,4 @@ def test_clicking_a_point_of_the_sweep_regroups_the_maps(dashboard):
     assert f"Community (0.1°) · {regions(storm, 'community')} regions" in dashboard.text()
     assert dashboard.painted_maps() == 2
     assert left.screenshot() != before
-    assert "has its lowest error when fitted at" in dashboard.text()
+    assert "places claims best when fitted at" in dashboard.text()

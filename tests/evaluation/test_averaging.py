@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.levels.cases import one_storm
@@ -40,3 +41,15 @@ def test_a_constant_has_no_share_and_a_storm_column_no_row():
     assert table["term"].tolist() == ["flat", "step"]
     assert table["within_storm"].tolist() == pytest.approx([np.nan, 0], nan_ok=True)
     assert averaging_loss(one_storm(homes), ["region"], "1").empty
+
+
+def test_a_row_of_weight_3_is_three_homes():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"region": list("aaabbbcd"), "depth": rng.random(8)})
+    weight = np.array([3, 1, 7, 2, 0, 5, 4, 0])
+    rolled, apart = rows.assign(weight=weight), rows.loc[rows.index.repeat(weight)]
+    found = [
+        averaging_loss(one_storm(homes.to_dict("list")), ["region"], "depth")["within_storm"][0]
+        for homes in (rolled, apart, rows)
+    ]
+    assert found[0] == pytest.approx(found[1]) and found[0] != pytest.approx(found[2], rel=0.05)

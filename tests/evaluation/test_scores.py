@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from tests.evaluation.trials import outcome, random_law, trial_of
 from zicore.evaluation.difference import difference
 from zicore.evaluation.joint_scores import joint_scores
-from zicore.evaluation.scores import pooled_spearman, storm_scores
+from zicore.evaluation.scores import log_lifts, pooled_spearman, storm_scores
 from zicore.model.counts import CountLaw
 
 
@@ -47,9 +47,39 @@ def test_region_scores_agree_with_their_definitions():
         assert row.rps == pytest.approx(((cdf - (n >= y[:, None])) ** 2).sum(axis=1).mean())
         low, high = (cdf < 0.05).sum(axis=1), (cdf < 0.95).sum(axis=1)
         assert row.covered == np.sum((low <= y) & (y <= high))
+        total = (1 - p) * stats.nbinom.cdf(n, 1 / 1.5, 1 / (1 + 1.5 * mu.sum())) + p
+        assert row.total_rps == pytest.approx(((total - (n >= y.sum())) ** 2).sum())
+        assert (row.claims, row.expected) == pytest.approx((y.sum(), (1 - p) * mu.sum()))
     expected = stats.spearmanr(law.mean, counts).statistic
     assert pooled_spearman(trial_of(law, counts)) == pytest.approx(expected)
     assert np.isnan(pooled_spearman(trial_of(law, 0 * counts)))
+
+
+def test_lift_on_storms_worked_by_hand():
+    storms = [  # means, homes, claims, and the lift
+        ([3, 1], [10, 10], [2, 0], 1.5),
+        ([6, 2], [500, 1500], [1, 1], (3 * 1 / 3) ** 0.5),
+        ([2, 6], [1, 3], [5, 1], 1.0),
+        ([3, 1, 9], [10, 10, 0], [0, 4, 7], 0.5),  # a region with no homes is left out
+        ([3, 1], [10, 10], [0, 0], np.nan),
+        ([3], [10], [4], np.nan),
+        ([3, 1], [10, 0], [4, 0], np.nan),
+    ]
+    *parts, lifts = zip(*storms, strict=True)
+    starts = np.cumsum([0, *map(len, parts[0])])
+    np.testing.assert_allclose(np.exp(log_lifts(*map(np.concatenate, parts), starts)), lifts)
+
+
+def test_log_lift_is_the_divergence_that_the_forecast_saves():
+    law = random_law(4, 20, rate=20)
+    counts, homes = outcome(law, 0), np.random.default_rng(0).integers(1, 900, len(law.mu))
+    found = storm_scores(trial_of(law, counts, homes), joint=False)["log_lift"]
+    storms = zip(*(np.split(x, law.starts[1:-1]) for x in (counts, homes, law.mu)), strict=True)
+    expected = [
+        stats.entropy(y, h) - stats.entropy(y, mu) if y.any() and len(y) > 1 else np.nan
+        for y, h, mu in storms
+    ]
+    np.testing.assert_allclose(found, expected)
 
 
 @pytest.mark.parametrize("regions", [426, 5000])

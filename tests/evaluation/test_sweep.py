@@ -6,10 +6,11 @@ from tests.sets import small_demo
 from zicore.data.assembly import make_set
 from zicore.errors import InputError
 from zicore.evaluation.splits import Split
-from zicore.evaluation.sweep import Step, Sweep, sweep, sweep_levels
+from zicore.evaluation.sweep import sweep, sweep_levels
+from zicore.evaluation.sweep_result import Step, Sweep
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
-from zicore.levels.level import Level
+from zicore.levels.level import Level, resolve_level
 from zicore.model.spec import ModelSpec
 
 SPEC = ModelSpec(intensity="log1p(rain) + elevated", zero="1")
@@ -73,8 +74,59 @@ def test_the_verdict_names_the_best_level_and_those_not_clearly_worse():
     best, noise = np.linspace(1, 2, 50), np.tile([-0.5, 0.5], 25)
     result = sweep_of(county=[best + 1 + noise], community=[best], region=[best + 0.01 + noise])
     assert result.verdict().endswith("at Community (0.1°). Not clearly worse: Region column.")
+    near = [best + 0.01 + noise]
+    result = sweep_of(county=[best + 1 + noise], community=[best], region=near, points=near)
+    assert result.verdict().endswith("Clearly worse: County. The rest are not.")
     beaten = sweep_of(county=[best + 1 + noise, best / 2], community=[best, best * 2])
     assert beaten.verdict().endswith("worse. “m1” has a lower error still, fitted at County.")
+
+
+def lifts_by_level(log_lifts):
+    """A sweep of grids of 10, 20, ... km, from log lifts as (levels, models, storms)."""
+    steps = tuple(
+        Step(
+            resolve_level(f"grid:{10 * (at + 1)}km", small_demo()),
+            {f"m{k}": pd.DataFrame({"log_lift": x}) for k, x in enumerate(models)},
+        )
+        for at, models in enumerate(log_lifts)
+    )
+    return Sweep(tuple(step.level for step in steps), steps[0].level, steps)
+
+
+@pytest.mark.parametrize("noise", ["normal", "skewed", "drifting"])
+def test_with_no_effect_the_sweep_cries_wolf_at_most_5_times_in_100(noise):
+    rng, alarms = np.random.default_rng(0), []
+    for _ in range(300):
+        values = (
+            rng.gamma(0.5, size=(8, 1, 60)) if noise == "skewed" else rng.normal(size=(8, 1, 60))
+        )
+        if noise == "drifting":  # neighbouring levels are alike, and a few storms weigh most
+            values = values.cumsum(axis=0) * rng.lognormal(size=60)
+        result = lifts_by_level(values)
+        quiet = "No other level is clearly worse" in result.verdict("lift")
+        alarms.append(not quiet or "data pays" in result.answer())
+    assert np.mean(alarms) <= 0.06
+
+
+def test_the_answer_sets_the_finest_level_against_the_coarsest():
+    noise = np.tile([-0.01, 0.01], 20)
+    levels = [[np.log(lift) + turn * noise] for lift, turn in ((1.2, 1), (1.2, -1), (1.1, 0))]
+    result = lifts_by_level(levels)
+    assert result.scores("lift")["value"].tolist() == pytest.approx([1.2, 1.2, 1.1])
+    assert result.answer().startswith("Finer claims data pays. The lift of “m0” is 1.20 when")
+    assert result.answer().endswith("a gain of +9.1% (95% interval +8.7% to +9.4%).")
+    assert [step.level for step in result.clearly_worse("lift")] == [result.levels[2]]
+    assert lifts_by_level(levels[::-1]).answer().startswith("Finer claims data does not pay.")
+    assert lifts_by_level(levels[:2]).answer().startswith("Finer claims data shows no clear gain.")
+    assert "cannot show" in lifts_by_level(levels[:1]).answer()
+    assert "There is no lift" in lifts_by_level(np.full((2, 1, 5), np.nan)).verdict("lift")
+
+
+def test_a_baseline_that_leads_by_chance_is_said_to():
+    noise = np.tile([-1.0, 1.0], 20)
+    result = lifts_by_level([[0 * noise, 0.1 + noise], [0 * noise - 1, noise - 1]])
+    assert result.verdict("lift").endswith(", which could be chance.")
+    assert result.scores("lift")["skill"][1] == pytest.approx(np.expm1(-0.1))
 
 
 def test_a_level_that_cannot_be_fitted_is_named_and_the_rest_go_on():

@@ -124,14 +124,6 @@ def test_folds_give_the_same_report_on_a_cluster(run_cli, scheduler):
     assert json.loads(run_cli(*command, "--scheduler", scheduler)[1]) == local
 
 
-def test_the_table_for_people_names_all_five_models(run_cli):
-    code, out, _ = run_cli("compare", small_set_folder(), "--level", "county", "--all-models")
-    assert code == 0 and "Synthetic" in out and "nan" not in out
-    assert all(
-        name in out for name in ("As published", "Per policy, clustered", "MZINB per policy")
-    )
-
-
 @pytest.mark.real_data
 @pytest.mark.parametrize("name", ["floods", "rain"])
 @pytest.mark.parametrize("level", ["county", "community", "grid:20km"])

@@ -36,9 +36,11 @@ def test_own_polygons_join_the_sweep_and_stay_when_the_level_moves():
         "polygons", polygons=Polygons("halves.gpkg", ("a", "b"), (*shapely.to_wkb(halves),))
     )
     app = open_app("aggregation", level=level_choice(level), intensity="elevated", zero="1")
-    assert "lowest error" not in text(app)
-    assert "lowest error" in text(press(app, "Run sweep"))
+    assert "places claims best" not in text(app)
+    assert "places claims best" in text(press(app, "Run sweep"))
+    assert "Finer claims data" in text(app)
     app.session_state["choices"]["level"] = "county"
+    app.selectbox(key="error").set_value("rps")
     assert "lowest error" in text(settle(app))
     assert any("halves" in option for option in app.button_group(key="swept_level").options)
 

@@ -1,21 +1,56 @@
 """The Compare and Diagnostics pages show what the Python API computes."""
 
+import pytest
+
+from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import open_app, settle, words
-from zicore import ModelSpec, Split, compare
+from tests.ui.apps import open_app, settle
+from zicore import ModelSpec, Split, compare, make_set
 from zicore.charts.text import number
+from zicore.model.spec import PRESETS
+
+
+def said(app):
+    boxes = (*app.markdown, *app.success, *app.info, *app.warning, *app.caption)
+    return " ".join(box.value for box in boxes).replace("\\", "")
 
 
 def test_compare_follows_the_split_and_the_baseline():
-    app = open_app("compare", model="policy", all_models="true")
-    settle(app.radio("choose_split").set_value("years"))
-    settle(app.selectbox("baseline").set_value("MZINB per policy"))
-    spec, split = ModelSpec(weights="policy", offset=True), Split(folds=3, fold_by="years")
-    expected = compare(small_demo(), "county", spec, split=split)
-    assert expected.verdict() in words(app)
-    models = app.dataframe[0].value.set_index("Model")
-    assert len(models) == 5
-    assert models["Log-likelihood"]["Per policy"] == number(expected.models()["loglik"][0])
+    app = open_app("compare", model="policy", all_models="true", level="county", split="years:3")
+    settle(app.selectbox("baseline").set_value(PRESETS["mzinb-offset"].label))
+    spec, split = ModelSpec(weights="homes", offset=True), Split(folds=3, fold_by="years")
+    expected = compare(small_demo(), "county", spec, split=split, joint=False)
+    assert f"**How many.** {expected.how_many()}" in said(app)
+    assert f"**Where.** {expected.where()}" in said(app)
+    assert expected.verdict() in said(app)
+    models, figures = app.dataframe[0].value, expected.models().iloc[0]
+    assert set(models["Model"]) == {preset.label for preset in PRESETS.values()}
+    assert models["Log-likelihood"][0] == number(figures["loglik"])
+    assert models["Error of totals"][0] == number(figures["total_rps"])
+    assert models["Lift"][0] == f"{figures['lift']:.2f}"
+
+
+def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
+    app = open_app("compare", model="recommended", level="county", detail="What each part adds")
+    assert app.selectbox("baseline").value == PRESETS["mzinb-offset"].label
+    models, steps = (table.value for table in app.dataframe)
+    assert "As published" in list(models["Model"])
+    assert steps["Step"][2] == "+ Fine weather"
+    assert steps["Error by region"].iloc[-1] == models["Error by region"][0]
+
+
+def test_all_scores_are_worked_out_when_their_tab_is_open():
+    app = open_app("compare", model="published", level="county", detail="All scores and tests")
+    expected = compare(small_demo(), "county").scores()
+    shown = app.dataframe[1].value
+    assert shown["MZINB"].tolist() == [number(value, 4) for value in expected["baseline"]]
+
+
+@pytest.mark.parametrize(("intensity", "box"), [("rain + elevated", "success"), ("1", "info")])
+def test_diagnostics_are_green_only_for_a_model_that_is_useful_too(intensity, box):
+    data = make_set(*tables(3, storms=400, rate=1, psi=0.3))
+    app = open_app("diagnostics", data, model="policy", intensity=intensity, zero="1")
+    assert any("Calibrated is not the same" in each.value for each in getattr(app, box))
 
 
 def test_diagnostics_count_the_storms_that_are_asked_for():

@@ -36,7 +36,22 @@ def score_chart(
     return styled(_by_level(figure, levels, chosen), x=LEVEL_AXIS, y=y, height=350)
 
 
-def skill_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
+def folded(figure: go.Figure, name: str) -> go.Figure:
+    """Leave the line of this name in the legend, where a click shows it."""
+    return figure.update_traces(visible="legendonly", selector={"name": name})
+
+
+def lift_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
+    """Each model's lift, above the line of counting homes."""
+    figure = score_chart(table, levels, chosen, y="Lift (× counting homes)")
+    line = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
+    label = {"text": "Counting homes", "textposition": "start", "font": {"size": 12}}
+    return figure.add_hline(1, line=line, label=label)
+
+
+def skill_chart(
+    table: pd.DataFrame, levels: Sequence[Level], chosen: Level, *, y: str
+) -> go.Figure:
     """The `skill` against each baseline, with its interval from `lower` to `upper`."""
     figure = go.Figure()
     baselines = table[table["is_baseline"]].groupby("model", sort=False)
@@ -48,7 +63,7 @@ def skill_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> 
         line = _line(rows, rows["skill"], tips, levels, str(model), index, shift=0.2 * index - 0.3)
         figure.add_trace(line.update(name=f"vs {model}", error_y=_bars(rows, rows["skill"])))
     figure.add_hline(0, line={"color": NEUTRAL, "width": 1}).update_yaxes(tickformat=",.0%")
-    return styled(_by_level(figure, levels, chosen), x=LEVEL_AXIS, y="Error saved", height=350)
+    return styled(_by_level(figure, levels, chosen), x=LEVEL_AXIS, y=y, height=350)
 
 
 def coefficient_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:

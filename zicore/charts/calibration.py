@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from zicore.charts.text import plotly_text
+from zicore.charts.text import number, plotly_text
 from zicore.charts.theme import NEUTRAL, model_colour, styled, translucent
+from zicore.labels import counted
 
 IDEAL = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
@@ -23,7 +24,37 @@ def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
     _band(figure, np.r_[edges, edges[::-1]], np.repeat(_around(first), 2))
     figure.add_hline(1, line=IDEAL)
     figure.update_layout(xaxis_tickformat=".0%", yaxis_hoverformat=".2f", bargap=0.25)
-    return styled(figure, x=f"Where the {of} fell in its forecast (PIT)", y="Density")
+    return styled(figure, x=f"Where the {of} fell in its forecast", y="Density")
+
+
+def expected_chart(table: pd.DataFrame) -> go.Figure:
+    """`observed` against `expected` claims in classes of storms, on axes that show 0 and 10⁶."""
+    figure, first = go.Figure(), next(_models(table))[2]
+    along = np.log1p(first["expected"].to_numpy())
+    _band(figure, np.r_[along, along[::-1]], np.log1p(_around(first)))
+    for name, colour, rows in _models(table):
+        figure.add_scatter(
+            x=np.log1p(rows["expected"]),
+            y=np.log1p(rows["observed"]),
+            name=name,
+            mode="markers",
+            marker={"color": colour, "size": 9},
+            hovertext=[
+                f"{name}<br>{counted(row.storms, 'storm')}: {number(row.expected)} claims "
+                f"expected, {row.observed:,.0f} came"
+                for row in rows.itertuples()
+            ],
+            hoverinfo="text",
+        )
+    # A runaway rival may leave the frame.
+    shown = np.log1p(first[["expected", "observed", "lower", "upper"]].to_numpy(float))
+    ends = [shown.min() - 0.4, shown.max() + 0.4]
+    ticks = np.r_[0, 10.0 ** np.arange(1, 16)][:: 1 + int((ends[1] - ends[0]) / 12)]
+    labels = [f"{tick:,.0f}" for tick in ticks]
+    axis = {"range": ends, "tickvals": np.log1p(ticks), "ticktext": labels, "zeroline": False}
+    figure.add_shape(type="line", x0=0, y0=0, x1=ends[1], y1=ends[1], line=IDEAL)
+    figure.update_layout(xaxis=axis, yaxis=axis, showlegend=True)
+    return styled(figure, x="Claims expected", y="Claims that came")
 
 
 def pit_quantiles(table: pd.DataFrame) -> go.Figure:

@@ -1,31 +1,51 @@
 """Charts that set models against a baseline."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.subplots import make_subplots
 
 from zicore.charts.text import plotly_text
-from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled
+from zicore.charts.theme import HIGHLIGHT, NEUTRAL, SERIES, model_colour, styled, translucent
+from zicore.evaluation.intervals import Interval, intervals
 
 FLOOR = 1e-3  # scores below this are drawn here, since the axes are logarithmic
+WORST_GAIN = -1.0  # a worse model is drawn here, so that it does not flatten the others
+REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
 
-def differences_chart(table: pd.DataFrame, baseline: str) -> go.Figure:
-    """Each `model`'s `rps_difference` from the baseline, with its interval."""
+def totals_chart(table: pd.DataFrame, baseline: str) -> go.Figure:
+    """Each `model`'s `total_rps_gain` over the baseline, with its interval."""
     figure = go.Figure()
-    for row in table.itertuples():
-        figure.add_scatter(
-            x=[row.rps_difference],
-            y=[row.model],
-            error_x={"array": [row.rps_upper - row.rps_difference], "width": 0, "thickness": 3},
-            mode="markers",
-            marker={"color": model_colour(row.model), "size": 13},
-            hovertemplate="%{y}: %{x:.3g}<extra></extra>",
-            showlegend=False,
-        )
-    figure.add_vline(0, line={"color": NEUTRAL, "dash": "dash"})
-    figure.update_yaxes(range=[len(table) - 0.5, -0.5])
-    return styled(figure, x=f"Score less that of {baseline} (claims)")
+    colours = [model_colour(model) for model in table["model"]]
+    _gains(figure, table, "model", "total_rps_gain", colours)
+    return _by_row(figure, table, x=f"Error of storm totals saved against {baseline}")
+
+
+def lift_chart(table: pd.DataFrame) -> go.Figure:
+    """Each `model`'s `lift`, with its interval."""
+    figure = go.Figure()
+    for model, lift in zip(table["model"], intervals(table, "lift"), strict=True):
+        figure.add_trace(_dot(model, lift, "{:.2f}".format, model_colour(model)))
+    figure.add_vline(1, line=REFERENCE)
+    return _by_row(figure, table, x="Lift: how much likelier than by counting homes (×)")
+
+
+def parts_chart(table: pd.DataFrame) -> go.Figure:
+    """Each `part`'s gain in totals, in lift and by region, side by side."""
+    titles = {
+        "total_rps": "How many: error saved",
+        "lift": "Where: lift gained",
+        "rps": "By region: error saved",
+    }
+    figure = make_subplots(1, 3, shared_yaxes=True, subplot_titles=list(titles.values()))
+    for column, score in enumerate(titles, start=1):
+        is_clear = (table[f"{score}_gain_lower"] > 0) | (table[f"{score}_gain_upper"] < 0)
+        colours = np.where(is_clear, SERIES[0], translucent(NEUTRAL, 0.6)).tolist()
+        _gains(figure, table, "part", f"{score}_gain", colours, row=1, col=column)
+    return _by_row(figure.update_annotations(font_size=14), table, top=32)
 
 
 def storm_chart(table: pd.DataFrame, model: str, baseline: str, chosen: str) -> go.Figure:
@@ -55,9 +75,63 @@ def storm_chart(table: pd.DataFrame, model: str, baseline: str, chosen: str) -> 
         )
     scores = table[["model", "baseline"]].clip(lower=FLOOR).to_numpy()
     ends = [scores.min() / 1.5, scores.max() * 1.5]
-    line = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
-    figure.add_scatter(x=ends, y=ends, mode="lines", line=line, hoverinfo="skip", showlegend=False)
+    figure.add_scatter(
+        x=ends, y=ends, mode="lines", line=REFERENCE, hoverinfo="skip", showlegend=False
+    )
     decades = max(1, int(np.log10(ends[1] / ends[0]) / 4))
     axis = {"type": "log", "dtick": decades, "tickformat": "~g"}
     figure.update_layout(xaxis=axis, yaxis=axis)
-    return styled(figure, x=f"Score of {baseline}", y=f"Score of {model}")
+    return styled(
+        figure, x=f"Error of {baseline} (claims)", y=f"Error of {model} (claims)", height=400
+    )
+
+
+def _gains(
+    figure: go.Figure, table: pd.DataFrame, by: str, gain: str, colours: list[str], **panel: int
+) -> None:
+    gains = intervals(table, gain)
+    for name, each, colour in zip(table[by], gains, colours, strict=True):
+        figure.add_trace(_dot(name, each, _percent, colour, least=WORST_GAIN), **panel)
+    figure.add_vline(0, line=REFERENCE, **panel)
+    figure.update_xaxes(tickformat=",.1~%", **panel)
+    if not np.abs(np.nan_to_num(gains)).max() > 0.01:
+        figure.update_xaxes(range=[-0.01, 0.01], **panel)
+
+
+def _percent(share: float) -> str:
+    digits = 1 if 0.0005 <= abs(share) < 0.1 else 0
+    return f"{share:+,.{digits}%}".replace("-", "−") if abs(share) >= 0.0005 else "0%"
+
+
+def _dot(
+    name: str,
+    figures: Interval,
+    shown: Callable[[float], str],
+    colour: str,
+    *,
+    least: float = -np.inf,
+) -> go.Scatter:
+    """A value with its interval, labelled. One below `least` is an arrow at that edge."""
+    value = figures.value
+    at, low, high = np.maximum(np.array(figures, float), least)
+    high = min(high, max(at, 0) - least)
+    return go.Scatter(
+        x=[at],
+        y=[name],
+        error_x={"array": [high - at], "arrayminus": [at - low], "width": 0, "color": colour},
+        mode="markers+text",
+        marker={"color": colour, "size": 12, "symbol": "triangle-left" if at > value else "circle"},
+        text=[shown(value)],
+        textposition="top center",
+        cliponaxis=False,
+        hovertext=[f"{name}: {figures.text(shown)}"],
+        hoverinfo="text",
+        showlegend=False,
+    )
+
+
+def _by_row(
+    figure: go.Figure, table: pd.DataFrame, *, x: str | None = None, top: int = 4
+) -> go.Figure:
+    figure.update_yaxes(range=[len(table) - 0.6, -0.8], type="category", showgrid=False)
+    return styled(figure, x=x, height=75 + 44 * len(table)).update_layout(margin_t=top)

@@ -1,14 +1,11 @@
 """`zicore compare`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
 from zicore.cli import options, output
 from zicore.model.spec import PRESETS, baseline_for, preset_key
-
-if TYPE_CHECKING:
-    from zicore.evaluation.comparison import Comparison
 
 
 def command(
@@ -27,6 +24,9 @@ def command(
     ] = None,
     all_models: Annotated[
         bool, Option("--all-models", help="Also score the other named models.")
+    ] = False,
+    parts: Annotated[
+        bool, Option("--parts", help="Also score each step from MZINB to the recommended model.")
     ] = False,
     preset: options.Preset = None,
     model: options.Model = None,
@@ -51,6 +51,7 @@ def command(
         progress("Reading the storm set", 0, None)
         from zicore.data.storage import read_set
         from zicore.evaluation.comparison import compare
+        from zicore.evaluation.parts import score_parts
         from zicore.evaluation.splits import Split
         from zicore.executor import open_executor
 
@@ -61,56 +62,17 @@ def command(
             against += [p.applied_to(spec) for key, p in PRESETS.items() if key not in present]
         storm_set = read_set(data)
         with open_executor(scheduler) as executor:
-            result = compare(
-                storm_set,
-                level,
-                spec,
-                against=against,
-                split=None if test_from is None and folds is None else split,
-                score_level=score_level,
-                seed=seed,
-                executor=executor,
-                progress=progress,
-            )
+            shared: dict[str, Any] = {
+                "split": None if test_from is None and folds is None else split,
+                "score_level": score_level,
+                "executor": executor,
+                "progress": progress,
+            }
+            result = compare(storm_set, level, spec, against=against, seed=seed, **shared)
+            steps = score_parts(storm_set, level, spec, **shared) if parts else None
     if as_json:
-        output.print_json(result.to_dict())
+        output.print_json(result.to_dict() | (steps.to_dict() if steps else {}))
     else:
-        _report(result)
+        from zicore.cli.compare_report import print_report
 
-
-def _report(result: "Comparison") -> None:
-    model, baseline = result.trials[:2]
-    levels = f"Fitted at {model.fits[0].level.name}, scored at {model.predictions[0].level.name}"
-    print(f"{levels}. {result.split.label}.")
-    if model.fits[0].synthetic:
-        print(output.SYNTHETIC)
-    print(f"{result.verdict()}\n")
-    scores = {
-        "score": "Score",
-        "model": model.label,
-        "baseline": baseline.label,
-        "dm_statistic": "DM",
-        "dm_p_value": "DM p",
-        "wins": "Wins",
-        "ties": "Ties",
-        "losses": "Losses",
-        "binomial_p_value": "Binomial p",
-        "note": "Note",
-    }
-    models = {
-        "model": "Model",
-        "loglik": "Log-likelihood",
-        "loglik_difference": "Less baseline's",
-        "loglik_lower": "95% from",
-        "loglik_upper": "to",
-        "rps": "rps",
-        "coverage_90": "Regions in 90% range",
-        "total_coverage_90": "Totals in 90% range",
-    }
-    for title, table, headings in (
-        ("Mean scores (lower is better), with one-sided tests", result.scores(), scores),
-        ("Held-out joint log-likelihood (higher is better) and coverage", result.models(), models),
-    ):
-        rows = ([row[name] for name in headings] for row in table.to_dict("records"))
-        output.print_table(title, list(headings.values()), rows)
-    output.print_findings(result.findings)
+        print_report(result, steps)

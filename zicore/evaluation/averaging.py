@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_sums
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import default_formulas
 from zicore.fitting.design import Selection
@@ -36,7 +37,7 @@ def averaging_loss(
     sizes = np.diff(data.exposure_starts)[storms]
     marks = np.searchsorted(offsets(sizes), np.arange(0, sizes.sum(), ROWS_AT_ONCE))
     batches = list(pairwise(np.unique([*marks, len(storms)])))
-    rows = []
+    homes, rows = Homes.of(data), []
     for done, level in enumerate(levels):
         progress("averaging", done, len(levels))
         grouping = group(data, level)
@@ -47,26 +48,29 @@ def averaging_loss(
         for first, last in batches:
             part = Selection(data, grouping, storms[first:last])
             regions = slice(whole.storm_starts[first], whole.storm_starts[last])
+            in_rows = None if homes.each is None else homes.at(part.points.rows)
             for k, values in enumerate(part.point_covariates(encoding, columns).values):
-                means[k, regions], within = _spread(values, None, part.starts)
+                means[k, regions], within = _means_and_squares(values, in_rows, part.starts)
                 squares[k] += within
-        homes = np.diff(whole.starts)
+        in_regions = homes.in_runs(grouping.order, grouping.starts)[whole.regions]
+        in_storms, all_storms = homes.by_storm[storms], np.array([0, len(storms)])
         for column, region_means, lost in zip(columns, means, squares, strict=True):
-            storm_means, kept = _spread(region_means, homes, whole.storm_starts)
-            _, between = _spread(storm_means, sizes, np.array([0, len(sizes)]))
+            storm_means, kept = _means_and_squares(region_means, in_regions, whole.storm_starts)
+            _, between = _means_and_squares(storm_means, in_storms, all_storms)
             shares = _share(lost, kept), _share(lost, kept + between)
             rows.append((grouping.level.name, grouping.level.label, column.name, *shares))
     return pd.DataFrame(rows, columns=["level", "label", "term", "within_storm", "overall"])
 
 
-def _spread(values: Floats, counts: Ints | None, starts: Ints) -> tuple[Floats, float]:
+def _means_and_squares(values: Floats, counts: Floats | None, starts: Ints) -> tuple[Floats, float]:
     """Each run's mean, and the sum of squares about those means. A value stands `counts` times."""
     lengths, first = np.diff(starts), values[starts[:-1]]
     # Measured from its first value, a constant run has exactly no spread.
     shifted = values - np.repeat(first, lengths)
     weighted = shifted if counts is None else shifted * counts
     sums = run_sums(weighted, starts)
-    means = sums / (lengths if counts is None else run_sums(counts, starts))
+    sizes = lengths if counts is None else run_sums(counts, starts)
+    means = sums / np.where(sizes > 0, sizes, 1)
     return first + means, max(float(np.einsum("i,i", weighted, shifted) - (sums * means).sum()), 0)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation.difference import Difference
-from zicore.evaluation.intervals import lift_of, ratio_of_sums
+from zicore.evaluation.intervals import Interval, ratio_of_sums
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
 from zicore.evaluation.splits import Split, default_split
 from zicore.evaluation.validation import Trial, validate
@@ -105,8 +105,8 @@ class Comparison:
                 "total_coverage_90": table["total_covered"].mean(),
                 "total_rps": table["total_rps"].mean(),
                 **_gap_columns(contest, "total_rps"),
-                **lift_of(table["log_lift"].to_numpy()).named("lift"),
-                **contest.lift_ratio.named("lift_ratio"),
+                **contest.lifts[0].named("lift"),
+                **Interval(*(1 + share for share in contest.gain("lift"))).named("lift_ratio"),
                 "expected_claims": expected.sum(),
                 **ratio_of_sums(expected, table["claims"].to_numpy()).named("expected_ratio"),
             }

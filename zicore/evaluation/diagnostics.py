@@ -1,4 +1,4 @@
-"""Every check of one model's calibration, and what they add up to."""
+"""Every check of one model's forecasts, and what they add up to."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,14 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation import reliability, residuals
+from zicore.evaluation.difference import Difference
+from zicore.evaluation.expected import ExpectedClaims, expected_claims
 from zicore.evaluation.pit import Pit, pit
-from zicore.evaluation.validation import Trial
-from zicore.evaluation.verdicts import FEW_STORMS
+from zicore.evaluation.scores import total_scores
+from zicore.evaluation.validation import Trial, counting_homes
+from zicore.evaluation.verdicts import FEW_STORMS, Contest, times
 from zicore.findings import Finding
+from zicore.labels import counted
 
 SIGNIFICANCE = 0.05
 
@@ -23,6 +27,8 @@ class Diagnostics:
     n_storms: int
     zeros_observed: int
     zeros_expected: float
+    claims: ExpectedClaims
+    against_homes: Contest
     totals: Pit
     regions: Pit
     binned: pd.DataFrame
@@ -37,9 +43,21 @@ class Diagnostics:
         """Each check's p-value: how often right forecasts would look at least this wrong."""
         return {
             "its chances of no claims": self.isotonic.p_value,
-            "its storm totals": self.totals.p_value,
-            "its counts by region": self.regions.p_value,
+            "its ranges for storm totals": self.totals.p_value,
+            "its ranges by region": self.regions.p_value,
         }
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether every check is passed, that of the expected claims too."""
+        least = min(*self.checks.values(), self.claims.p_value)
+        return least > SIGNIFICANCE and not self.claims.is_far_off
+
+    @property
+    def is_useful(self) -> bool:
+        """Whether it clearly beats counting homes on totals or places, and loses on neither."""
+        gaps = self.against_homes.gap("total_rps"), self.against_homes.gap("lift")
+        return any(gap.upper < 0 for gap in gaps) and not any(gap.lower > 0 for gap in gaps)
 
     @property
     def verdict(self) -> str:
@@ -48,18 +66,47 @@ class Diagnostics:
         failed = [name for name in self.checks if name not in passed]
         parts = [f"{_joined(passed)} are consistent with what happened"] * bool(passed)
         parts += [f"{_joined(failed)} are off by more than chance explains"] * bool(failed)
+        ranges = ", but ".join(parts)
         few = " So few storms can reveal only a large fault." * (self.n_storms < FEW_STORMS)
-        return f"“{self.label}”: {', but '.join(parts)}.{few}"
+        return f"“{self.label}” {self._expected()} I{ranges[1:]}.{few}"
+
+    @property
+    def usefulness(self) -> str:
+        """Plain words on whether the model does better than counting homes."""
+        contest = self.against_homes
+        totals, places = contest.gap("total_rps"), contest.gap("lift")
+        parts = [f"{_standing(totals)} on storm totals (error {contest.change('total_rps')})"]
+        if not np.isnan(lift := contest.lifts[0].value):
+            parts.append(f"{_standing(places)} at placing claims (lift {times(lift)})")
+        return (
+            "Calibrated is not the same as useful. Against counting homes alone, it is "
+            f"{' and '.join(parts)}."
+        )
+
+    def _expected(self) -> str:
+        claims = self.claims
+        said = f"expected {counted(round(claims.expected), 'claim')}"
+        if claims.p_value <= SIGNIFICANCE:
+            return f"{said}, but {claims.observed:,} came: more of a miss than chance explains."
+        if claims.is_far_off:
+            return (
+                f"{said}, but {claims.observed:,} came. Its ranges are wide enough to allow that, "
+                "so plan on them and not on its means."
+            )
+        return f"{said}, and {claims.observed:,} came."
 
 
 def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
     """Run every check on a trial's storms."""
     chances, happened = reliability.zero_forecasts(trial)
+    scores = total_scores(trial), total_scores(counting_homes(trial, data))
     return Diagnostics(
         label=trial.label,
         n_storms=len(chances),
         zeros_observed=int(happened.sum()),
         zeros_expected=float(chances.sum()),
+        claims=expected_claims(trial, seed=seed),
+        against_homes=Contest(trial.label, "Counting homes", *scores),
         totals=pit(trial, "totals", seed=seed),
         regions=pit(trial, "regions", seed=seed),
         binned=reliability.binned(chances, happened),
@@ -69,6 +116,12 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
         by_covariate=residuals.by_covariate(trial, data),
         findings=trial.findings,
     )
+
+
+def _standing(gap: Difference) -> str:
+    if gap.is_clear:
+        return "better" if gap.sign < 0 else "worse"
+    return "not clearly better" if gap.difference < 0 else "no better"
 
 
 def _joined(names: list[str]) -> str:

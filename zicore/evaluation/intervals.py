@@ -1,8 +1,10 @@
 """Figures made from the storms' scores, each with a 95% interval over storms."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from zicore.arrays import Floats
@@ -18,6 +20,18 @@ class Interval(NamedTuple):
     def named(self, name: str) -> dict[str, float]:
         """As the columns `name`, `name_lower` and `name_upper`."""
         return dict(zip((name, f"{name}_lower", f"{name}_upper"), self, strict=True))
+
+    def text(self, shown: Callable[[float], str]) -> str:
+        """Such as "1.42 (1.21 to 1.67)", with each number as `shown` writes it."""
+        if np.isnan(self.value):
+            return "-"
+        limits = f" ({shown(self.lower)} to {shown(self.upper)})"
+        return shown(self.value) + (limits if self.lower < self.upper else "")
+
+
+def intervals(table: pd.DataFrame, name: str) -> list[Interval]:
+    """Each row's `name`, with its limits."""
+    return [Interval(*row) for row in table[list(UNKNOWN.named(name))].to_numpy(float).tolist()]
 
 
 UNKNOWN = Interval(np.nan, np.nan, np.nan)

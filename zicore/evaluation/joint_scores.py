@@ -7,7 +7,7 @@ draws × draws × regions.
 import numpy as np
 from numba import njit
 
-from zicore.arrays import Floats, Ints, offsets
+from zicore.arrays import Floats, Ints
 
 ENERGY_ORDERS = (0.5, 1, 1.5)
 VARIOGRAM_ORDERS = (0.5, 1, 2)
@@ -21,29 +21,29 @@ def joint_scores(draws: Ints, observed: Ints) -> Floats:
     """
     mixer = np.random.default_rng(0).integers(1, 2**63, draws.shape[1])
     _, firsts, repeats = np.unique(draws @ mixer, return_index=True, return_counts=True)
-    distinct, shares = draws[firsts].astype(float), repeats / len(draws)
-    y = observed.astype(float)
+    # Regions go from the fewest positive draws to the most, which keeps the variogram's loop short.
+    order = np.argsort(np.count_nonzero(draws, axis=0), kind="stable")
+    distinct, shares = draws[firsts].take(order, axis=1).astype(float), repeats / len(draws)
+    y, by_region = observed[order].astype(float), distinct.T.copy()
     misses = np.linalg.norm(distinct - y, axis=1)
-    draw, region = np.nonzero(distinct)
-    starts = offsets(np.bincount(draw, minlength=len(distinct)))
-    positive = (distinct[draw, region], region.copy(), starts, shares)
-    energy = shares @ misses[:, None] ** ENERGY_ORDERS - _spread(*positive, distinct.T.copy())
-    return np.concatenate([energy, _variogram(*positive, y)])
+    energy = shares @ misses[:, None] ** ENERGY_ORDERS - _half_distances(
+        distinct, by_region, shares
+    )
+    return np.concatenate([energy, _variogram(distinct, by_region, shares, y)])
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _spread(
-    values: Floats, regions: Ints, starts: Ints, shares: Floats, by_region: Floats
-) -> Floats:
+def _half_distances(draws: Floats, by_region: Floats, shares: Floats) -> Floats:
     """E‖X - X'‖^a / 2 for each order. Inner products need only one draw's positive counts."""
     sums, lengths, products = np.zeros(3), np.empty(len(shares)), np.empty(len(shares))
     for i in range(len(shares)):
         for j in range(i + 1):
             products[j] = 0.0
-        for at in range(starts[i], starts[i + 1]):
-            value, counts = values[at], by_region[regions[at]]
-            for j in range(i + 1):
-                products[j] += value * counts[j]
+        for region, value in enumerate(draws[i]):
+            if value > 0:
+                counts = by_region[region]
+                for j in range(i + 1):
+                    products[j] += value * counts[j]
         lengths[i] = products[i]
         low = middle = high = 0.0
         for j in range(i):
@@ -59,29 +59,31 @@ def _spread(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _variogram(values: Floats, regions: Ints, starts: Ints, shares: Floats, y: Floats) -> Floats:
-    """From the draws' positive counts: |a - b|^p is a^p + b^p, unless both are positive."""
-    size, roots = len(y), np.sqrt(values)
-    alone, both, scores = np.zeros((size, 3)), np.zeros((size, 3)), np.zeros(3)
+def _variogram(draws: Floats, by_region: Floats, shares: Floats, y: Floats) -> Floats:
+    """E|X_i - X_j|^a is E X_j^a, corrected over the draws in which X_i is positive."""
+    size, roots = len(y), np.sqrt(draws)
+    alone, scores = np.zeros((3, size)), np.zeros(3)
     for draw in range(len(shares)):
-        for at in range(starts[draw], starts[draw + 1]):
-            alone[regions[at], 0] += shares[draw] * roots[at]
-            alone[regions[at], 1] += shares[draw] * values[at]
-            alone[regions[at], 2] += shares[draw] * values[at] ** 2
-    cursor = starts.copy()
-    for i in range(size):
+        share = shares[draw]
+        for j in range(size):
+            alone[0, j] += share * roots[draw, j]
+            alone[1, j] += share * draws[draw, j]
+            alone[2, j] += share * draws[draw, j] ** 2
+    for i in range(size - 1):
+        means = alone[:, i + 1 :].copy()
+        low, middle, high = means[0], means[1], means[2]
         for draw in range(len(shares)):
-            own = cursor[draw]
-            if own < starts[draw + 1] and regions[own] == i:
-                cursor[draw] += 1
-                for at in range(own + 1, starts[draw + 1]):
-                    a, b, j = values[own], values[at], regions[at]
-                    both[j, 0] += shares[draw] * (np.sqrt(abs(a - b)) - roots[own] - roots[at])
-                    both[j, 1] -= shares[draw] * 2 * min(a, b)
-                    both[j, 2] -= shares[draw] * 2 * a * b
-        for j in range(i + 1, size):
-            gap = abs(y[i] - y[j])
-            for k, seen in enumerate((np.sqrt(gap), gap, gap * gap)):
-                scores[k] += 2 * (seen - alone[i, k] - alone[j, k] - both[j, k]) ** 2
-                both[j, k] = 0.0
+            a, share = by_region[i, draw], shares[draw]
+            if a > 0:
+                others, their_roots = draws[draw, i + 1 :], roots[draw, i + 1 :]
+                for j in range(len(others)):
+                    gap = abs(a - others[j])
+                    low[j] += share * (np.sqrt(gap) - their_roots[j])
+                    middle[j] += share * (gap - others[j])
+                    high[j] += share * a * (a - 2 * others[j])
+        for j in range(len(low)):
+            gap = abs(y[i] - y[i + 1 + j])
+            scores[0] += 2 * (np.sqrt(gap) - low[j]) ** 2
+            scores[1] += 2 * (gap - middle[j]) ** 2
+            scores[2] += 2 * (gap * gap - high[j]) ** 2
     return scores

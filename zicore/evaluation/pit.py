@@ -71,7 +71,7 @@ def pit(trial: Trial, of: Literal["totals", "regions"] = "totals", *, seed: int 
         if of == "totals":
             law, counts = law.totals(), run_sums(counts, law.starts)
         below, up_to = law.cdf(counts - 1), law.cdf(counts)
-        observed += _spread(below, up_to).sum(axis=0)
+        observed += _pit_curves(below, up_to).sum(axis=0)
         inside += [in_range(below, up_to, level).sum() for level in RANGES]
         size += len(counts)
         for i, storm_id in enumerate(prediction.storm_ids):
@@ -79,7 +79,7 @@ def pit(trial: Trial, of: Literal["totals", "regions"] = "totals", *, seed: int 
     return Pit(observed / size, simulated / size, inside / size)
 
 
-def _spread(below: Floats, up_to: Floats) -> Floats:
+def _pit_curves(below: Floats, up_to: Floats) -> Floats:
     """Each count's distribution function on the grid."""
     curves = np.clip((GRID - below[:, None]) / np.maximum(up_to - below, 1e-300)[:, None], 0, 1)
     curves[:, -1] = 1  # also for a count so far out that F(y - 1) rounds to 1
@@ -93,7 +93,7 @@ def _simulate(draws: Ints) -> Floats:
     distinct, which, repeats = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
     up_to = np.cumsum(repeats) / size - (distinct >> 40)
     chosen = csr_array((np.ones(len(which)), which, np.arange(size + 1) * regions))
-    return chosen @ _spread(up_to - repeats / size, up_to)
+    return chosen @ _pit_curves(up_to - repeats / size, up_to)
 
 
 def _with_band(name: str, observed: Floats, simulated: Floats) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 
 from zicore.arrays import Bools, Floats, run_sums
+from zicore.evaluation.classes import equal_classes
 from zicore.evaluation.scores import known_counts
 from zicore.evaluation.validation import Trial
 
@@ -40,9 +41,8 @@ def zero_forecasts(trial: Trial) -> tuple[Floats, Bools]:
 
 def binned(chances: Floats, happened: Bools) -> pd.DataFrame:
     """The paper's 20 quantile bins. Equal chances share a bin, so there may be fewer."""
-    table = pd.DataFrame({"forecast": chances.round(12), "observed": happened.astype(float)})
-    bins = (table["forecast"].rank(method="min") - 1) * BINS // len(table)
-    groups = table.groupby(bins)
+    table = pd.DataFrame({"forecast": chances, "observed": happened.astype(float)})
+    groups = table.groupby(equal_classes(chances, BINS))
     return groups.mean().assign(storms=groups.size()).reset_index(drop=True)
 
 

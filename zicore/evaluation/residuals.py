@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.stormset import StormSet
+from zicore.evaluation.classes import equal_classes
 from zicore.evaluation.validation import Trial
 from zicore.fitting.design import Selection, storm_rows
 from zicore.levels.grouping import group
@@ -52,9 +53,8 @@ def by_covariate(trial: Trial, data: StormSet) -> pd.DataFrame:
     tables = [pd.DataFrame(columns=["covariate", "value", "regions", "observed", "expected"])]
     for name, values in zip(means.names, means.values, strict=True):
         table = trial.regions.assign(covariate=name, value=values)
-        bins = (table["value"].round(9).rank(method="min") - 1) * BINS // len(table)
         tables.append(
-            table.groupby(bins).agg(
+            table.groupby(equal_classes(values, BINS)).agg(
                 covariate=("covariate", "first"),
                 value=("value", "mean"),
                 regions=("value", "size"),

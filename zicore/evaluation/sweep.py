@@ -1,124 +1,24 @@
 """A model and its baselines fitted at level after level, and all scored on the same outcomes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from xxhash import xxh3_64_intdigest
 
-from zicore.arrays import Floats
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.evaluation.difference import difference
-from zicore.evaluation.scores import SCORES, storm_scores
+from zicore.evaluation.scores import storm_scores
 from zicore.evaluation.splits import Split
+from zicore.evaluation.sweep_result import Step, Sweep
 from zicore.evaluation.validation import validate
 from zicore.executor import LOCAL, Executor
-from zicore.findings import Finding
 from zicore.fitting.cached import cached_fit
-from zicore.labels import listed
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, grid_sizes, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.progress import Progress, silent
 
-# Skill is a ratio, so it needs scores that cannot be negative.
-SWEPT_SCORES = {
-    **{name: SCORES[name] for name in ("rps", "log", "mae")},
-    "joint_log": "Joint log score",
-}
 BASELINES = ("mzinb", "mzinb-offset")
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One level of a sweep. `scores` holds each model's `SWEPT_SCORES` by storm, the model first.
-
-    A level that could not be fitted has none, and says why in `failure`.
-    """
-
-    level: Level
-    scores: dict[str, pd.DataFrame]
-    coefficients: pd.DataFrame | None = None
-    doubtful: bool = False
-    failure: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """The `steps` that have finished, in the order of `levels`."""
-
-    levels: tuple[Level, ...]
-    score_level: Level
-    steps: tuple[Step, ...]
-
-    @property
-    def scored(self) -> list[Step]:
-        """The finished steps that did not fail."""
-        return [step for step in self.steps if step.failure is None]
-
-    def scores(self, score: str = "rps") -> pd.DataFrame:
-        """A row for each level and model: its mean score, as `value`.
-
-        A baseline's row also has the model's `skill` against it, with a 95% interval.
-        """
-        rows = []
-        for step in self.scored:
-            own = _own(step, score)
-            for at, (model, table) in enumerate(step.scores.items()):
-                values = table[score].to_numpy()
-                gain = _skill(own, values) if at else (np.nan,) * 3
-                where = step.level.name, step.level.label, self.score_level.name
-                rows.append((*where, model, at > 0, score, values.mean(), *gain))
-        names = ["level", "label", "scored_at", "model", "is_baseline", "score", "value"]
-        return pd.DataFrame(rows, columns=[*names, "skill", "lower", "upper"])
-
-    def coefficients(self) -> pd.DataFrame:
-        """The slopes of the intensity at each level, fitted to the training storms."""
-        return pd.concat([step.coefficients for step in self.scored], ignore_index=True)
-
-    def verdict(self, score: str = "rps") -> str:
-        """Which level serves the model best, which come close, and any baseline that beats it."""
-        best, *others = sorted(self.scored, key=lambda step: _own(step, score).mean())
-        model, storms = next(iter(best.scores)), len(_own(best, score))
-        if not others:
-            return f"“{model}” could be fitted at only one level: {best.level.label}."
-        close = [
-            step.level.label
-            for step in others
-            if not difference(_own(step, score), _own(best, score)).lower > 0
-        ]
-        if len(close) == len(others):
-            rest = "No other level is clearly worse."
-        else:
-            rest = (
-                f"Not clearly worse: {listed(close)}." if close else "The others are clearly worse."
-            )
-        table = self.scores(score)
-        leader = table.loc[table["value"].idxmin()]
-        if leader["is_baseline"]:
-            rest += f" “{leader['model']}” has a lower error still, fitted at {leader['label']}."
-        return (
-            f"On {storms:,} held-out storms, “{model}” has its lowest error when fitted at "
-            f"{best.level.label}. {rest}"
-        )
-
-    @property
-    def findings(self) -> list[Finding]:
-        """Levels that failed, and levels whose fits are in doubt."""
-        findings = [
-            Finding("sweep_level_failed", f"{step.level.label} is left out. {step.failure}")
-            for step in self.steps
-            if step.failure
-        ]
-        if doubtful := [step.level.label for step in self.steps if step.doubtful]:
-            message = (
-                f"A fit did not converge, or has a term that ran off, at: {listed(doubtful)}. "
-                "Its scores count as they are. Shrinkage usually steadies it."
-            )
-            findings.append(Finding("sweep_fit_doubtful", message, suggests_shrink=True))
-        return findings
 
 
 def sweep_levels(
@@ -181,7 +81,7 @@ def sweep(
 def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
     level, score_level, spec, split = task
     specs = [spec, *(PRESETS[key].applied_to(spec) for key in BASELINES)]
-    alike = specs[2 if spec.weights == "policy" else 1]
+    alike = specs[2 if spec.per_home else 1]
     try:
         trials = validate(data, level, specs, split, score_level=score_level)
         fits = [cached_fit(data, level, each, split.training(data)) for each in (spec, alike)]
@@ -190,7 +90,7 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
     scores = {}
     for trial in trials:
         table = storm_scores(trial, joint=False)
-        scores[trial.label] = table.assign(joint_log=-table["loglik"])[list(SWEPT_SCORES)]
+        scores[trial.label] = table.assign(joint_log=-table["loglik"])
     slopes = [
         fit.coefficients.query("part == 'intensity'").assign(
             model=fit.label, level=level.name, label=level.label
@@ -203,17 +103,3 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
         for fit in trial.fits
     )
     return Step(level, scores, pd.concat(slopes), doubtful)
-
-
-def _own(step: Step, score: str) -> Floats:
-    return next(iter(step.scores.values()))[score].to_numpy()
-
-
-def _skill(model: Floats, baseline: Floats) -> tuple[float, float, float]:
-    """1 − r, with r the ratio of means. By the delta method, r errs as mean(m − r·b) / mean(b)."""
-    scale = baseline.mean()
-    if not (0 < scale < np.inf and np.isfinite(model).all()):
-        return np.nan, np.nan, np.nan
-    ratio = model.mean() / scale
-    gap = difference(model, ratio * baseline)
-    return 1 - ratio, 1 - ratio - gap.upper / scale, 1 - ratio - gap.lower / scale

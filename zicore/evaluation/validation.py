@@ -84,6 +84,16 @@ def in_sample(fit: Fit, data: StormSet) -> Trial:
     return Trial((fit,), (predict(fit, data, storms=fit.storm_ids),))
 
 
+def counting_homes(trial: Trial, data: StormSet) -> Trial:
+    """The same trial of a model that knows only how many homes there are."""
+    folds = []
+    for fit, prediction in zip(trial.fits, trial.predictions, strict=True):
+        spec = ModelSpec(weights="homes", intensity="1", zero="none" if fit.zero is None else "1")
+        part = Partition(fit.storm_ids, tuple(prediction.storm_ids))
+        folds.append(_hold_out(data, (prediction.level, prediction.level, spec, part)))
+    return Trial(*zip(*folds, strict=True))
+
+
 def _hold_out(
     data: StormSet, task: tuple[Level, Level, ModelSpec, Partition]
 ) -> tuple[Fit, Prediction]:

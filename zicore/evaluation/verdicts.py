@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from zicore.evaluation.difference import Difference, difference
+from zicore.arrays import Floats
+from zicore.evaluation.difference import EQUAL, Difference, difference
 from zicore.evaluation.intervals import Interval, lift_of
 from zicore.labels import counted
 
 FEW_STORMS = 20
+QUESTIONS = {"total_rps": "How many", "lift": "Where", "rps": "By region"}
 NO_LIFT = "no storm has claims and two or more regions with homes"
 
 
@@ -23,19 +25,31 @@ class Contest:
     theirs: pd.DataFrame
 
     def gap(self, score: str) -> Difference:
-        """The model's score less the baseline's."""
-        return difference(self.ours[score].to_numpy(), self.theirs[score].to_numpy())
+        """The model's loss less the baseline's: below 0 is a win."""
+        return difference(losses(self.ours, score), losses(self.theirs, score))
+
+    def gain(self, score: str) -> Interval:
+        """The gap as a share of the baseline's lift or error: above 0 is a win."""
+        gap = self.gap(score)
+        wins = -np.array([gap.difference, gap.upper, gap.lower])
+        with np.errstate(all="ignore"):
+            if score == "lift":
+                shares = np.expm1(wins)
+            else:
+                shares = np.minimum(wins / self.theirs[score].mean(), 1)
+        return Interval(*(shares + 0.0).tolist())
+
+    def gains(self) -> dict[str, float]:
+        """The gain on each of `QUESTIONS`, as the columns of a row."""
+        named = (self.gain(score).named(f"{score}_gain") for score in QUESTIONS)
+        return {column: value for each in named for column, value in each.items()}
 
     @property
-    def lift_gap(self) -> Difference | None:
-        """The baseline's log lift less the model's, so that below 0 is a win, as in any score."""
-        ours, theirs = (each["log_lift"].dropna().to_numpy() for each in (self.ours, self.theirs))
-        return difference(theirs, ours) if len(ours) else None
-
-    @property
-    def lift_ratio(self) -> Interval:
-        """The model's lift over the baseline's."""
-        return lift_of((self.ours["log_lift"] - self.theirs["log_lift"]).to_numpy())
+    def lifts(self) -> tuple[Interval, Interval]:
+        """The model's lift and the baseline's."""
+        return lift_of(self.ours["log_lift"].to_numpy()), lift_of(
+            self.theirs["log_lift"].to_numpy()
+        )
 
     def overall(self) -> str:
         """By the ranked probability score of the regions' counts."""
@@ -51,7 +65,7 @@ class Contest:
         """By the ranked probability score of storm totals."""
         gap, storms = self.gap("total_rps"), len(self.ours)
         if gap.note:
-            return f"“{self.name}” cannot be ranked against “{self.other}” on totals: {gap.note}."
+            return f"{self._unranked(gap, 'storm totals')}."
         return (
             f"{self._outcome(gap)} on the totals of {counted(storms, 'storm')}{_if_few(storms)}: "
             f"its error is {self.change('total_rps')}{_if_unclear(gap)}."
@@ -59,18 +73,15 @@ class Contest:
 
     def where(self) -> str:
         """By lift."""
-        if (gap := self.lift_gap) is None:
+        gap, (ours, theirs) = self.gap("lift"), self.lifts
+        if np.isnan(ours.value):
             return f"The models cannot be ranked on placing claims: {NO_LIFT}."
-        ours, theirs = (lift_of(each["log_lift"].to_numpy()) for each in (self.ours, self.theirs))
         lifts = (
             f"made a claim's region {times(ours.value)} times as likely as counting homes does, "
             f"against {times(theirs.value)}"
         )
         if gap.note:
-            return (
-                f"“{self.name}” cannot be ranked against “{self.other}” on placing claims "
-                f"({gap.note}): it {lifts}."
-            )
+            return f"{self._unranked(gap, 'placing claims')}: it {lifts}."
         storms = self.ours["log_lift"].count()
         return (
             f"{self._outcome(gap)} on placing the claims of {counted(storms, 'storm')}"
@@ -83,20 +94,31 @@ class Contest:
         with np.errstate(all="ignore"):
             ratio = np.divide(ours, theirs)
         if ratio > 3:
-            return f"{ratio:,.3g} times as large"
+            return f"{times(ratio)} times as large"
         return f"{abs(ratio - 1):.1%} {'lower' if ours < theirs else 'higher'}"
 
+    def _unranked(self, gap: Difference, question: str) -> str:
+        if gap.note == EQUAL:
+            return f"“{self.name}” ties with “{self.other}” on {question}, in every storm"
+        return f"“{self.name}” cannot be ranked against “{self.other}” on {question} ({gap.note})"
+
     def _outcome(self, gap: Difference) -> str:
-        verb = "beats" if gap.upper < 0 else "loses to"
-        verb = verb if gap.is_clear else "is too close to call with"
+        verb = {-1: "beats", 0: "is too close to call with", 1: "loses to"}[gap.sign]
         return f"“{self.name}” {verb} “{self.other}”"
+
+
+def losses(table: pd.DataFrame, score: str) -> Floats:
+    """A score by storm, lower being better. For lift it is minus the log, where there is one."""
+    return (-table["log_lift"].dropna() if score == "lift" else table[score]).to_numpy()
 
 
 def times(ratio: float) -> str:
     """A ratio near 1 to two decimals, and any other to three digits."""
     if np.isnan(ratio):
         return "–"
-    return f"{ratio:.2f}" if 0.1 <= ratio < 10 else f"{ratio:,.3g}"
+    if 100 <= ratio < 1e9:
+        return f"{ratio:,.0f}"
+    return f"{ratio:.2f}" if 0.1 <= ratio < 10 else f"{ratio:.3g}"
 
 
 def _if_few(storms: int) -> str:

@@ -9,12 +9,12 @@ from zicore.charts import calibration as charts
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number, p_value
-from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
+from zicore.evaluation.diagnostics import Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.cached import cached_fit
 from zicore.labels import term_label
 from zicore.levels.shapes import region_shapes
-from zicore.model.spec import paper_rival
+from zicore.model.spec import baseline_for, paper_rival
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.jobs import Job
@@ -23,16 +23,16 @@ from zicore.ui.shared.view import View
 Results = Sequence[Diagnostics]
 
 PIT_READING = (
-    "Right forecasts give level bars within the band. A U shape means too sure; a slope means "
-    "too high or too low."
+    "Bars should be level, within the band. A U means too sure; a slope, too high or too low."
 )
 
 
 def run(view: View, *, held_out: bool) -> Results | None:
     """Diagnose the chosen model and its counterpart. None while that runs."""
     data, level, split, training = view.data, view.level, view.split, view.training
-    other = paper_rival(view.spec).applied_to(view.spec)
-    specs = (view.spec,) if level.kind == "points" else (view.spec, other)
+    own = view.spec
+    other = paper_rival(own).applied_to(own) if own.averages else baseline_for(own)
+    specs = (own,) if level.kind == "points" else (own, other)
 
     def work(job: Job[Results]) -> Results:
         if held_out:
@@ -53,36 +53,32 @@ def run(view: View, *, held_out: bool) -> Results | None:
 def headline(results: Results) -> None:
     """The verdict, a few figures, and the two main pictures."""
     own = results[0]
-    sound = min(own.checks.values()) > SIGNIFICANCE
-    (st.success if sound else st.warning)(markdown(own.verdict))
-    explanation = "Should be at least 90%. Ranges of whole numbers usually hold more."
-    totals, regions = (
-        p.coverage().set_index("range")["inside"][0.9] for p in (own.totals, own.regions)
-    )
-    show_figures(
-        {
-            "Storms with no claims": f"{own.zeros_observed:,} of {own.n_storms:,}",
-            "The model expected": (number(own.zeros_expected), "The sum of its chances of none."),
-            "Totals in 90% range": (f"{totals:.1%}", explanation),
-            "Regions in 90% range": (f"{regions:.1%}", explanation),
-        }
-    )
-    left, right = st.columns(2)
-    with left:
+    box = (st.success if own.is_useful else st.info) if own.is_calibrated else st.warning
+    box(f"{markdown(own.verdict)}\n\n{markdown(own.usefulness)}")
+    expected, totals, chances = st.columns(3)
+    with expected:
+        table = _stacked(results, lambda each: each.claims.classes)
+        show_chart(
+            charts.expected_chart(table),
+            table,
+            f"A dot sums storms of like size. Those of “{own.label}” should lie in the band.",
+            key="expected_claims",
+            title="Expected against observed",
+        )
+    with totals:
+        table = _stacked(results, lambda each: each.totals.histogram())
+        figure = charts.pit_histogram(table, of="total")
+        show_chart(figure, table, PIT_READING, key="pit_totals", title="Storm totals (PIT)")
+    with chances:
         table = _stacked(results, lambda each: each.isotonic.curve)
         show_chart(
             charts.reliability_curve(table),
             table,
-            f"Trustworthy chances follow the diagonal. The band is for “{own.label}”.",
+            "Trustworthy chances follow the diagonal, within the band.",
             key="reliability",
-            title="Chances of no claims: reliability",
+            title="Chances of no claims (reliability)",
         )
-    with right:
-        table = _stacked(results, lambda each: each.totals.histogram())
-        figure = charts.pit_histogram(table, of="total")
-        show_chart(
-            figure, table, PIT_READING, key="pit_totals", title="Storm totals: PIT histogram"
-        )
+    _figures(own)
 
 
 def paper_panel(results: Results) -> None:
@@ -150,7 +146,8 @@ def regions_panel(results: Results) -> None:
 def map_panel(results: Results, view: View) -> None:
     """Where the chosen model is too high or too low, over all the storms."""
     table = results[0].by_region
-    if not view.data.has_coordinates or view.level.kind == "points":
+    shapes = region_shapes(view.data, view.level, table["region"].tolist())
+    if view.level.kind == "points" or all(shape is None for shape in shapes):
         reading = "With no regions to draw, these are the residuals, in standard deviations."
         show_table(
             table.drop(columns="region").rename(columns=str.capitalize), reading, key="residuals"
@@ -162,7 +159,6 @@ def map_panel(results: Results, view: View) -> None:
         f"{row.name}: {row.observed:,.0f} observed, {number(row.expected)} expected"
         for row in table.itertuples()
     ]
-    shapes = region_shapes(view.data, view.level, table["region"].tolist())
     show_map(
         overlays.regions(shapes, residual, scale, tips=tips),
         key="residuals",
@@ -187,6 +183,28 @@ def covariate_panel(results: Results) -> None:
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."
     show_chart(charts.covariate_chart(table, term_label(name)), table, reading, key="by_covariate")
+
+
+def _figures(own: Diagnostics) -> None:
+    explanation = "Should be at least 90%. Ranges of whole numbers usually hold more."
+    totals, regions = (
+        p.coverage().set_index("range")["inside"][0.9] for p in (own.totals, own.regions)
+    )
+    ratio, lower, upper = (number(100 * share, 2) for share in own.claims.ratio)
+    show_figures(
+        {
+            "Storms with no claims": (
+                f"{own.zeros_observed:,} of {own.n_storms:,}",
+                f"The model expected {number(own.zeros_expected)}.",
+            ),
+            "Expected, of claims that came": (
+                f"{ratio}%" if own.claims.observed else "–",
+                f"100% is right. The 95% interval over storms is {lower}% to {upper}%.",
+            ),
+            "Totals in 90% range": (f"{totals:.1%}", explanation),
+            "Regions in 90% range": (f"{regions:.1%}", explanation),
+        }
+    )
 
 
 def _stacked(results: Results, part: Callable[[Diagnostics], pd.DataFrame]) -> pd.DataFrame:

@@ -5,15 +5,23 @@ from typing import Any
 
 import streamlit as st
 
-from zicore.charts.aggregation import coefficient_chart, score_chart, skill_chart
+from zicore.charts.aggregation import (
+    coefficient_chart,
+    folded,
+    lift_chart,
+    score_chart,
+    skill_chart,
+)
 from zicore.charts.text import markdown
-from zicore.evaluation.sweep import SWEPT_SCORES, Sweep, sweep, sweep_levels
+from zicore.evaluation.sweep import sweep, sweep_levels
+from zicore.evaluation.sweep_result import SWEPT_SCORES, Sweep
 from zicore.levels.level import LABELS, available_levels
-from zicore.model.spec import PRESETS, spec_label
+from zicore.model.spec import PRESETS, ModelSpec, spec_label
 from zicore.ui.aggregation.maps import own_polygons
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose, control
-from zicore.ui.shared.display import show_chart, show_findings
+from zicore.ui.shared.display import show_chart
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.splits import split_controls
@@ -41,15 +49,16 @@ def sweep_panel(view: View) -> None:
             width=180,
         )
         score = st.selectbox(
-            "Error",
+            "Score",
             list(SWEPT_SCORES),
             format_func=SWEPT_SCORES.__getitem__,
             key="error",
             bind="query-params",
-            help="The ranked probability score is the distance, in claims, from the forecast "
-            "distribution to the count. Log scores punish surprises; the joint one judges a "
-            "storm's regions together.",
-            width=220,
+            help="Lift is how many times likelier the forecast made a claim's region than counting "
+            "homes did. The ranked probability score is the distance, in claims, from the forecast "
+            "to the count. Log scores punish surprises; the joint one judges a storm's regions "
+            "together.",
+            width=240,
         )
         split_controls(data, split)
         shrunk = st.session_state.get("sweep_findings_shrink", False)  # the button under findings
@@ -69,7 +78,7 @@ def sweep_panel(view: View) -> None:
         work,
         label="Sweeping the levels",
         start=start,
-        draw_partial=partial(_curves, view, score, finished=False),
+        draw_partial=partial(_curves, view, spec, score, finished=False),
     )
     if is_baseline:
         st.caption(f"MZINB is a baseline here, so the model swept is “{spec_label(spec)}”.")
@@ -79,8 +88,10 @@ def sweep_panel(view: View) -> None:
             "them all on the same held-out claims."
         )
         return
-    st.markdown(markdown(result.verdict(score)))
-    _curves(view, score, result, finished=True)
+    head, _, figures = result.answer(score).partition(". ")
+    lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
+    st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
+    _curves(view, spec, score, result, finished=True)
     st.pills(
         "Or set the level from this list",
         result.levels,
@@ -104,33 +115,42 @@ def sweep_panel(view: View) -> None:
     show_findings(result.findings, key="sweep_findings")
 
 
-def _curves(view: View, score: str, result: Sweep, *, finished: bool) -> None:
+def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished: bool) -> None:
     if not result.scored:
         return
     table = result.scores(score)
-    options = ["shrinkage"] if view.spec.shrink else []
+    options = ["shrinkage"] if spec.shrink else []
     made_with(
         table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
     )
     # While the sweep runs, a click would redraw only these charts and not the maps.
     on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
-    left, right = st.columns(2, gap="medium")
-    with left:
-        show_chart(
-            score_chart(table, result.levels, view.level, y=SWEPT_SCORES[score]),
-            table,
-            "Lower is better. " + ("Click a point to set the level." if finished else ""),
-            key=f"error_by_level{stage}",
-            title="Held-out error on the same claims",
-            on_pick=on_pick,
+    # The other MZINB differs in whether it counts homes, and would flatten the plots.
+    unlike = PRESETS["mzinb" if spec.per_home else "mzinb-offset"].label
+    if score == "lift":
+        figure = lift_chart(table, result.levels, view.level)
+        title, gain = "How well claims are placed", "Lift gained"
+        reading = "Higher is better. A flat line means that coarse claims serve as well as fine."
+    else:
+        figure = score_chart(table, result.levels, view.level, y=SWEPT_SCORES[score])
+        title, gain, reading = (
+            "Held-out error on the same claims",
+            "Error saved",
+            "Lower is better.",
         )
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        reading += " Click a point to set the level." * finished
+        key = f"error_by_level{stage}"
+        show_chart(folded(figure, unlike), table, reading, key=key, title=title, on_pick=on_pick)
     with right:
         show_chart(
-            skill_chart(table, result.levels, view.level),
+            folded(skill_chart(table, result.levels, view.level, y=gain), f"vs {unlike}"),
             table,
-            "Above zero, the model beats that baseline at that level. Bars are 95% intervals.",
+            "Above zero, the model wins at that level. Bars are 95% intervals. Click the legend "
+            "for the other MZINB.",
             key=f"skill_by_level{stage}",
-            title="Skill against both baselines",
+            title="Gain over MZINB",
             on_pick=on_pick,
         )
 

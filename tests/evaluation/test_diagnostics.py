@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.evaluation.trials import outcome, random_law, trial_of
+from tests.fitting.tables import tables
+from zicore.data.assembly import make_set
+from zicore.evaluation.diagnostics import diagnose
+from zicore.evaluation.expected import expected_claims
+from zicore.evaluation.splits import Split
+from zicore.evaluation.validation import validate
+from zicore.model.counts import CountLaw
+from zicore.model.spec import ModelSpec
+
+
+def diagnosed(data, intensity, zero="size"):
+    (trial,) = validate(data, "region", [ModelSpec(intensity=intensity, zero=zero)], Split())
+    return diagnose(trial, data)
+
+
+def held_out(data):
+    return data.claims["storm_id"].astype(str) >= "s300"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_set(*tables(3, storms=400, rate=3, psi=0.1))
+
+
+def test_the_test_of_expected_claims_agrees_with_the_poisson_sum():
+    law = CountLaw(np.zeros(16), np.arange(1.0, 17), np.arange(17), 0.0)
+    for change in (-1, 1):
+        found = expected_claims(trial_of(law, np.arange(1, 17) + change))
+        came = 136 + 16 * change
+        tail = min(stats.poisson.cdf(came, 136), stats.poisson.sf(came - 1, 136))
+        assert (found.expected, found.observed) == (136, came)
+        assert found.ratio.value == pytest.approx(136 / came)
+        assert found.p_value == pytest.approx(2 * tail, abs=0.04)
+    classes = found.classes
+    assert classes["expected"].tolist() == list(range(3, 32, 4))
+    assert classes["observed"].tolist() == list(range(5, 34, 4))
+    limits = stats.poisson.interval(0.95, classes["expected"])
+    np.testing.assert_allclose(classes[["lower", "upper"]].T, limits, atol=1)
+
+
+def test_right_forecasts_seldom_fail_the_test_and_doubled_ones_do():
+    law = random_law(0, 60, rate=4, psi=0.5)
+    found = [expected_claims(trial_of(law, outcome(law, seed))).p_value for seed in range(40)]
+    assert np.sum(np.array(found) <= 0.05) <= 4
+    doubled = replace(law, mu=2 * law.mu)
+    assert expected_claims(trial_of(doubled, outcome(law, 0))).p_value < 0.01
+
+
+def test_the_true_model_is_calibrated_and_useful(data):
+    found = diagnosed(data, "rain + elevated")
+    came = data.claims["count"][held_out(data)].sum()
+    assert found.is_calibrated and found.is_useful
+    assert f"claims, and {came:,} came. Its chances of no claims, " in found.verdict
+    assert "off by" not in found.verdict
+    assert "it is better on storm totals" in found.usefulness
+    assert "and better at placing claims" in found.usefulness
+
+
+def test_a_model_with_no_covariates_is_not_called_useful(data):
+    found = diagnosed(data, "1", zero="1")
+    assert not found.is_useful
+    assert "no better on storm totals (error 0.0%" in found.usefulness
+    assert "no better at placing claims (lift 1.00)" in found.usefulness
+
+
+def test_claims_that_tripled_since_the_training_storms_fail(data):
+    claims = data.claims.assign(count=data.claims["count"] * (1 + 2 * held_out(data)))
+    found = diagnosed(make_set(data.storms, data.exposure, claims), "rain + elevated")
+    assert not found.is_calibrated
+    assert "more of a miss than chance explains" in found.verdict
+    assert "storm totals and its ranges by region are off" in found.verdict
+
+
+def test_one_runaway_mean_fails_although_its_range_excuses_it(data):
+    law = random_law(0, 100, rate=5, psi=4.0, regions=1)
+    counts = outcome(law, 0)
+    law = replace(law, mu=np.r_[20_000, law.mu[1:]], p=np.r_[0.3, law.p[1:]])
+    claims = expected_claims(trial_of(law, counts))
+    assert claims.p_value > 0.05 and claims.ratio.value > 10
+    found = replace(diagnosed(data, "rain + elevated"), claims=claims)
+    assert not found.is_calibrated and "plan on them and not on its means" in found.verdict
