@@ -43,7 +43,7 @@ regions, residuals, covariates, paper = st.tabs(
 with regions:
     diagnostics.regions_panel(results)
 with residuals:
-    if residuals.open:  # a map drawn while hidden does not fit its frame
+    if residuals.open:
         diagnostics.map_panel(results, view)
 with covariates:
     diagnostics.covariate_panel(results)

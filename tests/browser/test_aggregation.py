@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.browser.harness import MAP
 from tests.sets import small_demo
 from zicore.levels.grouping import group
 
@@ -13,11 +14,11 @@ def regions(storm_id, level):
 
 
 def test_clicking_a_point_of_the_sweep_regroups_the_maps(dashboard):
-    dashboard.open("aggregation", level="county")
+    dashboard.open("aggregation", level="county", model="published")
     storm = dashboard.query()["storm"]
     assert dashboard.painted_maps() == 2
     assert f"County · {regions(storm, 'county')} region" in dashboard.text()
-    left = dashboard.page.get_by_test_id("stDeckGlJsonChart").first
+    left = dashboard.page.locator(MAP).first
     before = left.screenshot()
 
     dashboard.click("Run sweep")

@@ -20,6 +20,7 @@ STEPS = 40
 GRID = np.arange(STEPS + 1) / STEPS
 BINS = 10
 SIMULATIONS = 200
+REGIONS_AT_ONCE = 200
 RANGES = (0.5, 0.8, 0.9, 0.95)
 
 
@@ -74,8 +75,11 @@ def pit(trial: Trial, of: Literal["totals", "regions"] = "totals", *, seed: int 
         observed += _pit_curves(below, up_to).sum(axis=0)
         inside += [in_range(below, up_to, level).sum() for level in RANGES]
         size += len(counts)
-        for i, storm_id in enumerate(prediction.storm_ids):
-            simulated += _simulate(law.draw(i, SIMULATIONS, storm_generator(storm_id, seed)))
+        batches = np.flatnonzero(np.diff(law.starts[:-1] // REGIONS_AT_ONCE)) + 1
+        for storms in np.split(np.arange(len(prediction.storm_ids)), batches):
+            generators = {i: storm_generator(prediction.storm_ids[i], seed) for i in storms}
+            draws = [law.draw(i, SIMULATIONS, rng) for i, rng in generators.items()]
+            simulated += _simulate(np.hstack(draws))
     return Pit(observed / size, simulated / size, inside / size)
 
 

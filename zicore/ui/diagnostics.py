@@ -147,7 +147,7 @@ def map_panel(results: Results, view: View) -> None:
     """Where the chosen model is too high or too low, over all the storms."""
     table = results[0].by_region
     shapes = region_shapes(view.data, view.level, table["region"].tolist())
-    if view.level.kind == "points" or all(shape is None for shape in shapes):
+    if view.level.kind == "points" or not overlays.drawable(shapes):
         reading = "With no regions to draw, these are the residuals, in standard deviations."
         show_table(
             table.drop(columns="region").rename(columns=str.capitalize), reading, key="residuals"
@@ -165,7 +165,6 @@ def map_panel(results: Results, view: View) -> None:
         table=table,
         how_to_read=f"{results[0].label}, summed over the storms. A patch of one colour suggests "
         "something local that the terms miss.",
-        share=1,
         height=480,
     )
 
