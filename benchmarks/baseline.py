@@ -77,7 +77,7 @@ def with_numpy(likelihood: Likelihood) -> Objective:
         gradient[at.eta] = (excess - expit(logit)) @ likelihood.zero_rows
         gradient[at.alpha] = by_mean @ likelihood.storm_rows
         gradient[at.psi] = -r * (1 - excess) @ by_r
-        if likelihood.clustered:
+        if likelihood.bunching.parameters:
             kappa = np.exp(theta[-1])
             value += np.sum(gammaln(kappa * s + n) - gammaln(kappa * s))
             value += np.sum(gammaln(kappa) - gammaln(kappa + totals))

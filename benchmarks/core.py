@@ -21,9 +21,8 @@ from zicore.fitting.design import Selection
 from zicore.fitting.prediction import predict
 from zicore.levels.grouping import group
 from zicore.levels.quadrature import weights
-from zicore.model.estimation import estimate
-from zicore.model.likelihood import Likelihood
-from zicore.model.scaling import scale_design
+from zicore.model.bunching import bunching_of
+from zicore.model.estimation import estimate, likelihood_of
 from zicore.model.spec import baseline_for
 
 LEVEL = "community"
@@ -69,7 +68,7 @@ def fits() -> Rows:
         if find_spec("jax") and not spec.clustered:
             others["JAX and BFGS"] = baseline.with_jax
         for label, make in others.items():
-            likelihood = Likelihood(design, scale_design(design), clustered=spec.clustered)
+            likelihood = likelihood_of(design, bunching_of(clustered=spec.clustered))
             with watched() as usage:
                 theirs = baseline.maximise(likelihood, make)
             if abs(theirs.loglik - ours.loglik) > SAME_LOGLIK:

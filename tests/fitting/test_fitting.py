@@ -65,13 +65,14 @@ def test_the_units_of_a_covariate_change_nothing(power, shift, shrink):
 
 
 @pytest.mark.parametrize("offset", [False, True])
-def test_mzinb_takes_the_mean_of_the_logs(offset):
+def test_mzinb_takes_the_mean_of_the_logs_over_homes(offset):
     storms, exposure, claims = tables()
     exposure = exposure.sample(frac=0.8, random_state=0).assign(weight=lambda t: t["rain"] + 1)
     by_hand = (
-        exposure.assign(logs=np.log(exposure["rain"]))
+        exposure.assign(logs=np.log(exposure["rain"]) * exposure["weight"])
         .groupby(["storm_id", "region"], as_index=False)
-        .agg(logs=("logs", "mean"), weight=("weight", "sum"))
+        .agg(logs=("logs", "sum"), weight=("weight", "sum"))
+        .assign(logs=lambda sums: sums["logs"] / sums["weight"])
     )
     result = fitted((storms, exposure, claims), "log(rain)", model="mzinb", offset=offset)
     expected = fitted((storms, by_hand, claims), "logs", weights="given" if offset else "policy")

@@ -12,13 +12,15 @@ from zicore.fitting.saving import fit_from_json, fit_to_json, load_fit, save_fit
 from zicore.model.spec import PRESETS, ModelSpec
 
 
-@pytest.mark.parametrize("preset", ["published", "clustered", "mzinb-offset"])
+@pytest.mark.parametrize("preset", ["published", "clustered", "mzinb-offset", "recommended"])
 def test_a_saved_fit_comes_back_whole(preset, tmp_path):
     before = cached_fit(small_demo(), "grid:30km", PRESETS[preset].spec)
     save_fit(before, tmp_path / "fit.json")
     after = load_fit(tmp_path / "fit.json")
     pd.testing.assert_frame_equal(after.coefficients, before.coefficients, check_exact=True)
     assert (after.spec, after.level, after.findings) == (before.spec, before.level, before.findings)
+    assert (after.expects, after.history) == (before.expects, before.history)
+    pd.testing.assert_frame_equal(after.places, before.places, check_exact=True)
     assert fit_to_json(after) == fit_to_json(before)
     means = (predict(result, small_demo(), "county").law.mean for result in (before, after))
     np.testing.assert_array_equal(*means)
@@ -40,7 +42,7 @@ def changed(text, path, value):
         (lambda text: "[1]", "not a saved zicore fit"),
         (lambda text: changed(text, ["fit", "parameters", 0, "value"], 1.5), "checksum"),
         (lambda text: changed(text, ["format_version"], "x"), "is damaged"),
-        (lambda text: changed(text, ["format_version"], 2), "newer zicore.*Upgrade"),
+        (lambda text: changed(text, ["format_version"], 3), "newer zicore.*Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(damage, message):

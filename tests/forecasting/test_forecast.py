@@ -27,7 +27,7 @@ from zicore.fitting.saving import load_fit, save_fit
 from zicore.forecasting.forecast import forecast
 from zicore.model.counts import CountLaw
 from zicore.model.spec import ModelSpec
-from zicore.model.updating import Spread, still_to_come
+from zicore.model.updating import Allocation, still_to_come
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -66,7 +66,7 @@ def test_the_update_agrees_with_brute_force(kappa, seen):
 
 
 def test_a_cell_across_two_counties_is_a_sum_of_beta_binomials():
-    law = Spread(np.array([1.0, 2, 3, 4]), np.array([0, 0, 1, 1]), np.array([9, 5]), 10.0)
+    law = Allocation(np.array([1.0, 2, 3, 4]), np.array([0, 0, 1, 1]), np.array([9, 5]), 10.0)
     pmf = np.convolve(
         stats.betabinom.pmf(range(10), 9, 2, 1), stats.betabinom.pmf(range(6), 5, 3, 4)
     )

@@ -16,8 +16,8 @@ from tests.designs import (
     varied_case,
 )
 from zicore.errors import Cancelled, InputError
+from zicore.model.bunching import KAPPA
 from zicore.model.estimation import estimate
-from zicore.model.inference import KAPPA
 
 seeds = st.integers(0, 10_000)
 

@@ -6,10 +6,9 @@ from scipy import integrate, special, stats
 from statsmodels.tools.numdiff import approx_fprime
 
 from tests.designs import random_design, scipy_logliks, unpack
-from zicore.model.estimation import estimate
+from zicore.model.bunching import bunching_of
+from zicore.model.estimation import estimate, likelihood_of
 from zicore.model.inference import infer
-from zicore.model.likelihood import Likelihood
-from zicore.model.scaling import scale_design
 
 
 def granular(seed, storms=40):
@@ -23,7 +22,7 @@ def granular(seed, storms=40):
 
 def somewhere(design, clustered):
     """A likelihood, a point that is no optimum, and that point on the user's scale."""
-    likelihood = Likelihood(design, scale_design(design), clustered=clustered)
+    likelihood = likelihood_of(design, bunching_of(clustered=clustered))
     theta = np.random.default_rng(1).normal(0, 0.5, likelihood.layout.size)
     terms = likelihood.at(theta, likelihood.moments(theta))
     return likelihood, terms, infer(likelihood, terms, 0 * theta, robust=False).values

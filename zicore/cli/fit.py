@@ -30,6 +30,9 @@ def command(
     test_from: Annotated[
         int | None, Option(metavar="YEAR", help="Leave out the storms from this year on.")
     ] = None,
+    storm: Annotated[
+        list[str] | None, Option(metavar="ID", help="Fit only this storm. Repeat it for more.")
+    ] = None,
     max_iterations: Annotated[int, Option(min=1, help="Stop after this many iterations.")] = 500,
     save: Annotated[Path | None, Option(metavar="FIT", help="Save the fit as JSON.")] = None,
     as_json: options.Json = False,
@@ -44,12 +47,16 @@ def command(
         from zicore.fitting.saving import save_fit
 
         storm_set = read_set(data)
+        storms = storm or None
+        if test_from is not None:
+            earlier = Split(test_from=test_from).training(storm_set) or ()
+            storms = [each for each in storm if each in earlier] if storm else list(earlier)
         progress("Grouping by region", 0, None)
         result = fit(
             storm_set,
             level,
             spec,
-            storms=None if test_from is None else Split(test_from=test_from).training(storm_set),
+            storms=storms,
             max_iterations=max_iterations,
             on_step=lambda iteration, _: progress("Fitting", iteration, None),
         )

@@ -12,7 +12,7 @@ from zicore.model import spec
 
 Data = Annotated[Path, Argument(metavar="DATA", help="A storm set: a folder, workbook or zip.")]
 Level = Annotated[
-    str, Option(help="county, community, grid:20km, region, points, or a file of polygons.")
+    str, Option(help="county, zip, community, grid:20km, region, points, or a file of polygons.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the random draws.")]
@@ -35,7 +35,7 @@ Zero = Annotated[
 ]
 Weights = Annotated[
     spec.Weights | None,
-    Option(help="Quadrature weights. Default: area; with no coordinates, given or else policy."),
+    Option(help="What a row counts for: its share of area, its homes, 1, or its weight."),
 ]
 Offset = Annotated[bool | None, Option(help="Give MZINB each region's summed weight.")]
 Clustered = Annotated[bool | None, Option(help="Split each storm's total unevenly among regions.")]

@@ -100,6 +100,6 @@ def _hold_out(
     level, score_level, spec, part = task
     fit = cached_fit(data, level, spec, part.train)
     try:
-        return fit, predict(fit, data, score_level, storms=part.test)
+        return fit, predict(fit, data, score_level, storms=part.test, held_out=True)
     except InputError as error:
         raise InputError(f"The held-out storms cannot be predicted. {error}") from error

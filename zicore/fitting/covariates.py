@@ -2,23 +2,31 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NoReturn, TypeAlias
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints, owners
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.model.formula import Factor
+from zicore.fitting.sources import (
+    ABSURD,
+    MISSING_CODES,
+    Values,
+    column_values,
+    find_column,
+    storm_column,
+    unusable,
+)
+from zicore.model.curves import bend
+from zicore.model.formula import Factor, Formula
 from zicore.model.terms import Column, Encoding
+from zicore.tables.markers import find_markers
 
 MAX_LEVELS = 100
-MISSING_CODES = (-9999, -99999)
-ABSURD = 1e30  # raster files mark a missing value with ±3.4e38 or 9.97e36
-NOT_COVARIATES = ("geometry", "start", "end", "observed", "_row")
-
-Values: TypeAlias = np.ndarray | pd.Categorical
+SUPPLY = "Supply the real values, or remove those rows or the term."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +49,7 @@ class Table:
                 self._refuse_text(factor, values)
         elif factor.as_category:
             found = np.sort(pd.unique(values[self.rows]))
-            levels = [_level(value) for value in found[np.isfinite(found)]]
+            levels = [level_name(value) for value in found[np.isfinite(found)]]
         else:
             return None
         if len(levels) > MAX_LEVELS:
@@ -62,15 +70,27 @@ class Table:
         known: dict[Factor, np.ndarray] = {}
         for target, column in zip(out, columns, strict=True):
             for position, (factor, level) in enumerate(column.parts):
-                if factor not in known:
-                    known[factor] = self._checked(encoding, factor, rows)
-                values = known[factor]
+                if (straight := factor.straight) not in known:
+                    known[straight] = self._checked(encoding, straight, rows)
+                values = known[straight]
+                if factor.curved:
+                    values = bend(values.astype(float, copy=False), encoding.knots[factor.text])
                 if level is not None:
                     values = values == encoding.levels[factor.text].index(level)
                 if position:
                     target *= values
                 else:
                     target[:] = values
+
+    def numbers(self, factor: Factor, part: slice) -> np.ndarray:
+        """A numeric factor's values before any curve, for `rows[part]`."""
+        return self._checked(Encoding(Formula(()), {}), factor.straight, self.rows[part])
+
+    def refuse_markers(self, factor: Factor) -> None:
+        """Refuse a run of nines, far from the column's other values, in these rows."""
+        values = np.asarray(self.read(factor.column))
+        if (markers := find_markers(values)) and (bad := np.isin(values[self.rows], markers)).any():
+            self._refuse_code(factor, self.rows[bad], markers[0])
 
     def _checked(self, encoding: Encoding, factor: Factor, rows: Ints) -> np.ndarray:
         """A numeric factor's values, or a category's positions among its training levels."""
@@ -84,7 +104,7 @@ class Table:
             self._refuse_text(factor, source)
         raw = source.take(rows)
         low, high = float(raw.min(initial=0)), float(raw.max(initial=0))
-        if not (low > max(MISSING_CODES) and high < ABSURD) and _unusable(raw).any():
+        if not (low > max(MISSING_CODES) and high < ABSURD) and unusable(raw).any():
             self._refuse_number(factor)
         values = factor.apply(raw)
         if factor.transforms and not np.isfinite(values).all():
@@ -98,7 +118,7 @@ class Table:
             codes, labels = values.codes.take(rows), list(map(str, values.categories))
         else:
             codes, found = pd.factorize(values.take(rows))
-            labels = [_level(value) for value in found]
+            labels = [level_name(value) for value in found]
         position = {level: at for at, level in enumerate(levels)}
         return np.array([*(position.get(label, -2) for label in labels), -1], np.int8).take(codes)
 
@@ -118,12 +138,10 @@ class Table:
 
     def _refuse_number(self, factor: Factor) -> NoReturn:
         raw = np.asarray(self.read(factor.column)[self.rows], dtype=float)
-        remedy = "Supply the real values, or remove those rows or the term."
         if (bad := np.isnan(raw)).any():
-            self._refuse(factor, self.rows[bad], "is blank, or not a number,", remedy)
-        if (bad := _unusable(raw)).any():
-            problem = f"holds {raw[bad][0]:g}, which looks like a code for a missing value,"
-            self._refuse(factor, self.rows[bad], problem, remedy)
+            self._refuse(factor, self.rows[bad], "is blank, or not a number,", SUPPLY)
+        if (bad := unusable(raw)).any():
+            self._refuse_code(factor, self.rows[bad], raw[bad][0])
         bad = ~np.isfinite(factor.apply(raw))
         if raw[bad].min() == 0:
             remedy = f"Use log1p({factor.column}), which allows 0."
@@ -131,6 +149,10 @@ class Table:
             remedy = "Correct those values, or use the column without this transform."
         problem = f"holds {raw[bad][0]:g}, for which {factor.text} is undefined,"
         self._refuse(factor, self.rows[bad], problem, remedy)
+
+    def _refuse_code(self, factor: Factor, rows: Ints, code: float) -> NoReturn:
+        problem = f"holds {code:g}, which looks like a code for a missing value,"
+        self._refuse(factor, rows, problem, SUPPLY)
 
     def _refuse_text(self, factor: Factor, values: pd.Categorical) -> NoReturn:
         words = np.flatnonzero(pd.to_numeric(values.categories, errors="coerce").isna())
@@ -146,7 +168,7 @@ class Table:
         )
 
 
-def exposure_table(data: StormSet, rows: Ints) -> Table:
+def exposure_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     """Exposure rows, which can also read their storm's columns."""
     columns: dict[str, Values] = {}
 
@@ -155,7 +177,7 @@ def exposure_table(data: StormSet, rows: Ints) -> Table:
             if (own := find_column(data.exposure, name)) is not None:
                 columns[name] = column_values(data.exposure[own])
             else:
-                columns[name] = _storm_column(data, name)[owners(data.exposure_starts)]
+                columns[name] = storm_column(data, name, homes)[owners(data.exposure_starts)]
         return columns[name]
 
     def describe(bad: Ints) -> str:
@@ -165,14 +187,14 @@ def exposure_table(data: StormSet, rows: Ints) -> Table:
     return Table("exposure", read, rows, describe)
 
 
-def storm_table(data: StormSet, rows: Ints) -> Table:
+def storm_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     """Storms, with the columns that can be derived from their exposure."""
 
     def describe(bad: Ints) -> str:
         ids = ", ".join(data.storms["storm_id"].iloc[bad[:5]])
         return f"{first_rows(bad)}; storm_id {ids}"
 
-    return Table("storms", lambda name: _storm_column(data, name), rows, describe)
+    return Table("storms", lambda name: storm_column(data, name, homes), rows, describe)
 
 
 def first_rows(rows: Ints) -> str:
@@ -181,62 +203,6 @@ def first_rows(rows: Ints) -> str:
     return f"first at data {'row' if len(first) == 1 else 'rows'} {', '.join(map(str, first))}"
 
 
-def find_column(table: pd.DataFrame, name: str) -> str | None:
-    """The column that a formula means by `name`, whatever its letter case."""
-    matches = (name, name.lower(), name.lower().replace(" ", "_"))
-    return next((m for m in matches if m in table and m not in NOT_COVARIATES), None)
-
-
-def _storm_column(data: StormSet, name: str) -> Values:
-    if (own := find_column(data.storms, name)) is not None:
-        return column_values(data.storms[own])
-    sizes = np.diff(data.exposure_starts)
-    if name == "n_exposure":
-        return sizes
-    if name == "area" and (data.has_coordinates or "geometry" in data.storms):
-        from zicore.data.windows import storm_windows
-        from zicore.geography.windows import area_km2
-
-        return np.array([np.nan if w is None else area_km2(w) for w in storm_windows(data)])
-    firsts = np.minimum(data.exposure_starts[:-1], len(data.exposure) - 1)
-    if (own := find_column(data.exposure, name)) is not None:
-        values = column_values(data.exposure[own])
-        codes = pd.factorize(values)[0]
-        if np.array_equal(codes, np.repeat(codes[firsts], sizes)):
-            return values[firsts]
-        raise InputError(
-            f"The zero formula takes one value a storm, but column '{own}' of the exposure table "
-            f"varies within storms. Use max_{own} for its largest value, or add a column to the "
-            "storms table."
-        )
-    if name.startswith("max_") and (own := find_column(data.exposure, name[4:])) is not None:
-        values = column_values(data.exposure[own])
-        if isinstance(values, pd.Categorical):
-            raise InputError(
-                f"Column '{own}' of the exposure table holds text, so it has no {name}. "
-                "Replace the text with numbers."
-            )
-        peaks = np.full(len(sizes), np.nan)
-        usable = np.where(_unusable(values), np.nan, values)
-        peaks[sizes > 0] = np.maximum.reduceat(usable, firsts[sizes > 0])
-        return peaks
-    known = [c for c in (*data.exposure, *data.storms) if c not in (*NOT_COVARIATES, "storm_id")]
-    raise InputError(
-        f"The formula uses '{name}', but neither the exposure table nor the storms table has "
-        f"that column. Add it, or use those that are there: {', '.join(known)}."
-    )
-
-
-def column_values(column: pd.Series) -> Values:
-    """Numbers as an array, and anything else as categories."""
-    if column.dtype.kind in "biuf":
-        return column.to_numpy()
-    return pd.Categorical(column)
-
-
-def _unusable(raw: np.ndarray) -> np.ndarray:
-    return ~(np.abs(raw) < ABSURD) | np.isin(raw, MISSING_CODES)
-
-
-def _level(value: float) -> str:
+def level_name(value: float) -> str:
+    """A number as the name of a category."""
     return f"{float(value):.15g}"

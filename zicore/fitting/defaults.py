@@ -1,21 +1,49 @@
 """The terms and weights that a storm set is fitted with unless the analyst chooses others."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
-from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
+from zicore.arrays import Ints
+from zicore.caching import Cache
+from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
 from zicore.data.stormset import EXPOSURE_FIELDS, STORM_FIELDS, StormSet
+from zicore.fitting.sources import unusable
 from zicore.model.formula import parse, quoted
 from zicore.model.spec import Weights
+from zicore.tables.markers import find_markers
 
 MAX_OFFERED_LEVELS = 20
+MAX_STARTING_TERMS = 10
+SAMPLE_ROWS = 50_000
+
+_IDS = re.compile(r"(^|_)(id|no|number|key|index|code|state)$|^column_\d")
+_STARTING: Cache[str] = Cache(32)
 
 
-def default_formulas(data: StormSet) -> tuple[str, str]:
-    """The set's own intensity and zero formulas, or else the paper's terms for its columns."""
+def default_formulas(data: StormSet, storms: Ints | None = None) -> tuple[str, str]:
+    """The set's own intensity and zero formulas, or else the paper's terms for its columns.
+
+    Only the rows `storms` of the storms table, by default all, decide between log and log1p.
+    """
+    used = np.full(len(data.storms), storms is None)
+    used[[] if storms is None else storms] = True
+    rows = slice(None) if used.all() else np.repeat(used, np.diff(data.exposure_starts))
     return (
-        data.info.intensity or " + ".join(_paper_terms(PAPER_INTENSITY, data.exposure)) or "1",
-        data.info.zero or " + ".join(_paper_terms(PAPER_ZERO, data.storms)) or "1",
+        data.info.intensity or " + ".join(paper_terms(PAPER_INTENSITY, data.exposure, rows)) or "1",
+        data.info.zero or " + ".join(paper_terms(PAPER_ZERO, data.storms, used)) or "1",
     )
+
+
+def starting_formulas(data: StormSet) -> tuple[str, str]:
+    """What the pages start from: the default formulas, joined by the set's own usable columns if
+    it names no terms and has either none of the paper's columns or no coordinates.
+    """
+    intensity, zero = default_formulas(data)
+    if data.info.intensity or (intensity != "1" and data.has_coordinates):
+        return intensity, zero
+    return _STARTING.get(data.fingerprint, lambda: _with_usable(data, intensity)), zero
 
 
 def default_weights(data: StormSet) -> Weights:
@@ -27,7 +55,7 @@ def default_weights(data: StormSet) -> Weights:
 
 def candidate_terms(data: StormSet) -> tuple[list[str], list[str]]:
     """Terms to offer for the intensity and for the zero part: the defaults, then other columns."""
-    intensity, zero = default_formulas(data)
+    intensity, zero = starting_formulas(data)
     return (
         _with_others(intensity, _covariates(data.exposure, EXPOSURE_FIELDS)),
         _with_others(zero, [*_covariates(data.storms, STORM_FIELDS), "log(n_exposure)"]),
@@ -36,19 +64,33 @@ def candidate_terms(data: StormSet) -> tuple[list[str], list[str]]:
 
 def unused_covariates(data: StormSet) -> list[str]:
     """Exposure columns that the default intensity leaves out."""
-    chosen = {term.text for term in parse(default_formulas(data)[0]).terms}
-    return [term for term in candidate_terms(data)[0] if term not in chosen]
+    chosen = _columns(default_formulas(data)[0])
+    offered = _covariates(data.exposure, EXPOSURE_FIELDS)
+    return [text for text in offered if column_of(text) not in chosen]
 
 
-def _paper_terms(terms: tuple[str, ...], table: pd.DataFrame) -> list[str]:
-    chosen = []
-    for text in terms:
-        name = _columns(text).pop()
-        if name in table:
-            column = table[name]
-            has_zero = column.dtype.kind in "iuf" and column.min() == 0
-            chosen.append(text.replace("log(", "log1p(") if has_zero else text)
-    return chosen
+def _with_usable(data: StormSet, formula: str) -> str:
+    """Add the columns that a fit would not refuse, and that are no ids."""
+    terms = [term.text for term in parse(formula).terms]
+    rows = slice(None, None, 1 + len(data.exposure) // SAMPLE_ROWS)
+    taken = np.ones((len(data.exposure.index[rows]), 1))
+    for text in [*terms, *unused_covariates(data)]:
+        column = data.exposure[column_of(text)]
+        if len(terms) >= MAX_STARTING_TERMS or column.isna().any() or _IDS.search(str(column.name)):
+            continue
+        if column.dtype.kind in "biuf":
+            if unusable(column.to_numpy(float)).any() or find_markers(column.to_numpy()):
+                continue
+            values = column.iloc[rows].to_numpy(float)[:, None]
+            is_skewed = column.min() >= 0 and column.max() > 10 and column.skew() > 1
+            term = f"log1p({text})" if is_skewed else text
+        else:
+            values, term = pd.get_dummies(column.iloc[rows].astype(str)).to_numpy()[:, 1:], text
+        scaled = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-300)
+        joined = np.hstack([taken, scaled * (np.ptp(values.astype(float), axis=0) > 0)])
+        if values.size and np.linalg.matrix_rank(joined, rtol=1e-4) == joined.shape[1]:
+            taken, terms = joined, terms if text in terms else [*terms, term]
+    return " + ".join(terms) or "1"
 
 
 def _covariates(table: pd.DataFrame, fields: tuple[str, ...]) -> list[str]:
@@ -61,7 +103,7 @@ def _covariates(table: pd.DataFrame, fields: tuple[str, ...]) -> list[str]:
 
 
 def _with_others(formula: str, others: list[str]) -> list[str]:
-    terms = [] if formula == "none" else [term.text for term in parse(formula).terms]
+    terms = [] if formula == "none" else [term.text for term in parse(formula).written]
     for text in others:
         if not any(_columns(text) & _columns(term) for term in terms):
             terms.append(text)

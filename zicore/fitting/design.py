@@ -1,19 +1,22 @@
 """From a storm set, a level and formulas to the arrays that the model fits and predicts on."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.fitting.covariates import Table, exposure_table, find_column, storm_table
+from zicore.fitting.covariates import Table, exposure_table, storm_table
+from zicore.fitting.sources import source_of
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights
+from zicore.model.curves import Knots, place_knots
 from zicore.model.design import Covariates, Design
-from zicore.model.formula import Factor, parse
+from zicore.model.formula import Factor, Formula, Term, parse
 from zicore.model.spec import ModelSpec
 from zicore.model.terms import Column, Encoding
 from zicore.threads import over_runs
@@ -29,6 +32,12 @@ class Selection:
     data: StormSet
     grouping: Grouping
     storms: Ints  # rows of the storms table, each with exposure
+    counts_rows: bool = False  # whether every row is one home, whatever its weight
+
+    @cached_property
+    def homes(self) -> Homes:
+        """The homes as the model counts them."""
+        return Homes(None, self.data.exposure_starts) if self.counts_rows else Homes.of(self.data)
 
     @cached_property
     def regions(self) -> Ints:
@@ -51,21 +60,34 @@ class Selection:
         order, bounds = self.grouping.order, self.data.exposure_starts
         if self.starts[-1] < len(order) or np.any(np.diff(self.storms) < 0):
             order = np.concatenate([order[bounds[i] : bounds[i + 1]] for i in self.storms])
-        return exposure_table(self.data, order)
+        return exposure_table(self.data, order, self.homes)
 
     @cached_property
     def storm_table(self) -> Table:
         """The rows of the storms table."""
-        return storm_table(self.data, self.storms)
+        return storm_table(self.data, self.storms, self.homes)
 
-    def encode(self, formula: str, *, by_storm: bool = False) -> Encoding:
-        """Read a formula, and learn its categories from these storms."""
+    def table_of(self, column: str, *, by_storm: bool = False) -> Table:
+        """The rows from which a column of the intensity, or of the zero part, is read."""
+        return self.points if not by_storm and self._in_exposure(column) else self.storm_table
 
-        def levels(factor: Factor) -> list[str] | None:
-            by_point = not by_storm and self._in_exposure(factor.column)
-            return (self.points if by_point else self.storm_table).levels(factor)
+    def encode(self, formula: str, *, by_storm: bool = False, curves: bool = False) -> Encoding:
+        """Read a formula, and learn its categories and knots from these storms.
 
-        encoding = Encoding.learn(parse(formula), levels)
+        `curves` bends each term that is one number. A curve whose knots would meet is left out.
+        """
+        encoding = Encoding.learn(
+            parse(formula), lambda f: self.table_of(f.column, by_storm=by_storm).levels(f)
+        )
+        terms = list(encoding.formula.terms)
+        for at, (factor, *others) in enumerate(term.factors for term in terms if curves):
+            if not (others or factor.comparison or factor.text in encoding.levels):
+                terms[at] = Term((replace(factor, curved=True),))
+        bent = dict.fromkeys(factor for term in terms for factor in term.factors if factor.curved)
+        knots = {f.text: own for f in bent if (own := self._knots(f, by_storm=by_storm))}
+        terms = list(Formula.of(terms).terms)
+        kept = [t for t in terms if all(f.text in knots for f in t.factors if f.curved)]
+        encoding = replace(encoding, formula=Formula(tuple(kept)), knots=knots)
         sizes = [
             np.prod([max(len(encoding.levels.get(f.text, ())) - 1, 1.0) for f in term.factors])
             for term in encoding.formula.terms
@@ -102,10 +124,15 @@ class Selection:
         return Covariates(_names(columns), values, indicator)
 
     def region_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
-        """The plain mean of these columns in each region: MZINB's predictors."""
+        """The mean of these columns over each region's homes: MZINB's predictors."""
         points = self.point_covariates(encoding, columns)
-        sums = np.add.reduceat(points.values, self.starts[:-1], axis=1)
-        return Covariates(points.names, sums / np.diff(self.starts), points.indicator)
+        means = self.homes.means(points.values, self.points.rows, self.starts)
+        return Covariates(points.names, means, points.indicator)
+
+    def evenly(self, values: Floats) -> Floats:
+        """For each point, the mean of `values` over the homes of its region."""
+        means = self.homes.means(values, self.points.rows, self.starts)
+        return np.repeat(means, np.diff(self.starts), axis=-1)
 
     def linear_predictor(
         self, encoding: Encoding, columns: Sequence[Column], slopes: Floats
@@ -123,35 +150,50 @@ class Selection:
 
     def point_weights(self, spec: ModelSpec) -> Floats:
         """Each point's quadrature weight. For MZINB with no offset, a region's add up to 1."""
+        rows = self.points.rows
         if not spec.uses_weights:
-            sizes = np.diff(self.starts)
-            return np.repeat(1 / sizes, sizes)
+            shares = self.homes.shares(rows, self.starts)
+            return shares if self.homes.each is None else shares * (self.homes.at(rows) > 0)
+        if spec.weights in ("homes", "policy"):
+            return self.homes.at(rows)
         assert spec.weights is not None
-        return weights(self.data, self.grouping.level, spec.weights)[self.points.rows]
+        return weights(self.data, self.grouping.level, spec.weights, self.homes)[rows]
 
     def design(
         self, spec: ModelSpec, intensity: Encoding, zero: Encoding | None, counts: Ints
     ) -> Design:
         """The arrays to fit, given the claims in each of `regions`."""
         by_point, by_storm = self.split(intensity)
-        w, starts = self.point_weights(spec), self.starts
+        w, starts, homes = self.point_weights(spec), self.starts, None
         if spec.averages:
             x = self.region_covariates(intensity, by_point)
             w, starts = run_sums(w, starts), np.arange(len(starts))
         else:
-            x = self.point_covariates(intensity, by_point)
+            x, homes = self.point_covariates(intensity, by_point), self._point_homes
         return Design(
             x=x,
             w=w,
             starts=starts,
             storm_starts=self.storm_starts,
             counts=counts,
+            homes=homes,
             c=self.storm_covariates(intensity, by_storm),
             z=None if zero is None else self.storm_covariates(zero, zero.columns),
         )
 
+    @property
+    def _point_homes(self) -> Floats | None:
+        return None if self.homes.each is None else self.homes.at(self.points.rows)
+
+    def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
+        if (table := self.table_of(factor.column, by_storm=by_storm)) is not self.points:
+            return place_knots(table.numbers(factor, slice(None)).astype(float), None)
+        values = np.empty(len(table.rows))
+        self._in_parts(lambda part: np.copyto(values[part], table.numbers(factor, part)))
+        return None if _indicators(values) else place_knots(values, self._point_homes)
+
     def _in_exposure(self, column: str) -> bool:
-        return column != "storm_id" and find_column(self.data.exposure, column) is not None
+        return source_of(self.data, column, by_storm=False) == "exposure"
 
     def _in_parts(self, work: Callable[[slice], None]) -> None:
         size = len(self.points.rows)

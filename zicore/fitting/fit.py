@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from zicore.fitting.expectations import Expectations
+from zicore.fitting.places import Places
 from zicore.levels.level import Level
+from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.estimation import Estimate
-from zicore.model.inference import GAMMA, KAPPA, PSI
+from zicore.model.inference import GAMMA, PSI
 from zicore.model.spec import ModelSpec, spec_label
 from zicore.model.terms import Encoding
 
@@ -19,6 +22,7 @@ NOTES = {
     "runaway_term": "ran off",
     "psi_boundary": "at its boundary",
     "kappa_boundary": "at its boundary",
+    "phi_boundary": "at its boundary",
     "singular_information": "not determined",
     "not_converged": "not converged",
     "gamma_range": "too far from 1 to print",
@@ -27,7 +31,11 @@ NOTES = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit(Estimate):
-    """The result of `fit`. `spec` has the formulas and weights that were used filled in."""
+    """The result of `fit`. `spec` has the formulas and weights that were used filled in.
+
+    `expects` is what it knows of the data that it reads: None for a fit saved in format 1.
+    `history` names the places that have factors.
+    """
 
     spec: ModelSpec
     level: Level
@@ -36,6 +44,13 @@ class Fit(Estimate):
     storm_ids: tuple[str, ...]  # those it was fitted to
     data_title: str
     synthetic: bool
+    expects: Expectations | None = None
+    history: Places | None = None
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it takes every row as one home, whatever its weight."""
+        return self.expects is None or self.expects.counted == "rows"
 
     @property
     def label(self) -> str:
@@ -48,21 +63,26 @@ class Fit(Estimate):
         return len(self.parameters.names)
 
     @property
+    def _freedom(self) -> float:
+        places = self.parameters.places
+        return self.n_parameters + (0 if places is None else places.effective_number)
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion. It compares only fits at the same level to the same storms."""
-        return 2 * self.n_parameters - 2 * self.loglik
+        return 2 * self._freedom - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         """The Bayesian criterion, with the number of storms as the sample size."""
-        return self.n_parameters * float(np.log(self.n_storms)) - 2 * self.loglik
+        return self._freedom * float(np.log(self.n_storms)) - 2 * self.loglik
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """Estimates, standard errors, 95% Wald intervals and two-sided p-values.
 
-        The intervals of γ, ψ and κ are made on the log scale, and they have no p-value, since 0
-        is their boundary. `note` says why a standard error is missing.
+        The intervals of γ, ψ, κ and φ are made on the log scale, and they have no p-value, since
+        0 is their boundary. `note` says why a standard error is missing.
         """
         parameters = self.parameters
         values, errors = parameters.values, parameters.errors
@@ -84,9 +104,20 @@ class Fit(Estimate):
         order = [
             *(name for name in parameters.names if name[0] == "zero"),
             *(("intensity", column.name) for column in self.intensity.columns),
-            *(name for name in (GAMMA, PSI, KAPPA) if name in parameters.names),
+            *(name for name in (GAMMA, PSI, KAPPA, PHI) if name in parameters.names),
         ]
         return table.iloc[[parameters.names.index(name) for name in order]].reset_index(drop=True)
+
+    @property
+    def places(self) -> pd.DataFrame:
+        """Each place's `factor` on the claim rate, with a 95% interval. Empty without history."""
+        if self.history is None or (effects := self.parameters.places) is None:
+            return pd.DataFrame(columns=["region", "factor", "lower", "upper"])
+        reach = ndtri(0.975) * effects.errors(self.parameters.covariance)
+        with np.errstate(over="ignore"):
+            factor, lower, upper = np.exp(effects.values + np.outer([0, -1, 1], reach))
+        columns = {"factor": factor, "lower": lower, "upper": upper}
+        return pd.DataFrame({"region": self.history.regions, **columns})
 
     @property
     def verdict(self) -> str:
@@ -95,9 +126,19 @@ class Fit(Estimate):
             return "The fit did not reach an optimum, so do not rely on it."
         if any(finding.suggests_shrink for finding in self.findings):
             return "The fit reached its optimum, but the data cannot pin down every term."
-        if self.reasons:
+        if any(f.code == "overdispersed" and f.severity == "warning" for f in self.findings):
+            return "The fit reached its optimum, but claims bunch, so its errors are too small."
+        if self.reasons and all(map(self._is_simpler_model, self.reasons)):
             return "The fit reached its optimum, at a boundary: a simpler model fits as well."
+        if self.reasons:
+            return "The fit reached its optimum, but some estimates have no standard error."
         return "The fit reached its optimum, and every estimate has a standard error."
+
+    def _is_simpler_model(self, name: Name) -> bool:
+        """κ has two boundaries, and only infinity is the model without it."""
+        return self.reasons[name].endswith("_boundary") and (
+            name != KAPPA or self.parameters[name] > 0
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The report that `zicore fit --json` prints."""
@@ -111,4 +152,6 @@ class Fit(Estimate):
             "trace": list(self.trace),
             "findings": [finding.to_dict() for finding in self.findings],
             "coefficients": self.coefficients.to_dict("records"),
+            "place_level": self.history.level.name if self.history else None,
+            "places": self.places.to_dict("records"),
         }

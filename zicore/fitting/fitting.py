@@ -11,16 +11,22 @@ from zicore.arrays import Ints, run_sums
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
 from zicore.fitting.design import Selection, storm_rows
+from zicore.fitting.effects import turning_curves
+from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
 from zicore.fitting.granular import claim_sums
+from zicore.fitting.places import find_places
+from zicore.labels import in_quotes
 from zicore.levels.grouping import group
 from zicore.levels.level import Level
-from zicore.levels.quadrature import area_findings, weights
+from zicore.levels.quadrature import area_findings
 from zicore.model.em import MAX_ITERATIONS, OnStep
 from zicore.model.estimation import estimate
-from zicore.model.scaling import ConstantColumns
+from zicore.model.formula import parse
+from zicore.model.scaling import RedundantColumns
 from zicore.model.spec import ModelName, ModelSpec, Weights
 from zicore.model.terms import Encoding
 
@@ -43,28 +49,35 @@ def fit(
     _check_spec(spec, grouping.level)
     if data.claims is None or grouping.counts is None:
         raise InputError(grouping.why_no_counts or "The set has no claims table. Add one to fit.")
-    findings = [*data.findings, *grouping.findings, *_default_note(data, spec)]
+    rows = _training(data, storms)
+    findings = [*data.findings, *grouping.findings, *_default_note(data, spec, rows)]
     used = replace(spec, weights=spec.weights or default_weights(data))
-    selection, counts = _weighed(Selection(data, grouping, _training(data, storms)), used, findings)
-
+    counts_rows = used.weights == "policy" and "weight" in data.exposure
+    selection, counts = _exposed(Selection(data, grouping, rows, counts_rows), findings)
+    if counts_rows:
+        findings.append(rows_not_homes())
     if used.weights == "area" and used.uses_weights:
         findings += area_findings(data, grouping.level)
 
-    intensity, zero = default_formulas(data)
+    intensity, zero = default_formulas(data, rows)
     intensity, zero = spec.intensity or intensity, spec.zero or zero
-    encodings = {"intensity": selection.encode(intensity)}
+    encodings = {"intensity": selection.encode(intensity, curves=spec.curves)}
     if zero.strip().lower() != "none":
         encodings["zero"] = selection.encode(zero, by_storm=True)
+    history, places = find_places(selection, findings) if spec.history else (None, None)
+    notes: list[Finding] = []
     while True:
         design = selection.design(used, encodings["intensity"], encodings.get("zero"), counts)
-        notes = []
+        design = replace(design, places=places)
+        expects = Expectations.of(selection, used, encodings["intensity"], encodings.get("zero"))
         if grouping.level.kind == "points":
-            sums, note = claim_sums(selection, encodings["intensity"])
-            design, notes = replace(design, claim_sums=sums), [note]
+            sums, notes = claim_sums(selection, encodings["intensity"])
+            design = replace(design, claim_sums=sums)
         try:
             result = estimate(
                 design,
                 clustered=spec.clustered,
+                hotspots=spec.hotspots,
                 shrink=spec.shrink,
                 plain_em=spec.plain_em,
                 robust=spec.robust,
@@ -72,14 +85,14 @@ def fit(
                 on_step=on_step,
             )
             break
-        except ConstantColumns as error:
-            if getattr(spec, error.part):
-                raise
-            encodings[error.part] = _drop_constant(encodings[error.part], error, findings)
+        except RedundantColumns as error:
+            encodings[error.part] = _without(encodings[error.part], error, spec, findings)
 
+    for given, encoding in zip((intensity, zero), encodings.values(), strict=False):
+        findings += _straightened(given, encoding)
     zero = encodings["zero"].formula.text if "zero" in encodings else "none"
-    return Fit(
-        **vars(result) | {"findings": (*result.findings, *findings, *notes)},
+    fitted = Fit(
+        **vars(result),
         spec=replace(used, intensity=encodings["intensity"].formula.text, zero=zero),
         level=grouping.level,
         intensity=encodings["intensity"],
@@ -87,27 +100,40 @@ def fit(
         storm_ids=tuple(data.storms["storm_id"].iloc[selection.storms]),
         data_title=data.info.title,
         synthetic=data.info.synthetic,
+        expects=expects,
+        history=history,
     )
+    return replace(fitted, findings=(*result.findings, *turning_curves(fitted), *findings, *notes))
 
 
 def _check_spec(spec: ModelSpec, level: Level) -> None:
     for name, allowed in (("model", get_args(ModelName)), ("weights", get_args(Weights))):
         if (value := getattr(spec, name)) not in (*allowed, None):
             raise InputError(f"'{value}' is not a choice of {name}. Use {' or '.join(allowed)}.")
-    if spec.averages and level.kind == "points":
+    if spec.clustered and spec.hotspots:
         raise InputError(
-            "MZINB is a regression on counts by region, so it has no form at level points. "
-            "Choose another level."
+            "Clustering and hotspots are two models of the same bunching, so a fit takes one. "
+            "Leave out clustering (--no-clustered) or hotspots (--no-hotspots)."
+        )
+    by_region = {
+        "MZINB is a regression on counts by region": spec.averages,
+        "Clustering describes counts by region": spec.clustered,
+        "A hotspot is several claims in one region": spec.hotspots,
+        "History gives each region a factor": spec.history,
+    }
+    if level.kind == "points" and (reasons := [why for why, used in by_region.items() if used]):
+        raise InputError(
+            f"{reasons[0]}, so it has no form at level points. Choose another level, or another "
+            "model (--preset policy)."
         )
 
 
-def _default_note(data: StormSet, spec: ModelSpec) -> list[Finding]:
+def _default_note(data: StormSet, spec: ModelSpec, storms: Ints) -> list[Finding]:
     if spec.intensity or data.info.intensity or not (unused := unused_covariates(data)):
         return []
     message = (
-        f"The set names no terms, so the intensity is '{default_formulas(data)[0]}' and leaves "
-        f"out {', '.join(unused)}. To use them, choose the terms on the Fit page or with "
-        "--intensity."
+        f"The set names no terms, so the intensity is '{default_formulas(data, storms)[0]}' and "
+        f"leaves out {', '.join(unused)}. To use them, choose the terms (--intensity)."
     )
     return [Finding("unused_columns", message, "note")]
 
@@ -123,16 +149,11 @@ def _training(data: StormSet, storms: Sequence[str] | None) -> Ints:
     return rows
 
 
-def _weighed(
-    selection: Selection, spec: ModelSpec, findings: list[Finding]
-) -> tuple[Selection, Ints]:
-    """The storms and counts to fit. A region whose given weights are all 0 has no exposure."""
+def _exposed(selection: Selection, findings: list[Finding]) -> tuple[Selection, Ints]:
+    """The storms and counts to fit. A region whose weights are all 0 has no homes."""
     grouping = selection.grouping
     assert grouping.counts is not None
-    if spec.weights != "given" or not spec.uses_weights:
-        return selection, grouping.counts[selection.regions]
-    given = weights(selection.data, grouping.level, "given")
-    exposed = run_sums(given[grouping.order], grouping.starts) > 0
+    exposed = selection.homes.in_runs(grouping.order, grouping.starts) > 0
     lost = selection.regions[~exposed[selection.regions] & (grouping.counts[selection.regions] > 0)]
     if lost.size:
         message = (
@@ -143,7 +164,10 @@ def _weighed(
         findings.append(Finding("claims_without_weight", message))
     kept = run_sums(exposed.astype(int), grouping.storm_starts)[selection.storms] > 0
     if not kept.any():
-        raise InputError("Column 'weight' of the exposure table is all 0. Use --weights policy.")
+        raise InputError(
+            "Column 'weight' of the exposure table is all 0. Give each row "
+            "its number of homes, or count rows (--weights policy)."
+        )
     if not kept.all():
         ids = selection.data.storms["storm_id"].iloc[selection.storms[~kept]]
         message = (
@@ -155,12 +179,33 @@ def _weighed(
     return selection, (grouping.counts * exposed)[selection.regions]
 
 
-def _drop_constant(encoding: Encoding, error: ConstantColumns, findings: list[Finding]) -> Encoding:
-    """A set's default formula gives up a constant term, where the analyst's own is refused."""
+def _without(
+    encoding: Encoding, error: RedundantColumns, spec: ModelSpec, findings: list[Finding]
+) -> Encoding:
+    """A curve gives up a bend that adds nothing, and a set's default formula a constant term.
+
+    Anything else is the analyst's own, and is refused.
+    """
     terms = {column.term for column in encoding.columns if column.name in error.names}
+    causes = {column.term for column in encoding.columns if column.name in error.others}
+    if bends := {term for term in terms | causes if term.straighter}:
+        return encoding.without(bends)
+    if error.others or getattr(spec, error.part):
+        raise error
     message = (
         f"The default {error.part} formula leaves out {', '.join(sorted(t.text for t in terms))}, "
         "which has the same value throughout the storms being fitted."
     )
     findings.append(Finding("constant_term", message, "note"))
     return encoding.without(terms)
+
+
+def _straightened(given: str, encoding: Encoding) -> list[Finding]:
+    asked = (term for term in parse(given).terms if term.straighter)
+    if not (lost := [term.text for term in asked if term not in encoding.formula.terms]):
+        return []
+    message = (
+        f"There are too few different values to bend {in_quotes(lost)} in the storms being fitted, "
+        "so the effect is a straight line."
+    )
+    return [Finding("curve_straight", message, "note")]

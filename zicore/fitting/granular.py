@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints
+from zicore.data.homes import ROUNDING, on_rounding_steps
+from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.fitting.covariates import Table, Values, column_values, find_column, first_rows
+from zicore.fitting.covariates import Table, first_rows
 from zicore.fitting.design import Selection
+from zicore.fitting.sources import Values, column_values, find_column
 from zicore.model.terms import Encoding
 
 
-def claim_sums(selection: Selection, encoding: Encoding) -> tuple[Floats, Finding]:
-    """Each storm's sum of x over its claims, and a note of where the values came from.
+def claim_sums(selection: Selection, encoding: Encoding) -> tuple[Floats, list[Finding]]:
+    """Each storm's sum of x over its claims, and findings on where the values came from.
 
     A column of the claims table is used where there is one, else the nearest exposure point's.
     """
@@ -48,7 +51,19 @@ def claim_sums(selection: Selection, encoding: Encoding) -> tuple[Floats, Findin
     table.evaluate(encoding, columns, slice(None), values)
     sums = np.zeros((len(selection.storms), len(columns)))
     np.add.at(sums, storm[rows], (values * counts[rows]).T)
-    return sums, finding
+    return sums, [*_rounding(data, claims.iloc[rows]), finding]
+
+
+def _rounding(data: StormSet, claims: pd.DataFrame) -> list[Finding]:
+    step = data.info.rounding or (len(claims) > 1 and on_rounding_steps(claims) and ROUNDING)
+    if not step:
+        return []
+    message = (
+        f"The claims' coordinates are rounded to {step:g}°, so they are not the homes' locations, "
+        "and each claim is matched with the wrong home's columns. Fit counts by area instead "
+        "(--level community), or give exact lon and lat."
+    )
+    return [Finding("claims_rounded", message)]
 
 
 def _nearest_exposure(selection: Selection, claims: pd.DataFrame, rows: Ints) -> Ints:

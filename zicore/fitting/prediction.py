@@ -1,7 +1,7 @@
 """What a fit predicts for storms: by region at any level, and at each location.
 
 Each point keeps the weight that the fit's own level gives it, and points are summed anew, so a
-storm's total is the same at every level. MZINB spreads a region's mean evenly over its points.
+storm's total is the same at every level. MZINB spreads a region's mean evenly over its homes.
 """
 
 from collections.abc import Sequence
@@ -13,15 +13,20 @@ import pandas as pd
 from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.fitting.checking import check_columns, check_values
 from zicore.fitting.design import Selection, storm_rows
 from zicore.fitting.fit import Fit
+from zicore.fitting.unseen import replace_unseen
 from zicore.levels.grouping import group
 from zicore.levels.level import Level
+from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
-from zicore.model.inference import GAMMA, KAPPA, PSI
+from zicore.model.hotspot_counts import HotspotLaw
+from zicore.model.inference import GAMMA, PSI
 from zicore.model.terms import Column
 
 LOG_CEILING = 200.0  # keeps the means of a fit whose slopes ran off finite, with their squares
@@ -32,8 +37,8 @@ SUREST_ZERO = 1 - 1e-12  # a zero part that separated still leaves claims a chan
 class Prediction:
     """The predictive law of some storms' counts at one level, beside the counts if known.
 
-    `regions` has a row for each storm-region: storm_id, region, name, n_exposure, mean and
-    observed (NaN if unknown). `counts` is None unless every storm's claims are known at this
+    `regions` has a row for each storm-region: storm_id, region, name, n_exposure (homes), mean
+    and observed (NaN if unknown). `counts` is None unless every storm's claims are known at this
     level.
     """
 
@@ -50,12 +55,14 @@ class StormPoints:
     """One storm's exposure rows, in their own order, as a fit sees them.
 
     `mu` is each row's mean before zero inflation. `rate_gradient` (parameters, rows) holds the
-    derivatives of log mu, and `zero_gradient` (parameters,) those of the logit of p.
+    derivatives of log mu, and `zero_gradient` (parameters,) those of the logit of p. Under
+    history, `place` is each row's position among the fit's places, and past them for a new one.
     """
 
     mu: Floats
     rate_gradient: Floats
     zero_gradient: Floats
+    place: Ints | None
 
 
 def predict(
@@ -64,23 +71,27 @@ def predict(
     level: str | Path | Level | None = None,
     *,
     storms: Sequence[str] | None = None,
+    held_out: bool = False,
 ) -> Prediction:
-    """Predict `storms` (by default all that have exposure) at `level` (by default the fit's)."""
+    """Predict `storms` (by default all that have exposure) at `level` (by default the fit's).
+
+    For `held_out` storms of the set that it was fitted to, a value that the fit has no term for is
+    replaced, with a finding, where otherwise it is refused.
+    """
     own = _select(fit, data, storms)
+    replaced: list[Finding] = []
+    if held_out:
+        data, replaced = replace_unseen(fit, own)
+        own = _select(fit, data, storms)
     shown = own if level is None else Selection(data, group(data, level), own.storms)
+    check_columns(fit, data)
     mu = _point_means(fit, own, own.point_weights(fit.spec))
     if shown.grouping.level != own.grouping.level:
         by_row = np.empty(len(data.exposure))
         by_row[own.points.rows] = mu
         mu = by_row[shown.points.rows]
-    parameters = fit.parameters
-    law = CountLaw(
-        p=_excess_zero_chance(fit, own),
-        mu=run_sums(mu, shown.starts),
-        starts=shown.storm_starts,
-        psi=float(np.exp(parameters[PSI])),
-        kappa=float(np.exp(parameters[KAPPA])) if KAPPA in parameters.names else np.inf,
-    )
+    law = _law(fit, _excess_zero_chance(fit, own), run_sums(mu, shown.starts), shown.storm_starts)
+    findings = (*replaced, *check_values(fit, own))
 
     grouping, rows, storm = shown.grouping, shown.regions, owners(shown.storm_starts)
     ids = data.storms["storm_id"].to_numpy(object)[own.storms]
@@ -91,19 +102,24 @@ def predict(
             "storm_id": ids[storm],
             "region": grouping.region[rows],
             "name": grouping.name[rows],
-            "n_exposure": np.diff(shown.starts),
+            "n_exposure": Homes.of(data).in_runs(shown.points.rows, shown.starts),
             "mean": law.mean,
             "observed": np.where(known[storm], counts, np.nan),
         }
     )
     return Prediction(
-        grouping.level, ids, regions, law, counts if known.all() else None, grouping.findings
+        grouping.level,
+        ids,
+        regions,
+        law,
+        counts if known.all() else None,
+        findings + grouping.findings,
     )
 
 
 def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
     """For each exposure row of a storm: its `weight`, its expected claims (`mean`), and those per
-    unit of weight (`intensity`), which is per km² under area weights and per home under policy.
+    unit of weight (`intensity`), which is per km² under area weights and per home otherwise.
     """
     own = _select(fit, data, [storm_id])
     weight, live = own.point_weights(fit.spec), 1 - _excess_zero_chance(fit, own)[0]
@@ -127,14 +143,17 @@ def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
     rate_gradient, zero_gradient = np.zeros((len(names), len(order))), np.zeros(len(names))
     rate_gradient[names.index(GAMMA)] = 1
     for term, values in zip(x.names, x.values, strict=True):
-        seen = _evened(values, own.starts) if fit.spec.averages else values
+        seen = own.evenly(values) if fit.spec.averages else values
         rate_gradient[names.index(("intensity", term))] = seen[order]
     if fit.zero is not None:
         z = own.storm_covariates(fit.zero, fit.zero.columns)
         at = [names.index(("zero", term)) for term in ("Intercept", *z.names)]
         zero_gradient[at] = [1, *z.values[:, 0]]
     mu = _point_means(fit, own, own.point_weights(fit.spec))[order]
-    return StormPoints(mu, rate_gradient, zero_gradient)
+    place = None
+    if fit.history is not None:
+        place = np.repeat(fit.history.positions(own), np.diff(own.starts))[order]
+    return StormPoints(mu, rate_gradient, zero_gradient, place)
 
 
 def _select(fit: Fit, data: StormSet, storms: Sequence[str] | None) -> Selection:
@@ -147,7 +166,14 @@ def _select(fit: Fit, data: StormSet, storms: Sequence[str] | None) -> Selection
             f"Storm '{data.storms['storm_id'].iloc[empty[0]]}' has no rows in the exposure table, "
             "so there is nothing to predict. Add its exposure, or choose another storm."
         )
-    return Selection(data, group(data, fit.level), rows)
+    return Selection(data, group(data, fit.level), rows, fit.counts_rows)
+
+
+def _law(fit: Fit, p: Floats, mu: Floats, starts: Ints) -> CountLaw:
+    values = dict(zip(fit.parameters.names, fit.parameters.natural()[0].tolist(), strict=True))
+    if PHI in values:
+        return HotspotLaw(p, mu, starts, values[PSI], phi=values[PHI])
+    return CountLaw(p, mu, starts, values[PSI], values.get(KAPPA, np.inf))
 
 
 def _slopes(fit: Fit, part: str, columns: Sequence[Column]) -> Floats:
@@ -163,22 +189,25 @@ def _excess_zero_chance(fit: Fit, own: Selection) -> Floats:
 
 
 def _point_rates(fit: Fit, own: Selection) -> Floats:
-    """γ·exp(x'β) at each point. For MZINB, x is the mean over the point's region."""
+    """γ·exp(x'β) at each point, times its place's factor. MZINB has its region's mean x."""
     by_point, by_storm = own.split(fit.intensity)
     eta = own.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
     if fit.spec.averages:
-        eta = _evened(eta, own.starts)
+        eta = own.evenly(eta)
     c = own.storm_covariates(fit.intensity, by_storm).values
     level = fit.parameters[GAMMA] + _slopes(fit, "intensity", by_storm) @ c
     eta += np.repeat(level, np.diff(own.starts[own.storm_starts]))
+    if fit.history is not None and (effects := fit.parameters.places) is not None:
+        known = np.append(effects.values, 0)  # a new place has factor 1
+        eta += np.repeat(
+            known[np.minimum(fit.history.positions(own), len(known) - 1)], np.diff(own.starts)
+        )
     return np.exp(np.clip(eta, -LOG_CEILING, LOG_CEILING, out=eta), out=eta)
 
 
 def _point_means(fit: Fit, own: Selection, weight: Floats) -> Floats:
     means = _point_rates(fit, own) * weight
-    return _evened(means, own.starts) if fit.spec.averages else means
-
-
-def _evened(values: Floats, starts: Ints) -> Floats:
-    sizes = np.diff(starts)
-    return np.repeat(run_sums(values, starts) / sizes, sizes)
+    if not fit.spec.averages:
+        return means
+    whole = np.repeat(run_sums(means, own.starts), np.diff(own.starts))
+    return whole * own.homes.shares(own.points.rows, own.starts)

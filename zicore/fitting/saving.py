@@ -11,15 +11,20 @@ import numpy as np
 from zicore.errors import InputError
 from zicore.files import write_atomically
 from zicore.findings import Finding
+from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
+from zicore.fitting.places import Places
 from zicore.levels.level import Level
+from zicore.model.bunching import bunching_of
+from zicore.model.curves import Knots
 from zicore.model.formula import parse
-from zicore.model.inference import GAMMA, KAPPA, PSI, Parameters
+from zicore.model.inference import GAMMA, PSI, Parameters
+from zicore.model.places import PlaceEffects
 from zicore.model.spec import ModelSpec
 from zicore.model.terms import Encoding
 
 FORMAT = "zicore-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `expects`, `knots` and `history`, which a fit of format 1 goes without
 _SCALARS = {
     "loglik": float,
     "converged": bool,
@@ -61,6 +66,12 @@ def fit_to_json(fit: Fit) -> str:
             "intensity": dict(fit.intensity.levels),
             "zero": dict(fit.zero.levels) if fit.zero else {},
         },
+        "knots": {
+            "intensity": dict(fit.intensity.knots),
+            "zero": dict(fit.zero.knots) if fit.zero else {},
+        },
+        "expects": fit.expects and asdict(fit.expects),
+        "history": _history_to_json(fit.history, parameters.places),
         "parameters": [
             {
                 "part": name[0],
@@ -112,18 +123,23 @@ def _checksum(body: dict[str, Any]) -> str:
 def _read(body: dict[str, Any]) -> Fit:
     def encoding(part: str) -> Encoding:
         levels = {key: tuple(values) for key, values in body["categories"][part].items()}
-        return Encoding(parse(body["spec"][part]), levels)
+        formula = parse(body["spec"][part])
+        curves = {f.text for term in formula.terms for f in term.factors if f.curved}
+        return Encoding(
+            formula, levels, {text: _knots(body["knots"][part][text]) for text in curves}
+        )
 
     spec, rows = ModelSpec(**body["spec"]), body["parameters"]
     intensity, zero = encoding("intensity"), None if spec.zero == "none" else encoding("zero")
     names = tuple((row["part"], row["term"]) for row in rows)
-    needed = {GAMMA, PSI, *[KAPPA] * spec.clustered}
+    needed = {GAMMA, PSI, *bunching_of(clustered=spec.clustered, hotspots=spec.hotspots).parameters}
     needed |= {("intensity", column.name) for column in intensity.columns}
     if zero:
         needed |= {("zero", name) for name in ("Intercept", *(c.name for c in zero.columns))}
     if set(names) != needed:
         raise ValueError("its parameters do not match its formulas")
     values = [row["log_value" if row["part"] == "process" else "value"] for row in rows]
+    history, effects = _history(body["history"], len(names)) if spec.history else (None, None)
     return Fit(
         **{name: kind(body[name]) for name, kind in _SCALARS.items()},
         parameters=Parameters(
@@ -131,6 +147,7 @@ def _read(body: dict[str, Any]) -> Fit:
             np.array(values, float),
             np.array(body["covariance"], float).reshape(len(names), len(names)),
             np.array([row["identified"] for row in rows], bool),
+            effects,
         ),
         deviance=body["deviance"],
         storm_ids=tuple(body["storm_ids"]),
@@ -141,4 +158,28 @@ def _read(body: dict[str, Any]) -> Fit:
         level=Level.from_json(body["level"]),
         intensity=intensity,
         zero=zero,
+        expects=Expectations.from_json(body["expects"]) if body.get("expects") else None,
+        history=history,
     )
+
+
+def _knots(values: list[float]) -> Knots:
+    low, middle, high = map(float, values)
+    if not low < middle < high:
+        raise ValueError("a curve's knots are out of order")
+    return low, middle, high
+
+
+def _history_to_json(places: Places | None, effects: PlaceEffects | None) -> dict[str, Any] | None:
+    if places is None or effects is None:
+        return None
+    arrays = {name: values.tolist() for name, values in vars(effects).items()}
+    return {"level": places.level.to_json(), "regions": list(places.regions), **arrays}
+
+
+def _history(plain: dict[str, Any], n_parameters: int) -> tuple[Places, PlaceEffects]:
+    size = len(plain["regions"])
+    shapes = {"values": (size,), "variances": (size,), "loadings": (size, n_parameters)}
+    arrays = {name: np.array(plain[name], float).reshape(shape) for name, shape in shapes.items()}
+    places = Places(Level.from_json(plain["level"]), tuple(map(str, plain["regions"])))
+    return places, PlaceEffects(**arrays)

@@ -9,15 +9,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from zicore.arrays import Floats
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction, predict
-from zicore.forecasting import outlook
+from zicore.forecasting.laws import downscaled, predicted
 from zicore.forecasting.reports import Known, observed_counts, reported_counts
-from zicore.forecasting.scenario import scaled_storm
+from zicore.forecasting.scenario import scaled_storm, weather_summary
 from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.labels import counted
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
 
@@ -33,7 +36,7 @@ class Summary:
     """One count's law in a few figures. The table of regions has the same columns.
 
     `p_exceed` is the chance of more claims than the threshold, and `adjusters` can clear
-    `planned_claims`, the count at the staffing percentile.
+    `planned_claims`, the count at the staffing percentile plus any claims already reported.
     """
 
     mean: float
@@ -50,9 +53,10 @@ class Summary:
 class Forecast:
     """The result of `forecast`. `subject` says which claims its figures describe.
 
-    `regions` has region, name, n_exposure, the columns of `Summary` and observed (NaN if unknown),
-    with most expected claims first. `known` holds the counts that were reported or downscaled.
-    `observed` is the storm's final total, if the set has it.
+    `regions` has region, name, n_exposure (homes), the columns of `Summary` and observed (NaN if
+    unknown), with most expected claims first. `known` holds the counts that were reported or
+    downscaled. `observed` is the storm's final total, if the set has it. `weather` has the least,
+    mean and greatest value over homes of each weather column, and the homes `missing` it.
     """
 
     fit: Fit
@@ -63,6 +67,8 @@ class Forecast:
     total: Summary
     regions: pd.DataFrame
     total_law: Law
+    n_homes: float
+    weather: Mapping[str, Mapping[str, float]]
     observed: int | None
     known: pd.DataFrame | None
     threshold: int
@@ -89,6 +95,8 @@ class Forecast:
             "model": self.fit.label,
             "fit_level": self.fit.level.name,
             "level": self.level.name,
+            "n_homes": self.n_homes,
+            "weather": {column: dict(figures) for column, figures in self.weather.items()},
             "scale": dict(self.scale),
             "staffing": asdict(self.staffing),
             "known": None if self.known is None else self.known.to_dict("records"),
@@ -139,10 +147,10 @@ def forecast(
     known: Known | None
     if downscale:
         known = observed_counts(storm)
-        laws = outlook.downscaled(fit, storm, prediction, known)
+        laws = downscaled(fit, storm, prediction, known)
     else:
         known = None if reported is None else reported_counts(reported, storm, at)
-        laws = outlook.predicted(
+        laws = predicted(
             fit,
             storm,
             prediction,
@@ -152,13 +160,16 @@ def forecast(
             rng=np.random.default_rng(seed),
         )
 
-    total = {k: v[0].item() for k, v in _summarise(laws.total, threshold, staffing).items()}
+    held = np.zeros(1) if laws.reported is None else laws.reported
+    whole = _summarise(laws.total, threshold, staffing, held.sum(keepdims=True))
     regions = prediction.regions[["region", "name", "n_exposure"]].assign(
-        **_summarise(laws.regions, threshold, staffing), observed=prediction.regions["observed"]
+        **_summarise(laws.regions, threshold, staffing, held),
+        observed=prediction.regions["observed"],
     )
     claims = storm.claims if storm.scorable[0] else None
     name = storm.storms["name"].iloc[0] if "name" in storm.storms else None
     findings = (
+        *(data.findings if hasattr(data, "weather") else ()),
         *_own_findings(fit, storm, prediction, scale),
         *(known.findings if known else ()),
         *laws.findings,
@@ -171,9 +182,11 @@ def forecast(
         storm_name=storm_id if pd.isna(name) else str(name),
         level=at,
         subject="downscaled" if downscale else "still_to_come" if known else "all",
-        total=Summary(**total),
+        total=Summary(**{name: values[0].item() for name, values in whole.items()}),
         regions=regions.sort_values("mean", ascending=False, kind="stable", ignore_index=True),
         total_law=laws.total,
+        n_homes=Homes.of(storm).by_storm[0].item(),
+        weather=weather_summary(data, storm),
         observed=None if claims is None else int(claims["count"].sum()),
         known=known.table if known else None,
         threshold=threshold,
@@ -202,9 +215,13 @@ def _check(threshold: int, has_reports: bool, share: float | None) -> None:
         )
 
 
-def _summarise(law: Law, threshold: int, staffing: Staffing) -> dict[str, np.ndarray]:
+def _summarise(
+    law: Law, threshold: int, staffing: Staffing, reported: Floats
+) -> dict[str, np.ndarray]:
     levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
-    planned = law.quantile(staffing.percentile / 100).astype(np.int64)
+    planned = law.quantile(staffing.percentile / 100).astype(np.int64) + np.rint(reported).astype(
+        np.int64
+    )
     return {
         "mean": law.mean,
         "p_zero": 1 - law.sf(0),
@@ -238,11 +255,14 @@ def _own_findings(
             "new values, even where no training storm had such weather."
         )
         yield Finding("what_if", message, "note")
-    upper, homes = prediction.law.totals().quantile(0.95)[0], len(storm.exposure)
-    if max(upper, prediction.law.mean.sum()) > homes and fit.spec.weights != "given":
+    upper, homes = prediction.law.totals().quantile(0.95)[0], Homes.of(storm).by_storm[0]
+    if max(upper, prediction.law.mean.sum()) > homes:
         message = (
-            f"The forecast's mean or 90% range passes the storm's {homes:,} exposure rows. Unless "
-            "a row stands for many homes, that is too many claims: check the columns' units, or "
-            "use a model that counts per policy (--weights policy)."
+            f"The forecast's mean or 90% range passes the storm's {counted(homes, 'home')}. The "
+            "model puts no limit on claims per home, so read that end as “nearly every home”. "
+        ) + (
+            "Check the columns' units."
+            if fit.spec.per_home
+            else "Check the columns' units, or use a model per home (--preset recommended)."
         )
         yield Finding("more_claims_than_homes", message)

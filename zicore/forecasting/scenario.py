@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.fitting.covariates import MISSING_CODES, find_column
 from zicore.fitting.fit import Fit
+from zicore.fitting.sources import MISSING_CODES, find_column, unusable
 
 MAX_FACTOR = 100
+WEATHER = ("rain", "wind")
 
 
 def scalable_columns(fit: Fit, data: StormSet) -> list[str]:
@@ -47,6 +49,25 @@ def scaled_storm(fit: Fit, data: StormSet, storm_id: str, factors: Mapping[str, 
             )
         exposure, storms = _scaled(exposure, name, factor), _scaled(storms, name, factor)
     return replace(storm, exposure=exposure, storms=storms)
+
+
+def weather_summary(data: StormSet, storm: StormSet) -> dict[str, dict[str, float]]:
+    """The `min`, `mean` and `max` over homes of each weather column, and the homes `missing` it."""
+    sampled: Mapping[str, Mapping[str, float]] = getattr(data, "weather", {})
+    homes, summary = Homes.of(storm).at(), {}
+    for name in dict.fromkeys([*sampled, *WEATHER]):
+        for column in _holders(storm.exposure, name)[:1]:
+            values = storm.exposure[column].to_numpy(float)
+            if (known := ~unusable(values) & (homes > 0)).any():
+                summary[name] = {
+                    "min": float(values[known].min()),
+                    "mean": float(np.average(values[known], weights=homes[known])),
+                    "max": float(values[known].max()),
+                    "missing": sampled[name]["missing"]
+                    if name in sampled
+                    else homes[~known].sum().item(),
+                }
+    return summary
 
 
 def _holders(table: pd.DataFrame, name: str) -> list[str]:

@@ -3,7 +3,12 @@
 Draws are normal, with the fit's covariance. Where the data say little, that approximation fails:
 an error of 30 on a log rate would give draws of e³⁰ times the estimate. So each quantity that the
 storm depends on keeps its own error and correlations up to a limit, and is scaled down past it.
+
+A place's factor moves with the parameters, and has an error of its own, drawn independently of
+other places'. A new place's is drawn from the prior.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,8 +18,10 @@ from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import StormPoints
 from zicore.labels import term_label
+from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
-from zicore.model.inference import KAPPA, PSI
+from zicore.model.inference import PSI
+from zicore.model.places import PLACE_SD
 
 DRAWS = 400
 MAX_LOG_ERROR = 1.0  # 95% of draws are then within a factor of 7 of the estimate
@@ -40,27 +47,47 @@ def drawn_laws(
         return normals @ (loadings * limit / np.maximum(errors, limit))
 
     mu, order = np.zeros((DRAWS, len(law.mu))), np.argsort(piece, kind="stable")
+    of_place = _place_draws(fit, points, rng)
     for first in range(0, len(order), POINTS_AT_ONCE):
         rows = order[first : first + POINTS_AT_ONCE]
-        shift = shifts(points.rate_gradient[:, rows], MAX_LOG_ERROR, "the claim rate of some homes")
+        gradient, own = points.rate_gradient[:, rows], np.zeros(1)
+        if of_place is not None:
+            place, loadings, errors = of_place
+            gradient, own = gradient + loadings[place[rows]].T, errors[:, place[rows]]
+        shift = shifts(gradient, MAX_LOG_ERROR, "the claim rate of some homes") + own
         present, starts = np.unique(piece[rows], return_index=True)
         mu[:, present] += np.add.reduceat(np.exp(shift) * points.mu[rows], starts, axis=1)
     zero = shifts(points.zero_gradient[:, None], MAX_LOGIT_ERROR, "the chance of an excess zero")
-    psi, kappa = (
+    psi, kappa, phi = (
         np.exp(shifts(np.array([[each == name] for each in names]), MAX_LOG_ERROR, name[1])[:, 0])
-        for name in (PSI, KAPPA)
+        for name in (PSI, KAPPA, PHI)
     )
     laws = [
-        CountLaw(
+        replace(
+            law,
             p=expit(logit(law.p) + zero[d]),
             mu=mu[d],
-            starts=law.starts,
             psi=law.psi * psi[d],
             kappa=law.kappa * kappa[d],
+            phi=law.phi * phi[d],
         )
         for d in range(DRAWS)
     ]
     return laws, _findings(fit, list(dict.fromkeys(limited)))
+
+
+def _place_draws(
+    fit: Fit, points: StormPoints, rng: np.random.Generator
+) -> tuple[Ints, Floats, Floats] | None:
+    """Each row's place among the storm's, their loadings, and their own errors (draws, places)."""
+    if (effects := fit.parameters.places) is None or points.place is None:
+        return None
+    present, place = np.unique(points.place, return_inverse=True)
+    at = np.minimum(present, len(effects.values))
+    loadings = np.vstack([effects.loadings, np.zeros(len(fit.parameters.names))])[at]
+    spreads = np.sqrt(np.append(effects.variances, PLACE_SD**2))[at]
+    half = rng.standard_normal((DRAWS // 2, len(at))) * spreads
+    return place, loadings, np.concatenate([half, -half])
 
 
 def _root(covariance: Floats) -> Floats:

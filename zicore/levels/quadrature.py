@@ -26,25 +26,29 @@ CACHE_BYTES = 700_000_000
 _WEIGHTS: Cache[tuple[Floats, int]] = Cache(CACHE_BYTES, lambda held: held[0].nbytes)
 
 
-def weights(data: StormSet, level: str | Path | Level, scheme: Weights) -> Floats:
+def weights(
+    data: StormSet, level: str | Path | Level, scheme: Weights, homes: Homes | None = None
+) -> Floats:
     """One weight for each exposure row, in the table's order. The array is shared.
 
-    `policy` is 1 a row, and `given` is the `weight` column. `area` is Berman and Turner's counting
-    weights: tiles are laid over a storm-region's homes, the homes in a tile share its area, and
-    the weights are scaled to sum to the km² of the region within the storm's window.
+    `policy` is 1 a row, `given` is the `weight` column, and `homes` is that column where there is
+    one. `area` is Berman and Turner's counting weights: tiles are laid over a storm-region's homes,
+    the homes in a tile share its area, and the weights are scaled to sum to the km² of the region
+    within the storm's window.
     """
+    homes = homes or Homes.of(data)
     if scheme == "policy":
         return np.ones(len(data.exposure))
     if scheme == "homes":
-        return Homes.of(data).at()
+        return homes.at()
     if scheme == "area":
-        return _area_weights(data, level)[0]
+        return _area_weights(data, level, homes)[0]
     if "weight" not in data.exposure:
         raise InputError(
-            "Given weights need a weight column in the exposure table. Add it, or choose policy "
-            "weights."
+            "Given weights need a weight column in the exposure table. Add it, or count each row "
+            "as one home (--weights homes)."
         )
-    return data.exposure["weight"].to_numpy(float)
+    return Homes.of(data).at()
 
 
 def area_findings(data: StormSet, level: str | Path | Level) -> list[Finding]:
@@ -56,7 +60,7 @@ def area_findings(data: StormSet, level: str | Path | Level) -> list[Finding]:
             f"Storms: {listed(thin)}. Give them a polygon in the geometry column to set their area."
         )
         findings.append(Finding("window_buffered", message, "note"))
-    if floored := _area_weights(data, level)[1]:
+    if floored := _area_weights(data, level, Homes.of(data))[1]:
         message = (
             f"{floored:,} storm-regions have homes but almost no area inside the storm's window. "
             f"Each counts as {FLOOR_KM2:g} km², or {FLOOR_SHARE:.0%} of the region or window if "
@@ -66,7 +70,7 @@ def area_findings(data: StormSet, level: str | Path | Level) -> list[Finding]:
     return findings
 
 
-def _area_weights(data: StormSet, level: str | Path | Level) -> tuple[Floats, int]:
+def _area_weights(data: StormSet, level: str | Path | Level, homes: Homes) -> tuple[Floats, int]:
     if not data.has_coordinates:
         raise InputError(
             "Area weights need lon and lat in the exposure table. Add them, or choose policy or "
@@ -84,34 +88,38 @@ def _area_weights(data: StormSet, level: str | Path | Level) -> tuple[Floats, in
         def share(first: int, last: int) -> None:
             rows = order[starts[first] : starts[last]]
             x, y = lon[rows].astype(float, copy=False), lat[rows].astype(float, copy=False)
-            _count(x, y, starts[first : last + 1] - starts[first], areas[first:last], across)
+            bounds = starts[first : last + 1] - starts[first]
+            _count(x, y, homes.at(rows), bounds, areas[first:last], across)
             result[rows] = x
 
         over_runs(share, starts)
         return result, int(floored.sum())
 
-    return _WEIGHTS.get((data.fingerprint, resolved), compute)
+    return _WEIGHTS.get((data.fingerprint, resolved, homes.each is None), compute)
 
 
 @njit(cache=True, nogil=True)
-def _count(x: Floats, y: Floats, starts: Ints, areas: Floats, across: int) -> None:
-    """Replace each x by its point's weight: area / (tiles with points × points in its tile)."""
-    crowd = np.zeros(across * across, np.int64)
+def _count(x: Floats, y: Floats, homes: Floats, starts: Ints, areas: Floats, across: int) -> None:
+    """Replace each x by its row's weight: its share of its tile's homes, × area / tiles in use."""
+    crowd = np.zeros(across * across)
     for region in range(len(areas)):
         first, last = starts[region], starts[region + 1]
-        west, east, south, north = x[first], x[first], y[first], y[first]
+        west, east, south, north = np.inf, -np.inf, np.inf, -np.inf
         for i in range(first, last):
-            west, east = min(west, x[i]), max(east, x[i])
-            south, north = min(south, y[i]), max(north, y[i])
+            if homes[i] > 0:
+                west, east = min(west, x[i]), max(east, x[i])
+                south, north = min(south, y[i]), max(north, y[i])
         # The margin keeps the last point inside the last tile, and copes with a single point.
         per_x, per_y = across / (east - west + 1e-9), across / (north - south + 1e-9)
         occupied = 0
         for i in range(first, last):
-            tile = int((x[i] - west) * per_x) * across + int((y[i] - south) * per_y)
-            occupied += crowd[tile] == 0
-            crowd[tile] += 1
+            tile = 0
+            if homes[i] > 0:
+                tile = int((x[i] - west) * per_x) * across + int((y[i] - south) * per_y)
+                occupied += crowd[tile] == 0
+                crowd[tile] += homes[i]
             y[i] = tile
         for i in range(first, last):
-            x[i] = areas[region] / (occupied * crowd[int(y[i])])
+            x[i] = homes[i] * areas[region] / (occupied * crowd[int(y[i])]) if homes[i] > 0 else 0.0
         for i in range(first, last):
             crowd[int(y[i])] = 0

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from zicore.arrays import Floats, Ints, offsets, owners, run_sums
+from zicore.arrays import Bools, Floats, Ints, offsets, owners, run_sums
 from zicore.model import marginals
 from zicore.model.marginals import Answers, WideLaw
 from zicore.model.rising import log_risings
@@ -34,6 +34,7 @@ class CountLaw:
     starts: Ints
     psi: float
     kappa: float = np.inf
+    phi: float = 0.0  # more only in a `HotspotLaw`
 
     @property
     def mean(self) -> Floats:
@@ -55,11 +56,7 @@ class CountLaw:
     def log_pmf(self, n: Count) -> Floats:
         """The log of the chance of exactly n."""
         at = self._by_region(n)
-        mass = marginals.log_mass(np.maximum(at, 0), self.mu, self.psi)
-        mass[self._bunched] = self._ask(self._bunched, at).log_mass
-        with np.errstate(divide="ignore"):
-            mass = np.where(at < 0, -np.inf, mass + np.log(self._live))
-            return np.minimum(np.logaddexp(mass, np.log(self.p[self._storm] * (at == 0))), 0)
+        return self._inflated(self._log_mass(np.maximum(at, 0)), self.p[self._storm], at)
 
     def pmf(self, n: Count) -> Floats:
         """The chance of exactly n."""
@@ -67,18 +64,14 @@ class CountLaw:
 
     def pmf_table(self, size: int) -> Floats:
         """The chances of 0 to size - 1, as (R, size)."""
-        table = np.exp(marginals.log_mass(np.arange(float(size)), self.mu[:, None], self.psi))
-        table[self._bunched] = self._ask(self._bunched, self._by_region(0), head=size).head
-        table *= self._live[:, None]
+        table = self._table(size) * self._live[:, None]
         table[:, 0] += self.p[self._storm]
         return table
 
     def sf(self, n: Count) -> Floats:
         """The chance of more than n."""
         at = self._by_region(n)
-        above = marginals.survival(np.maximum(at, 0), self.mu, self.psi)
-        above[self._bunched] = self._ask(self._bunched, at).above
-        return np.where(at < 0, 1.0, self._live * np.minimum(above, 1))
+        return np.where(at < 0, 1.0, self._live * np.minimum(self._above(np.maximum(at, 0)), 1))
 
     def cdf(self, n: Count) -> Floats:
         """The chance of at most n."""
@@ -89,27 +82,21 @@ class CountLaw:
         tail = (1 - q) / np.maximum(self._live, 1e-300)
         result = np.zeros(len(self.mu))
         positive = self.mu > tail  # by Markov's inequality, the others' quantile is 0
-        plain, bunched = positive & ~self._bunched, positive & self._bunched
-        result[plain] = marginals.first_at_most(
-            lambda n: marginals.survival(n, self.mu[plain], self.psi),
-            tail[plain],
-            marginals.support(self.mu[plain], self.psi),
-        )
-        result[bunched] = self._ask(bunched, self._by_region(0), tail=tail).quantile
+        result[positive] = self._quantile(positive, tail)
         return result.astype(np.int64) if result.max(initial=0) < 2.0**62 else result
 
     def score_sums(self, counts: Ints) -> tuple[Floats, Floats]:
         """Σ P(n)², and the ranked probability score Σ (F(n) - [y ≤ n])² of the counts y."""
         y, live, real = self._by_region(counts), self._live, self.mu > NEGLIGIBLE_MEAN
-        answers = self._ask(real, y, head=1, sums=True)
+        none, others, below, overlap = self._sums(real, y)
         squares, ranked, live = np.ones(len(y)), y.copy(), live[real]
-        squares[real] = (1 - live + live * answers.head[:, 0]) ** 2 + live**2 * answers.squares
-        ranked[real] += live * (live * answers.overlap - 2 * answers.below)
+        squares[real] = (1 - live + live * none) ** 2 + live**2 * others
+        ranked[real] += live * (live * overlap - 2 * below)
         return squares, np.maximum(ranked, 0)
 
     def totals(self) -> "CountLaw":
         """The law of each storm's total."""
-        return CountLaw(self.p, self._total, np.arange(len(self.starts)), self.psi)
+        return replace(self, mu=self._total, starts=np.arange(len(self.starts)), kappa=np.inf)
 
     def storm(self, i: int) -> "CountLaw":
         """The law of storm i alone."""
@@ -126,7 +113,9 @@ class CountLaw:
         counts, some = np.zeros((size, len(shares)), np.int64), np.flatnonzero(totals)
         if some.size:
             if self.kappa < EVEN_KAPPA:
-                shares = _dirichlet(self.kappa * shares, len(some), rng)
+                shares = dirichlet(
+                    np.broadcast_to(self.kappa * shares, (len(some), len(shares))), rng
+                )
             counts[some] = rng.multinomial(totals[some], shares)
         return counts
 
@@ -161,6 +150,45 @@ class CountLaw:
         """The regions whose own law clustering changes."""
         real = np.minimum(self.mu, self._share) > NEGLIGIBLE_MEAN
         return real & (self._share < 1 - 1e-12) & (self.kappa < EVEN_KAPPA)
+
+    @staticmethod
+    def _inflated(log_mass: Floats, p: Floats, n: np.ndarray) -> Floats:
+        with np.errstate(divide="ignore"):
+            mass = np.where(n < 0, -np.inf, log_mass + np.log(1 - p))
+            return np.minimum(np.logaddexp(mass, np.log(p * (n == 0))), 0)
+
+    # The next five describe each region's count if the storm is no excess zero.
+
+    def _log_mass(self, n: Floats) -> Floats:
+        mass = marginals.log_mass(n, self.mu, self.psi)
+        mass[self._bunched] = self._ask(self._bunched, n).log_mass
+        return mass
+
+    def _table(self, size: int) -> Floats:
+        table = np.exp(marginals.log_mass(np.arange(float(size)), self.mu[:, None], self.psi))
+        table[self._bunched] = self._ask(self._bunched, self._by_region(0), head=size).head
+        return table
+
+    def _above(self, n: Floats) -> Floats:
+        above = marginals.survival(n, self.mu, self.psi)
+        above[self._bunched] = self._ask(self._bunched, n).above
+        return above
+
+    def _quantile(self, chosen: Bools, tail: Floats) -> Floats:
+        result = np.zeros(len(self.mu))
+        plain, bunched = chosen & ~self._bunched, chosen & self._bunched
+        result[plain] = marginals.first_at_most(
+            lambda n: marginals.survival(n, self.mu[plain], self.psi),
+            tail[plain],
+            marginals.support(self.mu[plain], self.psi),
+        )
+        result[bunched] = self._ask(bunched, self._by_region(0), tail=tail).quantile
+        return result[chosen]
+
+    def _sums(self, chosen: Bools, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """P(0), and then `squares`, `below` and `overlap` as in `Answers`."""
+        answers = self._ask(chosen, y, head=1, sums=True)
+        return answers.head[:, 0], answers.squares, answers.below, answers.overlap
 
     def _by_region(self, n: Count) -> Floats:
         return np.floor(np.broadcast_to(n, self.mu.shape).astype(float))
@@ -200,10 +228,12 @@ class CountLaw:
         return Answers(*[*answers.T, heads])
 
 
-def _dirichlet(alpha: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """Drawn in logs, as Gamma(a + 1)·U^(1/a), since a gamma of tiny shape underflows to 0."""
-    shape = (size, len(alpha))
-    logs = np.log(rng.standard_gamma(alpha + 1, shape))
-    logs -= rng.standard_exponential(shape) / np.maximum(alpha, 1e-300)
+def dirichlet(alpha: Floats, rng: np.random.Generator) -> Floats:
+    """Shares for each row of `alpha`.
+
+    Drawn in logs, as Gamma(a + 1)·U^(1/a), since a gamma of tiny shape underflows to 0.
+    """
+    logs = np.log(rng.standard_gamma(alpha + 1))
+    logs -= rng.standard_exponential(alpha.shape) / np.maximum(alpha, 1e-300)
     shares = np.exp(logs - logs.max(axis=1, keepdims=True))
     return shares / shares.sum(axis=1, keepdims=True)

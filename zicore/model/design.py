@@ -36,6 +36,8 @@ class Design:
     c: Covariates  # intensity, by storm: these stay out of the kernel
     z: Covariates | None  # excess zeros, by storm, less the intercept; None for no zero part
     claim_sums: Floats | None = None  # (S, columns of x)
+    homes: Floats | None = None  # that each point stands for, where not one (P,)
+    places: Ints | None = None  # under history: the place of each region, from 0 (R,)
 
     @cached_property
     def totals(self) -> Ints:
@@ -46,17 +48,25 @@ class Design:
     def runs(self) -> "Runs":
         """The regions, with neighbours that had no claims joined."""
         claimed = np.flatnonzero(self.counts)
-        edges = np.unique(np.concatenate([self.storm_starts, claimed, claimed + 1]))
-        storm_starts = np.searchsorted(edges, self.storm_starts)
-        return Runs(self.starts[edges], storm_starts, self.counts[edges[:-1]].astype(np.int64))
+        edges = [self.storm_starts, claimed, claimed + 1]
+        if self.places is not None:
+            edges.append(1 + np.flatnonzero(np.diff(self.places)))
+        firsts = np.unique(np.concatenate(edges))
+        return Runs(
+            self.starts[firsts],
+            np.searchsorted(firsts, self.storm_starts),
+            self.counts[firsts[:-1]].astype(np.int64),
+            None if self.places is None else self.places[firsts[:-1]].astype(np.int64),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
     """G runs of points. A region without claims counts only through its storm's sum, so such
-    regions are joined where they are neighbours, which leaves the likelihood exactly as it was.
+    regions are joined where they are neighbours in one place, which changes no likelihood.
     """
 
     starts: Ints  # into the points (G + 1,)
     storm_starts: Ints  # into the runs (S + 1,)
     counts: Ints  # (G,)
+    places: Ints | None  # (G,)

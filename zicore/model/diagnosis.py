@@ -6,12 +6,18 @@ import numpy as np
 
 from zicore.arrays import Floats
 from zicore.findings import Finding
+from zicore.labels import in_quotes
+from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.design import Design
 from zicore.model.em import Solution
-from zicore.model.inference import GAMMA, KAPPA, PSI, Name, Parameters
+from zicore.model.inference import GAMMA, PSI, Parameters
+from zicore.model.kernel import Moments
+from zicore.model.likelihood import Likelihood
+from zicore.model.pooling import pool
 
 NEGLIGIBLE = 1e-6
 WEAK = 5.0  # a standard error on the solver's scale: the 95% interval spans a factor of e^20
+BUNCHED = 1.5  # the ratio of variances past which errors are a fifth too small
 
 Diagnosis = tuple[Finding, list[Name]]  # a finding, and the parameters that it accounts for
 
@@ -29,6 +35,7 @@ def diagnose(
             *_slopes(lost),
             *_dispersion(parameters, lost),
             *_clustering(design, parameters, lost),
+            *_hotspots(parameters, lost),
             *_weak_terms(parameters, units),
         ]
     else:
@@ -44,6 +51,36 @@ def diagnose(
         found.append((Finding("singular_information", message, suggests_shrink=True), unexplained))
         reasons |= dict.fromkeys(unexplained, "singular_information")
     return tuple(finding for finding, _ in found), reasons
+
+
+def overdispersion(
+    likelihood: Likelihood, sums: Moments, parameters: Parameters, robust: bool
+) -> tuple[Finding, ...]:
+    """Whether claims bunch more than a multinomial split of each storm's total allows.
+
+    Under such a split, Σ n(n - 1)/(Ns) - (N - 1) has mean 0 and a variance of at most 2 for each
+    region but one. Per region, it estimates how far the ratio of variances passes 1.
+    """
+    design, claims, log_sum = likelihood.design, likelihood.claims, sums.log_sum
+    if parameters.places is not None:
+        log_sum = log_sum + parameters.places.values[design.runs.places]
+    shares = pool(log_sum, design.runs.storm_starts)[1][likelihood.claimed]
+    expected = np.maximum(np.repeat(claims.totals, np.diff(claims.starts)) * shares, 1e-200)
+    several = claims.totals > 1
+    freedom = np.sum(np.diff(design.storm_starts)[several] - 1)
+    pairs = np.sum(claims.n * (claims.n - 1.0) / expected) - np.sum(claims.totals[several] - 1)
+    if not freedom or pairs < max((BUNCHED - 1) * freedom, 5 * np.sqrt(2 * freedom)):
+        return ()
+    # The deviance is not thrown by one tiny mean, but it says little where counts are sparse.
+    ratio = 2 * np.sum(claims.n * np.log(claims.n / expected)) / freedom
+    size = f"about {float(f'{ratio:.2g}'):,g} times" if ratio > BUNCHED else "more than"
+    cause = f"Claims bunch: within a storm, counts vary {size} what this model allows, so "
+    if robust:
+        effect = "its ranges by region are too narrow, although its robust errors allow for that."
+    else:
+        effect = "its standard errors and p-values are too small, and its ranges too narrow."
+    remedy = " Use hotspots (--hotspots), which the recommended model has."
+    return (Finding("overdispersed", cause + effect + remedy, "note" if robust else "warning"),)
 
 
 def _unconverged(solution: Solution, max_iterations: int) -> Finding:
@@ -130,6 +167,15 @@ def _clustering(design: Design, parameters: Parameters, lost: list[Name]) -> Ite
     yield Finding("kappa_boundary", message, "note"), [KAPPA]
 
 
+def _hotspots(parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis]:
+    if PHI in lost and parameters[PHI] < 0:
+        message = (
+            "Claims bunch no more than the paper's model expects, so phi is at its boundary, 0, "
+            "and has no standard error. The fit equals the one without hotspots."
+        )
+        yield Finding("phi_boundary", message, "note"), [PHI]
+
+
 def _weak_terms(parameters: Parameters, units: Floats) -> Iterator[Diagnosis]:
     weak = [
         name
@@ -156,4 +202,4 @@ def _gamma_range(parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis
 
 
 def _listed(names: list[Name]) -> str:
-    return ", ".join(f"'{term}'" for _, term in names)
+    return in_quotes((term for _, term in names), 20)

@@ -22,7 +22,7 @@ OnStep = Callable[[int, float], None]
 
 @dataclass(frozen=True)
 class Solution:
-    """Where the search ended. `terms` is the log-likelihood there, without the prior."""
+    """Where the search ended. `terms` is the log-likelihood there, without the slopes' prior."""
 
     terms: StormTerms
     converged: bool
@@ -43,13 +43,13 @@ class Search:
 
     def terms(self) -> StormTerms:
         """The observed log-likelihood at the estimate."""
-        terms = self.likelihood.at(self.theta, self._sums_near(self.theta))
+        terms = self.likelihood.at(self.theta, self.sums_near(self.theta))
         assert isinstance(terms, StormTerms), "no step out of range is ever accepted"
         return terms
 
     def model(self, theta: Floats, excess: Floats | None = None) -> Evaluation:
         """The objective under the second-order model of each log μ_j: exact at the last pass."""
-        return self.likelihood.at(theta, self._sums_near(theta), excess).with_prior(self.prior)
+        return self.likelihood.at(theta, self.sums_near(theta), excess).with_prior(self.prior)
 
     def record(self, value: float) -> None:
         """Close an iteration. Rounding in the last digits is not shown as a fall."""
@@ -108,8 +108,8 @@ class Search:
     def leave_plateau(self, here: Evaluation) -> Evaluation | None:
         """A higher point along a flat direction, reached without going down, if there is one.
 
-        In log ψ, log κ or the logit of p, the gradient vanishes near a boundary even when the
-        optimum lies inside.
+        In log ψ, log κ, log φ or the logit of p, the gradient vanishes near a boundary even when
+        the optimum lies inside.
         """
         free = np.delete(np.arange(len(here.theta)), self.beta)
         curvatures, axes = np.linalg.eigh(-here.hessian[np.ix_(free, free)])
@@ -134,7 +134,7 @@ class Search:
         """EM on the second-order model, while it gains quickly. An M-step is one Newton step."""
         theta, last = self.theta, -np.inf
         for _ in range(most):
-            terms = self.likelihood.at(theta, self._sums_near(theta))
+            terms = self.likelihood.at(theta, self.sums_near(theta))
             if not isinstance(terms, StormTerms) or terms.value < last + 0.5:
                 break
             complete = partial(self.model, excess=terms.posterior)
@@ -144,7 +144,8 @@ class Search:
                 break
         return theta
 
-    def _sums_near(self, theta: Floats) -> Moments:
+    def sums_near(self, theta: Floats) -> Moments:
+        """Each run's moments at θ, from the last pass."""
         return self.sums.moved((theta - self.passed_at)[self.beta])
 
     def _distance(self, theta: Floats) -> float:
@@ -202,7 +203,7 @@ def plain_em(search: Search, max_iterations: int) -> Solution:
         last, complete = complete.value, search.model(search.theta, terms.posterior)
         if abs(complete.value - last) < RELATIVE_TOLERANCE * abs(last):
             at_optimum = observed.decrement < SHORTFALL and not search.leave_plateau(observed)
-            return Solution(terms, at_optimum, tuple(search.trace))
+            return search.solution(at_optimum)
     return search.solution(False)
 
 

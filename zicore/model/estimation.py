@@ -9,9 +9,10 @@ from zicore.arrays import Floats
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.model import em
+from zicore.model.bunching import Even, Name, bunching_of
 from zicore.model.design import Design
-from zicore.model.diagnosis import diagnose
-from zicore.model.inference import Name, Parameters, infer, solver_units
+from zicore.model.diagnosis import diagnose, overdispersion
+from zicore.model.inference import Parameters, infer, solver_units
 from zicore.model.likelihood import Layout, Likelihood
 from zicore.model.scaling import scale_design
 from zicore.model.start import starting_values
@@ -24,7 +25,8 @@ class Estimate:
     """A fitted model, apart from the storm set and formulas that it came from.
 
     `trace` is the objective at the start and after each iteration: the log-likelihood, plus the
-    log prior under shrinkage. `reasons` gives a finding's code for each missing standard error.
+    log priors of any shrinkage and history.
+    `reasons` gives a finding's code for each missing standard error.
     """
 
     parameters: Parameters
@@ -49,6 +51,7 @@ def estimate(
     design: Design,
     *,
     clustered: bool = False,
+    hotspots: bool = False,
     shrink: bool = False,
     plain_em: bool = False,
     robust: bool = False,
@@ -57,8 +60,9 @@ def estimate(
 ) -> Estimate:
     """Fit a design from the paper's starting values."""
     began = time.perf_counter()
-    _check_size(design, clustered=clustered, robust=robust)
-    likelihood = Likelihood(design, scale_design(design), clustered=clustered)
+    bunching = bunching_of(clustered=clustered, hotspots=hotspots)
+    _check_size(design, bunching, robust=robust)
+    likelihood = likelihood_of(design, bunching)
     prior = prior_precision(likelihood.layout) * shrink
     search = em.Search(likelihood, starting_values(likelihood), prior, on_step)
     solution = (em.plain_em if plain_em else em.fast_em)(search, max_iterations)
@@ -67,11 +71,17 @@ def estimate(
     findings, reasons = diagnose(
         design, solution, parameters, solver_units(likelihood), max_iterations
     )
-    has_deviance = not clustered and design.claim_sums is None
+    deviance = None
+    if not bunching.parameters and design.claim_sums is None:
+        deviance = 2 * (likelihood.saturated(terms.theta) - terms.loglik)
+        if solution.converged:
+            findings += overdispersion(
+                likelihood, search.sums_near(terms.theta), parameters, robust
+            )
     return Estimate(
         parameters=parameters,
-        loglik=terms.value,
-        deviance=2 * (likelihood.saturated(terms.theta) - terms.value) if has_deviance else None,
+        loglik=terms.loglik,
+        deviance=deviance,
         converged=solution.converged,
         trace=solution.trace,
         passes=likelihood.passes,
@@ -83,6 +93,15 @@ def estimate(
     )
 
 
+def likelihood_of(design: Design, bunching: Even) -> Likelihood:
+    """The likelihood, with places' factors if the design has places."""
+    if design.places is None:
+        return Likelihood(design, scale_design(design), bunching)
+    from zicore.model.history import LikelihoodWithHistory  # it needs SciPy's linear algebra
+
+    return LikelihoodWithHistory(design, scale_design(design), bunching)
+
+
 def prior_precision(at: Layout) -> Floats:
     """Shrinkage: a standard normal for each slope, a wide one for the centred zero intercept."""
     precision = np.zeros(at.size)
@@ -92,8 +111,8 @@ def prior_precision(at: Layout) -> Floats:
     return precision
 
 
-def _check_size(design: Design, *, clustered: bool, robust: bool) -> None:
-    storms, size = len(design.totals), Layout.of(design, clustered=clustered).size
+def _check_size(design: Design, bunching: Even, *, robust: bool) -> None:
+    storms, size = len(design.totals), Layout.of(design, bunching).size
     if not design.counts.any():
         raise InputError(
             f"No storm has claims among the {storms:,} being fitted, so there is nothing to learn "
@@ -105,11 +124,6 @@ def _check_size(design: Design, *, clustered: bool, robust: bool) -> None:
         raise InputError(
             f"There are fewer storm-regions ({outcomes}) than parameters ({size}). Use fewer "
             "terms, a finer level or more storms."
-        )
-    if granular and clustered:
-        raise InputError(
-            "Clustering describes counts by region, so it has no form at level points. "
-            "Choose another level, or leave out --clustered."
         )
     if robust and storms < 2:
         raise InputError("Errors clustered by storm need at least two storms. Leave out --robust.")

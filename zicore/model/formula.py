@@ -7,12 +7,13 @@ Formula text comes from web pages and saved files, so it is never evaluated as P
     joint   := factor (":" factor)*           a:b is the product alone
     factor  := value (comparison number)?
     value   := column | transform "(" value ")" | "C(" column ")" | "I"? "(" factor ")"
+             | "curve(" value ")"             curve(x) brings x with it, and is itself the bend
 """
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 from typing import NoReturn
 
 import numpy as np
@@ -51,11 +52,17 @@ class Factor:
     transforms: tuple[str, ...] = ()
     comparison: tuple[str, float] | None = None
     as_category: bool = False
+    curved: bool = False
+
+    @property
+    def straight(self) -> "Factor":
+        """The factor without its curve."""
+        return replace(self, curved=False)
 
     @property
     def is_plain(self) -> bool:
         """Whether the column is used as it stands."""
-        return not self.transforms and self.comparison is None
+        return not self.transforms and self.comparison is None and not self.curved
 
     @property
     def text(self) -> str:
@@ -65,10 +72,10 @@ class Factor:
             text = f"{name}({text})"
         if self.comparison:
             text = f"{text} {self.comparison[0]} {self.comparison[1]:.15g}"
-        return text
+        return f"curve({text})" if self.curved else text
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        """The factor's numbers, which are not finite where a transform is undefined."""
+        """The numbers before any curve, which are not finite where a transform is undefined."""
         with np.errstate(all="ignore"):
             for name in self.transforms:
                 values = TRANSFORMS[name](np.asarray(values, dtype=np.float64))
@@ -90,6 +97,12 @@ class Term:
         return ":".join(self.factor_texts)
 
     @property
+    def straighter(self) -> list["Term"]:
+        """The terms that its curves bring with them."""
+        choices = (dict.fromkeys([factor.straight, factor]) for factor in self.factors)
+        return [Term(factors) for factors in product(*choices) if factors != self.factors]
+
+    @property
     def factor_texts(self) -> list[str]:
         """Each factor's text, with a comparison in brackets if it stands in a product."""
         several = len(self.factors) > 1
@@ -102,10 +115,25 @@ class Formula:
 
     terms: tuple[Term, ...]
 
+    @classmethod
+    def of(cls, terms: Iterable[Term]) -> "Formula":
+        """These terms, each once, and before each those that its curves bring."""
+        unique: dict[frozenset[Factor], Term] = {}
+        for term in terms:
+            for each in (*term.straighter, term):
+                unique.setdefault(frozenset(each.factors), each)
+        return cls(tuple(unique.values()))
+
+    @property
+    def written(self) -> list[Term]:
+        """The terms that no curve brings."""
+        brought = {each for term in self.terms for each in term.straighter}
+        return [term for term in self.terms if term not in brought]
+
     @property
     def text(self) -> str:
         """Text that `parse` turns into this formula."""
-        return " + ".join(term.text for term in self.terms) or "1"
+        return " + ".join(term.text for term in self.written) or "1"
 
 
 def quoted(column: str) -> str:
@@ -132,10 +160,7 @@ class _Parser:
             terms += self.product()
         if self.tokens:
             self.refuse("'+' or the end")
-        unique: dict[frozenset[Factor], Term] = {}
-        for term in terms:
-            unique.setdefault(frozenset(term.factors), term)
-        return Formula(tuple(unique.values()))
+        return Formula.of(terms)
 
     def product(self) -> list[Term]:
         if self.take("1"):
@@ -145,6 +170,8 @@ class _Parser:
             if len(parts) == MAX_DEPTH:
                 self.refuse(f"at most {MAX_DEPTH} factors in a product")
             parts.append(self.joint())
+        if sum(factor.curved for part in parts for factor in part) > MAX_DEPTH:
+            self.refuse(f"at most {MAX_DEPTH} curves in a product")
         return [
             Term(tuple(dict.fromkeys(factor for part in chosen for factor in part)))
             for size in range(1, len(parts) + 1)
@@ -155,7 +182,7 @@ class _Parser:
         factors = [self.factor(0)]
         while self.take(":"):
             factors.append(self.factor(0))
-        if len(set(factors)) < len(factors):
+        if len({factor.straight for factor in factors}) < len(factors):
             self.refuse("different factors in a product (for a square, write square(x))")
         return factors
 
@@ -163,7 +190,7 @@ class _Parser:
         value = self.value(depth)
         if not (self.tokens and self.tokens[-1] in COMPARISONS):
             return value
-        if value.comparison or value.as_category:
+        if value.comparison or value.as_category or value.curved:
             self.refuse("one comparison, of a numeric column")
         operator = self.tokens.pop()
         if not (self.tokens and re.fullmatch(_NUMBER, self.tokens[-1])):
@@ -182,15 +209,18 @@ class _Parser:
             result = self.factor(depth + 1)
         elif name in ("C", "factor"):
             result = Factor(self.name(), as_category=True)
-        elif name in TRANSFORMS:
+        elif name in (*TRANSFORMS, "curve"):
             inner = self.value(depth + 1)
-            if inner.comparison or inner.as_category:
+            if inner.comparison or inner.as_category or inner.curved:
                 self.refuse(f"a numeric column inside {name}()")
-            result = Factor(inner.column, (*inner.transforms, name))
+            if name == "curve":
+                result = replace(inner, curved=True)
+            else:
+                result = Factor(inner.column, (*inner.transforms, name))
         else:
             raise InputError(
                 f"The formula '{self.text}' uses '{name}', which is not a transform. "
-                f"Use one of {', '.join(TRANSFORMS)}, or C(column) for categories."
+                f"Use one of {', '.join(TRANSFORMS)}, curve, or C(column) for categories."
             )
         if not self.take(")"):
             self.refuse("')'")

@@ -1,21 +1,22 @@
 """Estimates on the user's scale, with their covariance from the observed information."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zicore.arrays import Bools, Floats
+from zicore.model.bunching import Name
 from zicore.model.likelihood import Likelihood, StormTerms
+from zicore.model.places import PLACE_SD, PlaceEffects
 
 FLAT = 1e-7  # curvature, on the solver's scale, below which the data say nothing along an axis
 
-Name = tuple[str, str]  # (part, term)
-GAMMA, PSI, KAPPA = ("process", "gamma"), ("process", "psi"), ("process", "kappa")
+GAMMA, PSI = ("process", "gamma"), ("process", "psi")
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Estimates on the user's scale, except that γ, ψ and κ are held as their logs.
+    """Estimates on the user's scale, except that γ, ψ, κ and φ are held as their logs.
 
     Along a direction in which the likelihood is flat, `covariance` holds the estimate fixed, and
     the parameters that move along it are not `identified`: they have no standard error.
@@ -25,12 +26,13 @@ class Parameters:
     values: Floats
     covariance: Floats
     identified: Bools
+    places: PlaceEffects | None = None
 
     def __getitem__(self, name: Name) -> float:
         return float(self.values[self.names.index(name)])
 
     def natural(self) -> tuple[Floats, Floats]:
-        """Estimates and standard errors, with γ, ψ and κ on their natural scale."""
+        """Estimates and standard errors, with γ, ψ, κ and φ on their natural scale."""
         logged = np.array([part == "process" for part, _ in self.names])
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.where(logged, np.exp(self.values * logged), self.values)
@@ -45,7 +47,8 @@ class Parameters:
 def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: bool) -> Parameters:
     """Invert the observed information, with the prior's if there is one.
 
-    `robust` gives the sandwich by storm, with the usual factor S / (S - 1).
+    `robust` gives the sandwich by storm, with the usual factor S / (S - 1). A prior is evidence
+    too, so its precision stands in the middle beside the storms' scores.
     """
     curvatures, axes = np.linalg.eigh(np.diag(prior) - terms.hessian)
     firm = curvatures > max(FLAT, 1e-13 * curvatures[-1])
@@ -53,11 +56,19 @@ def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: b
     loadings = to_user @ axes
     covariance = (loadings[:, firm] / curvatures[firm]) @ loadings[:, firm].T
     identified = np.sum(loadings[:, ~firm] ** 2, axis=1) <= 1e-8 * np.diag(covariance)
+    places, through_places = likelihood.place_effects()
     if robust:
         storms = len(terms.scores)
-        influence = (terms.scores @ axes[:, firm] / curvatures[firm]) @ loadings[:, firm].T
-        covariance = influence.T @ influence * storms / (storms - 1)
-    return Parameters(_names(likelihood), to_user @ terms.theta, covariance, identified)
+        evidence = [
+            (terms.scores + through_places) * np.sqrt(storms / (storms - 1)),
+            np.diag(np.sqrt(prior)),
+            *([] if places is None else [places.loadings / PLACE_SD]),
+        ]
+        influence = (np.vstack(evidence) @ axes[:, firm] / curvatures[firm]) @ loadings[:, firm].T
+        covariance = influence.T @ influence
+    if places is not None:
+        places = replace(places, loadings=np.linalg.solve(to_user.T, places.loadings.T).T.astype(float))
+    return Parameters(_names(likelihood), to_user @ terms.theta, covariance, identified, places)
 
 
 def solver_units(likelihood: Likelihood) -> Floats:
@@ -88,5 +99,5 @@ def _names(likelihood: Likelihood) -> tuple[Name, ...]:
         GAMMA,
         *(("intensity", term) for term in design.c.names + design.x.names),
         PSI,
-        *([KAPPA] if likelihood.clustered else []),
+        *likelihood.bunching.parameters,
     )

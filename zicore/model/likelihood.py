@@ -1,24 +1,27 @@
 """The log-likelihood (the paper's equations 3 to 7), with exact derivatives.
 
 For one storm, μ_j is region j's integral, M their sum, s_j = μ_j / M, and N the total of the
-counts n_j. The likelihood factors: N is zero-inflated negative binomial (p, M, 1/ψ), and given N
-the counts are multinomial (s), or Dirichlet-multinomial (κs) if claims cluster.
+counts n_j. In the paper's model the likelihood factors: N is zero-inflated negative binomial
+(p, M, 1/ψ), and given N the counts are multinomial (s). `bunching` has that law and its variants,
+as functions of log M and each log s_j. Here they get their excess zeros, and the chain rule to θ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, gammaln
 
-from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.arrays import Floats, owners, run_sums
+from zicore.model.bunching import Claims, Even, LiveTerms
 from zicore.model.design import Design
 from zicore.model.kernel import Moments, moments
 from zicore.model.newton import Evaluation
-from zicore.model.pooling import gram, pool, weighted_sums
-from zicore.model.rising import log_risings
+from zicore.model.places import PlaceEffects
+from zicore.model.pooling import coupled, gram, pool, pool_gradients, weighted_sums
 from zicore.model.scaling import Scaling
+from zicore.model.totals import negative_binomial
 
-LOG_LIMIT = 60.0  # log ψ and log κ stay within this, far beyond where they stop mattering
+LOG_LIMIT = 60.0  # log ψ, log κ and log φ stay within this, far beyond where they stop mattering
 
 
 @dataclass(frozen=True)
@@ -29,49 +32,35 @@ class Layout:
     alpha: slice  # log γ, then the slopes of storm-level columns
     beta: slice  # slopes of point-level columns
     psi: int  # log ψ
-    kappa: slice  # log κ
+    bunching: slice  # log κ or log φ
 
     @property
     def size(self) -> int:
         """The number of parameters."""
-        return self.kappa.stop
+        return self.bunching.stop
 
     @classmethod
-    def of(cls, design: Design, *, clustered: bool) -> "Layout":
+    def of(cls, design: Design, bunching: Even) -> "Layout":
         """The layout for this design."""
         a = 0 if design.z is None else 1 + len(design.z.names)
         b = a + 1 + len(design.c.names)
         c = b + len(design.x.names)
-        return cls(slice(0, a), slice(a, b), slice(b, c), c, slice(c + 1, c + 1 + clustered))
+        last = slice(c + 1, c + 1 + len(bunching.parameters))
+        return cls(slice(0, a), slice(a, b), slice(b, c), c, last)
 
 
-@dataclass(frozen=True)
-class NegativeBinomial:
-    """f = log(N!·P(N)), and its derivatives in u = log M and t = log ψ."""
+@dataclass(frozen=True, eq=False)
+class LocalTerms:
+    """The log-likelihood, with derivatives in each storm's own (u, t, k, logit of p) and z."""
 
-    f: Floats
-    u: Floats
-    t: Floats
-    uu: Floats
-    ut: Floats
-    tt: Floats
-
-
-def negative_binomial(n: Ints, log_mean: Floats, log_psi: float) -> NegativeBinomial:
-    """f = R(r, N) + N log M - (N + r) log(1 + ψM), with r = 1/ψ and R as in `log_rising`."""
-    r = np.exp(-log_psi)
-    rising, slope, curve = log_risings(r, n)
-    soft = np.logaddexp(0, log_mean + log_psi)
-    q, rest = np.exp(log_mean + log_psi - soft), np.exp(-soft)
-    bend = (n + r) * q * rest
-    return NegativeBinomial(
-        f=rising + n * (log_mean - soft) - r * soft,
-        u=n * rest - r * q,
-        t=r * (soft - q) - n * q - slope,
-        uu=-bend,
-        ut=r * q - bend,
-        tt=curve + r * (2 * q - soft) - bend,
-    )
+    value: float
+    slope: Floats  # (S, 4)
+    curve: Floats  # (S, 4, 4)
+    live: LiveTerms  # for the derivatives in z, which zero inflation does not touch
+    share: Floats  # s_j (G,)
+    through_total: Floats  # the derivative in each log μ_j that comes by way of log M (G,)
+    p: Floats
+    posterior: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +70,23 @@ class StormTerms(Evaluation):
     scores: Floats  # each storm's gradient (S, parameters)
     p: Floats  # the chance of an excess zero
     posterior: Floats  # the same, given the storm's claims: the E-step, equation 8
+    loglik: float  # `value`, less any prior that it holds
+
+
+@dataclass(frozen=True, eq=False)
+class Gradients:
+    """How the local coordinates move with θ."""
+
+    storm: Floats  # of (u, t, k, logit of p): (S, 4, parameters)
+    gap: Floats  # of each run's log s_j, in β: (G, columns of x)
 
 
 class Likelihood:
     """The log-likelihood of a design, as a function of θ on the solver's scale."""
 
-    def __init__(self, design: Design, scaling: Scaling, *, clustered: bool) -> None:
-        self.design, self.scaling, self.clustered = design, scaling, clustered
-        self.layout = Layout.of(design, clustered=clustered)
-        self._upper = np.tri(self.layout.size, dtype=bool).T
+    def __init__(self, design: Design, scaling: Scaling, bunching: Even) -> None:
+        self.design, self.scaling, self.bunching = design, scaling, bunching
+        self.layout = Layout.of(design, bunching)
         self.passes = 1  # the scaling took one
         self.storm_rows = _with_intercept(scaling.c.standardise(design.c.values.T))
         self.zero_rows = np.empty((len(design.totals), 0))
@@ -98,8 +95,11 @@ class Likelihood:
         runs = design.runs
         self.run_storm = owners(runs.storm_starts)
         self.claimed = np.flatnonzero(runs.counts)
+        starts = np.searchsorted(self.claimed, runs.storm_starts)
+        self.claims = Claims(runs.counts[self.claimed], starts, design.totals.astype(np.int64))
         self._claim_sums = None
-        self._constant = -float(gammaln(runs.counts[self.claimed] + 1).sum())
+        self._constant = -float(gammaln(self.claims.n + 1).sum())
+        self._magnitude = -self._constant
         if design.claim_sums is not None:
             centred = design.claim_sums - np.outer(design.totals, scaling.x.centre)
             self._claim_sums, self._constant = centred / scaling.x.unit, 0.0
@@ -115,74 +115,92 @@ class Likelihood:
 
     def at(self, theta: Floats, sums: Moments, excess: Floats | None = None) -> Evaluation:
         """The observed log-likelihood (5), or given `excess` for π, the complete-data one (6)."""
-        at = self.layout
-        if not np.all(np.abs(theta[at.psi :]) < LOG_LIMIT):
+        if (local := self.local(theta, sums.log_sum, excess)) is None:
             return Evaluation.out_of_range(theta)
-        totals, storm_starts = self.design.totals, self.design.runs.storm_starts
+        return self.chain(theta, sums, local, self.gradients(sums, local))
 
-        log_total, storm_mean, share, gap = pool(sums.log_sum, sums.mean, storm_starts)
-
-        # The storm's total. `mixed` is the information lost by not knowing π.
-        nb = negative_binomial(totals, self.storm_rows @ theta[at.alpha] + log_total, theta[at.psi])
-        value, p, posterior = self._zero_inflate(theta, nb.f, excess)
-        pi = posterior if excess is None else excess
-        live, mixed = 1 - pi, pi * (1 - pi) * (excess is None)
-        du = np.hstack([self.storm_rows, storm_mean])
-        mean = slice(at.alpha.start, at.beta.stop)
-        scores = np.zeros((len(totals), at.size))
-        scores[:, at.eta] = self.zero_rows * (pi - p)[:, None]
-        scores[:, mean] = du * (live * nb.u)[:, None]
-        scores[:, at.psi] = live * nb.t
-        hessian = np.zeros((at.size, at.size))
-        hessian[at.eta, at.eta] = gram(self.zero_rows, mixed - p * (1 - p), self.zero_rows)
-        hessian[at.eta, mean] = gram(self.zero_rows, -mixed * nb.u, du)
-        hessian[at.eta, at.psi] = -(mixed * nb.t) @ self.zero_rows
-        hessian[mean, mean] = gram(du, live * nb.uu + mixed * nb.u**2, du)
-        hessian[mean, at.psi] = (live * nb.ut + mixed * nb.u * nb.t) @ du
-        hessian[at.psi, at.psi] = np.sum(live * nb.tt + mixed * nb.t**2)
-
-        # Its spread over regions. `pull` and `bend` are the derivatives in each log s_j.
-        pull, bend = np.zeros(len(share)), np.zeros(len(share))
+    def local(self, theta: Floats, log_sum: Floats, excess: Floats | None) -> LocalTerms | None:
+        """The terms before the chain rule, or None where θ is out of range."""
+        at, claimed, storm = self.layout, self.claimed, self.run_storm
+        if not np.all(np.abs(theta[at.psi :]) < LOG_LIMIT):
+            return None
+        log_total, share = pool(log_sum, self.design.runs.storm_starts)
+        u, z = self.storm_rows @ theta[at.alpha] + log_total, log_sum[claimed]
+        z -= log_total[storm[claimed]]
+        live = self.bunching.terms(self.claims, u, z, theta[at.psi], theta[at.bunching].sum())
+        if live is None:
+            return None
         if self._claim_sums is not None:
-            value += np.sum(self._claim_sums @ theta[at.beta] - totals * log_total)
-            scores[:, at.beta] += self._claim_sums - totals[:, None] * storm_mean
-            storm_pull = totals.astype(float)
-        else:
-            claimed = self.claimed
-            n = self.design.runs.counts[claimed]
-            log_share = sums.log_sum[claimed] - log_total[self.run_storm[claimed]]
-            value += np.sum(n * log_share)
-            pull[claimed] = n
-            if self.clustered:
-                log_kappa = theta[at.kappa][0]
-                if log_share.min() + log_kappa < -600:
-                    return Evaluation.out_of_range(theta)
-                part = log_risings(np.exp(log_kappa + log_share), n)
-                whole = log_risings(np.exp(log_kappa), totals)
-                value += part[0].sum() - whole[0].sum()
-                pull[claimed] += part[1]
-                bend[claimed] = part[2]
-                scores[:, -1] = run_sums(pull, storm_starts) - totals - whole[1]
-                hessian[at.beta, -1] = weighted_sums(gap, bend, storm_starts).sum(axis=0)
-                hessian[-1, -1] = part[2].sum() - whole[2].sum()
-            scores[:, at.beta] += weighted_sums(gap, pull, storm_starts)
-            storm_pull = run_sums(pull, storm_starts)
+            # Each claim is a region of its own, whose log μ is x'β and has no curvature.
+            placed = self._claim_sums @ theta[at.beta] - self.claims.totals * log_total
+            live = replace(live, value=live.value + placed)
+
+        # `mixed` is the information lost by not knowing π.
+        value, p, posterior = self._zero_inflate(theta, live.value, excess)
+        pi = posterior if excess is None else excess
+        mixed = pi * (1 - pi) * (excess is None)
+        slope = np.column_stack([(1 - pi)[:, None] * live.slope, pi - p])
+        apart = np.column_stack([live.slope, np.full(len(p), -1.0)])
+        curve = (mixed[:, None] * apart)[:, :, None] * apart[:, None, :]
+        curve[:, :3, :3] += (1 - pi)[:, None, None] * live.curve
+        curve[:, 3, 3] -= p * (1 - p)
+        if not (np.isfinite(value) and np.isfinite(curve).all()):
+            return None
+        through_total = (slope[:, 0] - run_sums(live.pull, self.claims.starts))[storm] * share
+        value = float(value) + self._constant
+        return LocalTerms(value, slope, curve, live, share, through_total, p, posterior)
+
+    def gradients(self, sums: Moments, local: LocalTerms) -> Gradients:
+        """The gradients in θ of the local coordinates."""
+        at = self.layout
+        mean, gap = pool_gradients(sums.mean, local.share, self.design.runs.storm_starts)
+        storm = np.zeros((len(mean), 4, at.size))
+        storm[:, 0, at.alpha], storm[:, 0, at.beta] = self.storm_rows, mean
+        storm[:, 1, at.psi], storm[:, 2, at.bunching], storm[:, 3, at.eta] = 1, 1, self.zero_rows
+        return Gradients(storm, gap)
+
+    def chain(self, theta: Floats, sums: Moments, local: LocalTerms, by: Gradients) -> Evaluation:
+        """From the local coordinates to θ."""
+        beta, live, starts = self.layout.beta, local.live, self.claims.starts
+        gap, rows = by.gap[self.claimed], by.storm.reshape(-1, len(theta))
+        scores = np.einsum("si,sik->sk", local.slope, by.storm)
+        scores[:, beta] += weighted_sums(gap, live.pull, starts)
+        hessian = gram(rows, np.ones(len(rows)), (local.curve @ by.storm).reshape(rows.shape))
 
         # The Hessian of log Σ μ_j is Σ s_j (C_j + gap_j gap_j'), with C_j the run's covariance.
-        through_total = (live * nb.u - storm_pull)[self.run_storm] * share
-        hessian[at.beta, at.beta] += np.einsum("g,gkl->kl", pull + through_total, sums.covariance)
-        hessian[at.beta, at.beta] += gram(gap, bend + through_total, gap)
-        hessian = np.where(self._upper, hessian, hessian.T)
-        if not (np.isfinite(value) and np.isfinite(hessian).all()):
+        pull = local.through_total.copy()
+        if self._claim_sums is None:
+            pull[self.claimed] += live.pull
+        else:
+            scores[:, beta] += self._claim_sums - self.claims.totals[:, None] * sums.mean
+        hessian[beta, beta] += np.einsum("g,gkl->kl", pull, sums.covariance)
+        hessian[beta, beta] += gram(by.gap, local.through_total, by.gap)
+        if self.bunching.parameters:
+            hessian[beta, beta] += gram(gap, np.ones(len(gap)), self.within(live, gap))
+            for i, cross in enumerate(np.ascontiguousarray(live.cross.T)):
+                mixed = np.einsum("sk,sl->kl", weighted_sums(gap, cross, starts), by.storm[:, i])
+                hessian[beta] += mixed
+                hessian[:, beta] += mixed.T
+        if not np.isfinite(hessian).all():
             return Evaluation.out_of_range(theta)
         return StormTerms(
-            theta, float(value) + self._constant, scores.sum(axis=0), hessian, scores, p, posterior
+            *(theta, local.value, scores.sum(axis=0), (hessian + hessian.T) / 2),
+            *(scores, local.p, local.posterior, local.value),
+            magnitude=self._magnitude,
         )
+
+    def within(self, live: LiveTerms, rows: Floats) -> Floats:
+        """The Hessian in z, times `rows` (C, any)."""
+        return live.bend[:, None] * rows + coupled(live.coupling, rows, self.claims.starts)
+
+    def place_effects(self) -> tuple[PlaceEffects | None, Floats | float]:
+        """At the last θ: any places' factors, and what each storm's score gains by way of them."""
+        return None, 0.0
 
     def _zero_inflate(
         self, theta: Floats, f: Floats, excess: Floats | None
     ) -> tuple[float, Floats, Floats]:
-        """The log-likelihood of the totals, p, and the posterior chance of an excess zero."""
+        """The log-likelihood, p, and the posterior chance of an excess zero."""
         if self.design.z is None:
             return f.sum(), np.zeros(len(f)), np.zeros(len(f))
         logit = self.zero_rows @ theta[self.layout.eta]
@@ -196,8 +214,7 @@ class Likelihood:
 
     def saturated(self, theta: Floats) -> float:
         """The log-likelihood with μ_j = n_j, ψ as fitted, and p = 1 just where no claim came."""
-        n = self.design.runs.counts[self.claimed]
-        totals = self.design.totals[self.design.totals > 0]
+        n, totals = self.claims.n, self.design.totals[self.design.totals > 0]
         nb = negative_binomial(totals, np.log(totals), theta[self.layout.psi])
         shares = np.sum(n * np.log(n)) - np.sum(totals * np.log(totals))
         return float(nb.f.sum() + shares) + self._constant

@@ -8,6 +8,7 @@ import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.model.counts import CountLaw
+from zicore.model.generating import GeneratedLaws
 from zicore.model.marginals import survival
 
 ROUNDING = 1e-12  # summed chances may fall short of the level that they equal by this much
@@ -29,16 +30,17 @@ class Law(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class MixedTotal:
-    """One count, which follows each of D zero-inflated negative binomials with equal chance."""
+    """One count, which follows each of D laws of a storm's total with equal chance."""
 
     p: Floats
     mu: Floats
     psi: Floats
+    phi: Floats
 
     @classmethod
     def of(cls, laws: Sequence[CountLaw]) -> "MixedTotal":
         """The total of a storm that follows one of these laws."""
-        return cls(*np.array([(law.p[0], law.mu.sum(), law.psi) for law in laws]).T)
+        return cls(*np.array([(law.p[0], law.mu.sum(), law.psi, law.phi) for law in laws]).T)
 
     @property
     def mean(self) -> Floats:
@@ -47,7 +49,11 @@ class MixedTotal:
 
     def sf(self, n: float) -> Floats:
         """The chance of more than n."""
-        tail = survival(np.array(float(n)), self.mu, self.psi)
+        at = np.array(float(n))
+        if self.phi.any():
+            tail = GeneratedLaws.of(self.mu, self.psi, self.phi).above(at)
+        else:
+            tail = survival(at, self.mu, self.psi)
         return np.mean((1 - self.p) * tail, keepdims=True)
 
     def quantile(self, q: float) -> Ints:

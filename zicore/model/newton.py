@@ -1,7 +1,7 @@
 """Safeguarded Newton steps for a smooth objective with exact derivatives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ class Evaluation:
     value: float
     gradient: Floats
     hessian: Floats
+    magnitude: float = field(default=0.0, kw_only=True)  # of the terms that cancel in `value`
 
     @classmethod
     def out_of_range(cls, theta: Floats) -> "Evaluation":
@@ -41,7 +42,7 @@ class Evaluation:
     @property
     def noise(self) -> float:
         """How far rounding alone can move the value."""
-        return 1e-13 * (100 + abs(self.value))
+        return 1e-13 * (100 + abs(self.value)) + 1e-16 * self.magnitude
 
     def step(self, radius: float) -> Floats:
         """The Newton step, damped along its flattest axes until it is about `radius` long."""
@@ -65,6 +66,7 @@ class Evaluation:
             self.value - float(pull @ self.theta) / 2,
             self.gradient - pull,
             self.hessian - np.diag(precision),
+            magnitude=self.magnitude,
         )
 
 

@@ -10,12 +10,10 @@ from zicore.arrays import Floats, Ints
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def pool(log_sum: Floats, mean: Floats, starts: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-    """From runs to storms: log Σ μ_j and its gradient, then s_j and the gradient of log s_j."""
-    storms, d = len(starts) - 1, mean.shape[1]
-    log_total, storm_mean = np.empty(storms), np.zeros((storms, d))
-    share, gap = np.empty(len(log_sum)), np.empty((len(log_sum), d))
-    for i in range(storms):
+def pool(log_sum: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    """From runs to storms: log Σ μ_j, and each run's share s_j."""
+    log_total, share = np.empty(len(starts) - 1), np.empty(len(log_sum))
+    for i in range(len(starts) - 1):
         peak, total = -np.inf, 0.0
         for j in range(starts[i], starts[i + 1]):
             peak = max(peak, log_sum[j])
@@ -25,12 +23,22 @@ def pool(log_sum: Floats, mean: Floats, starts: Ints) -> tuple[Floats, Floats, F
         log_total[i] = peak + np.log(total)
         for j in range(starts[i], starts[i + 1]):
             share[j] /= total
+    return log_total, share
+
+
+@njit(cache=True, nogil=True)
+def pool_gradients(mean: Floats, share: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    """The gradients in β of each storm's log Σ μ_j, and of each run's log s_j."""
+    storms, d = len(starts) - 1, mean.shape[1]
+    storm_mean, gap = np.zeros((storms, d)), np.empty((len(share), d))
+    for i in range(storms):
+        for j in range(starts[i], starts[i + 1]):
             for k in range(d):
                 storm_mean[i, k] += share[j] * mean[j, k]
         for j in range(starts[i], starts[i + 1]):
             for k in range(d):
                 gap[j, k] = mean[j, k] - storm_mean[i, k]
-    return log_total, storm_mean, share, gap
+    return storm_mean, gap
 
 
 @njit(cache=True, nogil=True)
@@ -53,6 +61,25 @@ def gram(left: Floats, weights: Floats, right: Floats) -> Floats:
             scaled = weights[i] * left[i, k]
             for m in range(right.shape[1]):
                 out[k, m] += scaled * right[i, m]
+    return out
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def coupled(coupling: Floats, rows: Floats, starts: Ints) -> Floats:
+    """Σ_k (coupling_j · coupling_k) rows_k, over the runs k of the storm of each run j."""
+    out, inner = np.zeros(rows.shape), np.empty((rows.shape[1], coupling.shape[1]))
+    for i in range(len(starts) - 1):
+        inner[:] = 0.0
+        for j in range(starts[i], starts[i + 1]):
+            for k in range(rows.shape[1]):
+                for q in range(coupling.shape[1]):
+                    inner[k, q] += rows[j, k] * coupling[j, q]
+        for j in range(starts[i], starts[i + 1]):
+            for k in range(rows.shape[1]):
+                total = 0.0
+                for q in range(coupling.shape[1]):
+                    total += coupling[j, q] * inner[k, q]
+                out[j, k] = total
     return out
 
 

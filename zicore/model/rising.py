@@ -10,8 +10,8 @@ from zicore.arrays import Floats, Ints
 DIRECT_TERMS = 32
 
 
-@njit(cache=True, nogil=True)
-def _stirling_tails(x: float) -> tuple[float, float, float]:
+@njit(cache=True, nogil=True, error_model="numpy")
+def stirling_tails(x: float) -> tuple[float, float, float]:
     """What log Γ(x), ψ(x) and ψ'(x) hold beyond their leading terms, for x ≥ 32."""
     u = 1.0 / x
     v = u * u
@@ -22,21 +22,25 @@ def _stirling_tails(x: float) -> tuple[float, float, float]:
     )
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def log_rising(a: float, n: int) -> tuple[float, float, float]:
     """R = log Γ(a + n) - log Γ(a) - n log a = Σ_{k<n} log(1 + k/a), and two derivatives in log a.
 
     A difference of log-gammas loses every digit at large a, where R goes smoothly to 0.
     """
-    value = slope = curve = 0.0
+    value = slope = curve = grown = 0.0  # `grown` is a product less 1, which saves most logs
     for k in range(1, min(n, DIRECT_TERMS)):
-        share = k / (a + k)
-        value += math.log1p(k / a)
-        slope -= share
-        curve += share * a / (a + k)
+        ratio = k / a
+        rest = 1 / (1 + ratio)
+        grown += ratio + grown * ratio
+        if grown > 1e6:
+            value, grown = value + math.log1p(grown), 0.0
+        slope -= ratio * rest
+        curve += ratio * rest * rest
+    value += math.log1p(grown)
     if n > DIRECT_TERMS:
         b, m = a + DIRECT_TERMS, n - DIRECT_TERMS
-        low, high = _stirling_tails(b), _stirling_tails(b + m)
+        low, high = stirling_tails(b), stirling_tails(b + m)
         growth = math.log1p(m / b)
         value += m * math.log1p(DIRECT_TERMS / a) + (b + m - 0.5) * growth - m + high[0] - low[0]
         first = a * (growth + high[1] - low[1])  # Σ a / (a + k)
@@ -46,7 +50,7 @@ def log_rising(a: float, n: int) -> tuple[float, float, float]:
     return value, slope, curve
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _log_risings(a: Floats, n: Ints) -> Floats:
     out = np.empty((3, len(n)))
     for i in range(len(n)):
@@ -57,3 +61,15 @@ def _log_risings(a: Floats, n: Ints) -> Floats:
 def log_risings(a: Floats | float, n: Ints) -> Floats:
     """`log_rising` for each count: rows of values, first derivatives and second derivatives."""
     return _log_risings(np.full(len(n), a, dtype=np.float64), np.array(n, dtype=np.int64))
+
+
+def gamma_constant(r: float) -> tuple[float, float, float]:
+    """r log r - r - log Γ(r), which scales a gamma law of mean 1, and two derivatives in log r."""
+    shift = np.arange(max(0, math.ceil(DIRECT_TERMS - r))) + r  # Γ's recurrence, up to the series
+    x = r + len(shift)
+    tails = stirling_tails(x)
+    growth = math.log1p(len(shift) / r)
+    value = len(shift) - r * growth + (0.5 - len(shift)) * math.log(x) + np.log(shift).sum()
+    slope = np.sum(r / shift) - r * (growth + tails[1])
+    curve = slope + r * len(shift) / x - r * r * tails[2] - np.sum((r / shift) ** 2)
+    return value - tails[0] - math.log(2 * math.pi) / 2, slope, curve

@@ -4,13 +4,12 @@ import numpy as np
 from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, run_sums
-from zicore.model.likelihood import LOG_LIMIT, Likelihood, negative_binomial
+from zicore.model.likelihood import LOG_LIMIT, Likelihood
 from zicore.model.newton import Evaluation, Objective, climb
+from zicore.model.totals import negative_binomial
 
 BOUND = 8.0  # on the solver's scale: a regression that goes further has run off
 PSI_RANGE = (0.05, 20.0)
-KAPPA = 10.0
-NO_CLUSTERING = 1e12
 
 
 def starting_values(likelihood: Likelihood) -> Floats:
@@ -31,10 +30,7 @@ def starting_values(likelihood: Likelihood) -> Floats:
         np.log(run_sums(design.w, design.runs.starts)[claimed]),
     )
     theta[at.psi] = np.log(moment_psi(design.totals, p))
-
-    # κ shows only where a storm has several claims and several regions.
-    informative = (design.totals > 1) & (np.diff(design.storm_starts) > 1)
-    theta[at.kappa] = np.log(KAPPA if informative.any() else NO_CLUSTERING)
+    theta[at.bunching] = likelihood.bunching.start(design)
     return theta
 
 

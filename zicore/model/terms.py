@@ -1,10 +1,11 @@
-"""The columns that a formula's terms become, once the categories of the training data are known."""
+"""The columns that a formula's terms become, given the training data's categories and knots."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
+from zicore.model.curves import Knots
 from zicore.model.formula import Factor, Formula, Term
 
 REFERENCE = "undetermined"  # the paper's reference flood zone; otherwise the first level in order
@@ -30,6 +31,7 @@ class Encoding:
 
     formula: Formula
     levels: Mapping[str, tuple[str, ...]]  # by the factor's text
+    knots: Mapping[str, Knots] = field(default_factory=dict)  # of each curve, likewise
 
     @classmethod
     def learn(cls, formula: Formula, seen: Callable[[Factor], list[str] | None]) -> "Encoding":
@@ -55,9 +57,12 @@ class Encoding:
 
     def without(self, terms: set[Term]) -> "Encoding":
         """The encoding of the other terms."""
-        kept = tuple(term for term in self.formula.terms if term not in terms)
+        kept = tuple(
+            term for term in self.formula.terms if terms.isdisjoint([term, *term.straighter])
+        )
         used = {factor.text for term in kept for factor in term.factors}
-        return Encoding(Formula(kept), {k: v for k, v in self.levels.items() if k in used})
+        levels = {text: own for text, own in self.levels.items() if text in used}
+        return Encoding(Formula(kept), levels, {t: k for t, k in self.knots.items() if t in used})
 
     def _levels_in(self, term: Term, factor: Factor) -> tuple[str | None, ...]:
         levels = self.levels.get(factor.text)

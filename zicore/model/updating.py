@@ -6,13 +6,13 @@ from functools import reduce
 from itertools import pairwise
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from zicore.arrays import Floats, Ints, run_sums
 from zicore.model.counts import CountLaw
 from zicore.model.mixtures import Tabulated
 
 TINY = 1e-300  # stands for a mean of 0, so that shares and their logs are defined
+ONE = np.ones(1)
 
 
 def still_to_come(law: CountLaw, reported: Floats, share: float) -> CountLaw:
@@ -35,11 +35,12 @@ def still_to_come(law: CountLaw, reported: Floats, share: float) -> CountLaw:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Allocation:
     """Claims known by source region, as they fall over the pieces of each source.
 
     Given its count, a source's claims are multinomial over its pieces, or Dirichlet-multinomial
-    with the pieces' own κs if the model is clustered. Sources are independent.
+    with the pieces' own κs if the model is clustered. Sources are independent. Under hotspots the
+    same holds given the storm effect U, with κ = UM/φ.
     """
 
     mu: Floats  # each piece's mean (pieces,)
@@ -62,17 +63,22 @@ class Spread:
             placed[own] = rng.multinomial(self.counts[source], rng.dirichlet(alpha))
         return placed
 
-    def law(self, starts: Ints) -> Tabulated:
-        """The exact law of each run of pieces, where no run has two pieces of one source."""
+    def pmfs(self, starts: Ints) -> Iterator[Floats]:
+        """The chances of 0, 1, ... in each run of pieces. No run has two pieces of one source."""
         shares, concentration = self._shares()
         counts = self.counts[self.source]
+        for first, last in pairwise(starts):
+            parts = (_pmf(counts[i], shares[i], concentration[i]) for i in range(first, last))
+            yield reduce(_convolve, parts)
 
-        def pmfs() -> Iterator[Floats]:
-            for first, last in pairwise(starts):
-                parts = (_pmf(counts[i], shares[i], concentration[i]) for i in range(first, last))
-                yield reduce(_convolve, parts)
-
-        return Tabulated.of_pmfs(run_sums(counts * shares, starts), pmfs())
+    def law(self, starts: Ints, factors: Floats = ONE, chances: Floats = ONE) -> Tabulated:
+        """The exact law of each run, where κ is multiplied by each factor with its chance."""
+        each = [replace(self, kappa=self.kappa * factor).pmfs(starts) for factor in factors]
+        mixed = (
+            sum(chance * next(pmfs) for chance, pmfs in zip(chances, each, strict=True))
+            for _ in starts[1:]
+        )
+        return Tabulated.of_pmfs(run_sums(self.mean, starts), mixed)
 
     def _shares(self) -> tuple[Floats, Floats]:
         """For each piece: its share of its source, and that source's part of κ."""
@@ -103,5 +109,5 @@ def _convolve(a: Floats, b: Floats) -> Floats:
     size = len(a) + len(b) - 1
     if min(len(a), len(b)) < 500:
         return np.convolve(a, b)
-    padded = next_fast_len(size)
-    return irfft(rfft(a, padded) * rfft(b, padded), padded)[:size]
+    padded = 1 << size.bit_length()
+    return np.fft.irfft(np.fft.rfft(a, padded) * np.fft.rfft(b, padded), padded)[:size]

@@ -13,7 +13,7 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
-from zicore.fitting.covariates import find_column
+from zicore.fitting.sources import find_column
 from zicore.levels.level import Level
 from zicore.levels.shapes import region_shapes
 from zicore.model.formula import parse

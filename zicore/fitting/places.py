@@ -1,0 +1,105 @@
+"""Which places get a factor under history, and the place of each storm-region."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Ints, owners
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.fitting.design import Selection
+from zicore.geography.ellipsoid import km_per_degree
+from zicore.levels.grouping import group
+from zicore.levels.level import MAX_CELL_KM, Level, available_levels, grid_sizes, resolve_level
+
+# A step of the search costs the cube of the number of places.
+MAX_CELLS = 600
+MAX_NAMED = 1500  # counties, ZIP codes and polygons have a history of their own, so more are kept
+MAX_ANY = 4000  # where there is no coarser level
+
+
+@dataclass(frozen=True)
+class Places:
+    """The ids of the regions of `level` that have a factor."""
+
+    level: Level
+    regions: tuple[str, ...]
+
+    def positions(self, selection: Selection) -> Ints:
+        """Each storm-region's position in `regions`. New places are numbered on from the end."""
+        codes, ids = _place_of_regions(selection, self.level)
+        known = pd.Index(self.regions).get_indexer(ids)
+        return np.where(known < 0, len(self.regions) + np.cumsum(known < 0) - 1, known)[codes]
+
+
+def find_places(selection: Selection, findings: list[Finding]) -> tuple[Places, Ints]:
+    """The places of the training storms, and each storm-region's position among them."""
+    own = level = selection.grouping.level
+    keys = np.unique(selection.grouping.keys[selection.regions])
+    if own.lattice is not None and len(keys) > MAX_CELLS:
+        level = _blocks_of_cells(own, keys)
+    elif len(keys) > MAX_NAMED:
+        level = _coarser_level(selection) or own
+    codes, ids = _place_of_regions(selection, level)
+    if len(ids) > MAX_ANY:
+        raise InputError(
+            f"Level {own.name} has {len(ids):,} places, and history takes at most {MAX_ANY:,}. Add "
+            "lon and lat to the exposure table, so that neighbours can share a factor, or fit "
+            "without history (--no-history)."
+        )
+    if level != own:
+        message = (
+            f"The fit's level has {len(keys):,} places, too many to give each a factor quickly, so "
+            f"history is kept for {len(ids):,} larger ones: {level.label}."
+        )
+        findings.append(Finding("history_coarser", message, "note"))
+    return Places(level, tuple(ids)), codes
+
+
+def _blocks_of_cells(level: Level, keys: Ints) -> Level:
+    """The grid of k × k of the level's cells, for the least k that leaves few enough."""
+    cells = level.lattice
+    assert cells is not None
+    (lon, lat), k = cells.centres(keys), 1
+    while True:
+        k += 1 + k // 8
+        km2 = None if cells.cell_km2 is None else cells.cell_km2 * k * k
+        blocks = replace(cells, width=round(cells.width * k, 12), cell_km2=km2)
+        if len(np.unique(blocks.keys(lon, lat))) <= MAX_CELLS:
+            side = blocks.width * np.sqrt(np.prod(km_per_degree(np.median(lat))))
+            size = np.sqrt(km2) if km2 else round(side)
+            return Level("grid", min(float(size), MAX_CELL_KM), blocks)
+
+
+def _coarser_level(selection: Selection) -> Level | None:
+    data = selection.data
+    names = ["county"] * ("county" in available_levels(data, for_fitting=False))
+    for name in names + [f"grid:{size}km" for size in grid_sizes(data) if size >= 20]:
+        level = resolve_level(name, data)
+        if len(_place_of_regions(selection, level)[1]) <= (
+            MAX_CELLS if level.lattice else MAX_NAMED
+        ):
+            return level
+    return None
+
+
+def _place_of_regions(selection: Selection, level: Level) -> tuple[Ints, np.ndarray]:
+    """For each storm-region, its code among the ids of the places that hold most of its homes."""
+    own, regions = selection.grouping, selection.regions
+    if level == own.level:
+        _, first, codes = np.unique(own.keys[regions], return_index=True, return_inverse=True)
+        return codes, own.region[regions[first]]
+    if level.lattice is not None and own.level.lattice is not None:
+        cells, of_region = np.unique(own.keys[regions], return_inverse=True)
+        blocks = level.lattice.keys(*own.level.lattice.centres(cells))
+        keys, codes = np.unique(blocks, return_inverse=True)
+        return codes[of_region], level.lattice.ids(keys)
+    other, rows = group(selection.data, level), selection.points.rows
+    of_row = np.empty(len(other.order), np.int64)
+    of_row[other.order] = owners(other.starts)
+    homes = pd.Series(selection.homes.at(rows)).groupby([owners(selection.starts), of_row[rows]])
+    largest = homes.sum().sort_values(ascending=False, kind="stable").index.to_frame(index=False)
+    holder = largest.drop_duplicates(0).sort_values(0)[1].to_numpy()
+    _, first, codes = np.unique(other.keys[holder], return_index=True, return_inverse=True)
+    return codes, other.region[holder[first]]
