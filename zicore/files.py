@@ -1,12 +1,22 @@
-"""Where the product keeps files, and how it writes one without leaving it half done."""
+"""Where the product keeps files, what it may call them, and how it replaces one safely."""
 
+import contextlib
+import glob
 import os
+import re
+import sys
+import time
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
 
 from zicore.errors import InputError
+
+MAX_NAME_BYTES = 120
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
+_WAITS = (0.05, 0.2, 0.5)  # seconds
 
 
 def cache_folder() -> Path:
@@ -19,20 +29,84 @@ def data_folder() -> Path:
     return Path(os.environ.get("ZICORE_DATA_DIR") or platformdirs.user_data_path("zicore"))
 
 
+def is_reserved(name: str) -> bool:
+    """Whether Windows takes a file of this name for a device."""
+    return _DEVICE.fullmatch(name) is not None
+
+
+def upload_name(name: str) -> str:
+    """The name that a browser gave a file, as one that is safe on any system. Its end stays."""
+    plain = re.sub(r"[^\w .()-]", "_", name).encode()[-MAX_NAME_BYTES:].decode(errors="ignore")
+    plain = plain.strip(". ") or "file"
+    return f"_{plain}" if is_reserved(plain) else plain
+
+
+def matching_paths(path: str | Path) -> list[Path]:
+    """What a path stands for where no shell has expanded it: itself, if nothing else matches."""
+    text = os.path.expanduser(path)  # noqa: PTH111 (pathlib's raises for an unknown user)
+    if os.path.lexists(path):
+        return [Path(path)]
+    # Brackets are common in the names of folders, so they are a wildcard only as a last resort.
+    for pattern in (text.replace("[", "[[]"), text):
+        if found := glob.glob(pattern, recursive=True):  # noqa: PTH207 (it may be absolute)
+            return sorted(map(Path, found))
+    return [Path(text)]
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """Move a file over another. On Windows a virus scanner may hold either for a moment."""
+    for wait in _WAITS:
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace `path` with `content`, or leave it as it was."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a file in a folder you can write to."
+            f"Cannot write {path}: {error.strerror}. Close it if it is open in another program, "
+            "or choose a file in a folder you can write to."
         ) from error
     finally:
-        if draft.exists():
+        with contextlib.suppress(OSError):
             draft.unlink()
+
+
+@contextlib.contextmanager
+def holding(lock: Path) -> Iterator[None]:
+    """Keep a file that tells other processes that this one is alive and at work."""
+    try:
+        with lock.open("wb") as file:
+            if sys.platform != "win32":
+                import fcntl
+
+                with contextlib.suppress(OSError):  # some network drives have no locks
+                    fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+    finally:
+        lock.unlink(missing_ok=True)
+
+
+def release_if_abandoned(lock: Path) -> bool:
+    """Remove a file of `holding` unless its process lives. Windows deletes no open file."""
+    try:
+        if sys.platform != "win32":
+            import fcntl
+
+            with lock.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        lock.unlink()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return True

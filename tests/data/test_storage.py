@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -117,21 +118,97 @@ def test_one_changed_number_is_noticed(saved):
         read_set(saved)
 
 
-@pytest.mark.parametrize("step", ["writing", "swapping"])
-def test_an_interrupted_save_leaves_the_earlier_set_whole(saved, monkeypatch, step):
-    rename = Path.rename
+def before_each_step(monkeypatch, act):
+    """Call `act` before each change that a save makes on disk."""
+    busy = []
 
-    def interrupt(*arguments):
-        if step == "swapping" and arguments[0].suffix != ".part":
-            return rename(*arguments)
+    def watched(step):
+        def run(*arguments, **options):
+            if not busy:
+                busy.append(True)
+                act()
+                busy.clear()
+            return step(*arguments, **options)
+
+        return run
+
+    for name in ("mkdir", "replace", "rename", "unlink", "rmdir", "fsync"):
+        monkeypatch.setattr(os, name, watched(getattr(os, name)))
+    monkeypatch.setattr(storage, "write_parquet", watched(storage.write_parquet))
+
+
+@pytest.mark.parametrize("with_claims", [True, False])
+def test_a_save_killed_at_any_step_leaves_a_whole_set_and_the_users_files(
+    saved, tmp_path, monkeypatch, with_claims
+):
+    (saved / "notes.txt").write_text("mine")
+    old = read_set(saved)
+    new = old.only("008") if with_claims else replace(old.only("008"), claims=None)
+    stops = []
+    with monkeypatch.context() as patch:
+        copy = shutil.copytree  # what a killed process would leave, with no clean-up
+        before_each_step(patch, lambda: stops.append(copy(saved, tmp_path / f"at {len(stops)}")))
+        write_set(new, saved)
+    prints = [old.fingerprint, read_set(saved).fingerprint]
+    found = [prints.index(read_set(stop).fingerprint) for stop in stops]
+    assert found == sorted(found)
+    assert min(found.count(0), found.count(1)) > 4
+    for stop in stops:
+        assert (stop / "notes.txt").read_text() == "mine"
+        assert not list(stop.glob(".*"))
+
+
+def test_opening_a_set_does_not_disturb_its_save(saved, monkeypatch):
+    new, seen = read_set(saved).only("008"), set()
+    before_each_step(monkeypatch, lambda: seen.add(len(read_set(saved).storms)))
+    write_set(new, saved)
+    assert seen == {3, 1}
+    assert len(read_set(saved).storms) == 1
+
+
+def test_an_interrupted_first_save_leaves_nothing(tmp_path, monkeypatch):
+    def interrupt(_):
         raise KeyboardInterrupt
 
-    target = (storage, "write_manifest") if step == "writing" else (Path, "rename")
-    monkeypatch.setattr(*target, interrupt)
+    monkeypatch.setattr(storage, "write_manifest", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        write_set(read_set(saved).only("008"), saved)
+        write_set(read_set(VERSION_1), tmp_path / "new")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_what_an_earlier_version_stranded_comes_back(saved, swapped):
+    (saved / "notes.txt").write_text("mine")
+    saved.rename(saved.with_name(f".set.{'a' * 32}.old"))
+    shutil.copytree(VERSION_1, saved if swapped else saved.with_name(f".set.{'a' * 32}.part"))
     assert_is_the_sample(read_set(saved))
+    assert (saved / "notes.txt").read_text() == "mine"
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_file_held_open_as_on_windows_delays_the_save_and_loses_nothing(saved, monkeypatch):
+    new, move = read_set(saved).only("008"), os.replace
+
+    def in_use(source, target):
+        if Path(target).name == "exposure.parquet":
+            raise PermissionError(13, "Access is denied")
+        move(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", in_use)
+        with pytest.raises(InputError, match="Close any program"):
+            write_set(new, saved)
+    assert read_set(saved).exposure["rain"].tolist() == [40, 1100.75]
+
+
+def test_a_warning_survives_saving_and_is_told_once(tmp_path):
+    exposure = samples.EXPOSURE.replace(",40,", ",-999,")
+    claims = samples.CLAIMS.replace("count", "Claims Reported")
+    data = read_set(write_folder(tmp_path, exposure=exposure, claims=claims))
+    write_set(data, tmp_path / "storms saved")
+    assert codes(data) == ["missing_marker", "count_column_missing"]
+    assert read_set(tmp_path / "storms saved").findings == data.findings
+    assert read_set(tmp_path).findings == data.findings
 
 
 def test_saving_replaces_a_saved_set_and_nothing_else(saved, tmp_path):

@@ -136,7 +136,7 @@ def test_claims_where_a_storm_has_no_exposure_are_left_out_and_named():
 def test_a_set_with_no_claims_has_regions_and_no_counts():
     grouping = group(one_storm(at(HOUSTON)), "community")
     assert grouping.counts is None
-    assert grouping.name.tolist()[0].startswith("29.8N 95.4W, near ")
+    assert grouping.name.tolist()[0] == "5 km NW of Houston"
 
 
 def test_homes_offshore_and_abroad_each_get_exactly_one_region():

@@ -32,7 +32,8 @@ def test_other_spellings_of_a_level():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("zip", "not a level"),
+        ("state", "not a level"),
+        ("zip", "needs a zip column"),
         ("grid:-5km", "not a level"),
         ("grid:nankm", "not a level"),
         ("grid:0km", "out of range"),

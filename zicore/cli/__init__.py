@@ -5,6 +5,8 @@ from importlib import import_module
 
 import typer
 
+from zicore.cli.output import tolerate_code_pages
+from zicore.cli.paths import expanding_paths
 from zicore.errors import InputError
 
 COMMANDS = ("app", "demo", "build", "fit", "compare", "forecast", "study", "fetch")
@@ -20,7 +22,7 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        app.command(name)(import_module(f"zicore.cli.{name}").command)
+        app.command(name)(expanding_paths(import_module(f"zicore.cli.{name}").command))
     return app
 
 
@@ -40,6 +42,7 @@ def repeat_list_options(arguments: list[str]) -> list[str]:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits 2 with a plain message, and Ctrl-C exits 130."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    tolerate_code_pages()
     try:
         make_app()(repeat_list_options(arguments or ["app"]), prog_name="zicore")
     except InputError as error:

@@ -63,7 +63,7 @@ def _check_address(host: str, port: int) -> None:
         socket.create_server((host, port), family=family).close()
     except OSError as error:
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. "
+            f"Cannot listen on {host}, port {port}: {(error.strerror or '').partition(' (')[0]}. "
             "Choose another --port or --host."
         ) from error
 

@@ -1,9 +1,12 @@
 """What commands print: strict JSON or tables on standard output, progress on standard error."""
 
+import codecs
+import io
 import json
 import math
 import sys
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +21,25 @@ from zicore.findings import Finding
 from zicore.progress import Progress
 
 SYNTHETIC = "Synthetic data: these figures are no evidence about real storms."
+_SIGNS = {"−": "-", "–": "-", "≥": ">=", "≤": "<=", "→": "->", "∞": "inf", "±": "+/-", "×": "x"}
+
+
+def tolerate_code_pages() -> None:
+    """Where output goes to a code page, as to a file on Windows, spell out what that lacks."""
+    codecs.register_error("zicore-spelled", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="zicore-spelled")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """ψ is psi and ī is i. What has no such spelling is given by its number."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    if (name := unicodedata.name(letter, "")).startswith("GREEK SMALL LETTER"):
+        bare = name.split()[3].lower()
+    return _SIGNS.get(letter) or bare or ascii(letter)[1:-1], error.start + 1
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -42,11 +64,11 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     cells = [_plain(list(row)) for row in rows]
     table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):
-        is_text = any(isinstance(row[index], str) for row in cells)
+        is_text = any(isinstance(row[index], str) and row[index][:1].isalpha() for row in cells)
         table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
     for row in cells:
         table.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=None if sys.stdout.isatty() else 160).print(table)
+    Console(width=None if sys.stdout.isatty() else 100).print(table)
 
 
 def _cell(value: Any) -> str:

@@ -32,6 +32,7 @@ def command(
     setting = study.Setting(
         truth=values, storms=storms, grid=size, seed=seed, plain_em=bool(plain_em)
     )
+    study.check_replications(replications)
     done: list[study.Replication] = []
     with open_executor(scheduler) as executor, output.progress_bar() as progress:
         progress("Simulating and fitting", 0, replications)

@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.checks import check_claims, check_exposure, check_storms
+from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
+from zicore.data.counties import reconcile_counties
 from zicore.data.homes import ROUNDING, looks_rounded
 from zicore.data.portfolio import expose
+from zicore.data.storm_dates import future_findings, reused_id_findings
 from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.zips import merge_zip_spellings
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import counted, in_quotes
@@ -30,13 +34,18 @@ def make_set(
     info = info or SetInfo()
     findings: list[Finding] = []
     exposure = check_exposure(exposure, findings)
+    storms = None if storms is None else check_storms(storms, findings)
     if claims is not None:
-        claims = check_claims(claims, exposure, findings)
-    storms = check_storms(_storms_named(exposure, claims) if storms is None else storms, findings)
+        named = _storms_named(exposure, None) if storms is None else storms
+        claims = check_claims(unpivoted(claims, named["storm_id"], findings), exposure, findings)
+    if storms is None:
+        storms = check_storms(_storms_named(exposure, claims), findings)
+    exposure, claims = _with_common_places(exposure, claims, findings)
     ids = pd.Index(storms["storm_id"]).rename(None)
 
     if "storm_id" in exposure:
         exposure = _sorted(_tied(exposure, "exposure", ids, findings))
+        findings += reused_id_findings(exposure, "exposure", storms)
     else:
         exposure, note = expose(exposure, storms)
         findings.append(note)
@@ -49,7 +58,7 @@ def make_set(
         storms = storms.assign(observed=False)
     else:
         claims = _tied(_with_storm(claims, ids), "claims", ids, findings).reset_index(drop=True)
-        claims = _with_exposure_regions(claims, exposure, findings)
+        findings += reused_id_findings(claims, "claims", storms) + future_findings(storms)
 
     if info.rounding is None and "lon" in exposure and looks_rounded(exposure):
         info = replace(info, rounding=ROUNDING)
@@ -60,7 +69,7 @@ def make_set(
         )
         findings.append(Finding("coordinates_rounded", message, "note"))
     data = StormSet(storms, exposure, claims, info)
-    return replace(data, findings=(*findings, *_unexposed(data)))
+    return replace(data, findings=(*findings, *_unexposed(data), *_across_meridian(data)))
 
 
 def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.DataFrame:
@@ -77,10 +86,11 @@ def _with_storm(claims: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     if "storm_id" in claims:
         return claims
     if len(ids) > 1:
+        pivoted = looks_pivoted(claims.drop(columns="count"))
         raise InputError(
             f"There is no storm_id column in the claims table, and the set has {len(ids):,} "
             f"storms. Its columns are {in_quotes(claims, 15)}. Rename the column that says which "
-            "storm a claim belongs to, or add one."
+            "storm a claim belongs to, or add one." + f" {PIVOT}" * pivoted
         )
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
 
@@ -142,16 +152,44 @@ def _sorted(exposure: pd.DataFrame) -> pd.DataFrame:
     return exposure.assign(_row=exposure.index.to_numpy(np.int32)).reset_index(drop=True)
 
 
-def _with_exposure_regions(
-    claims: pd.DataFrame, exposure: pd.DataFrame, findings: list[Finding]
-) -> pd.DataFrame:
-    """The claims with their regions spelled as the exposure spells them."""
-    if "region" not in claims or "region" not in exposure:
-        return claims
-    labels, known = claims["region"].cat.categories, exposure["region"].cat.categories
-    places = _matched(labels, known, "region of the claims table", findings)
-    spelled = pd.Series(np.where(places < 0, labels, known[places]), dtype="str")
-    return claims.assign(region=relabel(claims["region"].array.codes, spelled, claims["region"]))
+def _with_common_places(
+    exposure: pd.DataFrame, claims: pd.DataFrame | None, findings: list[Finding]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The tables with one label for each place. Claims spell theirs as the exposure does."""
+    tables = {"exposure": exposure} | ({} if claims is None else {"claims": claims})
+    tables, found = reconcile_counties(tables)
+    roles = [role for role, table in tables.items() if "region" in table]
+    regions, merged = merge_zip_spellings([tables[role]["region"] for role in roles])
+    findings += found + merged
+    if merged:
+        tables |= {r: tables[r].assign(region=own) for r, own in zip(roles, regions, strict=True)}
+    exposure, claims = tables["exposure"], tables.get("claims")
+    for name in ("region", "zip"):
+        if claims is not None and name in claims and name in exposure:
+            labels, known = claims[name].cat.categories, exposure[name].cat.categories
+            places = _matched(labels, known, f"{name} of the claims table", findings)
+            spelled = pd.Series(
+                np.where(places < 0, labels, np.append(known, "")[places]), dtype="str"
+            )
+            claims = claims.assign(
+                **{name: relabel(claims[name].array.codes, spelled, claims[name])}
+            )
+    return exposure, claims
+
+
+def _across_meridian(data: StormSet) -> list[Finding]:
+    lon = data.exposure["lon"] if data.has_coordinates else None
+    if lon is None or not lon.max() - lon.min() > 180:
+        return []
+    by_storm = lon.groupby(data.exposure["storm_id"], observed=True)
+    if not (across := by_storm.max() - by_storm.min() > 180).any():
+        return []
+    message = (
+        f"Homes lie on both sides of the 180th meridian in {in_quotes(across.index[across])}. "
+        "Counts are right, but areas and maps there may reach round the globe. Weight by homes "
+        "(--weights homes), and leave the storm's area out of the model."
+    )
+    return [Finding("across_meridian", message)]
 
 
 def _unexposed(data: StormSet) -> list[Finding]:

@@ -3,7 +3,7 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -14,36 +14,26 @@ from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table, ren
 from zicore.data.manifest import MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.table_files import choose_tables, leaf, readable_files, role_of, unread_findings
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_name
-from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes
+from zicore.tables.reading import ZIP_MARK, read_bytes
 from zicore.tables.workbook import read_workbook, sheet_table
-
-ROLES = {
-    "storms": ("storms", "storm", "events"),
-    "exposure": (
-        "exposure",
-        "exposures",
-        "homes",
-        "portfolio",
-        "policies",
-        "locations",
-        "location",
-    ),
-    "claims": ("claims", "claim"),
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """Tables as read, by role, before their columns are matched and checked."""
+    """Tables as read, by role, before their columns are matched and checked.
+
+    `told` holds the codes of findings that were saved with the set, and need no second telling.
+    """
 
     tables: dict[str, pd.DataFrame]
     info: SetInfo
     findings: tuple[Finding, ...] = ()
+    told: frozenset[str] = frozenset()
 
     def add(self, role: str, table: pd.DataFrame) -> None:
         """Take in a table from `read_table`. The exposure may be an OED location file."""
@@ -54,6 +44,8 @@ class Bundle:
         """The storm set. `matches` gives the column for each field; by default, by name."""
         tables, findings = {}, list(self.findings)
         for role, table in self.tables.items():
+            sheets = table.attrs.get("other_sheets", ())
+            findings += unread_findings(sheets, f" in {table.attrs.get('source')}")
             match = match_columns(role, table.columns) if matches is None else matches[role]
             tables[role] = rename_columns(role, table, match)
             pairs = [f"'{column}' as {field}" for field, column in match.items() if column != field]
@@ -63,30 +55,34 @@ class Bundle:
         data = make_set(
             tables.get("storms"), tables["exposure"], tables.get("claims"), info=self.info
         )
-        return replace(data, findings=tuple(dict.fromkeys([*findings, *data.findings])))
-
-
-def role_of(name: str) -> str | None:
-    """Which table a file or sheet is named for: "Claims 2020.csv" is the claims."""
-    words = column_name(name.split(".")[0]).split("_")
-    roles = [role for role, names in ROLES.items() if set(names) & set(words)]
-    return roles[-1] if roles else None
+        findings += [finding for finding in data.findings if finding.code not in self.told]
+        return replace(data, findings=tuple(dict.fromkeys(findings)))
 
 
 def open_folder(folder: Path) -> Bundle:
     """The tables in a folder."""
     try:
-        names = sorted(path.name for path in folder.iterdir() if path.is_file())
+        paths = sorted(folder.iterdir())
+        files = [path.name for path in paths if path.is_file()]
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}. Check the path.") from error
-    manifest = read_bytes(folder / MANIFEST) if MANIFEST in names else None
-    bundle = _empty(folder.resolve().name, manifest)
-    books = [name for name in names if name.lower().endswith(".xlsx") and name[0] not in "~."]
-    if len(books) == 1 and not any(map(role_of, filter(_is_table, names))):
-        return open_file(books[0], read_bytes(folder / books[0]))
-    for role, name in _by_role(filter(_is_table, names), str(folder), "file", manifest).items():
-        bundle.add(role, read_own_table(folder / name))
-    return bundle
+    manifest = read_bytes(folder / MANIFEST) if MANIFEST in files else None
+    # A folder named for a table holds its parts, unless it is a saved set of its own.
+    others = [
+        path.name + "/" * path.is_dir()
+        for path in paths
+        if not path.is_dir() or (role_of(path.name) and not any(path.glob(MANIFEST)))
+    ]
+    tables = readable_files(files)
+    books = [name for name in tables if name.lower().endswith(".xlsx")]
+    if len(books) == 1 and not any(role_of(n) for n in tables if not n.endswith(".geojson")):
+        bundle = open_file(books[0], read_bytes(folder / books[0]))
+        return replace(bundle, findings=(*bundle.findings, *unread_findings(others)))
+
+    def read(name: str) -> pd.DataFrame:
+        return read_own_table(folder / name)
+
+    return _gather(tables, others, read, str(folder), "file", folder.resolve().name, manifest)
 
 
 def open_file(name: str, content: bytes) -> Bundle:
@@ -105,59 +101,53 @@ def open_file(name: str, content: bytes) -> Bundle:
         raise InputError(
             f"{name} is damaged, has a password, or is packed in an unusual way. Save it again."
         ) from error
-    sheets = read_workbook(content, name).sheets
-    bundle = _empty(title, None)
-    for role, sheet in _by_role(sheets, name, "sheet", None).items():
-        bundle.add(role, sheet_table(sheets[sheet], f"sheet {sheet} of {name}", FIELD_HEADERS))
-    return bundle
+    book = read_workbook(content, name)
+
+    def read(sheet: str) -> pd.DataFrame:
+        return sheet_table(book.sheets[sheet], f"sheet {sheet} of {name}", FIELD_HEADERS)
+
+    return _gather([*book.sheets], [*book.sheets, *book.hidden], read, name, "sheet", title, None)
 
 
 def _open_zip(archive: zipfile.ZipFile, name: str, title: str) -> Bundle:
     # zipfile stops a member at its declared size, so the declared sizes can be trusted.
     limits.check_unpacked(sum(member.file_size for member in archive.infolist()), name)
-    members = [member for member in archive.namelist() if _is_table(_leaf(member))]
-    manifests = [member for member in archive.namelist() if _leaf(member) == MANIFEST]
-    manifest = archive.read(manifests[0]) if manifests else None
-    bundle = _empty(title, manifest)
-    for role, member in _by_role(members, name, "file", manifest).items():
-        bundle.add(role, read_own_table(_leaf(member), content=archive.read(member)))
-    return bundle
+    members = [member.filename for member in archive.infolist() if not member.is_dir()]
+    manifest = next((archive.read(m) for m in members if leaf(m) == MANIFEST), None)
+
+    def read(member: str) -> pd.DataFrame:
+        return read_own_table(leaf(member), content=archive.read(member))
+
+    folders = {member.replace("\\", "/").rpartition("/")[0] for member in members}
+    inner = [f"{folder}/" for folder in sorted(folders) if folder and "__MACOSX" not in folder]
+    holders = {m.replace("\\", "/").rpartition("/")[0] + "/" for m in members if role_of(m)}
+    others = members + [folder for folder in inner if folder not in holders]
+    return _gather(readable_files(members), others, read, name, "file", title, manifest)
 
 
-def _empty(title: str, manifest: bytes | None) -> Bundle:
-    if manifest is None:
-        return Bundle({}, SetInfo(title=title))
-    return Bundle({}, *read_manifest(manifest, title))
-
-
-def _leaf(member: str) -> str:
-    return member.replace("\\", "/").rpartition("/")[2]
-
-
-def _is_table(name: str) -> bool:
-    """Not the lock files of Excel, nor the hidden twins that macOS adds."""
-    return name.lower().rpartition(".")[2] in TABLE_SUFFIXES and not name.startswith((".", "~"))
-
-
-def _by_role(names: Iterable[str], where: str, kind: str, manifest: bytes | None) -> dict[str, str]:
-    """The file or sheet for each table. The exact name wins over one that only includes it."""
-    names = list(names)
-    chosen = {}
-    for role in ROLES:
-        found = [name for name in names if role_of(_leaf(name)) == role]
-        exact = [name for name in found if column_name(_leaf(name).split(".")[0]) == role]
-        found = exact if exact or manifest else found
-        if len(found) > 1:
-            raise InputError(
-                f"{where} has more than one {role} table: {in_quotes(found)}. Keep one of them."
-            )
-        if found:
-            chosen[role] = found[0]
+def _gather(
+    readable: list[str],
+    present: list[str],
+    read: Callable[[str], pd.DataFrame],
+    where: str,
+    kind: str,
+    title: str,
+    manifest: bytes | None,
+) -> Bundle:
+    """The bundle of the `readable` files or sheets, among all that are `present`."""
+    info, saved = (SetInfo(title=title), ()) if manifest is None else read_manifest(manifest, title)
+    tables, used = choose_tables(readable, read, where, exact=manifest is not None)
     for role in ("exposure", "storms") if manifest else ("exposure",):
-        if role not in chosen:
+        if role not in tables:
             raise InputError(
-                f"{where} has no {kind} named {role}"
-                + (f"; it has {in_quotes(names, 10)}. " if names else ". ")
-                + f"A storm set is three {kind}s, named storms, exposure and claims."
+                f"{where} has no {kind} named {role} that can be read"
+                + (f"; it has {in_quotes(present, 10)}. " if present else ". ")
+                + f"A storm set is three {kind}s, named storms, exposure and claims"
+                + (", as CSV, xlsx, Parquet or JSON." if kind == "file" else ".")
             )
-    return chosen
+    unread = unread_findings(name for name in present if name not in used)
+    as_saved = manifest is not None and all(name.endswith(".parquet") for name in used)
+    bundle = Bundle({}, info, (*saved, *unread), frozenset(f.code for f in saved if as_saved))
+    for role, table in tables.items():
+        bundle.add(role, table)
+    return bundle

@@ -6,19 +6,29 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from zicore.data.claim_rows import PIVOT, looks_pivoted, row_findings
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
 from zicore.data.covariates import parse_covariate, parse_labels
+from zicore.data.fields import ZIP_NAMES
+from zicore.data.storm_dates import in_the_past
+from zicore.data.totals import without_restated
+from zicore.data.zips import parse_zips
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_names
+from zicore.tables.columns import column_names, header_key
 from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.markers import marker_findings
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.values import describe_rows, parse_flags, parse_ids, refuse, require
 
 MAX_COUNT = 10**9
+AMERICA_ENDS = -60  # degrees east: beyond it, a postal code of four digits has lost no zero
+_POSTAL = frozenset(map(header_key, ZIP_NAMES))
+
+Places = pd.DataFrame | dict[str, pd.Series]
 
 
 @dataclass
@@ -49,10 +59,10 @@ class _Check:
         self.findings.extend(result[1])
         return result[0]
 
-    def lacks(self, what: str) -> InputError:
+    def lacks(self, what: str, hint: str = "") -> InputError:
         return InputError(
             f"There is no {what} in {self.where}. Its columns are {in_quotes(self.given, 15)}. "
-            "Rename the column that holds it, or add one."
+            f"Rename the column that holds it, or add one. {hint}".strip()
         )
 
     def table(self) -> pd.DataFrame:
@@ -60,6 +70,8 @@ class _Check:
         for name, column in self.given.items():
             if name not in self.passed:
                 self.keep(parse_covariate(column, self.where))
+                if self.passed[name].dtype.kind in "iuf":
+                    self.findings.extend(marker_findings(self.passed[name], self.where))
         table = pd.DataFrame({name: self.passed[name] for name in self.given}, copy=False)
         table.attrs = {}
         return table
@@ -68,9 +80,10 @@ class _Check:
 def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
     """The storms table in the form that `StormSet` describes."""
     check = _Check.of(table, "storms", findings)
-    given, where, passed = check.given, check.where, check.passed
-    if "storm_id" not in given:
+    if "storm_id" not in check.given:
         raise check.lacks("storm_id column")
+    check.given = without_restated(check.given, None, check.where, findings).reset_index(drop=True)
+    given, where, passed = check.given, check.where, check.passed
     ids = require(parse_ids(given["storm_id"]), where, "Give every storm an id.").astype("str")
     if (repeated := ids.duplicated(keep=False)).any():
         refuse(ids, repeated, where, "repeats {}", "Give each storm one row and its own id.")
@@ -80,7 +93,8 @@ def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
     if dated := [name for name in ("start", "end") if name in given]:
         day_first = shows_day_first(*(given[name] for name in dated))
         for name in dated:
-            passed[name] = parse_dates(given[name], where, day_first=day_first)
+            days = parse_dates(given[name], where, day_first=day_first)
+            passed[name] = in_the_past(days, given[name], where, findings)
     if len(dated) == 2 and (early := passed["end"] < passed["start"]).any():
         refuse(given["end"], early, where, "holds {}, before the start,", "Correct the dates.")
     if "geometry" in given:
@@ -103,7 +117,11 @@ def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
 def check_exposure(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
     """The exposure table, its `storm_id` not yet tied to the storms."""
     check = _Check.of(table, "exposure", findings)
-    _check_places(check, lambda: counties_near(check.passed))
+    if "decimal" in table.attrs and "lon" not in check.given:  # typed by area, so maybe with totals
+        given = check.given
+        homes = parse_numbers(given["weight"], check.where) if "weight" in given else None
+        check.given = without_restated(given, homes, check.where, findings)
+    _check_places(check, lambda: counties_near(check.passed), check.passed)
     if "weight" in check.given:
         weight = parse_numbers(check.given["weight"], check.where).astype(float)
         values = weight.to_numpy()
@@ -113,6 +131,7 @@ def check_exposure(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame
             bad = (values < 0) | np.isinf(values)
             refuse(weight, bad, check.where, "holds {}, which is negative or infinite,", remedy)
         check.passed["weight"] = weight
+        findings.extend(marker_findings(weight, check.where))
     return check.table()
 
 
@@ -121,27 +140,34 @@ def check_claims(
 ) -> pd.DataFrame:
     """The claims table, its `storm_id` not yet tied to the storms."""
     check = _Check.of(table, "claims", findings)
+    count = parse_counts(check.given["count"], check.where) if "count" in check.given else None
+    check.given = without_restated(check.given, count, check.where, findings)
     _drop_partial_coordinates(check)
-    _check_places(check, lambda: counties_near(exposure))
-    if "count" not in check.given:
-        claims = check.table()
-        _warn_of_unnamed_count(claims, check)
-        return claims.assign(count=np.int64(1))
-    count = parse_numbers(check.given["count"], check.where, whole=True).astype(float)
-    remedy = "Give each row a whole number of claims, 0 or more."
-    require(count, check.where, remedy)
+    _check_places(check, lambda: counties_near(exposure), exposure)
+    if count is not None:
+        check.passed["count"] = count[check.given.index]
+        findings.extend(marker_findings(check.passed["count"], check.where))
+    claims = check.table()
+    findings.extend(row_findings(claims, check.where))
+    return claims.assign(count=np.int64(1)) if count is None else claims
+
+
+def parse_counts(values: pd.Series, where: str, most: int = MAX_COUNT) -> pd.Series:
+    """Numbers of claims, as integers."""
+    count = parse_numbers(values, where, whole=True).astype(float)
+    remedy = f"Give each row a whole number of claims, from 0 to {most:,}."
+    require(count, where, remedy)
     for bad, fault in (
         (count < 0, "negative"),
-        (count > MAX_COUNT, "too large"),
+        (count > most, "too large"),
         (count != count.round(), "not a whole number"),
     ):
         if bad.any():
-            refuse(count, bad, check.where, f"holds {{}}, which is {fault},", remedy)
-    check.passed["count"] = count.astype(np.int64)
-    return check.table()
+            refuse(count, bad, where, f"holds {{}}, which is {fault},", remedy)
+    return count.astype(np.int64)
 
 
-def counties_near(places: pd.DataFrame | dict[str, pd.Series]) -> Collection[str]:
+def counties_near(places: Places) -> Collection[str]:
     """The counties that a table's rows lie in, by their codes or a sample of their coordinates."""
     if "county" in places:
         return list(places["county"].cat.categories)
@@ -154,8 +180,8 @@ def counties_near(places: pd.DataFrame | dict[str, pd.Series]) -> Collection[str
     return [fips for fips in pd.unique(np.asarray(found, object)) if isinstance(fips, str)]
 
 
-def _check_places(check: _Check, nearby: Callable[[], Collection[str]]) -> None:
-    places = [name for name in ("lon", "lat", "region", "county") if name in check.given]
+def _check_places(check: _Check, nearby: Callable[[], Collection[str]], homes: Places) -> None:
+    places = [name for name in ("lon", "lat", "region", "county", "zip") if name in check.given]
     if len(check.given):  # a template's unused columns
         empty = [n for n in places if pd.isna(check.given[n].iloc[0])]
         check.given = check.given.drop(columns=[n for n in empty if check.given[n].isna().all()])
@@ -163,7 +189,8 @@ def _check_places(check: _Check, nearby: Callable[[], Collection[str]]) -> None:
     if ("lon" in given) != ("lat" in given):
         raise check.lacks("lat column beside lon" if "lon" in given else "lon column beside lat")
     if not any(name in given for name in places):
-        raise check.lacks("place (lon and lat, county, or region)")
+        hint = PIVOT if looks_pivoted(given) and homes is not passed else ""
+        raise check.lacks("place (lon and lat, county, zip or region)", hint)
     if "storm_id" in given:
         remedy = "Give every row the id of its storm."
         passed["storm_id"] = require(parse_ids(given["storm_id"], sort=False), where, remedy)
@@ -177,12 +204,18 @@ def _check_places(check: _Check, nearby: Callable[[], Collection[str]]) -> None:
         county = check.keep(parse_counties(given["county"], where, state=state, nearby=nearby))
         if "lon" not in given:
             require(county, where, "Give every row its county, or remove those rows.")
+    if "zip" in given:
+        american = (
+            "lon" not in homes or not len(homes["lon"]) or homes["lon"].iloc[0] < AMERICA_ENDS
+        )
+        passed["zip"] = parse_zips(given["zip"], american=american)
+        passed |= {name: parse_ids(given[name]) for name in given if header_key(name) in _POSTAL}
 
 
 def _drop_partial_coordinates(check: _Check) -> None:
-    """Claims that all have a county or a region need not all have been geocoded."""
+    """Claims that all have a named place need not all have been geocoded."""
     given = check.given
-    named = any(name in given and given[name].notna().all() for name in ("county", "region"))
+    named = any(name in given and given[name].notna().all() for name in ("county", "region", "zip"))
     if not (named and "lon" in given and "lat" in given):
         return
     lon, lat = (parse_numbers(given[name], check.where) for name in ("lon", "lat"))
@@ -191,20 +224,6 @@ def _drop_partial_coordinates(check: _Check) -> None:
         if not blank.all():
             message = (
                 f"Coordinates are blank in {describe_rows(lon, blank)} of {check.where}, so all "
-                "claims are placed by their county or region. Fill them in to fit finer levels."
+                "claims are placed by their named place. Fill them in to fit finer levels."
             )
             check.findings.append(Finding("claim_coordinates_unused", message))
-
-
-def _warn_of_unnamed_count(claims: pd.DataFrame, check: _Check) -> None:
-    """One row for each storm and region, beside whole numbers, is likely a table of counts."""
-    keys = [name for name in ("storm_id", "region", "county") if name in claims]
-    if "lon" in claims or len(claims) < 2 or claims.duplicated(keys).any():
-        return
-    numeric = claims.select_dtypes("number")
-    if whole := [name for name, column in numeric.items() if (column % 1 == 0).all()]:
-        message = (
-            f"There is no count column in {check.where}, so each row is one claim. If "
-            f"{in_quotes(whole)} holds the number of claims, name it count."
-        )
-        check.findings.append(Finding("count_column_missing", message))

@@ -45,12 +45,15 @@ def parse_coordinates(table: pd.DataFrame, where: str) -> tuple[pd.Series, pd.Se
 
 
 def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series, list[Finding]]:
-    """Shapely objects in degrees, from WKT, WKB or shapely objects. A blank gives None."""
+    """Shapely objects in degrees, from WKT, GeoJSON, WKB or shapely objects. A blank gives None."""
     import shapely
+
+    from zicore.geography.meridian import cut_at_meridian
 
     def shape(value: object) -> object:
         if isinstance(value, str):
-            return shapely.from_wkt(value, on_invalid="ignore")
+            read = shapely.from_geojson if value.startswith("{") else shapely.from_wkt
+            return read(value, on_invalid="ignore")
         if isinstance(value, bytes):
             return shapely.from_wkb(value, on_invalid="ignore")
         return value if isinstance(value, shapely.Geometry) else None
@@ -75,6 +78,7 @@ def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series
             shapes = shapely.transform(shapes, to_degrees, interleaved=False)
             message = f"The windows in {where} were reprojected from {source.name} to degrees."
             findings.append(Finding("windows_reprojected", message, "note"))
+    shapes = cut_at_meridian(shapes)
     west, south, east, north = shapely.bounds(shapes).T
     if (bad := (west < -180) | (east > 180) | (south < SOUTHERNMOST) | (north > 90)).any():
         problem = "is not in degrees, or has longitude and latitude swapped,"

@@ -1,20 +1,17 @@
-"""Counties as people give them: FIPS codes that lost a zero, or names with or without a state."""
+"""Counties as people give them: codes that lost a zero or have changed, or names."""
 
-import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Collection
-from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from zicore.data.county_names import candidates, full_name, names
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.labels import in_quotes
-from zicore.tables.values import BLANKS, describe_rows, distinct, id_key, relabel
-
-_KIND = re.compile(r" (county|co|parish|city and borough|borough|census area|municipio)$")
+from zicore.geography.county_codes import REDRAWINGS, SUCCESSORS, Redrawing
+from zicore.labels import counted, in_quotes, listed
+from zicore.tables.values import describe_rows, distinct, relabel
 
 
 def parse_counties(
@@ -24,28 +21,19 @@ def parse_counties(
     state: pd.Series | None = None,
     nearby: Callable[[], Collection[str]] = tuple,
 ) -> tuple[pd.Series, list[Finding]]:
-    """Five-digit FIPS codes, as categories.
+    """Today's five-digit FIPS codes, as categories.
 
-    A name that several states have needs `state`, or a state after a comma, unless just one of
-    its counties is among the FIPS codes that `nearby` gives, or in their states.
+    A name that several states have needs `state`, or a state of its own, unless just one of its
+    counties is among the FIPS codes that `nearby` gives, or in their states.
     """
     codes, text = distinct(county)
     labels = [(label, "") for label in text]
     if state is not None and not text.str.fullmatch(r"\d{5}").all():
         state_codes, states = distinct(state)
-        names, states = [*text, ""], [*states, ""]
+        texts, states = [*text, ""], [*states, ""]
         codes, pairs = pd.factorize((codes + 1) * np.int64(len(states)) + state_codes + 1)
-        labels = [(names[p // len(states) - 1], states[p % len(states) - 1]) for p in pairs]
-    found = [_candidates(*label) for label in labels]
-    if any(len(options) > 1 for options in found):
-        near = set(nearby())
-        near_states = {fips[:2] for fips in near}
-        found = [
-            [f for f in options if f in near]
-            or [f for f in options if f[:2] in near_states]
-            or options
-            for options in found
-        ]
+        labels = [(texts[p // len(states) - 1], states[p % len(states) - 1]) for p in pairs]
+    column = f"Column '{county.name}' of {where}"
 
     def described(marked: list[bool]) -> str:
         shown = (", ".join(filter(None, pair)) for pair, m in zip(labels, marked, strict=True) if m)
@@ -53,85 +41,114 @@ def parse_counties(
             f"{in_quotes(shown, 20)}, in {describe_rows(county, np.array([*marked, False])[codes])}"
         )
 
+    found = [_less_former(candidates(*label)) for label in labels]
     if any(marked := [not options for options in found]):
         raise InputError(
-            f"Column '{county.name}' of {where} names no US county with {described(marked)}. "
-            "Check the spelling and the state, or give five-digit FIPS codes. For areas that are "
-            "not US counties, name the column region."
+            f"{column} names no US county with {described(marked)}. Check the spelling and the "
+            "state, or give five-digit FIPS codes. For areas that are not US counties, name the "
+            "column region."
         )
+    findings: list[Finding] = []
+    if any(len(options) > 1 for options in found):
+        found = _narrowed([label for label, _ in labels], found, set(nearby()), column, findings)
     if any(marked := [len(options) > 1 for options in found]):
+        options = found[marked.index(True)]
+        one_state = len({fips[:2] for fips in options}) == 1
         raise InputError(
-            f"Column '{county.name}' of {where} could mean more than one county by "
-            f"{described(marked)}. Add a state column, or give five-digit FIPS codes."
+            f"{column} could mean more than one county by {described(marked)}. The first could be "
+            f"{listed(map(full_name, options))}. "
+            f"{'Write the name in full' if one_state else 'Add a state column'}, or give "
+            "five-digit FIPS codes."
         )
     fips = [options[0] for options in found]
-    findings = []
-    if any(marked := [bool(code) and code not in _known() for code in fips]):
+    if former := sorted(SUCCESSORS.keys() & fips):
+        changes = (f"{full_name(code)} is now {full_name(SUCCESSORS[code])}" for code in former)
+        message = f"{column} was brought up to date: {'; '.join(changes)}."
+        findings.append(Finding("counties_renumbered", message, "note"))
+        fips = [SUCCESSORS.get(code, code) for code in fips]
+    if any(marked := [bool(code) and code not in names() for code in fips]):
         message = (
-            f"Column '{county.name}' of {where} has codes of no known county: {described(marked)}. "
-            "They are kept as given, but cannot be mapped. Check them against the Census list."
+            f"{column} has codes of no known county: {described(marked)}. They are kept as given, "
+            "but cannot be mapped. Check them against the Census list."
         )
         findings.append(Finding("unknown_counties", message))
     return relabel(codes, pd.Series(fips, dtype="str"), county), findings
 
 
-def _candidates(label: str, state: str) -> list[str]:
-    """The codes that a label could mean. A blank gives [""]."""
-    key = id_key(label)
-    if key in BLANKS:
-        return [""]
-    if re.fullmatch(r"[0-9]{4,5}", key):
-        return [key.zfill(5)]
-    if not state and (named := re.fullmatch(r"(.+?) ?(?:, ?|\()([^,()]+)\)?", key)):
-        key, state = named[1], named[2]
-    elif not state and _plain(key) not in _names() and key[-3:-2] == " ":
-        key, state = key[:-3], key[-2:]
-    prefix = _states().get(id_key(state)) if state else ""
-    if prefix is None:
-        return []
-    if re.fullmatch(r"[0-9]{1,3}", key):
-        return [prefix + key.zfill(3)] if prefix else []
-    for name in (_plain(key), _plain(key, bare=True)):
-        if options := [fips for fips in _names().get(name, ()) if fips.startswith(prefix)]:
-            return options
-    return []
+def _less_former(options: list[str]) -> list[str]:
+    """A former county is no rival of the one that took it in."""
+    return [fips for fips in options if SUCCESSORS.get(fips) not in options]
 
 
-def _plain(name: str, *, bare: bool = False) -> str:
-    """A name without accents, punctuation or spaces, so that De Kalb is DeKalb."""
-    name = unicodedata.normalize("NFKD", name.lower()).replace(".", "")
-    name = re.sub(r"\bsaint(e?) ", r"st\1 ", name)
-    name = _KIND.sub("", name) if bare else re.sub(r" co$", " county", name)
-    return re.sub("[^a-z]", "", name)
+def _narrowed(
+    labels: list[str], found: list[list[str]], near: set[str], column: str, findings: list[Finding]
+) -> list[list[str]]:
+    """Settle a name by the table's other spellings, and only then by where the homes are."""
+    near_states = {fips[:2] for fips in near}
+    spelled = [set(f) for label, f in zip(labels, found, strict=True) if not label.isdigit()]
+    narrowed = []
+    for label, options in zip(labels, found, strict=True):
+        twins = [{*pair} for pair in combinations(options, 2) if pair[0][:2] == pair[1][:2]]
+        said = [own for pair in twins for other in spelled if len(own := pair & other) == 1]
+        taken = set().union(*said)
+        left = [f for f in options if f not in taken or any(f in p and p <= taken for p in twins)]
+        best = [f for f in left if f in near] or [f for f in left if f[:2] in near_states] or left
+        pair = next((p for p in twins if best[0] in p), None) if len(best) == 1 else None
+        narrowed.append(sorted(pair) if pair and pair <= taken else best)
+        if pair and not pair <= taken:
+            (rival,) = pair - {best[0]}
+            why = "the table has another name for" if rival in taken else "no home is in"
+            unsure = rival not in taken and names()[best[0]].endswith(" city")
+            message = (
+                f"{column} holds {in_quotes([label])}, which was read as {full_name(best[0])}, "
+                f"since {why} {full_name(rival)}. Write the name in full if that is wrong."
+            )
+            findings.append(Finding("city_or_county", message, "warning" if unsure else "note"))
+    return narrowed
 
 
-@cache
-def _table() -> pd.DataFrame:
-    from zicore.geography.boundaries import county_table
+def reconcile_counties(
+    tables: dict[str, pd.DataFrame],
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """The tables, by role, in the atlas's counties where they divide some ground in two ways."""
+    findings = []
+    for redrawing in REDRAWINGS:
+        redrawn = [role for role, table in tables.items() if _holds(table, redrawing.others)]
+        if not redrawn or not any(_follows_atlas(table, redrawing) for table in tables.values()):
+            continue
+        rows = {role: tables[role]["county"].isin(list(redrawing.others)) for role in redrawn}
+        stuck = [r for r in redrawn if "lon" not in tables[r] and len(redrawing.in_atlas) > 1]
+        if stuck:
+            used = tables[stuck[0]]["county"][rows[stuck[0]]].unique()
+            message = (
+                f"{redrawing.cause} The set has both kinds, and the {stuck[0]} table has no "
+                f"coordinates by which to place {listed(used)}, so homes and claims there do not "
+                "all meet at level county. Give both tables a county column of one kind, or give "
+                "both coordinates."
+            )
+            findings.append(Finding("counties_redrawn", message))
+            continue
+        tables = tables | {role: _in_atlas(tables[role], rows[role], redrawing) for role in redrawn}
+        moved = " and ".join(counted(int(rows[r].sum()), f"{r.rstrip('s')} row") for r in redrawn)
+        message = f"{redrawing.cause} The set has both, so {moved} got the county on the map."
+        findings.append(Finding("counties_replaced", message, "note"))
+    return tables, findings
 
-    return county_table()
+
+def _holds(table: pd.DataFrame, codes: Collection[str]) -> bool:
+    return "county" in table and bool(table["county"].cat.categories.isin(list(codes)).any())
 
 
-@cache
-def _known() -> frozenset[str]:
-    return frozenset(_table()["fips"].tolist())
+def _follows_atlas(table: pd.DataFrame, redrawing: Redrawing) -> bool:
+    return _holds(table, redrawing.in_atlas) or ("county" not in table and "lon" in table)
 
 
-@cache
-def _names() -> dict[str, list[str]]:
-    index = defaultdict(list)
-    for fips, name in zip(_table()["fips"], _table()["name"], strict=True):
-        short = name.removesuffix(" city")
-        for key in {_plain(name), _plain(short, bare=True)}:
-            index[key].append(fips)
-    return dict(index)
+def _in_atlas(table: pd.DataFrame, rows: pd.Series, redrawing: Redrawing) -> pd.DataFrame:
+    from zicore.geography.boundaries import county_at
 
-
-@cache
-def _states() -> dict[str, str]:
-    states = _table().drop_duplicates("state")
-    return {
-        id_key(name): row.fips[:2]
-        for row in states.itertuples()
-        for name in (row.state, row.state_name, row.fips[:2])
-    }
+    county = table["county"].astype("str")
+    if len(redrawing.in_atlas) == 1:
+        county[rows] = redrawing.in_atlas[0]
+    else:
+        county[rows] = county_at(table["lon"][rows], table["lat"][rows])
+    return table.assign(county=county.astype("category"))

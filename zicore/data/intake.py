@@ -1,14 +1,15 @@
 """Files under any names, as they are dropped on the Data page: which table is which."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from zicore.data.bundles import ROLES, Bundle, open_file, role_of
+from zicore.data.bundles import Bundle, open_file
 from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table
 from zicore.data.oed import is_oed
 from zicore.data.stormset import SetInfo
+from zicore.data.table_files import ROLES, role_of, stacked, unread_findings
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.tables import limits
@@ -24,6 +25,8 @@ class Intake:
     named: dict[str, str | None]
     info: SetInfo
     findings: tuple[Finding, ...]
+    told: frozenset[str] = frozenset()
+    parts: dict[str, list[str]] = field(default_factory=dict)  # of each table that joins others
 
     def guess_roles(self) -> dict[str, str]:
         """A table's label for each role: by its name, or else by its columns and length."""
@@ -41,7 +44,13 @@ class Intake:
             raise InputError("Add the table of homes, or choose it above.")
         if len(set(labels.values())) < len(labels):
             raise InputError("One table is chosen twice. Choose a different table for each part.")
-        bundle = Bundle({}, self.info, self.findings)
+        used = [part for label in labels.values() for part in self.parts.get(label, [label])]
+        unread = [
+            label
+            for label, role in self.named.items()
+            if role and label not in used and label not in self.parts
+        ]
+        bundle = Bundle({}, self.info, (*self.findings, *unread_findings(unread)), self.told)
         for role in ROLES:
             if role in labels:
                 bundle.add(role, self.tables[labels[role]])
@@ -57,13 +66,24 @@ def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
             found = [(name, role_of(name), read_own_table(name, content=content))]
         elif name.lower().endswith(".zip"):
             bundle = open_file(name, content)
-            intake = replace(intake, info=bundle.info, findings=bundle.findings)
+            intake = replace(
+                intake,
+                info=bundle.info,
+                findings=(*intake.findings, *bundle.findings),
+                told=bundle.told,
+            )
             found = [(f"{name}: {role}", role, table) for role, table in bundle.tables.items()]
         else:
             found, unread = _sheets(name, content)
             intake = replace(intake, findings=(*intake.findings, *unread))
         for label, role, table in found:
             intake.tables[label], intake.named[label] = table, role
+    for role in ROLES:
+        labels = [label for label, own in intake.named.items() if own == role]
+        parts = [intake.tables[label] for label in labels]
+        if len(parts) > 1 and (table := stacked(role, parts)) is not None:
+            label = " + ".join(labels)
+            intake.tables[label], intake.named[label], intake.parts[label] = table, role, labels
     return intake
 
 
@@ -71,8 +91,8 @@ def _sheets(
     name: str, content: bytes
 ) -> tuple[list[tuple[str, str | None, pd.DataFrame]], list[Finding]]:
     """A sheet of notes need not be a table, so only one named for a role must be readable."""
-    sheets = read_workbook(content, name).sheets
-    found, unread = [], []
+    book = read_workbook(content, name)
+    sheets, found, unread = book.sheets, [], unread_findings(book.hidden, f", hidden in {name}")
     for title, rows in sheets.items():
         alone = len(sheets) == 1
         label = name if alone else f"{name}: {title}"
@@ -92,7 +112,7 @@ def _likely_roles(table: pd.DataFrame) -> list[str]:
     fields = match_columns("claims", table.columns)
     if "count" in fields:
         return ["claims"]
-    if fields.keys() & {"lon", "county", "region"}:
+    if fields.keys() & {"lon", "county", "region", "zip"}:
         return ["exposure", "claims"]
     if "storm_id" in match_columns("storms", table.columns):
         return ["storms"]

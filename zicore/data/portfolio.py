@@ -27,7 +27,9 @@ def expose(homes: pd.DataFrame, storms: pd.DataFrame) -> tuple[pd.DataFrame, Fin
         if mapped and storm["geometry"] is not None:
             import shapely
 
-            kept &= shapely.intersects_xy(storm["geometry"], homes["lon"], homes["lat"])
+            from zicore.geography.windows import with_area
+
+            kept &= shapely.intersects_xy(with_area(storm["geometry"]), homes["lon"], homes["lat"])
         # A comparison with a blank date is false, so a blank excludes no home.
         if "inception" in term:
             kept &= ~(term["inception"] > storm["start"].to_datetime64())

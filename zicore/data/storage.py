@@ -1,32 +1,46 @@
-"""Opening a storm set, and saving one so that a failure leaves the earlier set whole."""
+"""Opening a storm set, and saving one so that a stop at any step leaves a whole set.
 
+A save writes a draft inside the set's folder. One rename then makes that draft the pending set,
+whose files move into place one by one. Whoever next opens the folder finishes those moves, or
+clears a draft that was abandoned. The user's own files are never touched.
+"""
+
+import contextlib
+import glob
 import os
 import shutil
 import uuid
 from pathlib import Path
 
-from zicore.data.bundles import ROLES, open_file, open_folder
+from zicore.data.bundles import open_file, open_folder
 from zicore.data.manifest import MANIFEST, write_manifest
 from zicore.data.stormset import StormSet
+from zicore.data.table_files import ROLES
 from zicore.errors import InputError
+from zicore.files import holding, release_if_abandoned, replace_file
 from zicore.tables.parquet import write_parquet
 from zicore.tables.reading import read_bytes
 
+PENDING = ".zicore-pending"
+_DRAFT = ".zicore-draft-"
+_ABSENT = ".absent"  # ends the name of a table that the pending set does not have
 _OWN_FILES = (MANIFEST, *(f"{role}.parquet" for role in ROLES))
 
 
 def read_set(path: str | Path) -> StormSet:
     """The storm set in a folder, an xlsx workbook or a zip file."""
     path = Path(path)
+    recover(path)
     bundle = open_folder(path) if path.is_dir() else open_file(path.name, read_bytes(path))
     return bundle.to_set()
 
 
 def check_replaceable(path: Path) -> None:
     """Refuse a place to save a set that holds anything but a saved set."""
+    recover(path)
     if not path.exists() or (path / MANIFEST).is_file():
         return
-    if not path.is_dir() or any(path.iterdir()):
+    if not path.is_dir() or any(not file.name.startswith(_DRAFT) for file in path.iterdir()):
         raise InputError(
             f"{path} already exists and is not a storm set that zicore saved, so it is left as "
             "it is. Choose a new or empty folder."
@@ -36,22 +50,15 @@ def check_replaceable(path: Path) -> None:
 def write_set(data: StormSet, path: str | Path) -> None:
     """Save the set as a folder of Parquet files. Other files in an earlier set's folder stay."""
     path = Path(path).resolve()
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
-    tables = {"storms": data.storms, "exposure": data.exposure, "claims": data.claims}
-    if data.claims is None:  # so that claims added to the folder later are used
-        tables["storms"] = data.storms.drop(columns="observed")
+    draft, is_new = path / f"{_DRAFT}{uuid.uuid4().hex[:12]}", False
     try:
         check_replaceable(path)
-        draft.mkdir(parents=True)
-        for role, table in tables.items():
-            if table is not None:
-                saved = table.drop(columns="_row", errors="ignore")
-                write_parquet(saved, draft / f"{role}.parquet")
-        (draft / MANIFEST).write_bytes(write_manifest(data))
-        for file in draft.iterdir():
-            with file.open("r+b") as written:
-                os.fsync(written.fileno())
-        _swap(draft, path)
+        is_new = not path.exists()
+        path.mkdir(parents=True, exist_ok=True)
+        with holding(draft.with_suffix(".lock")):
+            _write_draft(data, draft)
+            recover(path)  # another save may have come in between
+            replace_file(draft, path / PENDING)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Choose a folder you can write to, "
@@ -59,20 +66,74 @@ def write_set(data: StormSet, path: str | Path) -> None:
         ) from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+        if is_new:
+            with contextlib.suppress(OSError):  # only an empty folder goes
+                path.rmdir()
+    recover(path)
 
 
-def _swap(draft: Path, path: Path) -> None:
-    if not path.exists():
-        draft.rename(path)
-        return
-    earlier = draft.with_suffix(".old")
+def recover(path: Path) -> None:
+    """Finish or clear whatever an interrupted save left of the set at `path`."""
+    with contextlib.suppress(OSError):  # leftovers in a read-only place harm no reading
+        _recover_siblings(path.resolve())
+        for draft in {file.with_suffix("") for file in path.glob(f"{_DRAFT}*")}:
+            if release_if_abandoned(draft.with_suffix(".lock")):
+                shutil.rmtree(draft, ignore_errors=True)
     try:
-        path.rename(earlier)
-        draft.rename(path)
-    finally:
+        if os.path.lexists(path / PENDING):
+            _move_into_place(path / PENDING, path)
+    except OSError as error:
+        raise InputError(
+            f"A save of {path} is complete but cannot be put in place: {error.strerror}. Close "
+            "any program that has one of its files open, or copy the folder to where you can "
+            "write, and open the set again."
+        ) from error
+
+
+def _write_draft(data: StormSet, draft: Path) -> None:
+    tables = {"storms": data.storms, "exposure": data.exposure, "claims": data.claims}
+    if data.claims is None:  # so that claims added to the folder later are used
+        tables["storms"] = data.storms.drop(columns="observed")
+    draft.mkdir()
+    for role, table in tables.items():
+        if table is None:
+            (draft / f"{role}.parquet{_ABSENT}").touch()
+        else:
+            write_parquet(table.drop(columns="_row", errors="ignore"), draft / f"{role}.parquet")
+    (draft / MANIFEST).write_bytes(write_manifest(data))
+    for file in draft.iterdir():
+        with file.open("r+b") as written:
+            os.fsync(written.fileno())
+
+
+def _move_into_place(pending: Path, path: Path) -> None:
+    """Each step may be repeated, or taken by another process meanwhile."""
+    if pending.is_symlink():
+        return
+    for name in _OWN_FILES:
+        if (absent := pending / f"{name}{_ABSENT}").exists():
+            (path / name).unlink(missing_ok=True)
+            absent.unlink(missing_ok=True)
+        with contextlib.suppress(FileNotFoundError):
+            replace_file(pending / name, path / name)
+    with contextlib.suppress(OSError):
+        pending.rmdir()
+
+
+def _recover_siblings(path: Path) -> None:
+    """Earlier versions saved by swapping whole folders, under hidden names beside the set's."""
+    hidden = f".{glob.escape(path.name)}.{'[0-9a-f]' * 32}"
+    for earlier in path.parent.glob(f"{hidden}.old"):
+        if earlier.is_symlink():
+            continue
         if not path.exists():
             earlier.rename(path)
-    for file in earlier.iterdir():
-        if file.name not in _OWN_FILES:
-            file.rename(path / file.name)
-    shutil.rmtree(earlier)
+            continue
+        for file in earlier.iterdir():
+            if file.name in _OWN_FILES:
+                file.unlink()
+            elif not os.path.lexists(path / file.name):
+                file.rename(path / file.name)
+        earlier.rmdir()
+    for draft in path.parent.glob(f"{hidden}.part"):
+        shutil.rmtree(draft, ignore_errors=True)

@@ -13,7 +13,7 @@ from zicore.findings import Finding
 from zicore.labels import COLUMNS
 
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
-EXPOSURE_FIELDS = ("storm_id", "lon", "lat", "region", "county", "weight", "_row")
+EXPOSURE_FIELDS = ("storm_id", "lon", "lat", "region", "county", "zip", "weight", "_row")
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ class StormSet:
     - In `exposure` and `claims`, `storm_id` is categorical and its codes are rows of `storms`.
       `exposure` is sorted by those codes; if it had to be sorted, `_row` holds each row's
       position as given. `claims` has an integer `count`.
-    - `region`, `county` (five digits) and text covariates are categorical. Numeric covariates are
-      floats or integers, with NaN for a blank: a formula refuses blanks in the columns it uses.
+    - `region`, `county` (five digits), `zip` and text covariates are categorical. Numeric
+      ones are floats or integers, with NaN for a blank: a formula refuses blanks in its columns.
     """
 
     storms: pd.DataFrame

@@ -6,7 +6,7 @@ import shapely
 from zicore.arrays import Bools
 from zicore.caching import Cache
 from zicore.data.stormset import StormSet
-from zicore.geography.windows import NO_AREA, THIN_BUFFER_KM, buffer_km, convex_hull
+from zicore.geography.windows import NO_AREA, convex_hull, with_area
 from zicore.threads import over_runs
 
 _WINDOWS: Cache[tuple[np.ndarray, Bools]] = Cache(32)
@@ -44,5 +44,5 @@ def _windows(data: StormSet) -> tuple[np.ndarray, Bools]:
         over_runs(hulls, starts)
     thin = shapely.area(windows) <= NO_AREA
     for storm in np.flatnonzero(thin):
-        windows[storm] = buffer_km(windows[storm], THIN_BUFFER_KM)
+        windows[storm] = with_area(windows[storm])
     return windows, thin

@@ -35,6 +35,8 @@ def five_digits(labels: pd.Series) -> pd.Series:
 
 def merge_zip_spellings(regions: list[pd.Series]) -> tuple[list[pd.Series], list[Finding]]:
     """Region columns in which the spellings of one ZIP code are one label, if they hold ZIPs."""
+    if not regions:
+        return regions, []
     labels = [pd.Series(column.cat.categories, dtype="str") for column in regions]
     given = pd.concat(labels, ignore_index=True)
     if not given.str.fullmatch(r"\d{5}").any():

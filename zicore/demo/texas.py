@@ -5,6 +5,7 @@ part in choosing them, and no score on it is evidence about real storms.
 """
 
 import contextlib
+import shutil
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +17,7 @@ import xxhash
 from zicore.arrays import Ints, offsets, run_rows
 from zicore.data.assembly import make_set
 from zicore.data.homes import ROUNDING
+from zicore.data.manifest import MANIFEST
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo, StormSet
@@ -51,9 +53,13 @@ def demo_set(size: Size = "default", *, progress: Progress = silent) -> StormSet
     code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     path = cache_folder() / f"demo-{size}-{xxhash.xxh32_hexdigest(code)}"
     with contextlib.suppress(InputError, OSError):  # absent or damaged: make it again
-        return read_set(path)
+        kept = read_set(path)
+        if kept.info == INFO and kept.claims is not None:
+            return kept
     data = make_demo(size, progress=progress)
     with contextlib.suppress(InputError, OSError):  # a read-only cache only costs time
+        if not (path / MANIFEST).exists():
+            shutil.rmtree(path, ignore_errors=True)
         write_set(data, path)
     return data
 

@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints
+from zicore.data.checks import parse_counts
 from zicore.data.counties import parse_counties
-from zicore.data.fields import match_columns, read_own_table
+from zicore.data.fields import match_columns, read_own_table, rename_columns
 from zicore.data.stormset import StormSet
+from zicore.data.totals import without_restated
+from zicore.data.zips import five_digits
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.geography.county_codes import REDRAWINGS, why_codes_differ
 from zicore.labels import counted, in_quotes
+from zicore.levels.claims import LABEL_COLUMNS
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level, available_levels
 from zicore.tables.columns import column_names
-from zicore.tables.numbers import parse_numbers
+from zicore.tables.markers import marker_findings
+from zicore.tables.numbers import is_numeric
 from zicore.tables.values import match_ids, parse_ids, refuse, require
 
 MAX_COUNT = 10_000_000
@@ -42,7 +48,7 @@ class Known:
 def named_levels(storm: StormSet) -> list[str]:
     """The levels whose regions have names that claims are booked under."""
     offered = available_levels(storm, for_fitting=False)
-    return [level for level in ("county", "region") if level in offered]
+    return [level for level in LABEL_COLUMNS if level in offered]
 
 
 def observed_counts(storm: StormSet) -> Known:
@@ -59,26 +65,35 @@ def observed_counts(storm: StormSet) -> Known:
 def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: Level) -> Known:
     """Read reported claims for a set's only storm.
 
-    The table's regions may be those of `level`, counties, or those of the region column.
+    The table's regions may be those of `level`, counties, ZIP codes, or the set's own regions.
     """
     table = source if isinstance(source, pd.DataFrame) else read_own_table(source)
     where = table.attrs.get("source", "the reported claims")
     findings = list(table.attrs.get("findings", ()))
     table = table.set_axis(column_names(table.columns, where), axis=1).reset_index(drop=True)
     fields = match_columns("claims", table.columns)
-    place = fields.get("region") or fields.get("county")
-    count = fields.get("count") or next((c for c in table if c.startswith("reported")), None)
-    if place is None or count is None:
+    counts_named = (c for c in table if c.startswith("reported") and c not in fields.values())
+    count = fields.get("count") or next(filter(lambda c: is_numeric(table[c]), counts_named), None)
+    places = [
+        fields[name]
+        for name in (level.kind, "region", "county", "zip")
+        if name in LABEL_COLUMNS and name in fields
+    ]
+    if not places or count is None:
         raise InputError(
             f"The columns of {where} are {in_quotes(table.columns, 8)}. Reported claims need one "
-            "named region (or county) and one named count."
+            "named region (or county, or zip) and one named count."
         )
+    amounts = parse_counts(table[count], where, MAX_COUNT)
+    named = rename_columns("claims", table, fields | {"count": count})
+    table = table.loc[without_restated(named, amounts.rename("count"), where, findings).index]
     if "storm_id" in fields:
         table = _own_rows(table, fields["storm_id"], storm, where, findings)
-    counts = _counts(table[count], where)
-    labels = require(parse_ids(table[place]), where, "Name the region, or remove the row.")
+    findings += marker_findings(amounts[table.index], where)
+    counts = amounts[table.index].to_numpy()
+    labels = require(parse_ids(table[places[0]]), where, "Name the region, or remove the row.")
     states = table[fields["state"]] if "state" in fields else None
-    grouping, at = _matched(labels, states, storm, level, where)
+    grouping, at = _matched(labels, states, storm, level, where, findings)
 
     if (lost := (at < 0) & (counts > 0)).any():
         message = (
@@ -115,15 +130,13 @@ def _own_rows(
     return table[own]
 
 
-def _counts(column: pd.Series, where: str) -> Ints:
-    counts = require(parse_numbers(column, where, whole=True), where, "Write 0 for no claims.")
-    if (bad := ~counts.between(0, MAX_COUNT) | (counts % 1 != 0)).any():
-        refuse(counts, bad, where, "holds {}", f"Give a whole number from 0 to {MAX_COUNT:,}.")
-    return counts.to_numpy(np.int64)
-
-
 def _matched(
-    labels: pd.Series, states: pd.Series | None, storm: StormSet, level: Level, where: str
+    labels: pd.Series,
+    states: pd.Series | None,
+    storm: StormSet,
+    level: Level,
+    where: str,
+    findings: list[Finding],
 ) -> tuple[Grouping, Ints]:
     """The level that knows most of the labels, and each label's region there, or -1."""
     groupings = [group(storm, level), *(group(storm, name) for name in named_levels(storm))]
@@ -137,13 +150,17 @@ def _matched(
         grouping, at = county, _places(labels, county)
         vague = (at < 0) | (states is not None)
         try:
-            fips, _ = parse_counties(
+            fips, found = parse_counties(
                 labels[vague],
                 where,
                 state=None if states is None else states[vague],
                 nearby=county.region.tolist,
             )
-            at[vague] = pd.Index(county.region).get_indexer(fips.astype(object))
+            at[vague] = _county_places(fips.astype(object), county)
+            findings += [finding for finding in found if finding.code != "unknown_counties"]
+            if cause := why_codes_differ(fips[at[vague] < 0].astype(object), county.region):
+                refusal = f" {cause} Report by the kind that the homes have."
+                findings.append(Finding("counties_redrawn", refusal.strip()))
         except InputError as error:
             if (at >= 0).any() or level.kind == "county":
                 raise
@@ -158,11 +175,23 @@ def _matched(
     return grouping, at
 
 
+def _county_places(fips: pd.Series, county: Grouping) -> Ints:
+    """The parts of a county that was split join it, where the homes are in the whole."""
+    wholes = {part: r.in_atlas[0] for r in REDRAWINGS if len(r.in_atlas) == 1 for part in r.others}
+    own = pd.Index(county.region).get_indexer(fips)
+    return np.where(own >= 0, own, pd.Index(county.region).get_indexer(fips.replace(wholes)))
+
+
 def _places(labels: pd.Series, grouping: Grouping) -> Ints:
-    """By id, then by name, then without the apostrophe that guards a formula in our own CSV."""
+    """By id, then by name, then less what our own exports add, or as a ZIP code."""
     text = pd.Index(labels.astype(str))
     at = match_ids(text, pd.Index(grouping.region))
     sole = np.flatnonzero(~pd.Index(grouping.name).duplicated(keep=False))
     by_name = np.append(sole, -1)[match_ids(text, pd.Index(grouping.name[sole]))]
-    bare = match_ids(text.str.removeprefix("'"), pd.Index(grouping.region))
+    bare = match_ids(
+        text.str.replace(r"^'|(?<=\d[EW]), near .*", "", regex=True), pd.Index(grouping.region)
+    )
+    if grouping.level.kind != "county":
+        zips = pd.Index(five_digits(pd.Series(text, dtype="str")))
+        bare = np.where(bare >= 0, bare, match_ids(zips, pd.Index(grouping.region)))
     return np.where(at >= 0, at, np.where(by_name >= 0, by_name, bare))

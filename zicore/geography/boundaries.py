@@ -15,7 +15,10 @@ from zicore.geography.overlay import locate
 ATLAS = Path(__file__).with_name("atlas")
 CREDIT = "Counties: US Census Bureau. Cities: GeoNames (CC BY 4.0)."
 OFFSHORE_DEGREES = 0.1  # a point this near a county, and in none, joins the nearest
-NEAR_CITY_DEGREES = 0.25
+NEAR_CITY_DEGREES = 1.0
+LARGE_BOX_KM = 27  # a cell of about 30 km or more
+_KM_PER_DEGREE = 111.0
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 Bounds = Sequence[float]
 """West, south, east and north, in degrees."""
@@ -70,13 +73,27 @@ def cities(bounds: Bounds) -> pd.DataFrame:
     return table[inside].reset_index(drop=True)
 
 
-def nearest_city(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The name of the place nearest to each point, or "" where none is near."""
-    names = np.full(len(lon), "", object)
-    point, city = _city_tree().query_nearest(
-        shapely.points(lon, lat), max_distance=NEAR_CITY_DEGREES, all_matches=False
+def box_names(boxes: np.ndarray) -> np.ndarray:
+    """Each row of west, south, east and north by its town, or "" where none is near.
+
+    Such as "Wylie", "14 km NE of Wylie", or for a large box, "Around Dallas", its largest town.
+    """
+    towns, names = _cities(), np.full(len(boxes), "", object)
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    box, town = _city_tree().query_nearest(
+        shapely.points(centres), max_distance=NEAR_CITY_DEGREES, all_matches=False
     )
-    names[point] = _cities()["name"].to_numpy(object)[city]
+    east, north = (centres[box] - towns[["lon", "lat"]].to_numpy()[town]).T * _KM_PER_DEGREE
+    east *= np.cos(np.radians(centres[box, 1]))
+    bearings = np.rint(np.arctan2(east, north) / (np.pi / 4)).astype(int) % 8
+    side = (boxes[:, 3] - boxes[:, 1]) * _KM_PER_DEGREE
+    called = towns["name"].to_numpy(object)
+    for at, name, km, way in zip(box, called[town], np.hypot(east, north), bearings, strict=True):
+        names[at] = name if km <= max(2, side[at] / 3) else f"{km:.0f} km {_COMPASS[way]} of {name}"
+    large = np.flatnonzero(side >= LARGE_BOX_KM)
+    box, town = _city_tree().query(shapely.box(*boxes[large].T))
+    largest = pd.Series(town).groupby(large[box]).min()
+    names[largest.index] = "Around " + called[largest]
     return names
 
 

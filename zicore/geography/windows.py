@@ -36,6 +36,10 @@ def convex_hull(lon: ArrayLike, lat: ArrayLike) -> shapely.Geometry:
 
 
 def hull_window(lon: ArrayLike, lat: ArrayLike) -> shapely.Geometry:
-    """The hull of some points, with a buffer of `THIN_BUFFER_KM` if it has no area."""
-    hull = convex_hull(lon, lat)
-    return hull if hull.area > NO_AREA else buffer_km(hull, THIN_BUFFER_KM)
+    """The hull of some points, with an area."""
+    return with_area(convex_hull(lon, lat))
+
+
+def with_area(shape: shapely.Geometry) -> shapely.Geometry:
+    """The shape itself, or if it is points or lines, all within `THIN_BUFFER_KM` of them."""
+    return shape if shape.area > NO_AREA else buffer_km(shape, THIN_BUFFER_KM)

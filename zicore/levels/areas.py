@@ -9,7 +9,6 @@ from zicore.data.windows import storm_windows
 from zicore.geography.ellipsoid import Edges, box_areas, shared_areas
 from zicore.geography.windows import area_km2
 from zicore.levels.grouping import Grouping
-from zicore.levels.shapes import outlines
 
 # A region with homes must be able to have claims, even if it barely meets the window.
 FLOOR_KM2 = 1.0
@@ -33,7 +32,7 @@ def region_areas(data: StormSet, grouping: Grouping) -> tuple[Floats, Bools]:
         areas = shared_areas(frames, Edges.of_boxes(boxes), (storm, np.arange(len(boxes))))
     else:
         ids, codes = np.unique(grouping.region, return_inverse=True)
-        shapes = outlines(level, ids)
+        shapes = level.rules.outlines(level, ids)
         drawn = ~shapely.is_missing(shapes)[codes]
         own = np.where(drawn, area_km2(shapes)[codes], np.inf)
         areas = shared_areas(frames, Edges.of_shapes(shapes), (storm, codes))

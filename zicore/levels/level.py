@@ -4,33 +4,28 @@ import math
 import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
 from zicore.caching import Cache
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.geography.boundaries import county_at
 from zicore.geography.ellipsoid import km_per_degree
+from zicore.geography.features import POLYGON_SUFFIXES
 from zicore.geography.lattice import Lattice
-from zicore.geography.polygons import POLYGON_SUFFIXES, Polygons, read_polygons
-
-Kind = Literal["county", "community", "grid", "region", "polygons", "points"]
+from zicore.geography.polygons import Polygons, read_polygons
+from zicore.levels.kinds import KINDS, Kind
 
 COMMUNITY = Lattice(0.1, origin=-0.05)
 MIN_CELL_KM, MAX_CELL_KM = 0.05, 5000.0
 OFFERED_KM = (1, 2, 5, 10, 20, 30, 40, 50, 70, 100, 150, 200)
-LABELS = {
-    "county": "County",
-    "community": "Community (0.1°)",
-    "region": "Region column",
-    "points": "Claim locations",
-}
+USUAL_GRID = "grid:20km"
+LABELS = {name: kind.label for name, kind in KINDS.items() if name not in ("grid", "polygons")}
+"""The levels that their kind's name is enough to choose."""
 
 _GRID = re.compile(r"grid\s*:\s*(\d+\.?\d*|\.\d+)\s*(km|m)?")
 _LATITUDES: Cache[float] = Cache(64)
-_NEAR_COUNTIES: Cache[bool] = Cache(64)
 
 
 @dataclass(frozen=True)
@@ -40,10 +35,27 @@ class Level:
     `size_km` is the size of grid that was asked for, and `lattice` holds the cells that it got.
     """
 
-    kind: Kind
+    kind: str
     size_km: float | None = None
     lattice: Lattice | None = None
     polygons: Polygons | None = field(default=None, repr=False)
+
+    @property
+    def rules(self) -> Kind:
+        """How this kind of level places rows, and names and draws its regions."""
+        return KINDS[self.kind]
+
+    @property
+    def cells(self) -> Lattice:
+        """The lattice of a level that has one."""
+        assert self.lattice is not None
+        return self.lattice
+
+    @property
+    def drawn(self) -> Polygons:
+        """The polygons of a level that has them."""
+        assert self.polygons is not None
+        return self.polygons
 
     @property
     def name(self) -> str:
@@ -63,7 +75,7 @@ class Level:
         if self.polygons is not None:
             return f"Polygons of {self.polygons.source}"
         if self.kind != "grid" or self.lattice is None:
-            return LABELS[self.kind]
+            return self.rules.label
         return f"{self.size_km:g} km grid" + (f" ({self.lattice.width:g}°)" if self.snapped else "")
 
     def to_json(self) -> dict[str, Any]:
@@ -79,7 +91,7 @@ class Level:
     def from_json(cls, plain: dict[str, Any]) -> "Level":
         """The inverse of `to_json`. Damage raises KeyError, TypeError or ValueError."""
         kind = plain["kind"]
-        if kind not in get_args(Kind):
+        if kind not in KINDS:
             raise ValueError(f"unknown level {kind!r}")
         if kind == "polygons":
             return cls(kind, polygons=Polygons.from_json(plain["polygons"]))
@@ -97,14 +109,8 @@ def resolve_level(level: str | Path | Level, data: StormSet) -> Level:
     """Read a level's name or file, and fix a grid's cells for this set."""
     if not isinstance(level, Level):
         level = _parse(level, data)
-    if level.kind == "region":
-        if "region" not in data.exposure:
-            raise _unavailable(level.name, "a region column", data)
-    elif level.kind == "county":
-        if "county" not in data.exposure and not data.has_coordinates:
-            raise _unavailable(level.name, "a county column, or lon and lat,", data)
-    elif level.kind != "points" and not data.has_coordinates:
-        raise _unavailable(level.name, "lon and lat", data)
+    if not level.rules.suits(data):
+        raise _unavailable(level.name, level.rules.needs, data)
     return level
 
 
@@ -114,35 +120,10 @@ def available_levels(data: StormSet, *, for_fitting: bool) -> list[str]:
     For fitting, every claim must be known at the level. Level `points` then needs claim locations
     that were not rounded.
     """
-    exposure, claims = data.exposure, data.claims
-
-    def known(*columns: str) -> bool:
-        if not for_fitting:
-            return True
-        if claims is None:
-            return False
-        counted = claims[claims["count"] > 0]
-        return bool(counted[[c for c in columns if c in claims]].notna().any(axis=1).all())
-
-    located = data.has_coordinates and known("lon")
-    offered = {
-        "county": ("county" in exposure or _near_counties(data)) and known("county", "lon"),
-        "community": located,
-        "grid:20km": located,
-        "region": "region" in exposure and known("region"),
-        "points": for_fitting and located and data.info.rounding is None,
-    }
-    return [name for name, suits in offered.items() if suits]
-
-
-def _near_counties(data: StormSet) -> bool:
-    """Whether a sample of the homes has any in the United States."""
-
-    def look() -> bool:
-        sample = data.exposure.iloc[:: 1 + len(data.exposure) // 1000]
-        return any(county_at(sample["lon"], sample["lat"]))
-
-    return data.has_coordinates and _NEAR_COUNTIES.get(data.fingerprint, look)
+    offered = (
+        name for name, kind in KINDS.items() if kind.is_offered(data, for_fitting=for_fitting)
+    )
+    return [USUAL_GRID if name == "grid" else name for name in offered]
 
 
 def grid_sizes(data: StormSet) -> list[int]:
@@ -167,8 +148,8 @@ def _parse(level: str | Path, data: StormSet) -> Level:
     if Path(text).suffix in POLYGON_SUFFIXES:
         return Level("polygons", polygons=read_polygons(Path(level)))
     raise InputError(
-        f"'{level}' is not a level. Use county, community, a grid such as grid:20km, region, "
-        f"points, or a file of polygons ({', '.join(POLYGON_SUFFIXES)})."
+        f"'{level}' is not a level. Use {', '.join(LABELS)}, a grid such as {USUAL_GRID}, or a "
+        f"file of polygons ({', '.join(POLYGON_SUFFIXES)})."
     )
 
 

@@ -1,29 +1,29 @@
 """The region of each exposure row or claim at a level, as an integer key.
 
 A key is a cell of the lattice, a county's FIPS code, a position among the polygons or among the
-sorted region labels, or 0 at level `points`. Keys sort the way that regions are listed.
+sorted labels, or 0 at level `points`. Keys sort the way that regions are listed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Ints
+from zicore.arrays import Floats, Ints
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.geography.boundaries import OFFSHORE_DEGREES, counties_near, county_table, nearest_city
 from zicore.geography.lattice import published
 from zicore.geography.overlay import locate
-from zicore.levels.level import Level
+
+if TYPE_CHECKING:
+    from zicore.levels.level import Level
 
 UNKNOWN = -1  # the row does not say where it is at this level
 OUTSIDE = 10**9  # the row is in no county, polygon or region of the exposure
 OUTSIDE_ID = "(outside)"
-POLYGON_REACH_DEGREES = 0.01
-MAX_NAMED_CELLS = 20_000
 
 
 @dataclass(frozen=True)
@@ -33,121 +33,86 @@ class Placement:
     keys: Callable[[slice], Ints]
     findings: tuple[Finding, ...] = ()
 
+    @classmethod
+    def of(cls, keys: Ints, findings: Iterable[Finding] = ()) -> "Placement":
+        """From the keys of the whole table."""
+        return cls(keys.__getitem__, tuple(findings))
 
-def place(data: StormSet, level: Level, *, claims: bool = False) -> Placement:
+
+def place(data: StormSet, level: "Level", *, claims: bool = False) -> Placement:
     """Place the exposure, or else the claims."""
     table = data.claims if claims else data.exposure
     assert table is not None
-    if level.lattice is not None and "lon" in table:
-        return _in_cells(table, level, data.info.rounding)
-    keys: Ints
-    if level.kind == "points":
-        keys = np.zeros(len(table), np.int32)
-    elif level.kind == "region" and "region" in table:
-        positions = _region_labels(data).get_indexer(table["region"].cat.categories)
-        keys = _decode(table["region"], np.where(positions < 0, OUTSIDE, positions))
-    elif level.kind == "county" and "county" in table:
-        keys = _decode(table["county"], table["county"].cat.categories.to_numpy(object))
-    else:
-        keys = np.full(len(table), UNKNOWN, np.int32)
-    findings: list[Finding] = []
-    if level.kind in ("county", "polygons") and "lon" in table and (keys == UNKNOWN).any():
-        findings = _in_polygons(table, keys, level, data.info.rounding, claims=claims)
-    if not claims and (blank := np.flatnonzero(keys == UNKNOWN)).size:
+    placed = level.rules.place(data, level, table)
+    if claims or level.rules.column is None:
+        return placed
+    if (blank := np.flatnonzero(placed.keys(slice(None)) == UNKNOWN)).size:
         rows = np.sort(table["_row"].to_numpy()[blank]) if "_row" in table else blank
         raise InputError(
             f"The {level.kind} column of the exposure table is blank in {blank.size:,} rows, first "
             f"in data rows {', '.join(map(str, rows[:5] + 1))}. Fill it in, or use another level."
         )
-    return Placement(keys.__getitem__, tuple(findings))
+    return placed
 
 
-def region_ids(data: StormSet, level: Level, keys: Ints) -> np.ndarray:
+def region_ids(data: StormSet, level: "Level", keys: Ints) -> np.ndarray:
     """The text id of each key."""
-    if level.lattice is not None:
-        return level.lattice.ids(keys)
     ids = np.full(len(keys), OUTSIDE_ID, object)
     inside = keys != OUTSIDE
-    if level.kind == "county":
-        ids[inside] = [f"{key:05d}" for key in keys[inside].tolist()]
-    elif level.kind == "points":
-        ids[:] = "all"
-    else:
-        labels = _region_labels(data) if level.polygons is None else level.polygons.ids
-        ids[inside] = np.array(labels, object)[keys[inside]]
+    ids[inside] = level.rules.ids(data, level, keys[inside])
     return ids
 
 
-def region_names(level: Level, keys: Ints, ids: np.ndarray) -> np.ndarray:
+def region_names(level: "Level", keys: Ints, ids: np.ndarray) -> np.ndarray:
     """What people call each of some distinct regions."""
-    names = ids.copy()
-    if level.lattice is not None and len(keys) <= MAX_NAMED_CELLS:
-        city = nearest_city(*level.lattice.centres(keys))
-        names[city != ""] += ", near " + city[city != ""]
-    elif level.kind == "county":
-        table = county_table().set_index("fips").reindex(ids)
-        twice = table["name"].duplicated(keep=False)
-        full = table["name"].mask(twice, table["name"] + ", " + table["state"])
-        names = np.where(full.isna(), "County " + ids, full.to_numpy(object))
-    elif level.kind == "points":
-        names[:] = "Whole storm"
-    if level.lattice is None:
-        names[keys == OUTSIDE] = f"Outside every {_noun(level)}"
-    return names
+    outside = f"Outside every {level.rules.noun}"
+    return np.where(keys == OUTSIDE, outside, level.rules.names(level, keys, ids))
 
 
-def _region_labels(data: StormSet) -> pd.Index:
-    return data.exposure["region"].cat.categories.sort_values()
+def unplaced(table: pd.DataFrame) -> Ints:
+    """Keys that are all still unknown."""
+    return np.full(len(table), UNKNOWN, np.int32)
 
 
-def _decode(column: pd.Series, keys: np.ndarray) -> Ints:
-    """A blank has code -1, which picks the key appended here."""
-    return np.append(keys, UNKNOWN).astype(np.int32)[column.array.codes]
+def by_label(table: pd.DataFrame, name: str, keys_of: Callable[[pd.Index], np.ndarray]) -> Ints:
+    """Each row's key, from those of a column's labels. Unknown for a blank, or with no column."""
+    if name not in table:
+        return unplaced(table)
+    keys = keys_of(table[name].cat.categories)
+    return np.append(keys, UNKNOWN).astype(np.int32)[table[name].array.codes]
 
 
-def _noun(level: Level) -> str:
-    return "polygon" if level.kind == "polygons" else level.kind
-
-
-def _in_cells(table: pd.DataFrame, level: Level, rounding: float | None) -> Placement:
-    lattice, lon, lat = level.lattice, table["lon"].to_numpy(), table["lat"].to_numpy()
-    assert lattice is not None
-    return Placement(lambda rows: lattice.keys(lon[rows], lat[rows], rounding))
-
-
-def _in_polygons(
-    table: pd.DataFrame, keys: Ints, level: Level, rounding: float | None, *, claims: bool
+def in_polygons(
+    data: StormSet,
+    level: "Level",
+    table: pd.DataFrame,
+    keys: Ints,
+    near: Callable[[Floats, Floats, float], tuple[np.ndarray, Ints]],
+    reach: float,
 ) -> list[Finding]:
-    """Fill in, from their coordinates, the keys that are still unknown."""
-    rows = (keys == UNKNOWN) & table["lon"].notna().to_numpy() & table["lat"].notna().to_numpy()
+    """Fill in, from their coordinates, the keys that are still unknown.
+
+    `near` gives the polygons that lie within a reach of some points, and their keys.
+    """
+    if "lon" not in table or not (rows := keys == UNKNOWN).any():
+        return []
+    rows &= table["lon"].notna().to_numpy() & table["lat"].notna().to_numpy()
+    rounding = data.info.rounding
     lon, lat = (published(table[name].to_numpy()[rows], rounding) for name in ("lon", "lat"))
-    # Rounding moves a point by up to half a cell's diagonal.
-    reach = (rounding or 0) * 0.5**0.5
-    if level.polygons is None:
-        reach += OFFSHORE_DEGREES
-        nearby = counties_near(lon, lat, reach)
-        shapes, codes = nearby["geometry"].to_numpy(), nearby["fips"].to_numpy(object).astype(int)
-    else:
-        reach += POLYGON_REACH_DEGREES
-        shapes, codes = level.polygons.shapes(), np.arange(len(level.polygons.ids))
+    reach += (rounding or 0) * 0.5**0.5  # rounding moves a point by up to half a cell's diagonal
+    shapes, codes = near(lon, lat, reach)
     found, moved = locate(shapes, lon, lat, reach)
     keys[rows] = np.append(codes, OUTSIDE)[found]
 
-    noun, what = _noun(level), "claims" if claims else "exposure"
+    noun, what = level.rules.noun, "claims" if table is data.claims else "exposure"
     outside = np.flatnonzero(found < 0)
-    if not claims and outside.size == len(table):
+    if what == "exposure" and outside.size == len(table):
         raise InputError(
             f"No exposure lies in any {noun} of level {level.name}: the first row is at lon "
             f"{lon[0]:g}, lat {lat[0]:g}. Check that longitude and latitude are not swapped and "
             "that western longitudes are negative. A grid level works anywhere."
         )
     findings = []
-    if level.kind == "county" and rows.any() and (rounding or "county" in table):
-        message = (
-            f"{rows.sum():,} {what} rows have no county code, and were given the county at their "
-            "coordinates. Rounded coordinates can fall in the wrong county."
-        )
-        findings.append(Finding("county_from_coordinates", message, "note"))
     if moved.any():
         message = (
             f"{moved.sum():,} {what} rows lie just outside every {noun} (within {reach:.2f}°), "

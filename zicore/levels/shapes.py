@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from zicore.arrays import run_rows
+from zicore.arrays import Ints, run_rows
 from zicore.data.stormset import StormSet
 from zicore.geography.boundaries import counties
 from zicore.geography.windows import hull_window
@@ -19,34 +19,28 @@ from zicore.levels.placing import OUTSIDE_ID
 def region_shapes(data: StormSet, level: str | Path | Level, regions: Sequence[str]) -> np.ndarray:
     """A shape for each region id.
 
-    A region with no outline of its own gets the hull of its homes in `data`, or None if they have
-    no coordinates.
+    A region with no outline of its own gets the hull of its homes in `data`. Without coordinates
+    it gets their counties, and with neither, None.
     """
     resolved = resolve_level(level, data)
     codes, ids = pd.factorize(np.asarray(regions, object))
-    shapes = outlines(resolved, ids)
+    shapes = resolved.rules.outlines(resolved, ids)
     missing = np.flatnonzero(shapely.is_missing(shapes))
-    if missing.size and data.has_coordinates:
+    if missing.size and (data.has_coordinates or "county" in data.exposure):
         grouping = group(data, resolved)
         members = pd.Series(grouping.region).groupby(grouping.region).indices
-        lon, lat = data.exposure["lon"].to_numpy(), data.exposure["lat"].to_numpy()
         drawn = shapes[~shapely.is_missing(shapes)]
         for at in missing:
             if ids[at] in members:
                 rows = grouping.order[run_rows(grouping.starts, members[ids[at]])]
-                shapes[at] = hull_window(lon[rows], lat[rows])
+                shapes[at] = _ground_of(data.exposure, rows)
                 if ids[at] == OUTSIDE_ID:
                     shapes[at] = shapes[at].difference(shapely.union_all(drawn))
     return shapes[codes]
 
 
-def outlines(level: Level, ids: np.ndarray) -> np.ndarray:
-    """The shapes that the level itself gives these regions, with None where it has none."""
-    if level.lattice is not None:
-        return shapely.box(*level.lattice.boxes(level.lattice.keys_of(ids.tolist())).T)
-    known = {}
-    if level.polygons is not None:
-        known = dict(zip(level.polygons.ids, level.polygons.shapes(), strict=True))
-    elif level.kind == "county":
-        known = counties(ids).set_index("fips")["geometry"].to_dict()
-    return np.array([known.get(region) for region in ids], object)
+def _ground_of(exposure: pd.DataFrame, rows: Ints) -> shapely.Geometry | None:
+    if "lon" in exposure:
+        return hull_window(exposure["lon"].to_numpy()[rows], exposure["lat"].to_numpy()[rows])
+    drawn = counties(exposure["county"].iloc[rows].dropna().unique())["geometry"].to_numpy()
+    return shapely.union_all(drawn) or None

@@ -18,6 +18,7 @@ from zicore.simulation.published import MEASURES, published
 
 MAX_STORMS = 20_000
 MAX_GRID = 50
+MAX_REPLICATIONS = 100_000
 _PARAMETERS = (
     ("zero", "Intercept"),
     ("zero", "eta1"),
@@ -77,6 +78,14 @@ def replicate(setting: Setting, number: int) -> Replication:
     estimates, errors = result.parameters.natural()
     failure = result.findings[0].code if result.findings else None
     return Replication(number, estimates[order], errors[order], result.iterations, quiet, failure)
+
+
+def check_replications(count: int) -> None:
+    """Refuse more replications than could be queued, or would ever finish."""
+    if count > MAX_REPLICATIONS:
+        raise InputError(
+            f"A study takes at most {MAX_REPLICATIONS:,} replications. Lower --replications."
+        )
 
 
 def replications(setting: Setting, count: int, executor: Executor = LOCAL) -> Iterator[Replication]:

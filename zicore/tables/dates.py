@@ -53,6 +53,13 @@ def parse_dates(values: pd.Series, where: str, *, day_first: bool | None = None)
     return spread(days.to_numpy(_DAY), codes, values, "NaT")
 
 
+def has_short_year(values: pd.Series) -> pd.Series:
+    """Which dates are written with a year of two digits."""
+    codes, text = distinct(values)
+    short = _tidied(text).str.fullmatch(r"(\d{1,2}|[a-z]{3})[-/., ]+\w{1,3}[-/., ]+\d\d")
+    return spread(short, codes, values, False)
+
+
 def shows_day_first(*columns: pd.Series) -> bool | None:
     """Whether these columns put the day before the month. None if they do not show it."""
     text = pd.concat([_tidied(distinct(column)[1]) for column in columns])

@@ -1,10 +1,10 @@
 """From a file's bytes to UTF-8, whatever saved it."""
 
 import codecs
-import gzip
 import io
 import re
 import zlib
+from collections.abc import Iterator
 
 from zicore.errors import InputError
 from zicore.findings import Finding
@@ -17,20 +17,55 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_TRIAL_BYTES = 1 << 27
+_PACKED_STEP = 1 << 14
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def gunzip(content: bytes, name: str) -> bytes:
-    """The content of a gzip file, which stops at the limit whatever size the file claims."""
-    unpacked = io.BytesIO()
+    """The content of a gzip file. One past the limit is refused before it fills the memory."""
+    unpacked, sized = io.BytesIO(), False
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while block := file.read(1 << 24):
-                unpacked.write(block)
-                limits.check_unpacked(unpacked.tell(), name)
-    except (OSError, EOFError, zlib.error) as error:
+        for block, read in _inflated(content):
+            unpacked.write(block)
+            limits.check_unpacked(unpacked.tell(), name)
+            if not sized and unpacked.tell() > _TRIAL_BYTES:
+                _check_whole_size(content, unpacked.tell() * len(content) / read, name)
+                sized = True
+    except (EOFError, zlib.error) as error:
         raise InputError(f"{name} is a damaged or incomplete gzip file. Copy it again.") from error
     return unpacked.getvalue()
+
+
+def _check_whole_size(content: bytes, projected: float, name: str) -> None:
+    """The last four bytes give the size, but only modulo 2³² and only of the last member.
+
+    They are believed where the size projected from the start agrees. Else the rest is counted.
+    """
+    stated = int.from_bytes(content[-4:], "little")
+    nearest = stated + max(round((projected - stated) / 2**32), 0) * 2**32
+    if abs(nearest - projected) < projected / 20:
+        limits.check_unpacked(nearest, name)
+        return
+    if stated < _TRIAL_BYTES:  # which it has passed already
+        limits.check_unpacked(round(projected), name)
+    size = 0
+    for block, _ in _inflated(content):
+        size += len(block)
+        limits.check_unpacked(size, name)
+
+
+def _inflated(content: bytes) -> Iterator[tuple[bytes, int]]:
+    """Blocks of at most 16 MB, each with how much of the file has been read."""
+    member = None
+    for start in range(0, len(content), _PACKED_STEP):
+        packed = content[start : start + _PACKED_STEP]
+        while packed := packed if member else packed.lstrip(b"\0"):  # padding between members
+            member = member or zlib.decompressobj(wbits=31)
+            yield member.decompress(packed), min(start + _PACKED_STEP, len(content))
+            packed, member = member.unused_data, None if member.eof else member
+    if member:
+        raise EOFError
 
 
 def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:

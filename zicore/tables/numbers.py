@@ -65,6 +65,11 @@ def try_numbers(values: pd.Series, where: str, *, whole: bool = False) -> tuple[
     return spread(numbers, codes, values), spread(bad, codes, values, False).to_numpy()
 
 
+def is_numeric(values: pd.Series) -> bool:
+    """Whether a column starts with nothing but numbers and blanks."""
+    return not try_numbers(values.head(_SAMPLE_ROWS), "", whole=True)[1].any()
+
+
 def decimal_mark(table: pd.DataFrame) -> str | None:
     """The decimal mark that a table's text shows, if it shows just one."""
     marks = set()

@@ -18,13 +18,12 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
 from zicore.tables.columns import header_key
-from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.dates import has_short_year, parse_dates, shows_day_first
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
 from zicore.tables.values import BLANKS, distinct, parse_flags, refuse, spread
 
 _LOCAL_EVENINGS = [rf"{24 - behind}:00(:00[.0]*)? ?-{behind:02d}(:?00)?" for behind in range(1, 12)]
-_SHORT_YEAR = r"\d{1,2}[-/. ]+\w+[-/., ]+\d\d( .*)?"
 
 
 def day_number(day: date) -> int:
@@ -150,7 +149,7 @@ class Sheet:
                 return pd.Series(numbers, cells.index, float) + _zone_shift(cells)
             except pa.ArrowInvalid:
                 pass
-        if distant and (short := self.text(*names).str.fullmatch(_SHORT_YEAR)).any():
+        if distant and (short := has_short_year(cells)).any():
             remedy = "Save the dates with four-digit years, or use the file as published."
             self.refuse(names, short, "holds {}, whose century is unknown,", remedy)
         day_first = False if month_first and self._day_first is None else self._day_first

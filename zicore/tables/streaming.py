@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from zicore.errors import InputError
 from zicore.tables.columns import header_key
+from zicore.tables.decoding import gunzip
 from zicore.tables.sheet import Sheet
 
 BATCH_ROWS = 250_000
@@ -32,6 +33,8 @@ def opening(path: Path, size: int = 4096) -> bytes:
     try:
         with path.open("rb") as file:
             packed = file.read(2) == b"\x1f\x8b"
+        if packed and size < 0:
+            return gunzip(path.read_bytes(), path.name).removeprefix(b"\xef\xbb\xbf")
         with gzip.open(path) if packed else path.open("rb") as file:
             return file.read(size).removeprefix(b"\xef\xbb\xbf")
     except (OSError, EOFError) as error:

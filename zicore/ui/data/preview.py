@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import candidate_terms
 from zicore.labels import counted, term_label
@@ -27,14 +29,17 @@ def preview(data: StormSet, *, key: str, action: Callable[[], None] | None = Non
     claims = None if data.claims is None else data.claims["count"].sum()
     left, right = st.columns(2, gap="medium")
     with left:
-        homes = (number(len(data.exposure)), "Homes, counted once for each storm they are in.")
-        show_figures(
-            {"Storms": number(len(data.storms)), "Exposure": homes, "Claims": number(claims)}
+        homes = (
+            number(Homes.of(data).by_storm.sum()),
+            "Homes, counted once for each storm they are in.",
         )
-        if data.has_coordinates:
+        show_figures(
+            {"Storms": number(len(data.storms)), "Insured homes": homes, "Claims": number(claims)}
+        )
+        if data.has_coordinates or "county" in data.exposure:
             _map(data, grouping, key)
         else:
-            st.caption("The homes have no coordinates, so this set has no maps.")
+            st.caption("The homes have no coordinates or counties, so this set has no maps.")
     with right:
         if action is not None:
             with plain_errors():
@@ -59,7 +64,7 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
     elif not levels:
         st.warning(
             "The claims cannot be placed among the homes, so no model can be fitted. Give both "
-            "tables a region column, or give the homes coordinates or counties."
+            "tables a region or zip column, or give the homes coordinates or counties."
         )
     else:
         ready = markdown(f"The tables fit together. Levels for fitting: {', '.join(levels)}.")
@@ -76,15 +81,30 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
 
 
 def _map(data: StormSet, grouping: Grouping | None, key: str) -> None:
-    step = len(data.exposure) // MAPPED_ROWS + 1
-    homes = data.exposure[["lon", "lat"]].iloc[::step].drop_duplicates()
-    layers = [overlays.locations(homes["lon"], homes["lat"])]
-    how_to_read = "Each dot is a home. Check that they lie where you expect."
+    layers, keys = [], []
     if grouping is not None and grouping.counts is not None and grouping.level.kind != "points":
-        totals = pd.Series(grouping.counts).groupby([grouping.region, grouping.name]).sum()
-        shapes = region_shapes(data, grouping.level, totals.index.get_level_values(0).tolist())
-        scale = colour_scale(totals, label="Claims in all storms")
-        tips = [f"{name}: {counted(n, 'claim')}" for (_, name), n in totals.items()]
-        layers.insert(0, overlays.regions(shapes, totals, scale, tips=tips, opacity=0.7))
-        how_to_read = "Dots are homes, and colour is claims. Check that both lie where you expect."
+        layers.append(_totals(data, grouping, grouping.counts, "claim", "Claims in all storms"))
+        keys.append("Colour is claims.")
+    elif not data.has_coordinates:
+        counties = group(data, "county")
+        homes = Homes.of(data).in_runs(counties.order, counties.starts)
+        layers.append(_totals(data, counties, homes, "home", "Homes in all storms"))
+        keys.append("Colour is homes, counted once for each storm.")
+    if data.has_coordinates:
+        step = len(data.exposure) // MAPPED_ROWS + 1
+        spots = data.exposure[["lon", "lat"]].iloc[::step].drop_duplicates()
+        layers.append(overlays.locations(spots["lon"], spots["lat"]))
+        keys.append("Each dot is a place with homes.")
+    how_to_read = " ".join([*keys, "Check that they lie where you expect."])
     show_map(*layers, key=f"{key}_map", title="All storms", how_to_read=how_to_read, height=340)
+
+
+def _totals(
+    data: StormSet, grouping: Grouping, counts: np.ndarray, noun: str, label: str
+) -> overlays.Overlay:
+    totals = pd.Series(counts).groupby([grouping.region, grouping.name]).sum()
+    shapes = region_shapes(data, grouping.level, totals.index.get_level_values(0).tolist())
+    tips = [f"{name}: {counted(total, noun)}" for (_, name), total in totals.items()]
+    return overlays.regions(
+        shapes, totals, colour_scale(totals, label=label), tips=tips, opacity=0.7
+    )

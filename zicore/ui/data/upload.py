@@ -10,7 +10,7 @@ from zicore.charts.text import markdown
 from zicore.data.bundles import Bundle
 from zicore.data.fields import OTHER_NAMES, match_columns
 from zicore.data.intake import Intake, take_in
-from zicore.data.library import MAX_NAME_LENGTH, save_set, saved_sets, set_name
+from zicore.data.library import MAX_NAME_LENGTH, is_saved, save_set, set_name
 from zicore.data.stormset import StormSet
 from zicore.data.templates import CSV_TEMPLATES, workbook_template
 from zicore.labels import counted
@@ -46,10 +46,10 @@ FIELDS = {
 GUIDE = """
 | Table | One row is | It needs | It may have |
 |---|---|---|---|
-| **Homes** | a home in a storm | `lon` and `lat`, or `region` | `storm_id`, and anything that \
-may drive claims, such as rain or building age |
-| **Claims** | a claim, or a count | `storm_id`, and a county's name or FIPS code, a `region`, or \
-`lon` and `lat` | `count` (else 1 a row), `state` |
+| **Homes** | a home in a storm | `lon` and `lat`, `county`, `zip` or `region` | `storm_id`, \
+`weight` (homes in the row), and anything that may drive claims, such as rain or building age |
+| **Claims** | a claim, or a count | `storm_id`, and a county's name or FIPS code, `zip`, \
+`region`, or `lon` and `lat` | `count` (else 1 a row), `state` |
 | **Storms** | a storm | `storm_id` | `name`, `start`, `end`, `geometry`, and figures for the \
 whole storm |
 
@@ -65,7 +65,7 @@ def upload_panel() -> None:
     key = f"upload_files_{st.session_state.get('upload_round', 0)}"
     st.file_uploader(
         "Drop your homes and claims here: separate files, one workbook, or a zipped storm set",
-        [*TABLE_SUFFIXES, "zip"],
+        [*TABLE_SUFFIXES, "geojson", "zip"],
         accept_multiple_files=True,
         key=key,
         max_upload_size=limits.MAX_UPLOAD_BYTES // 1024**2,
@@ -171,7 +171,7 @@ def _save(data: StormSet, stamp: str) -> None:
             key=f"upload_name_{stamp}",
             persist_state="session",
         )
-        taken = set_name(title) in saved_sets()
+        taken = is_saved(set_name(title))
         overwrite = taken and st.checkbox("Replace the saved set of this name")
         pressed = st.button("Save and open", type="primary", key="upload_save")
         st.button("Start again", key="upload_clear", on_click=_clear)

@@ -4,12 +4,13 @@ import hashlib
 import json
 import re
 import tempfile
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.files import cache_folder, write_atomically
+from zicore.files import cache_folder, upload_name, write_atomically
 from zicore.geography.polygons import read_polygons
 from zicore.levels.level import Level, available_levels, resolve_level
 
@@ -32,7 +33,8 @@ def level_choice(level: Level) -> str:
     write_atomically(folder / f"{digest}.json", content)
     newest_last = sorted(folder.glob("*.json"), key=lambda path: path.stat().st_mtime)
     for path in newest_last[:-KEPT_POLYGON_FILES]:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # gone already, or on Windows, being read
+            path.unlink()
     return f"polygons:{digest}"
 
 
@@ -47,9 +49,8 @@ def chosen_level(text: str, data: StormSet) -> Level:
 
 def uploaded_polygons(name: str, content: bytes) -> Level:
     """The level of an uploaded file."""
-    plain = re.sub(r"[^\w .()-]", "_", name)[-100:].lstrip(".")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / plain
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder) / upload_name(name)
         path.write_bytes(content)
         return Level("polygons", polygons=read_polygons(path))
 

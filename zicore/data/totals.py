@@ -1,0 +1,204 @@
+"""Rows that restate others: totals among their parts, and counts to date at several dates."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from zicore.errors import InputError
+from zicore.findings import Finding
+from zicore.labels import in_quotes
+from zicore.tables.dates import parse_dates
+from zicore.tables.numbers import is_numeric, try_numbers
+from zicore.tables.values import describe_rows, distinct, spread
+
+_FIELDS = ("storm_id", "county", "state", "region", "zip", "lon", "lat")
+_TOTAL = r"(?:(?:grand|sub)[ -]?)?(?:totals?|totaal|totale|gesamt|summe)"
+_WORDED = rf"^\W*{_TOTAL}\b(?: for| of)?\W*|\W*\b{_TOTAL}\W*$"
+_WHOLE = r"\W*(all|sum|overall|combined|both|statewide|all (storms|events|counties|regions))\W*"
+_TRUE_PART = r"total (loss|destr)|all[ -](other|risk)"
+_PERIOD = r"(^|_)(year|yr|quarter|month|week|day|period|lag|dev|development)(_|$)"
+_AS_OF = r"as_?(of|at)|valu(ation|ed)|eval|snapshot|to_date|through|(extract|run|cut_?off)_?date"
+_OF_LOSS = r"loss|dol$|accident|occur|event|storm|start"
+_MOST_COLUMNS = 12
+_FEW_LEVELS = 12
+_FIRM_RISES = 8  # so many in a row come by chance once in 256 times
+
+
+def without_restated(
+    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: list[Finding]
+) -> pd.DataFrame:
+    """The table less rows that surely restate others. A warning names those that may.
+
+    The table is as read, under its fields' names. `amounts` is its column of counts, as numbers.
+    """
+    labels = _label_columns(table, None if amounts is None else amounts.name)
+    kept = ~_labelled_totals(table[labels], amounts, where, findings)
+    if amounts is not None and (amounts[kept] > 1).any():
+        rows = table if kept.all() else table[kept]
+        keys = pd.DataFrame({name: distinct(rows[name])[0] for name in labels}, rows.index)
+        earlier = _earlier_counts(rows, keys, amounts[kept], where, findings)
+        kept[kept] = ~earlier
+        _warn_of_unlabelled(rows[~earlier], keys[~earlier], amounts[kept], where, findings)
+    return table if kept.all() else table[kept]
+
+
+def _label_columns(table: pd.DataFrame, amounts: object) -> list[str]:
+    """The columns that say what a row is of: its fields, words, dates and periods."""
+
+    others = (
+        name
+        for name in table.columns[:100]
+        if name not in (*_FIELDS, amounts)
+        and (re.search(f"{_PERIOD}|{_AS_OF}", name) or not is_numeric(table[name]))
+    )
+    return [name for name in _FIELDS if name in table] + [*others][:_MOST_COLUMNS]
+
+
+def _labelled_totals(
+    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: list[Finding]
+) -> np.ndarray:
+    """Rows called a total, which either equal the sum of their parts or stand for no one place."""
+    marks, named = {}, np.zeros(len(table), bool)
+    for name, column in table.items():
+        if column.dtype.kind in "biufM":
+            continue
+        codes, text = distinct(column)
+        text = text.str.lower()
+        worded, whole = text.str.contains(_WORDED), text.str.fullmatch(_WHOLE)
+        total = (worded | whole | text.str.startswith("all ")) & ~text.str.match(_TRUE_PART)
+        if total.any() and not total.all():
+            marks[name] = spread(total, codes, column, False).to_numpy()
+            if name in _FIELDS:
+                named |= spread(worded | (whole & (name == "storm_id")), codes, column, False)
+    marked = np.any([named, *marks.values()], axis=0)
+    if not marked.any():
+        return marked
+
+    counts = np.ones(len(table)) if amounts is None else amounts.fillna(0).to_numpy(float)
+    keys = pd.DataFrame({name: _keys(table[name], marks.get(name)) for name in table})
+    parts = _sums_of_parts(keys.filter(_FIELDS), counts, marked)
+    equal = np.isclose(parts, counts) | np.isclose(_sums_of_parts(keys, counts, marked), counts)
+    has_parts = marked & ~np.isnan(parts)
+    sure = (
+        has_parts & equal & (amounts is not None and equal[has_parts].sum() > has_parts.sum() / 2)
+    )
+    larger = has_parts & ~sure & ~named & (counts >= parts) & (counts > 1)
+
+    def which(rows: np.ndarray) -> str:
+        name = next(name for name, own in marks.items() if (own & rows).any())
+        shown = in_quotes(pd.unique(np.concatenate([table[n][m & rows] for n, m in marks.items()])))
+        return f"{where}, {shown} (column '{name}') in {describe_rows(table[name], rows)}"
+
+    if sure.any():
+        message = f"In {which(sure)} is the sum of other rows, and was left out."
+        findings.append(Finding("totals_left_out", message, "note"))
+    if (unsure := named & ~sure).any():
+        message = (
+            f"In {which(unsure)} looks like a total and was left out, though other rows do not "
+            "add up to it. Check that none of its parts is missing."
+        )
+        findings.append(Finding("totals_differ", message))
+    if larger.any() and larger.sum() >= (has_parts & ~sure & ~named).sum() / 2:
+        message = (
+            f"In {which(larger)} looks like a total, but other rows do not add up to it, so it "
+            "was added to them. If it restates them, give only the totals or only their parts."
+        )
+        findings.append(Finding("totals_added", message))
+    return np.asarray(sure | named)
+
+
+def _keys(column: pd.Series, marked: np.ndarray | None) -> np.ndarray:
+    """A code for each label, or -1 for a blank or a total. "Harris Total" gets that of Harris."""
+    codes, text = distinct(column)
+    text = text.str.lower()
+    bare = text.str.replace(_WORDED, "", regex=True)
+    keys = np.append(pd.factorize(bare)[0], -1)[codes]
+    return keys if marked is None else np.where(marked & ~np.isin(keys, keys[~marked]), -1, keys)
+
+
+def _sums_of_parts(keys: pd.DataFrame, counts: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """For each marked row, the sum of the plain rows that share the labels it has. NaN if none."""
+    sums = np.full(len(keys), np.nan)
+    stated = keys.to_numpy() >= 0
+    plain = pd.Series(np.where(marked, np.nan, counts))
+    for pattern in np.unique(stated[marked], axis=0):
+        by = [np.zeros(len(keys)), *(keys[name] for name in keys.columns[pattern])]
+        rows = marked & (stated == pattern).all(axis=1)
+        sums[rows] = plain.groupby(by).transform("sum", min_count=1)[rows]
+    return sums
+
+
+def _warn_of_unlabelled(
+    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: list[Finding]
+) -> None:
+    """A label, a code or a blank whose rows hold, everywhere, just half of their group's sum."""
+    coded = [
+        name
+        for name in table.columns[:_MOST_COLUMNS].difference([*keys, amounts.name])
+        if table[name].head(1_000).nunique() <= _FEW_LEVELS
+    ]
+    for name in (*keys.columns.difference(["lon", "lat"], sort=False), *coded):
+        level = pd.Series(distinct(table[name])[0], table.index)
+        by = [np.zeros(len(keys)), *(keys[other] for other in keys if other != name)]
+        whole = amounts.groupby(by).transform("sum")
+        own = amounts[whole > 0].groupby(level)
+        always = (2 * amounts == whole)[whole > 0].groupby(level).all()
+        if (found := always & (own.nunique() >= 3) & (own.sum() >= 10)).any():
+            rows = level == found.idxmax()
+            label = table[name][rows].iloc[0]
+            message = (
+                f"In {where}, the rows whose '{name}' is "
+                f"{'blank' if pd.isna(label) else in_quotes([label])} equal the sum of the rows "
+                f"beside them, as totals do: {describe_rows(level, rows)}. All were added up. If "
+                "they restate the others, give only the totals or only their parts."
+            )
+            findings.append(Finding("totals_added", message))
+            return
+
+
+def _earlier_counts(
+    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: list[Finding]
+) -> np.ndarray:
+    """Counts to date that a later date replaces. Only a column named as such proves that."""
+    times = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
+    times = {name: time for name, time in times.items() if time is not None}
+    for name in sorted(times, key=lambda name: not re.search(_AS_OF, name)):
+        as_of = bool(re.search(_AS_OF, name))
+        if re.search(_OF_LOSS, name) and not as_of:
+            continue
+        others = [n for n in keys if n not in times or (n != name and re.search(_OF_LOSS, n))]
+        series = keys.groupby([np.zeros(len(keys)), *others]).ngroup()
+        steps = amounts.groupby([series, times[name]]).sum().groupby(level=0).diff().dropna()
+        rises, falls = (steps > 0).sum(), (steps < 0).sum()
+        if as_of and len(steps) and falls <= len(steps) / 10 and falls <= rises / 4:
+            earlier = times[name] < times[name].groupby(series).transform("max")
+            message = (
+                f"The counts of {where} look cumulative by '{name}', so only the latest of each "
+                f"was used. Left out: {describe_rows(amounts, earlier)}. If each row holds new "
+                "claims, name that column date_of_loss."
+            )
+            findings.append(Finding("running_totals", message))
+            return earlier.to_numpy()
+        if (as_of and rises > 2 * falls) or (rises >= _FIRM_RISES and falls <= rises / 20):
+            message = (
+                f"The counts of {where} grow with '{name}', as running totals do, but were added "
+                "up. If they are cumulative, name that column as_of, and the latest will be used."
+            )
+            findings.append(Finding("running_totals", message))
+            break
+    return np.zeros(len(table), bool)
+
+
+def _times(column: pd.Series, where: str) -> pd.Series | None:
+    """A column's dates or numbered periods, in a form that sorts. None if it holds neither."""
+    for day_first in (None, False):
+        with suppress(InputError):
+            return parse_dates(column, where, day_first=day_first)
+    if not re.search(f"{_PERIOD}|{_AS_OF}|report", str(column.name)):
+        return None
+    codes, text = distinct(column)
+    numbers, bad = try_numbers(text.str.replace(r"\D", "", regex=True), where)
+    in_order = bad.any() or numbers.isna().any()  # such as months by name: as the file has them
+    return spread(np.arange(len(text), dtype=float) if in_order else numbers, codes, column)
