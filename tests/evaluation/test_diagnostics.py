@@ -6,11 +6,12 @@ from scipy import stats
 
 from tests.evaluation.trials import outcome, random_law, trial_of
 from tests.fitting.tables import tables
+from tests.sets import small_demo
 from zicore.data.assembly import make_set
 from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.expected import expected_claims
 from zicore.evaluation.splits import Split
-from zicore.evaluation.validation import validate
+from zicore.evaluation.validation import counting_homes, validate
 from zicore.model.counts import CountLaw
 from zicore.model.spec import ModelSpec
 
@@ -86,3 +87,21 @@ def test_one_runaway_mean_fails_although_its_range_excuses_it(data):
     assert claims.p_value > 0.05 and claims.ratio.value > 10
     found = replace(diagnosed(data, "rain + elevated"), claims=claims)
     assert not found.is_calibrated and "plan on them and not on its means" in found.verdict
+
+
+def test_a_small_but_sure_miss_fails_and_so_does_losing_on_one_question(data):
+    found = diagnosed(data, "rain + elevated")
+    assert not replace(found, claims=replace(found.claims, p_value=0.04)).is_calibrated
+    contest = found.against_homes
+    misplaced = replace(contest, ours=contest.ours.assign(log_lift=-contest.ours["log_lift"]))
+    worse = replace(found, against_homes=misplaced)
+    assert not worse.is_useful and "and worse at placing claims" in worse.usefulness
+
+
+def test_counting_homes_gives_every_home_the_same_forecast():
+    data = small_demo()
+    (trial,) = validate(data, "county", [ModelSpec(intensity="elevated")], Split(test_from=2019))
+    plain = counting_homes(trial, data)
+    assert plain.fits[0].storm_ids == trial.fits[0].storm_ids
+    rates = plain.regions["mean"] / trial.regions["n_exposure"]
+    assert rates.tolist() == pytest.approx([rates[0]] * len(trial.regions))

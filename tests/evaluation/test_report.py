@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 
-from tests.fitting.tables import tables
+from tests.evaluation.trials import uneven_homes
 from tests.sets import small_demo
 from tests.ui.apps import small_set_folder
-from zicore import ModelSpec, Split, fit, make_set, write_set
+from zicore import ModelSpec, Split, fit, write_set
 from zicore.fitting.prediction import predict
 from zicore.model.spec import PRESETS
 
@@ -39,6 +39,9 @@ def test_the_json_gives_how_many_and_where_for_the_model_and_its_baseline(run_cl
         for key, value in expected.items():
             assert found[key][side] == found["models"][at][key] == pytest.approx(value)
     assert found["observed_claims"] == totals.sum()
+    assert f"region {found['lift']['model']:.2f} times as likely" in found["where"]
+    change = found["total_rps"]["model"] / found["total_rps"]["baseline"] - 1
+    assert f"its error is {abs(change):.1%} " in found["how_many"]
     first, second = found["models"]
     assert first["lift_ratio"] == pytest.approx(first["lift"] / second["lift"])
     assert first["expected_ratio"] == pytest.approx(first["expected_claims"] / totals.sum())
@@ -56,9 +59,6 @@ def test_the_tables_for_people_are_narrow_and_follow_the_verdict(run_cli):
 
 
 def test_a_tiny_p_value_is_not_printed_as_0(run_cli, tmp_path):
-    storms, exposure, claims = tables(storms=400, rate=30, psi=0.01, p=0)
-    exposure = exposure[(exposure["region"] < "r2") | (exposure.index % 5 == 0)]
-    claims = claims.assign(count=claims["count"] // np.where(claims["region"] < "r2", 1, 5))
-    write_set(make_set(storms, exposure, claims), tmp_path / "set")
+    write_set(uneven_homes(400), tmp_path / "set")
     out = run_cli("compare", tmp_path / "set", "--level", "region", "--zero", "none")[1]
     assert re.search(r"^ *rps +[\d.]+ +[\d.]+ +-[\d.]+ +< 0\.001 +\d+-0-\d+ +< 0\.001", out, re.M)

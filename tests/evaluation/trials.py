@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from tests.fitting.tables import tables
 from zicore.arrays import offsets, owners
+from zicore.data.assembly import make_set
 from zicore.evaluation.validation import Trial
 from zicore.fitting.prediction import Prediction
 from zicore.model.counts import CountLaw
@@ -32,3 +34,11 @@ def trial_of(law, counts, homes=1):
     columns = {"storm_id": ids[storm], "region": region, "name": region}
     regions = pd.DataFrame(columns | {"n_exposure": homes, "mean": law.mean, "observed": counts})
     return Trial((), (Prediction(None, ids, regions, law, counts, ()),))
+
+
+def uneven_homes(n_storms):
+    """A set in which two regions have five times the homes and claims of the other two."""
+    storms, exposure, claims = tables(storms=n_storms, rate=30, psi=0.01, p=0)
+    exposure = exposure[(exposure["region"] < "r2") | (exposure.index % 5 == 0)]
+    claims = claims.assign(count=claims["count"] // np.where(claims["region"] < "r2", 1, 5))
+    return make_set(storms, exposure, claims)

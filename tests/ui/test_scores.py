@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.evaluation.trials import uneven_homes
 from tests.fitting.tables import tables
 from tests.sets import small_demo
 from tests.ui.apps import open_app, settle
@@ -28,6 +29,12 @@ def test_compare_follows_the_split_and_the_baseline():
     assert models["Log-likelihood"][0] == number(figures["loglik"])
     assert models["Error of totals"][0] == number(figures["total_rps"])
     assert models["Lift"][0] == f"{figures['lift']:.2f}"
+
+
+@pytest.mark.parametrize(("model", "box"), [("policy", "success"), ("mzinb", "warning")])
+def test_a_clear_win_is_green_and_a_clear_loss_is_not(model, box):
+    app = open_app("compare", uneven_homes(200), model=model, zero="none")
+    assert any(each.value.startswith("**Where.**") for each in getattr(app, box))
 
 
 def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():

@@ -14,9 +14,9 @@ from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.cached import cached_fit
 from zicore.labels import term_label
 from zicore.levels.shapes import region_shapes
-from zicore.model.spec import baseline_for, paper_rival
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
+from zicore.ui.shared.fits import counterpart_spec
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.view import View
 
@@ -30,9 +30,7 @@ PIT_READING = (
 def run(view: View, *, held_out: bool) -> Results | None:
     """Diagnose the chosen model and its counterpart. None while that runs."""
     data, level, split, training = view.data, view.level, view.split, view.training
-    own = view.spec
-    other = paper_rival(own).applied_to(own) if own.averages else baseline_for(own)
-    specs = (own,) if level.kind == "points" else (own, other)
+    specs = (view.spec,) if level.kind == "points" else (view.spec, counterpart_spec(view.spec))
 
     def work(job: Job[Results]) -> Results:
         if held_out:
