@@ -203,7 +203,7 @@ def test_a_file_held_open_as_on_windows_delays_the_save_and_loses_nothing(saved,
 
 def test_a_warning_survives_saving_and_is_told_once(tmp_path):
     exposure = samples.EXPOSURE.replace(",40,", ",-999,")
-    claims = samples.CLAIMS.replace("count", "Claims Reported")
+    claims = samples.CLAIMS.replace("count\n", "Claims Reported\n")
     data = read_set(write_folder(tmp_path, exposure=exposure, claims=claims))
     write_set(data, tmp_path / "storms saved")
     assert codes(data) == ["missing_marker", "count_column_missing"]

@@ -61,4 +61,7 @@ def test_the_demo_is_cached_and_a_damaged_cache_is_replaced(tmp_path, monkeypatc
     assert load() == (fingerprint, False)
     next(tmp_path.glob("demo-*/exposure.parquet")).write_bytes(b"damaged")
     assert load() == (fingerprint, True)
-    assert load() == (fingerprint, False)
+    for lost in ("zicore.json", "claims.parquet"):
+        next(tmp_path.glob(f"demo-*/{lost}")).unlink()
+        assert load() == (fingerprint, True)
+        assert load() == (fingerprint, False)

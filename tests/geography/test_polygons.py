@@ -138,3 +138,65 @@ def test_polygons_far_from_every_home_are_refused(tmp_path):
     homes = {"lon": np.array([-80.0]), "lat": np.array([26.0])}
     with pytest.raises(InputError, match="No exposure lies in any polygon"):
         group(one_storm(homes), save(frame(), tmp_path))
+
+
+def test_a_thin_overlap_goes_to_the_first_polygon(tmp_path):
+    squares = [shapely.box(x, 29, x + 0.0205, 29.02) for x in (-95, -94.98)]
+    polygons = read_polygons(save(frame(squares, region=["a", "b"]), tmp_path))
+    assert shapely.area(polygons.shapes()) == pytest.approx([0.0205 * 0.02, 0.02 * 0.02])
+    assert "a with b" in messages(polygons)["polygons_trimmed"]
+
+
+KML = """<?xml version="1.0"?><kml xmlns="http://earth.google.com/kml/2.1"><Document>
+<NetworkLink><Link><href>other.kml</href></Link></NetworkLink>
+<Folder><Placemark><name>ring</name><MultiGeometry><Point><coordinates>1,1</coordinates></Point>
+<Polygon><outerBoundaryIs><LinearRing><coordinates>0,0,5 4,0,5 4,4,5
+0,4,5 0,0,5</coordinates></LinearRing></outerBoundaryIs><innerBoundaryIs><LinearRing>
+<coordinates>1, 1 2, 1 2, 2 1, 2 1, 1</coordinates></LinearRing></innerBoundaryIs></Polygon>
+</MultiGeometry></Placemark></Folder></Document></kml>"""
+
+
+def test_kml_and_kmz_are_read_without_following_links(tmp_path):
+    (tmp_path / "other.kml").write_text(KML.replace("ring<", "linked<"))
+    (tmp_path / "a.kml").write_text(KML)
+    with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
+        archive.writestr("doc.kml", KML)
+    for name in ("a.kml", "a.kmz"):
+        polygons = read_polygons(tmp_path / name)
+        assert (polygons.ids, polygons.shapes()[0].area) == (("ring",), 15)
+    (tmp_path / "a.kml").write_text(KML.replace("?>", '?><!DOCTYPE kml [<!ENTITY e "x">]>'))
+    with pytest.raises(InputError, match="cannot be read"):
+        read_polygons(tmp_path / "a.kml")
+
+
+def test_topojson_with_packed_coordinates(tmp_path):
+    square = {"type": "Polygon", "arcs": [[0]], "properties": {"TERR": 12}}
+    topology = {
+        "type": "Topology",
+        "transform": {"scale": [0.5, 0.25], "translate": [-96, 29]},
+        "objects": {"zones": {"type": "GeometryCollection", "geometries": [square]}},
+        "arcs": [[[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]]],
+    }
+    (tmp_path / "a.topojson").write_text(json.dumps(topology))
+    polygons = read_polygons(tmp_path / "a.topojson")
+    assert (polygons.ids, polygons.shapes()[0].bounds) == (("12",), (-96, 29, -95, 29.5))
+
+
+def test_a_coordinate_system_given_as_a_link_is_refused(tmp_path):
+    crs = {"type": "link", "properties": {"href": "system.prj"}}
+    (tmp_path / "a.json").write_text(json.dumps(json.loads(frame().to_json()) | {"crs": crs}))
+    with pytest.raises(InputError, match="link, which is not followed"):
+        read_polygons(tmp_path / "a.json")
+
+
+def test_claims_by_label_join_the_polygon_of_that_name(tmp_path):
+    path = save(frame(OBJECTID=[1, 2], ZCTA=[2135, 2134]), tmp_path)
+    claims = {"zip": ["02134", "02135-0001", "02199"], "count": [3, 5, 1]}
+    grouping = group(one_storm(HOMES, claims), path)
+    assert counts_by_region(grouping) == {"2134": 3, "2135": 5}
+    assert "'02199'" in messages(grouping)["outside_regions"]
+
+
+def test_a_label_never_matches_a_number_that_only_we_gave(tmp_path):
+    path = save(frame(people=[5, 9]), tmp_path)
+    assert group(one_storm(HOMES, {"region": ["1", "2"]}), path).counts is None

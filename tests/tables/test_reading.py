@@ -13,7 +13,7 @@ from tests.data import samples
 from tests.data.samples import TEXTS, assert_is_the_sample, codes, write_folder
 from zicore.data.storage import read_set
 from zicore.errors import InputError
-from zicore.tables import limits
+from zicore.tables import decoding, limits
 from zicore.tables.reading import read_table
 
 NUMERIC = {"peak", "lon", "lat", "rain", "cover", "count"}
@@ -170,3 +170,16 @@ def test_limits(monkeypatch, limit, name, content):
     monkeypatch.setattr(limits, limit, 100)
     with pytest.raises(InputError, match="limit"):
         read_table(name, content=content)
+
+
+@pytest.mark.parametrize("members", [1, 40])
+def test_a_gzip_past_the_limit_is_refused_from_its_start(monkeypatch, members):
+    rows = b"".join(b"%d,%d\n" % (row, row**2) for row in range(10_000, 50_000))
+    size = len(rows) // members
+    content = b"".join(gzip.compress(rows[at : at + size], 1) for at in range(0, len(rows), size))
+    monkeypatch.setattr(decoding, "_TRIAL_BYTES", 50_000)
+    assert decoding.gunzip(content + b"\0" * 9, "x.gz") == rows
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", len(rows) * 9 // 10)
+    middle = len(content) // 2  # damage there shows if the reader gets so far
+    with pytest.raises(InputError, match="limit"):
+        decoding.gunzip(content[:middle] + b"\xff" * 99 + content[middle + 99 :], "x.gz")

@@ -36,8 +36,9 @@ def make_set(
     exposure = check_exposure(exposure, findings)
     storms = None if storms is None else check_storms(storms, findings)
     if claims is not None:
-        named = _storms_named(exposure, None) if storms is None else storms
-        claims = check_claims(unpivoted(claims, named["storm_id"], findings), exposure, findings)
+        named = (exposure if storms is None else storms).get("storm_id")
+        claims = claims if named is None else unpivoted(claims, named.unique(), findings)
+        claims = check_claims(claims, exposure, findings)
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
     exposure, claims = _with_common_places(exposure, claims, findings)

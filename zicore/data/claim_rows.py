@@ -20,11 +20,14 @@ _MAY_COUNT = {
     *("incidents", "notifications", "reports", "cases", "sinistres", "siniestros", "schäden"),
 }
 _FILLERS = {"of", "de", "has", "had", "new", "homes", "houses", "buildings", "flag", "ind", "ct"}
-_MEASURES = re.compile(
-    r"(^|_)(id|ref|key|code|amount|amt|paid|payments?|cost|value|dollars|usd|incurred|reserves?"
-    r"|loss|severity|age|year|yr|built|month|days?|date|hour|lag|delay|floors?|stor(ie|ey)s|rooms"
-    r"|(bed|bath)rooms|units|occupants|polic(y|ies)|prior|previous|past|history|status|type|zone"
-    r"|limit|deductible|cover(age)?|premium|tiv|depth|rain|wind|elevated|photos?|zip|postal)(_|$)"
+_NO_COUNT = re.compile(
+    r"(^|_)(id|ref|key|code|amount|amt|payments?|cost|value|dollars|usd|incurred|reserves?|severity"
+    r"|age|year|yr|built|month|days?|date|hour|lag|delay|floors?|stor(ie|ey)s|(bed|bath)?rooms"
+    r"|occupants|prior|previous|past|history|status|type|zone|limit|deductible|photos?|zip)(_|$)"
+)
+# These say what is counted when they stand beside "claims", as in "wind claims".
+_MEASURE = re.compile(
+    r"(^|_)(paid|loss|units|polic(y|ies)|cover(age)?|premium|tiv|depth|rain|wind|elevated)(_|$)"
 )
 _CLAIM_ID = re.compile(
     r"(.*_)?(claim|clm|loss|file|case)_?(id|n[or]|num|nbr|number|ref|reference|key)"
@@ -48,7 +51,7 @@ def row_findings(claims: pd.DataFrame, where: str) -> list[Finding]:
     whole = [name for name in own if name not in ids and _could_count(claims[name])]
     counts = [name for name in whole if _is_named_as_count(name, claims[name])]
     if whole and not ids and _is_tabulated(claims):
-        counts = counts or whole
+        counts = counts or [name for name in whole if not _MEASURE.search(name)]
     if counts:
         message = (
             f"There is no count column in {where}, so each row is one claim. If "
@@ -116,7 +119,7 @@ def _repeated_ids(claims: pd.DataFrame, name: str, where: str) -> list[Finding]:
 
 
 def _could_count(column: pd.Series) -> bool:
-    if column.dtype.kind not in "iuf" or _MEASURES.search(str(column.name).replace("loss_c", "c")):
+    if column.dtype.kind not in "iuf" or _NO_COUNT.search(str(column.name)):
         return False
     known = column.dropna()
     return bool((known >= 0).all() and (known % 1 == 0).all() and (known != 1).any())
@@ -125,7 +128,10 @@ def _could_count(column: pd.Series) -> bool:
 def _is_named_as_count(name: str, column: pd.Series) -> bool:
     words = set(re.sub(f"({_CLAIM}|count$)", r"_\1_", name).split("_")) - {""}
     if words & _COUNTING:
-        return True
+        is_money = (
+            bool(words & {"paid", "total", "gross", "net"}) and column.median() > _TYPICAL_COUNT
+        )
+        return not is_money and not re.match("polic(y|ies)_?(count|cnt)", name)
     hinted = words & _MAY_COUNT and words <= _MAY_COUNT | _FILLERS
     return bool(hinted and column.median() <= _TYPICAL_COUNT)
 

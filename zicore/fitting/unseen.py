@@ -47,7 +47,9 @@ def replace_unseen(fit: Fit, selection: Selection) -> tuple[StormSet, list[Findi
                 continue
             used = chosen[owners(data.exposure_starts)] if source == "exposure" else chosen
             if (odd := column.isin(new) & used).any():
-                changed: dict[str, Any] = {source: table.assign(**{name: column.mask(odd, stand_in)})}
+                changed: dict[str, Any] = {
+                    source: table.assign(**{name: column.mask(odd, stand_in)})
+                }
                 data = replace(data, **changed)
                 message = (
                     f"Held-out storms have {in_quotes(column[odd].unique())} in column "

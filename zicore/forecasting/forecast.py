@@ -17,7 +17,7 @@ from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction, predict
 from zicore.forecasting.laws import downscaled, predicted
-from zicore.forecasting.reports import Known, observed_counts, reported_counts
+from zicore.forecasting.reports import RegionCounts, observed_counts, reported_counts
 from zicore.forecasting.scenario import scaled_storm, weather_summary
 from zicore.forecasting.staffing import THRESHOLD, Staffing
 from zicore.labels import counted
@@ -144,7 +144,7 @@ def forecast(
             "right. Check that its columns have the units that the fit was made with, or fit "
             "again with shrinkage (--shrink)."
         )
-    known: Known | None
+    known: RegionCounts | None
     if downscale:
         known = observed_counts(storm)
         laws = downscaled(fit, storm, prediction, known)

@@ -14,7 +14,7 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction, storm_points
-from zicore.forecasting.reports import Known
+from zicore.forecasting.reports import RegionCounts
 from zicore.forecasting.uncertainty import DRAWS, drawn_laws
 from zicore.levels.grouping import Grouping, group
 from zicore.model.counts import CountLaw
@@ -71,7 +71,7 @@ def predicted(
     storm: StormSet,
     prediction: Prediction,
     *,
-    reported: Known | None,
+    reported: RegionCounts | None,
     share: float,
     parameter_uncertainty: bool,
     rng: Generator,
@@ -171,7 +171,9 @@ def _simulated(
     return StormLaws(total, regions, (Finding("regions_simulated", message, "note"),))
 
 
-def downscaled(fit: Fit, storm: StormSet, prediction: Prediction, observed: Known) -> StormLaws:
+def downscaled(
+    fit: Fit, storm: StormSet, prediction: Prediction, observed: RegionCounts
+) -> StormLaws:
     """Where the observed claims of a set's only storm lie, among finer regions."""
     pieces = RegionPieces.cut(group(storm, prediction.level), observed.grouping)
     law, counts, known = prediction.law, observed.counts, observed.counts.sum(keepdims=True)

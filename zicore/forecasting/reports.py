@@ -29,7 +29,7 @@ MAX_COUNT = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class RegionCounts:
     """A count for each region of one storm's grouping."""
 
     grouping: Grouping
@@ -51,18 +51,20 @@ def named_levels(storm: StormSet) -> list[str]:
     return [level for level in LABEL_COLUMNS if level in offered]
 
 
-def observed_counts(storm: StormSet) -> Known:
+def observed_counts(storm: StormSet) -> RegionCounts:
     """The claims of a set's only storm by county, or failing that by its region column."""
     for level in named_levels(storm) if storm.claims is not None and storm.scorable[0] else ():
         if (grouping := group(storm, level)).counts is not None:
-            return Known(grouping, grouping.counts, grouping.findings)
+            return RegionCounts(grouping, grouping.counts, grouping.findings)
     raise InputError(
         f"Storm '{storm.storms['storm_id'].iloc[0]}' has no observed counts by county or region, "
         "so there is nothing to downscale. Add its claims, or forecast it without --downscale."
     )
 
 
-def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: Level) -> Known:
+def reported_counts(
+    source: str | Path | pd.DataFrame, storm: StormSet, level: Level
+) -> RegionCounts:
     """Read reported claims for a set's only storm.
 
     The table's regions may be those of `level`, counties, ZIP codes, or the set's own regions.
@@ -110,7 +112,7 @@ def reported_counts(source: str | Path | pd.DataFrame, storm: StormSet, level: L
         )
         findings.append(Finding("reported_twice", message))
     totals = np.bincount(at[at >= 0], counts[at >= 0], len(grouping.region)).astype(np.int64)
-    return Known(grouping, totals, tuple(findings))
+    return RegionCounts(grouping, totals, tuple(findings))
 
 
 def _own_rows(

@@ -67,7 +67,9 @@ def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: b
         influence = (np.vstack(evidence) @ axes[:, firm] / curvatures[firm]) @ loadings[:, firm].T
         covariance = influence.T @ influence
     if places is not None:
-        places = replace(places, loadings=np.linalg.solve(to_user.T, places.loadings.T).T.astype(float))
+        places = replace(
+            places, loadings=np.linalg.solve(to_user.T, places.loadings.T).T.astype(float)
+        )
     return Parameters(_names(likelihood), to_user @ terms.theta, covariance, identified, places)
 
 

@@ -62,7 +62,8 @@ def _inflated(content: bytes) -> Iterator[tuple[bytes, int]]:
         packed = content[start : start + _PACKED_STEP]
         while packed := packed if member else packed.lstrip(b"\0"):  # padding between members
             member = member or zlib.decompressobj(wbits=31)
-            yield member.decompress(packed), min(start + _PACKED_STEP, len(content))
+            block = member.decompress(packed)
+            yield block, min(start + _PACKED_STEP, len(content)) - len(member.unused_data)
             packed, member = member.unused_data, None if member.eof else member
     if member:
         raise EOFError
