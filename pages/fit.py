@@ -1,8 +1,8 @@
-"""What drives claims? The chosen model's coefficients, beside those of its counterpart."""
+"""What drives claims? The chosen model's effects, beside those of its counterpart."""
 
 import streamlit as st
 
-from zicore.ui.fit import controls, report
+from zicore.ui.fit import controls, effects, report
 from zicore.ui.shared.fits import fit_for, fit_parts, made_with
 from zicore.ui.shared.shell import open_page
 
@@ -26,9 +26,9 @@ made_with(
     findings=fit.findings,
     moved_on=None if shown is view else "Press Run fit to bring it up to date.",
 )
-report.headline(fit)
+effects.headline(fit)
 with st.container():
     fits = [fit, *report.counterpart(shown, start=pressed or None)]
-report.plots(fits)
+effects.pictures(fits, shown.data)
 report.findings(fits)
 report.details(fits)

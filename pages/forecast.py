@@ -10,7 +10,7 @@ from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__).for_forecast()
 
-toolbar = st.container(horizontal=True)
+toolbar = st.container(horizontal=True, vertical_alignment="center")
 with toolbar:
     shade = regions.shading() if view.has_maps else regions.COUNT
     saved, loaded = controls.saved_fit() or (None, None)

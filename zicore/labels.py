@@ -70,15 +70,18 @@ def with_labels(message: str) -> str:
     """A message with labels in place of its terms and parameters. Columns keep their names."""
 
     def term(match: re.Match[str]) -> str:
-        is_term = re.search(r"\w[(\[].*[)\]]", match[1])
-        is_known = match[1] in PARAMETERS or (match[1] in COLUMNS and "olumn" not in message)
-        return f"“{term_label(match[1])}”" if is_term or is_known else match[0]
+        name, before = match[1], message[: match.start()]
+        is_column = re.search(r"olumns?:? ('[^']*',? (and |or )?)*$", before)
+        is_term = re.search(r"\w[(\[].*[)\]]", name) or name in PARAMETERS or name in COLUMNS
+        is_term = is_term or re.search(r"(^|(curve|coefficient) of |(along|about) )$", before)
+        label = term_label(name)
+        return f"“{label}”" if is_term and not is_column and label != name else match[0]
 
     def parameter(match: re.Match[str]) -> str:
         label = PARAMETERS[match[0]]
         return f"{'the' if match.start() else 'The'} {label[0].lower()}{label[1:]}"
 
-    quoted = re.sub(r"(?<!\w)'([^']+'?)'(?!\w)", term, message)
+    quoted = re.sub(r"(?<!\w)'([^']+)'(?!\w)", term, message)
     return re.sub(
         rf"(?<![^ ])(?:{'|'.join(PARAMETERS)})(?= (?:is|cannot|has)\b)", parameter, quoted
     )
@@ -89,8 +92,8 @@ def _factor_label(factor: str) -> str:
         return f"{_factor_label(match[1])}: {match[2]}"
     if match := re.fullmatch(r"\(?(.+?) ([<>=!]=?) ([-+.\de]+)\)?", factor):
         return f"{_factor_label(match[1])} {match[2]} {match[3]}"
-    notes = ["bend"] * factor.endswith("'")
-    inner = factor.removesuffix("'")
+    notes: list[str] = []
+    inner = factor
     while (match := re.fullmatch(r"(\w+)\((.+)\)", inner)) and match[1] in TRANSFORMS:
         notes, inner = [TRANSFORMS[match[1]], *notes], match[2]
     said = ", ".join(filter(None, notes))

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from zicore.charts.coefficients import coefficient_plot
+from zicore.charts.coefficients import coefficient_plot, ratio_plot
 
 
 def test_a_term_that_ran_off_is_an_arrow_that_leaves_the_axis_alone():
@@ -20,3 +20,11 @@ def test_a_term_that_ran_off_is_an_arrow_that_leaves_the_axis_alone():
     assert list(figure.data[0].marker.symbol) == ["circle", "triangle-left-open"]
     assert "−30 (ran off)" in figure.data[0].hovertext[1]
     assert figure.layout.yaxis.ticktext[1] == "&lt;b&gt;x&lt;/b&gt;"
+
+
+def test_a_ratio_stands_at_the_tick_that_names_it():
+    columns = {"ratio": [2.0, 0.5], "lower": [1.5, 0.3], "upper": [2.7, 0.8], "note": ""}
+    figure = ratio_plot(pd.DataFrame({"model": "MZINB", "change": ["a", "b"], **columns}), x="x")
+    ticks = dict(zip(figure.layout.xaxis.ticktext, figure.layout.xaxis.tickvals, strict=True))
+    np.testing.assert_allclose(figure.data[0].x, [ticks["× 2"], ticks["× 0.5"]])
+    assert "× 2 (95%: × 1.5 to × 2.7)" in figure.data[0].hovertext[0]

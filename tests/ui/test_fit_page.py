@@ -2,16 +2,21 @@ import threading
 
 import pytest
 
+from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import offered, open_app, settle, without_coordinates, words
+from tests.ui.apps import maps, offered, open_app, settle, without_coordinates, words
 from zicore.charts.text import number
 from zicore.data.assembly import make_set
 from zicore.fitting import cached
 from zicore.fitting.fitting import fit
+from zicore.model.spec import EXTENSIONS, preset_key
+from zicore.ui.fit.ratios import ratio_table
 
 
 def shown_loglik(app):
-    return app.metric[0].value.replace("\\", "")
+    return next(each for each in app.metric if each.label == "Log-likelihood").value.replace(
+        "\\", ""
+    )
 
 
 def true_loglik(app):
@@ -89,6 +94,9 @@ def test_a_term_that_runs_off_offers_shrinkage_in_one_click():
     spared = make_set(demo.storms, demo.exposure.assign(spared=~places.isin(hit)), demo.claims)
     app = open_app("fit", spared, level="region", intensity="spared", zero="none")
     assert "ran off" in app.dataframe[0].value["95% interval"].tolist()
+    warnings = " ".join(warning.value for warning in app.warning).replace("\\", "")
+    assert warnings.count("ran off") == 1 and "shrinkage" in warnings
+    assert "--" not in warnings and "runaway" not in warnings
     settle(app.button("findings_shrink").click())
     assert "ran off" not in app.dataframe[0].value["95% interval"].tolist()
     assert app.query_params["shrink"] in ("on", ["on"])
@@ -103,3 +111,44 @@ def test_a_set_without_claims_gets_a_plain_refusal():
     demo = small_demo()
     app = open_app("fit", make_set(demo.storms.drop(columns="observed"), demo.exposure))
     assert "claims" in app.error[0].value
+
+
+def test_a_visitor_opens_on_the_recommended_model_with_its_curves_and_places():
+    app = open_app("fit", model=None, intensity="log1p(rain) + elevated", zero="1")
+    view = app.session_state["view"]
+    assert (preset_key(view.spec), view.level.name) == ("recommended", "community")
+    model = cached.cached_fit(view.data, view.level, view.spec, view.training)
+    (places,) = (scene["layers"][0] for scene in maps(app))
+    top = model.places["factor"].idxmax()
+    assert f"× {model.places['factor'][top]:.2g} claims" in places["tips"][top]
+    red, _, blue, _ = bytes.fromhex(places["fills"][top][1:])
+    assert red > 2 * blue
+    assert "Claims by rain" in words(app)
+
+    rain = ratio_table(model, "intensity", model.expects).iloc[0]
+    assert f"{rain['change']}: **× {rain['ratio']:.2g} claims** ({rain['lower']:.2g} to" in words(
+        app
+    )
+
+
+@pytest.mark.parametrize("model", ["published", "mzinb", "recommended"])
+def test_each_switch_works_alone_holds_in_the_url_and_ends_with_another_model(model):
+    was_on = model == "recommended"
+    for name in EXTENSIONS:
+        app = open_app("fit", model=model, intensity="log1p(rain)", zero="none", level="county")
+        settle(app.toggle(f"choose_{name}").set_value(not was_on))
+        spec = open_app("simulation", **app.query_params, sim_runs="500").session_state["view"].spec
+        assert [getattr(spec, e) for e in EXTENSIONS] == [(e == name) != was_on for e in EXTENSIONS]
+        assert spec.averages == (model == "mzinb")
+        assert shown_loglik(app) == true_loglik(app)
+        assert len(maps(app)) == spec.history
+    settle(app.radio("choose_other_model").set_value("policy"))
+    assert preset_key(app.session_state["view"].spec) == "policy"
+
+
+def test_a_set_with_none_of_the_papers_columns_starts_from_its_own():
+    storms, homes, claims = tables()
+    data = make_set(storms, homes[["storm_id", "region"]].assign(river_flow=homes["rain"]), claims)
+    app = open_app("fit", data, model=None)
+    assert "River flow from" in words(app)
+    assert "intensity" not in app.query_params

@@ -28,18 +28,39 @@ def expected_claims(app):
     return float(app.metric[0].value.replace("\\", "").replace(",", ""))
 
 
-def test_the_shown_commands_give_the_figures_on_the_page(run_cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"model": "clustered", "level": "community", "shrink": "on"},
+        {"model": "recommended", "level": "county"},
+        {"model": "recommended", "level": "county", "history": "off", "shrink": "off", "zero": "1"},
+        {"model": "policy", "split": "chosen", "train": "year:2015;year:2016;year:2018"},
+    ],
+)
+def test_the_shown_commands_give_the_figures_on_the_page(query, run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    app = open_app("forecast", model="clustered", level="community", shrink="on")
+    app = open_app("forecast", **query)
     before = expected_claims(app)
     app.slider("times_rain").set_value(1.5)
     app.session_state["detail"] = "Export and command"
     app.run()
     assert expected_claims(app) > before
+    assert expected_claims(app) == pytest.approx(app.dataframe[0].value["Expected"].sum(), 0.01)
     fitting, forecasting = (shlex.split(line)[1:] for line in app.code[0].value.splitlines())
     assert run_cli(*fitting)[0] == 0
     printed = json.loads(run_cli(*forecasting, "--json")[1])
-    assert printed["regions"][0]["mean"] == pytest.approx(app.dataframe[0].value["Expected"][0])
+    shown, first = app.dataframe[0].value.iloc[0], printed["regions"][0]
+    assert shown.to_dict() == {
+        "Region": first["name"],
+        "Expected": pytest.approx(first["mean"]),
+        "90% range": f"{first['q05']:,} to {first['q95']:,}",
+        "Observed": first["observed"],
+        "Adjusters": first["adjusters"],
+        "Median": first["q50"],
+        "Chance of none": pytest.approx(100 * first["p_zero"]),
+        "Chance over 10": pytest.approx(100 * first["p_exceed"]),
+        "Homes": first["n_exposure"],
+    }
 
 
 def test_a_new_storm_is_forecast_from_all_the_observed_ones():

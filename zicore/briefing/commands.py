@@ -4,20 +4,25 @@ import shlex
 from dataclasses import asdict
 from pathlib import Path
 
+from zicore.evaluation.splits import Split
 from zicore.forecasting.forecast import Forecast
+from zicore.model.spec import PRESETS, ModelSpec, preset_key
 
 REPORTED_FILE = "reported.csv"
 
 
 def commands(
-    result: Forecast, data: Path | None, *, test_from: int | None = None, saved: str | None = None
+    result: Forecast, data: Path | None, *, split: Split | None = None, saved: str | None = None
 ) -> str:
     """`data` is None for the demo. `saved` names the fit's file, if it need not be fitted again."""
     fit, folder = result.fit, str(data or "demo")
     lines = [] if data else [["demo", folder]]
     if saved is None:
-        options = {"level": fit.level.name, **asdict(fit.spec), "test_from": test_from}
-        lines.append(["fit", folder, *_flags(options | {"save": "fit.json"})])
+        options = _flags({"level": fit.level.name}) + _model_flags(fit.spec)
+        options += _flags({"test_from": split.test_from if split else None})
+        if split and split.is_chosen:
+            options += [word for storm in fit.storm_ids for word in ("--storm", storm)]
+        lines.append(["fit", folder, *options, "--save", "fit.json"])
     asked = {
         "storm": result.storm_id,
         "level": result.level.name,
@@ -32,6 +37,15 @@ def commands(
     scales = [word for c, factor in result.scale.items() for word in ("--scale", f"{c}={factor}")]
     lines.append(["forecast", saved or "fit.json", folder, *_flags(asked), *scales])
     return "\n".join(shlex.join(["zicore", *line]) for line in lines)
+
+
+def _model_flags(spec: ModelSpec) -> list[str]:
+    """The model's preset, and what differs from it."""
+    preset = preset_key(spec) or "published"
+    named = asdict(PRESETS[preset].spec)
+    changed = {name: value for name, value in asdict(spec).items() if value != named[name]}
+    taken_off = {f"no_{name}": True for name, value in changed.items() if value is False}
+    return _flags({"preset": preset, **changed, **taken_off})
 
 
 def _flags(options: dict[str, object]) -> list[str]:

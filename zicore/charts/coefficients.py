@@ -1,25 +1,88 @@
-"""A fit in pictures: its coefficients with their intervals, and the climb of its objective."""
+"""A fit in pictures: its effects with their intervals, and the climb of its objective."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
-from zicore.charts.theme import NEUTRAL, model_colour, styled
+from zicore.charts.theme import NEUTRAL, model_colour, styled, translucent
 from zicore.labels import term_label
 
-ROW_HEIGHT = 30
+ROW_HEIGHT = 34
+LOWEST_CURVE = 3.0  # in logs: a rate of a twentieth is as good as none
+LADDERS = (
+    [10.0**power for power in range(-6, 7)],
+    [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50],
+    [0.5, 0.7, 1, 1.5, 2, 3],
+    [0.8, 0.9, 1, 1.1, 1.25],
+)
 SYMBOLS = ("circle", "diamond")
 
 
-def coefficient_plot(table: pd.DataFrame, *, x: str, rows: int = 0) -> go.Figure:
-    """Estimates and intervals from `Fit.coefficients`, with a `model` column added.
+def times(ratio: float) -> str:
+    """Such as "× 2.4", with a third digit where two would say "× 1"."""
+    return f"× {number(ratio, 3 if 0.95 < ratio < 1.2 else 2)}"
 
-    A term that ran off would flatten the others, so it is an open arrow at the edge. `rows`
-    makes room for that many terms, so that two plots line up.
-    """
+
+def coefficient_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
+    """Estimates and intervals from `Fit.coefficients`, with a `model` column added."""
+    labels = table["term"].map(term_label)
+    labels = labels.where(table.groupby(labels)["term"].transform("nunique") == 1, table["term"])
+    return _interval_plot(table.assign(term=labels), x, number)
+
+
+def ratio_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
+    """Each `model`'s `ratio` for each `change`. Halving lies as far from 1 as doubling."""
+    logs = np.log(table[["ratio", "lower", "upper"]].astype(float))
+    table = table.assign(term=table["change"], estimate=logs.pop("ratio"), **logs)
+    figure = _interval_plot(table, x, lambda log: times(np.exp(log)))
+    ticks = _ratio_ticks(*figure.layout.xaxis.range)
+    return figure.update_xaxes(tickvals=np.log(ticks), ticktext=[f"× {t:g}" for t in ticks])
+
+
+def curve_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
+    """One column's rows of `rate_curves` for each `model`. The first has its band."""
+    figure, models = go.Figure(), table.groupby("model", sort=False)
+    first = table[table["model"] == table["model"].iloc[0]]
+    fill = translucent(model_colour(first["model"].iloc[0]))
+    edge = {"x": first["value"], "mode": "lines", "line_width": 0, "showlegend": False}
+    figure.add_scatter(y=first["upper"], hoverinfo="skip", **edge)
+    figure.add_scatter(y=first["lower"], hoverinfo="skip", fill="tonexty", fillcolor=fill, **edge)
+    for index, (model, part) in enumerate(models):
+        figure.add_scatter(
+            x=part["value"],
+            y=part["rate"],
+            mode="lines",
+            name=model,
+            line={"color": model_colour(model), "dash": "dot" if index else "solid"},
+            hovertemplate="× %{y:.3~g} claims at %{x:,.3~r}",
+        )
+    rates = np.log(first["rate"].to_numpy(float))
+    low, high = max(rates.min(), -LOWEST_CURVE) - 0.4, rates.max() + 0.4
+    ticks = _ratio_ticks(low, high)
+    figure.update_yaxes(
+        type="log",
+        range=[low / np.log(10), high / np.log(10)],
+        tickvals=ticks,
+        ticktext=[f"× {tick:g}" for tick in ticks],
+    )
+    return styled(figure, x=plotly_text(x), y="Claims, times", height=260).update_layout(
+        showlegend=True, legend_traceorder="normal"
+    )
+
+
+def _ratio_ticks(low: float, high: float) -> list[float]:
+    """Round ratios between two natural logarithms."""
+    for ladder in LADDERS:
+        if len(ticks := [tick for tick in ladder if low <= np.log(tick) <= high]) >= 3:
+            return ticks
+    return [float(f"{tick:.3g}") for tick in np.exp([low / 2, 0, high / 2])]
+
+
+def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]) -> go.Figure:
+    """A term that ran off would flatten the others, so it is an open arrow at the edge."""
     terms = list(dict.fromkeys(table["term"]))
     sure = np.isfinite(table["lower"]) & np.isfinite(table["upper"])
     ends = table.loc[sure, ["lower", "upper"]] if sure.any() else table[["estimate"]]
@@ -46,19 +109,19 @@ def coefficient_plot(table: pd.DataFrame, *, x: str, rows: int = 0) -> go.Figure
             mode="markers",
             name=model,
             marker={"color": model_colour(model), "size": 8, "symbol": symbols},
-            hovertext=[_hover(row) for _, row in part.iterrows()],
+            hovertext=[_hover(row, shown_as) for _, row in part.iterrows()],
             hoverinfo="text",
         )
     figure.add_vline(0, line={"color": NEUTRAL, "width": 1})
     figure.update_xaxes(range=[low - 2 * pad, high + 2 * pad], showgrid=True)
     figure.update_yaxes(
         tickvals=list(range(len(terms))),
-        ticktext=[plotly_text(term_label(term)) for term in terms],
+        ticktext=[plotly_text(term) for term in terms],
         range=[len(terms) - 0.5, -0.5],
         showgrid=False,
         zeroline=False,
     )
-    height = 90 + ROW_HEIGHT * max(len(terms), rows, 4)
+    height = 90 + ROW_HEIGHT * max(len(terms), 4)
     styled(figure, x=x, height=height)
     return figure.update_layout(showlegend=True)
 
@@ -85,7 +148,6 @@ def trace_plot(table: pd.DataFrame, *, penalised: bool) -> go.Figure:
     return styled(figure, x="EM iteration", y=y)
 
 
-def _hover(row: pd.Series) -> str:
-    interval = row["note"] or f"95%: {number(row['lower'])} to {number(row['upper'])}"
-    term = plotly_text(term_label(row["term"]))
-    return f"{row['model']}<br>{term}: {number(row['estimate'])} ({interval})"
+def _hover(row: pd.Series, shown_as: Callable[[float], str]) -> str:
+    interval = row["note"] or f"95%: {shown_as(row['lower'])} to {shown_as(row['upper'])}"
+    return f"{row['model']}<br>{plotly_text(row['term'])}: {shown_as(row['estimate'])} ({interval})"

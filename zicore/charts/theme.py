@@ -10,7 +10,7 @@ from plotly.colors import hex_to_rgb
 from zicore.model.spec import PRESETS, ModelSpec, preset_key
 
 MODEL_COLOURS = {
-    "recommended": "#6B4FBB",
+    "recommended": "#6F55CC",
     "published": "#2F86C5",
     "policy": "#7CC4EE",
     "clustered": "#009E73",

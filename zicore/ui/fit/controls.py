@@ -8,14 +8,19 @@ from zicore.caching import Cache
 from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.fitting.cached import ready_fit
-from zicore.fitting.defaults import candidate_terms, default_formulas
+from zicore.fitting.defaults import candidate_terms, starting_formulas
 from zicore.labels import term_label
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS
-from zicore.ui.shared.choices import choose, control, switch
+from zicore.ui.shared.choices import choose, chosen, control, switch
 from zicore.ui.shared.splits import split_controls
 from zicore.ui.shared.view import View, checked_formula
 
+PARTS = {
+    "hotspots": "Lets claims bunch where no column explains it, which widens the ranges.",
+    "history": "Gives each place a factor from its claims in the training storms.",
+    "curves": "Lets the effect of each continuous term bend.",
+}
 OPTIONS = {
     "shrink": (
         "Shrinkage",
@@ -35,26 +40,31 @@ _CANDIDATES: Cache[tuple[list[str], list[str]]] = Cache(16)
 
 
 def draw(view: View) -> None:
-    """Terms, split and options, each behind a button."""
+    """The model's three switches, then terms, split and options, each behind a button."""
+    named = PRESETS[view.preset].spec
+    for name, explanation in PARTS.items():
+        st.toggle(name.capitalize(), help=explanation, **switch(name, getattr(named, name)))
     with st.popover("Terms", icon=":material/tune:"), st.container(width=520):
         _terms(view)
     split_controls(view.data, view.split)
     with st.popover("Options", icon=":material/settings:"), st.container(width=340, gap="xsmall"):
         for name, (label, explanation) in OPTIONS.items():
-            st.toggle(label, **switch(name, getattr(PRESETS[view.preset].spec, name)))
+            st.toggle(label, **switch(name, getattr(named, name)))
             st.caption(explanation)
 
 
 def requested(view: View, *, pressed: bool) -> View:
     """The view whose fit the page shows: this one, or the last that was run.
 
-    Controls here wait for the button, unless their fit is already made. Arriving on the page, or
-    in another data set, counts as pressing it.
+    Controls here wait for the button, unless their fit is already made. Arriving on the page or in
+    another data set counts as pressing it, and so does one of the three switches.
     """
     last: View = st.session_state.get("fitted_view", view)
     arrived = st.session_state.pop("refit", False) or last.data is not view.data
+    switched = any(getattr(last.spec, name) != getattr(view.spec, name) for name in PARTS)
     if (
         pressed
+        or switched
         or arrived
         or (last.level, last.spec, last.training) == (view.level, view.spec, view.training)
         or ready_fit(view.data, view.level, view.spec, view.training)
@@ -83,7 +93,7 @@ def _terms(view: View) -> None:
         "Restore the default terms",
         key="default_terms",
         type="tertiary",
-        disabled=view.spec.intensity is None and view.spec.zero is None,
+        disabled=chosen("intensity") is None and chosen("zero") is None,
         on_click=lambda: choose(intensity=None, zero=None),
     )
 
@@ -96,7 +106,7 @@ def _term_list(
     view: View, part: Literal["intensity", "zero"], label: str, explanation: str
 ) -> None:
     data, index = view.data, int(part == "zero")
-    default = default_formulas(data)[index]
+    default = starting_formulas(data)[index]
     current = _term_texts(getattr(view.spec, part) or default)
 
     def change(terms: list[str]) -> None:
@@ -123,4 +133,4 @@ def _term_list(
 
 
 def _term_texts(formula: str) -> list[str]:
-    return [] if formula == "none" else [term.text for term in parse(formula).terms]
+    return [] if formula == "none" else [term.text for term in parse(formula).written]

@@ -1,4 +1,4 @@
-"""The Fit page's results."""
+"""The Fit page's verdict, criteria and tables."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from zicore.charts.coefficients import coefficient_plot, trace_plot, trace_table
+from zicore.charts.coefficients import trace_plot, trace_table
 from zicore.charts.text import markdown, number, p_value
 from zicore.errors import InputError
 from zicore.exports import file_name
@@ -19,23 +19,11 @@ from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import Trace, counterpart_spec, fit_for
 from zicore.ui.shared.view import View
 
-PLOTS = {
-    "intensity": (
-        "Where claims come from",
-        "Change in log claim rate per unit",
-        "Right of the line: more claims. Bars are 95% intervals; an open mark has none.",
-    ),
-    "zero": (
-        "Which storms bring no claims",
-        "Change in log odds per unit",
-        "Right of the line: a storm is likelier to bring no claims at all.",
-    ),
-}
 CRITERIA = {
     "Log-likelihood": ("loglik", "How probable the counts are under the model. Higher is better."),
     "AIC": ("aic", "Misfit plus a charge for each parameter. Lower is better, at the same level."),
     "BIC": ("bic", "As AIC, with a heavier charge. Lower is better, at the same level."),
-    "Deviance": ("deviance", "Distance from a perfect fit. Clustered and point fits have none."),
+    "Deviance": ("deviance", "Distance from a perfect fit. Lower is better, at the same level."),
 }
 
 
@@ -74,67 +62,31 @@ def counterpart(view: View, *, start: bool | None) -> list[Fit]:
     return [other] if other else []
 
 
-def headline(fit: Fit) -> None:
-    """The verdict, the clearest terms and the criteria."""
-    slopes = fit.coefficients.query("part == 'intensity' and term != 'Intercept'")
-    clear = slopes[slopes["p_value"] < 0.05].sort_values("p_value")
-    sentences = [
-        f"**{words}:** {markdown(', '.join(map(term_label, terms['term'])))}."
-        for words, terms in (
-            ("More claims", clear[clear["estimate"] > 0]),
-            ("Fewer claims", clear[clear["estimate"] < 0]),
-        )
-        if len(terms)
-    ]
-    if fit.converged and len(slopes):
-        st.markdown(
-            " ".join(sentences) or "No term has a clear effect on claims.",
-            help="Terms whose 95% interval leaves out zero. These are associations, not causes.",
-        )
-    if not fit.converged:
-        st.error(fit.verdict)
-    show_figures(
-        {
-            label: (number(getattr(fit, name)), explanation)
-            for label, (name, explanation) in CRITERIA.items()
-        }
-    )
-
-
-def plots(fits: Sequence[Fit]) -> None:
-    """The slopes of both parts, with their intervals."""
-    table = _coefficients(fits).query("term != 'Intercept'")
-    parts = {part: table[table["part"] == part] for part in PLOTS}
-    rows = max(terms["term"].nunique() for terms in parts.values())
-    for column, (part, terms) in zip(st.columns(2, gap="medium"), parts.items(), strict=True):
-        title, axis, how_to_read = PLOTS[part]
-        with column:
-            if terms.empty:
-                st.markdown(f"**{title}**")
-                st.caption(f"{PARTS[part]} has no terms. Add some under Terms.")
-            else:
-                figure = coefficient_plot(terms, x=axis, rows=rows)
-                show_chart(figure, terms, how_to_read, key=f"{part}_terms", title=title)
-
-
 def findings(fits: Sequence[Fit]) -> None:
-    """The verdict and what lies behind it. The counterpart's own findings carry its name."""
+    """The verdict and what lies behind it. The counterpart adds only other kinds, by its name."""
     fit, *others = fits
     st.markdown(f"**{fit.verdict}**")
     theirs = [
         replace(finding, message=f"{other.label}: {finding.message}")
         for other in others
         for finding in other.findings
-        if finding not in fit.findings
+        if finding.code not in {own.code for own in fit.findings}
     ]
     show_findings([*fit.findings, *theirs])
 
 
 def details(fits: Sequence[Fit]) -> None:
     """Every estimate, the criteria side by side, and the path of EM."""
+    show_figures(
+        {
+            label: (number(getattr(fits[0], name)), explanation)
+            for label, (name, explanation) in CRITERIA.items()
+            if getattr(fits[0], name) is not None
+        }
+    )
     estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "EM trace"])
     with estimates:
-        table = _coefficients(fits)
+        table = coefficient_table(fits)
         show_table(
             _readable(table),
             "A p-value under 0.05 marks a term that chance alone would seldom give. Standard "
@@ -181,7 +133,8 @@ def details(fits: Sequence[Fit]) -> None:
         )
 
 
-def _coefficients(fits: Sequence[Fit]) -> pd.DataFrame:
+def coefficient_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """The fits' coefficients, with their model and level."""
     tables = [fit.coefficients.assign(model=fit.label, level=fit.level.name) for fit in fits]
     return pd.concat(tables, ignore_index=True)
 

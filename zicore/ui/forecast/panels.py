@@ -135,7 +135,5 @@ def exports(view: View, result: Forecast, saved: str | None) -> None:
 
 
 def _commands(view: View, result: Forecast, saved: str | None) -> None:
-    year = view.split.test_from
-    st.code(
-        commands(result, view.source.path, test_from=year, saved=saved), "bash", wrap_lines=True
-    )
+    text = commands(result, view.source.path, split=view.split, saved=saved)
+    st.code(text, "bash", wrap_lines=True)

@@ -57,7 +57,6 @@ def show_map(
     table: pd.DataFrame | None = None,
     title: str | None = None,
     height: int | str = 400,
-    share: float = 0.5,
     bounds: Bounds | None = None,
     on_pick: Callable[[str], None] | None = None,
 ) -> None:

@@ -47,6 +47,9 @@ REMEDIES = {
     "--no-history": Remedy("Refit without history", "history", "off"),
     "--no-curves": Remedy("Refit without curves", "curves", "off"),
     "--zero none": Remedy("Refit without excess zeros", "zero", "none"),
+    "--level community": Remedy("Refit by community", "level", "community"),
+    "--weights homes": Remedy("Count every home", "model", "policy"),
+    "--no-clustered": Remedy("Refit without clustering", "model", "policy"),
     **{
         f"--preset {key}": Remedy(f"Use the model “{preset.label}”", "model", key)
         for key, preset in PRESETS.items()

@@ -5,12 +5,12 @@ from dataclasses import replace
 from zicore.data.stormset import StormSet
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
-from zicore.fitting.defaults import default_formulas
+from zicore.fitting.defaults import default_formulas, starting_formulas
 from zicore.levels.level import available_levels
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.ui.shared.levels import offered_levels
 
-FIRST_MODELS = ("published", "recommended", "mzinb")  # the first is the default
+FIRST_MODELS = ("recommended", "published", "mzinb")  # the first is the default
 STORM_RULE = "The dashboard opens on the held-out storm with the most homes."
 
 
@@ -33,6 +33,6 @@ def opening_spec(data: StormSet, preset: str) -> ModelSpec:
     """A named model with the terms that the pages start from, where those are not the default."""
     intensity, zero = (
         None if start == default else start
-        for start, default in zip(default_formulas(data), default_formulas(data), strict=True)
+        for start, default in zip(starting_formulas(data), default_formulas(data), strict=True)
     )
     return replace(PRESETS[preset].spec, intensity=intensity, zero=zero)

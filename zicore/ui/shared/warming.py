@@ -11,7 +11,7 @@ FIRST_PAGE_SECONDS = 4  # loading the fitter any sooner would slow the first pag
 
 
 def warm_up() -> None:
-    """Open the default set, and make the fit that its pages open with, which also compiles."""
+    """Open the default set, and make the fit and forecast that it opens with, which compiles."""
     source = next(iter(sources().values()))
     # A visitor who comes meanwhile joins this job, and so sees its progress.
     job = BOARD.join(("load", source.key()), Visitor(lambda: False), source.open)
@@ -21,9 +21,11 @@ def warm_up() -> None:
 
     from zicore.evaluation.splits import default_split
     from zicore.fitting.cached import cached_fit
-    from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec
+    from zicore.forecasting.forecast import forecast
+    from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec, opening_storm
 
     data, preset = source.load(), FIRST_MODELS[0]
     with suppress(InputError):  # the page that needs this fit will show the refusal
-        storms = default_split(data).training(data)
-        cached_fit(data, opening_level(data, preset), opening_spec(data, preset), storms)
+        split, level = default_split(data), opening_level(data, preset)
+        fit = cached_fit(data, level, opening_spec(data, preset), split.training(data))
+        forecast(fit, data, opening_storm(data, split))

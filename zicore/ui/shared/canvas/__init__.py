@@ -12,9 +12,9 @@ def _text(*names: str) -> str:
 
 
 SCRIPT = _text("paint.js", "map.js")
-HTML = _text("map.html")
+HTML, CSS = _text("map.html"), _text("map.css")
 
-_MAP = st.components.v2.component("zicore_map", html=HTML, css=_text("map.css"), js=SCRIPT)
+_MAP = st.components.v2.component("zicore_map", html=HTML, css=CSS, js=SCRIPT)
 
 
 def draw_scene(

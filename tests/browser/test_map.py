@@ -1,0 +1,97 @@
+"""The map's own script, on a blank page."""
+
+import base64
+import io
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+
+from tests.ui.apps import ODD_NAME
+from zicore.charts import overlays
+from zicore.charts.maps import map_scene
+from zicore.charts.scales import colour_scale
+from zicore.ui.shared.canvas import CSS, HTML, SCRIPT
+
+pytestmark = pytest.mark.browser
+
+MOUNT = """async ([script, data]) => {
+    const address = URL.createObjectURL(new Blob([script], {type: 'text/javascript'}));
+    window.picked = [];
+    const setTriggerValue = (_, id) => picked.push(id);
+    (await import(address)).default({data, parentElement: document, setTriggerValue});
+}"""
+PIXEL = """([x, y]) => [...document.querySelector('canvas').getContext('2d')
+    .getImageData(x, y, 1, 1).data]"""
+RECORD_IMAGES = """() => {
+    window.asked = [];
+    window.Image = class extends Image { constructor() { super(); asked.push(this); } };
+}"""
+SCALE = colour_scale([1, 100], label="Claims")
+# Two squares in the open sea, side by side. The eastern one has a hole in its middle.
+SHAPES = np.array(
+    [shapely.box(-31, 0, -30, 1), shapely.box(-30, 0, -29, 1) - shapely.box(-29.6, 0.4, -29.4, 0.6)]
+)
+WEST, EAST, HOLE = (160, 150), (350, 150), (440, 150)
+
+
+@pytest.fixture
+def show(browser):
+    page = browser.new_page(viewport={"width": 600, "height": 400})
+
+    def mount(*shown, **changes):
+        page.set_content(f"<style>body {{margin: 0}} {CSS}</style>{HTML}")
+        data = map_scene(shown) | {"height": "300px", "alt": "A map", "picks": True} | changes
+        page.evaluate(MOUNT, [SCRIPT, data])
+        return page
+
+    yield mount
+    page.close()
+
+
+def colour(page, spot):
+    page.locator("[data-painted]").wait_for()
+    return pytest.approx(page.evaluate(PIXEL, list(spot)), abs=2)
+
+
+def test_regions_are_painted_named_and_picked_where_they_lie_also_after_a_drag_and_a_zoom(show):
+    page = show(overlays.regions(SHAPES, [1, 100], SCALE, tips=[ODD_NAME, "e"], ids=["w", "e"]))
+    pale, dark = SCALE.colours([1, 100]).tolist()
+    assert [colour(page, spot) for spot in (WEST, EAST, HOLE)] == [pale, dark, [0] * 4]
+    page.mouse.move(*WEST)
+    assert page.locator(".map-tip").inner_text() == ODD_NAME
+    for spot in (WEST, HOLE, EAST):
+        page.mouse.click(*spot)
+
+    page.mouse.move(*WEST)
+    page.mouse.down()
+    page.mouse.move(*EAST, steps=3)
+    page.mouse.up()
+    assert colour(page, EAST) == pale
+    page.mouse.click(*EAST)
+    assert page.evaluate("picked") == ["w", "e", "w"]  # the drag picked nothing
+
+    page.get_by_label("Show everything").click()
+    page.get_by_label("Zoom in").click()
+    assert [colour(page, spot) for spot in (HOLE, (570, 150))] == [dark, [0] * 4]
+
+
+def test_very_many_homes_are_painted_as_a_picture(show):
+    lon, lat = np.random.default_rng(0).uniform((-31, 0), (-29, 1), (10 * overlays.MAX_DOTS, 2)).T
+    page = show(overlays.locations(lon, lat, np.where(lon < -30, 1, 100), SCALE))
+    page.wait_for_function(f"({PIXEL})({list(WEST)})[3] > 0")
+    assert [colour(page, spot) for spot in (WEST, EAST)] == SCALE.colours([1, 100]).tolist()
+
+
+def test_the_basemap_asks_for_the_tiles_under_the_view(show):
+    buffer = io.BytesIO()
+    Image.new("RGB", (1, 1), "red").save(buffer, "PNG")
+    tile = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    page = show(overlays.outline(SHAPES))
+    page.evaluate(RECORD_IMAGES)
+    show(overlays.outline(SHAPES), tiles=tile + "#{z}/{x}/{y}")
+    page.wait_for_function(f"({PIXEL})({list(WEST)})[0] === 255")
+    # By the slippy map's formulas, 30°W 0.5°N lies in tile 213, 255 of zoom 9.
+    assert "9/213/255" in page.evaluate("asked.map((image) => image.src.split('#')[1])")
+    assert page.get_by_text("OpenStreetMap").is_visible()

@@ -1,0 +1,159 @@
+"""The Fit page's pictures: effects, a curve for each continuous column, and places' history."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from zicore.charts import overlays
+from zicore.charts.coefficients import coefficient_plot, curve_plot, ratio_plot, times
+from zicore.charts.scales import colour_scale
+from zicore.charts.text import markdown, number
+from zicore.data.stormset import StormSet
+from zicore.fitting.effects import rate_curves
+from zicore.fitting.fit import Fit
+from zicore.labels import PARTS, column_label
+from zicore.levels.grouping import group
+from zicore.levels.shapes import region_shapes
+from zicore.ui.fit.ratios import ratio_table
+from zicore.ui.fit.report import coefficient_table
+from zicore.ui.shared.display import show_chart, show_map, show_table
+
+
+class Wording(NamedTuple):
+    """What stands around one part's plot."""
+
+    title: str
+    ratio_axis: str
+    log_axis: str
+    how_to_read: str
+
+
+WORDINGS = {
+    "intensity": Wording(
+        "Where claims come from",
+        "Claims, times (all else the same)",
+        "Change in log claim rate per unit",
+        "Right of the line: more claims. Bars are 95% intervals; an open mark has none.",
+    ),
+    "zero": Wording(
+        "Which storms bring no claims",
+        "Odds of no claims, times",
+        "Change in log odds per unit",
+        "Right of the line: a storm is likelier to bring no claims at all.",
+    ),
+}
+HEADLINE_EFFECTS = 2
+CURVES_ACROSS = 3
+
+
+def headline(fit: Fit) -> None:
+    """The clearest effects, if the fit can be relied on."""
+    if not fit.converged:
+        st.error(fit.verdict)
+        return
+    if (table := _ratios([fit], "intensity")).empty:
+        return
+    clear = table[(table["lower"] > 1) | (table["upper"] < 1)]
+    sureness = (np.log(clear["ratio"]) / np.log(clear["upper"] / clear["lower"])).abs()
+    sentences = [
+        f"{markdown(row.change)}: **{times(row.ratio)} claims** "
+        f"({number(row.lower, 2)} to {number(row.upper, 2)})."
+        for row in clear.loc[sureness.nlargest(HEADLINE_EFFECTS).index].itertuples()
+    ]
+    st.markdown(
+        " ".join(sentences) or "No term has a clear effect on claims.",
+        help="The clearest effects, with 95% intervals. They are associations, not causes.",
+    )
+
+
+def pictures(fits: Sequence[Fit], data: StormSet) -> None:
+    """The effects beside the places' factors, or with no history beside the zero part."""
+    has_places = fits[0].history is not None
+    left, right = st.columns(2, gap="medium")
+    with left:
+        plot = st.container()
+        logs = st.toggle("Coefficients on the log scale", key="log_scale", bind="query-params")
+        with plot:
+            _part(fits, "intensity", logs=logs)
+    if has_places:
+        with right:
+            _places(fits[0], data)
+    _curves(fits)
+    with st.container() if has_places else right:
+        _part(fits, "zero", logs=logs)
+
+
+def _ratios(fits: Sequence[Fit], part: str) -> pd.DataFrame:
+    expects = fits[0].expects
+    assert expects is not None  # only a fit of format 1 lacks it
+    tables = [ratio_table(fit, part, expects).assign(model=fit.label) for fit in fits]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _part(fits: Sequence[Fit], part: str, *, logs: bool) -> None:
+    wording, table = WORDINGS[part], coefficient_table(fits)
+    table = table[(table["part"] == part) & (table["term"] != "Intercept")]
+    if table.empty:
+        st.markdown(f"**{wording.title}**")
+        st.caption(f"{PARTS[part]} has no terms. Add some under Terms.")
+        return
+    if logs:
+        figure = coefficient_plot(table, x=wording.log_axis)
+    else:
+        table = _ratios(fits, part)
+        figure = ratio_plot(table, x=wording.ratio_axis)
+    show_chart(figure, table, wording.how_to_read, key=f"{part}_terms", title=wording.title)
+
+
+def _curves(fits: Sequence[Fit]) -> None:
+    curves = pd.concat(rate_curves(fit).assign(model=fit.label) for fit in fits)
+    groups = list(curves.groupby("column", sort=False))
+    across = 2 if len(groups) in (1, 2, 4) else CURVES_ACROSS
+    for index, (name, table) in enumerate(groups):
+        if index % across == 0:
+            columns = st.columns(across, gap="medium")
+        expected = fits[0].expects and fits[0].expects.column(name)
+        label, units = column_label(name, unit=False), expected.units if expected else None
+        typical = f"{number(table['reference'].iloc[0])} {units or ''}".strip()
+        with columns[index % across]:
+            show_chart(
+                curve_plot(table, x=f"{label} ({units})" if units else label),
+                table,
+                f"Against a typical {typical}. The band is 95%.",
+                key=f"curve_{index}",
+                title=f"Claims by {label[0].lower()}{label[1:]}",
+            )
+
+
+def _places(fit: Fit, data: StormSet) -> None:
+    assert fit.history is not None
+    level, table = fit.history.level, fit.places
+    grouping = group(data, level)
+    table.insert(
+        1, "name", table["region"].map(dict(zip(grouping.region, grouping.name, strict=True)))
+    )
+    shapes = region_shapes(data, level, table["region"].tolist())
+    title, whose = "Places that claim more, storm after storm", f"Level: {level.label}."
+    if not overlays.drawable(shapes):
+        shown = table.drop(columns="region").sort_values("factor", ascending=False).round(2)
+        reading = f"Each place's factor on claims, with its 95% interval. {whose}"
+        show_table(
+            shown.rename(columns=str.capitalize), reading, key="places", title=title, download=table
+        )
+        return
+    scale = colour_scale(table["factor"], label="Claims, times", kind="ratio")
+    tips = [
+        f"{row.name}\n{times(row.factor)} claims ({number(row.lower, 2)} to {number(row.upper, 2)})"
+        for row in table.itertuples()
+    ]
+    show_map(
+        overlays.regions(shapes, table["factor"], scale, tips=tips),
+        key="places",
+        title=title,
+        how_to_read=f"Red places claimed more than their weather and homes explain. {whose}",
+        table=table,
+        height=350,
+    )
