@@ -10,6 +10,7 @@ from tests.sets import small_demo
 from tests.ui.apps import small_set_folder
 from zicore.data.assembly import make_set
 from zicore.errors import InputError
+from zicore.evaluation import residuals
 from zicore.evaluation.comparison import compare
 from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.scores import SCORES
@@ -17,7 +18,7 @@ from zicore.evaluation.splits import Partition, Split, default_split
 from zicore.evaluation.validation import validate
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
-from zicore.model.spec import ModelSpec
+from zicore.model.spec import PRESETS, ModelSpec
 
 SPEC = ModelSpec(intensity="log1p(rain) + elevated", zero="log(n_exposure)", shrink=True)
 
@@ -97,6 +98,31 @@ def test_the_verdict_follows_the_scores():
     assert "“Per policy” beats “MZINB”" in compare(data, "region", right, against=[empty]).verdict()
     assert "“MZINB” loses to" in compare(data, "region", empty, against=[right]).verdict()
     assert "equal in every storm" in compare(data, "region", right, against=[right]).verdict()
+
+
+def test_every_category_that_a_fold_never_saw_is_named_and_its_storm_scored():
+    storms, exposure, claims = tables(storms=30)
+    exposure.loc[[0, 20], "zone"] = "levee", "marsh"  # in the first storms of two folds
+    data, spec = make_set(storms, exposure, claims), ModelSpec(intensity="zone", shrink=True)
+    result = compare(data, "region", spec, split=Split(folds=3), joint=False)
+    said = [each.message for each in result.findings if each.code == "unseen_in_training"]
+    assert result.n_test_storms == 30
+    assert len(said) == 2 and "'levee'" in said[0] and "'marsh'" in said[1]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_rolling_identical_homes_into_weighted_rows_changes_no_score(preset):
+    storms, rows, claims = tables(storms=24, homes=2, rate=3)
+    weight = np.random.default_rng(0).integers(1, 6, len(rows))
+    spec = PRESETS[preset].applied_to(ModelSpec(intensity="rain", zero="none"))
+    found = []
+    for exposure in (rows.assign(weight=weight), rows.loc[rows.index.repeat(weight)]):
+        data = make_set(storms, exposure, claims)
+        result = compare(data, "region", spec, joint=False)
+        by_rain = residuals.by_covariate(result.trials[0], data)
+        found.append([result.by_storm[0], by_rain.drop(columns="covariate")])
+    for rolled, apart in zip(*found, strict=True):
+        np.testing.assert_allclose(rolled.to_numpy(float), apart.to_numpy(float), rtol=1e-5)
 
 
 def test_claims_by_covariate_add_up():

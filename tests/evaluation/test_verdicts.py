@@ -54,6 +54,8 @@ def test_few_storms_ties_and_a_missing_lift_are_said():
     assert "beats “B” on 10 held-out storms (too few to be sure)" in few.overall()
     assert "ties with “B” on storm totals" in Contest("A", "B", ours, ours).how_many()
     assert "one test storm" in Contest("A", "B", ours[:1], theirs[:1]).where()
+    hair = ours.assign(total_rps=ours["total_rps"] * (1 - 1e-6))
+    assert "too close to call" in Contest("A", "B", hair, ours).how_many()
     none = ours.assign(log_lift=np.nan)
     assert "no storm has claims and two or more regions" in Contest("A", "B", none, none).where()
 

@@ -5,7 +5,7 @@ import pytest
 from tests.evaluation.trials import uneven_homes
 from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import open_app, settle
+from tests.ui.apps import maps, open_app, settle
 from zicore import ModelSpec, Split, compare, make_set
 from zicore.charts.text import number
 from zicore.model.spec import PRESETS
@@ -67,3 +67,11 @@ def test_diagnostics_count_the_storms_that_are_asked_for():
     for storms, rows in (("Held-out storms", held_out), ("Training storms", ~held_out)):
         app = open_app("diagnostics", split="from:2019", check_on=storms)
         assert app.metric[0].value == f"{quiet[rows].sum()} of {rows.sum()}"
+
+
+def test_county_codes_are_enough_for_the_residual_map():
+    demo = small_demo()
+    coded = [table.drop(columns=["lon", "lat", "region"]) for table in (demo.exposure, demo.claims)]
+    data = make_set(demo.storms[["storm_id"]], *coded)
+    app = open_app("diagnostics", data, model="policy", intensity="elevated", detail="Residual map")
+    assert len(maps(app)) == 1 and app.download_button("residuals_csv")

@@ -10,6 +10,7 @@ from plotly.subplots import make_subplots
 from zicore.charts.text import plotly_text
 from zicore.charts.theme import HIGHLIGHT, NEUTRAL, SERIES, model_colour, styled, translucent
 from zicore.evaluation.intervals import Interval, intervals
+from zicore.evaluation.verdicts import NEGLIGIBLE_GAIN
 
 FLOOR = 1e-3  # scores below this are drawn here, since the axes are logarithmic
 WORST_GAIN = -1.0  # a worse model is drawn here, so that it does not flatten the others
@@ -43,6 +44,7 @@ def parts_chart(table: pd.DataFrame) -> go.Figure:
     figure = make_subplots(1, 3, shared_yaxes=True, subplot_titles=list(titles.values()))
     for column, score in enumerate(titles, start=1):
         is_clear = (table[f"{score}_gain_lower"] > 0) | (table[f"{score}_gain_upper"] < 0)
+        is_clear &= table[f"{score}_gain"].abs() >= NEGLIGIBLE_GAIN
         colours = np.where(is_clear, SERIES[0], translucent(NEUTRAL, 0.6)).tolist()
         _gains(figure, table, "part", f"{score}_gain", colours, row=1, col=column)
     return _by_row(figure.update_annotations(font_size=14), table, top=32)
@@ -99,8 +101,9 @@ def _gains(
 
 
 def _percent(share: float) -> str:
-    digits = 1 if 0.0005 <= abs(share) < 0.1 else 0
-    return f"{share:+,.{digits}%}".replace("-", "−") if abs(share) >= 0.0005 else "0%"
+    if abs(share) < NEGLIGIBLE_GAIN:
+        return "0%"
+    return f"{share:+,.{int(abs(share) < 0.1)}%}".replace("-", "−")
 
 
 def _dot(

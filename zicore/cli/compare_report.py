@@ -45,7 +45,7 @@ def _models(table: pd.DataFrame) -> None:
     )
     gaps = table[["loglik_difference", "loglik_lower", "loglik_upper"]].to_numpy()
     _table(
-        "By region: the joint log-likelihood (higher is better), and counts within the 90% range",
+        "By region, with the shares of counts within their 90% range",
         {
             "Model": table["model"],
             "rps": _figures(table["rps"]),
@@ -59,7 +59,7 @@ def _models(table: pd.DataFrame) -> None:
 
 def _parts(parts: Parts) -> None:
     table = parts.table()
-    gains = {words: _texts(table, f"{key}_gain", "{:+.1%}") for key, words in QUESTIONS.items()}
+    gains = {words: _texts(table, f"{key}_gain", "{:+z.1%}") for key, words in QUESTIONS.items()}
     _paragraph(parts.verdict())
     _table("What each part gains over the row above", {"Part": table["part"], **gains})
 

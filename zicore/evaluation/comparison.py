@@ -44,14 +44,20 @@ class Comparison:
 
     @property
     def findings(self) -> list[Finding]:
-        """The model's findings, and the others' warnings about their fits, each under its name."""
-        own = self.trials[0].findings
-        return [
-            replace(finding, message=f"{trial.label}: {finding.message}")
-            for trial in self.trials
-            for finding in trial.findings
-            if trial is self.trials[0] or (finding.severity == "warning" and finding not in own)
-        ]
+        """The model's findings, and the others' warnings about their fits, each under its name.
+
+        That a rival's ranges are too narrow casts no doubt on its scores, so it is only a note.
+        """
+        model, *rivals = self.trials
+        found = [(model.label, finding) for finding in model.findings]
+        for rival in rivals:
+            for finding in rival.findings:
+                if finding.severity == "warning" and finding not in model.findings:
+                    mild = finding.code == "overdispersed"
+                    found.append(
+                        (rival.label, replace(finding, severity="note") if mild else finding)
+                    )
+        return [replace(each, message=f"{label}: {each.message}") for label, each in found]
 
     @property
     def observed_claims(self) -> int:

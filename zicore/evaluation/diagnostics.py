@@ -7,12 +7,11 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation import reliability, residuals
-from zicore.evaluation.difference import Difference
 from zicore.evaluation.expected import ExpectedClaims, expected_claims
 from zicore.evaluation.pit import Pit, pit
 from zicore.evaluation.scores import total_scores
 from zicore.evaluation.validation import Trial, counting_homes
-from zicore.evaluation.verdicts import FEW_STORMS, Contest, times
+from zicore.evaluation.verdicts import FEW_STORMS, NEGLIGIBLE_GAIN, Contest, times
 from zicore.findings import Finding
 from zicore.labels import counted
 
@@ -56,8 +55,8 @@ class Diagnostics:
     @property
     def is_useful(self) -> bool:
         """Whether it clearly beats counting homes on totals or places, and loses on neither."""
-        gaps = self.against_homes.gap("total_rps"), self.against_homes.gap("lift")
-        return any(gap.upper < 0 for gap in gaps) and not any(gap.lower > 0 for gap in gaps)
+        signs = self.against_homes.sign("total_rps"), self.against_homes.sign("lift")
+        return -1 in signs and 1 not in signs
 
     @property
     def verdict(self) -> str:
@@ -74,10 +73,10 @@ class Diagnostics:
     def usefulness(self) -> str:
         """Plain words on whether the model does better than counting homes."""
         contest = self.against_homes
-        totals, places = contest.gap("total_rps"), contest.gap("lift")
-        parts = [f"{_standing(totals)} on storm totals (error {contest.change('total_rps')})"]
+        totals, places = (_standing(contest, score) for score in ("total_rps", "lift"))
+        parts = [f"{totals} on storm totals (error {contest.change('total_rps')})"]
         if not np.isnan(lift := contest.lifts[0].value):
-            parts.append(f"{_standing(places)} at placing claims (lift {times(lift)})")
+            parts.append(f"{places} at placing claims (lift {times(lift)})")
         return (
             "Calibrated is not the same as useful. Against counting homes alone, it is "
             f"{' and '.join(parts)}."
@@ -118,10 +117,10 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
     )
 
 
-def _standing(gap: Difference) -> str:
-    if gap.is_clear:
-        return "better" if gap.sign < 0 else "worse"
-    return "not clearly better" if gap.difference < 0 else "no better"
+def _standing(contest: Contest, score: str) -> str:
+    if sign := contest.sign(score):
+        return "better" if sign < 0 else "worse"
+    return "not clearly better" if contest.gain(score).value >= NEGLIGIBLE_GAIN else "no better"
 
 
 def _joined(names: list[str]) -> str:

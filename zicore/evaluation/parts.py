@@ -43,7 +43,7 @@ class Parts:
         found: dict[int, list[str]] = {-1: [], 1: [], 0: []}
         for at, name in enumerate(self.names[1:], start=1):
             contest = self.comparison.contest(at, at - 1)
-            signs = {words.lower(): contest.gap(score).sign for score, words in QUESTIONS.items()}
+            signs = {words.lower(): contest.sign(score) for score, words in QUESTIONS.items()}
             for sign in (-1, 1):
                 if questions := [words for words in signs if signs[words] == sign]:
                     found[sign].append(f"{name.lower()} ({listed(questions)})")

@@ -82,7 +82,7 @@ class Sweep:
         if finest is coarsest or not len(_own(finest, score)):
             return "This set cannot show whether finer claims data pays."
         ends = self._ends()
-        gain, sign = ends.gain(score), ends.gap(score).sign
+        gain, sign = ends.gain(score), ends.sign(score)
         head = {-1: "pays", 0: "shows no clear gain", 1: "does not pay"}[sign]
         measure, shown = ("lift", times) if score == "lift" else ("error", "{:,.4g}".format)
         fine, coarse = (shown(_value(step.own, score)) for step in (finest, coarsest))
@@ -107,7 +107,7 @@ class Sweep:
             if step is not best
             and (
                 self._beats(best.own, step.own, score)
-                or (step is self.scored[-1] and self._ends().gap(score).sign < 0)
+                or (step is self.scored[-1] and self._ends().sign(score) < 0)
             )
         ]
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import pandas as pd
 
@@ -34,12 +35,14 @@ class Trial:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """The first finding of each kind, over the folds."""
-        kinds: dict[str, Finding] = {}
+        """Each kind of finding, from the first fold that has it; and every value left unseen."""
+        kinds: dict[str, list[Finding]] = {}
         for findings in (*(f.findings for f in self.fits), *(p.findings for p in self.predictions)):
+            earlier = kinds.keys() - {"unseen_in_training"}
             for finding in findings:
-                kinds.setdefault(finding.code, finding)
-        return tuple(kinds.values())
+                if finding.code not in earlier:
+                    kinds.setdefault(finding.code, []).append(finding)
+        return tuple(dict.fromkeys(chain(*kinds.values())))
 
     @cached_property
     def regions(self) -> pd.DataFrame:

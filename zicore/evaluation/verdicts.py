@@ -11,6 +11,7 @@ from zicore.evaluation.intervals import Interval, lift_of
 from zicore.labels import counted
 
 FEW_STORMS = 20
+NEGLIGIBLE_GAIN = 0.0005  # it would be printed as 0.0%
 QUESTIONS = {"total_rps": "How many", "lift": "Where", "rps": "By region"}
 NO_LIFT = "no storm has claims and two or more regions with homes"
 
@@ -39,6 +40,10 @@ class Contest:
                 shares = np.minimum(wins / self.theirs[score].mean(), 1)
         return Interval(*(shares + 0.0).tolist())
 
+    def sign(self, score: str) -> int:
+        """-1 for a clear win and 1 for a clear loss. A gap too small to print is neither."""
+        return self.gap(score).sign * (abs(self.gain(score).value) >= NEGLIGIBLE_GAIN)
+
     def gains(self) -> dict[str, float]:
         """The gain on each of `QUESTIONS`, as the columns of a row."""
         named = (self.gain(score).named(f"{score}_gain") for score in QUESTIONS)
@@ -57,18 +62,18 @@ class Contest:
         if gap.note:
             return f"“{self.name}” cannot be ranked against “{self.other}”: {gap.note}."
         return (
-            f"{self._outcome(gap)} on {storms:,} held-out storms{_if_few(storms)}: its error "
-            f"(ranked probability score) is {self.change('rps')}{_if_unclear(gap)}."
+            f"{self._outcome(gap.sign)} on {storms:,} held-out storms{_if_few(storms)}: its error "
+            f"(ranked probability score) is {self.change('rps')}{_if_unclear(gap.sign)}."
         )
 
     def how_many(self) -> str:
         """By the ranked probability score of storm totals."""
-        gap, storms = self.gap("total_rps"), len(self.ours)
+        gap, sign, storms = self.gap("total_rps"), self.sign("total_rps"), len(self.ours)
         if gap.note:
             return f"{self._unranked(gap, 'storm totals')}."
         return (
-            f"{self._outcome(gap)} on the totals of {counted(storms, 'storm')}{_if_few(storms)}: "
-            f"its error is {self.change('total_rps')}{_if_unclear(gap)}."
+            f"{self._outcome(sign)} on the totals of {counted(storms, 'storm')}{_if_few(storms)}: "
+            f"its error is {self.change('total_rps')}{_if_unclear(sign)}."
         )
 
     def where(self) -> str:
@@ -82,9 +87,9 @@ class Contest:
         )
         if gap.note:
             return f"{self._unranked(gap, 'placing claims')}: it {lifts}."
-        storms = self.ours["log_lift"].count()
+        sign, storms = self.sign("lift"), self.ours["log_lift"].count()
         return (
-            f"{self._outcome(gap)} on placing the claims of {counted(storms, 'storm')}"
+            f"{self._outcome(sign)} on placing the claims of {counted(storms, 'storm')}"
             f"{_if_few(storms)}: it {lifts}."
         )
 
@@ -102,8 +107,8 @@ class Contest:
             return f"“{self.name}” ties with “{self.other}” on {question}, in every storm"
         return f"“{self.name}” cannot be ranked against “{self.other}” on {question} ({gap.note})"
 
-    def _outcome(self, gap: Difference) -> str:
-        verb = {-1: "beats", 0: "is too close to call with", 1: "loses to"}[gap.sign]
+    def _outcome(self, sign: int) -> str:
+        verb = {-1: "beats", 0: "is too close to call with", 1: "loses to"}[sign]
         return f"“{self.name}” {verb} “{self.other}”"
 
 
@@ -125,5 +130,5 @@ def _if_few(storms: int) -> str:
     return " (too few to be sure)" if storms < FEW_STORMS else ""
 
 
-def _if_unclear(gap: Difference) -> str:
-    return "" if gap.is_clear else ", which could be chance"
+def _if_unclear(sign: int) -> str:
+    return "" if sign else ", which could be chance"

@@ -24,7 +24,7 @@ def two_questions(result: Comparison, baseline: int) -> None:
     how_many = f"{contest.how_many()} It expected {expected}, and {result.observed_claims:,} came."
     answers = {"total_rps": how_many, "lift": contest.where()}
     for side, (score, answer) in zip(st.columns(2), answers.items(), strict=True):
-        box = {-1: side.success, 0: side.info, 1: side.warning}[contest.gap(score).sign]
+        box = {-1: side.success, 0: side.info, 1: side.warning}[contest.sign(score)]
         box(f"**{QUESTIONS[score]}.** {markdown(answer)}")
     gains = [result.contest(at, baseline).gains() for at in range(len(result.trials))]
     table = result.models(baseline)[["model", "total_rps", "lift", "lift_lower", "lift_upper"]]
