@@ -75,7 +75,7 @@ def test_mzinb_takes_the_mean_of_the_logs_over_homes(offset):
         .assign(logs=lambda sums: sums["logs"] / sums["weight"])
     )
     result = fitted((storms, exposure, claims), "log(rain)", model="mzinb", offset=offset)
-    expected = fitted((storms, by_hand, claims), "logs", weights="given" if offset else "policy")
+    expected = fitted((storms, by_hand, claims), "logs", model="mzinb", offset=offset)
     np.testing.assert_allclose(result.parameters.values, expected.parameters.values, rtol=1e-8)
 
 

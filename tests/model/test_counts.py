@@ -53,19 +53,20 @@ def test_the_ranked_probability_score_has_its_known_value(size, score):
 
 
 @pytest.mark.parametrize(
-    ("psi", "kappa", "within"),
-    [(2, np.inf, 1e-6), (0, np.inf, 1e-6), (2, 7, 1e-4), (0.5, 0.3, 1e-3)],
+    ("psi", "kappa"),
+    [(2, np.inf), (0, np.inf), (2, 7), (0.5, 0.3), (0.01, 1e-3), (0, 40), (1, 1e6)],
 )
-def test_integration_agrees_with_the_table(psi, kappa, within, monkeypatch):
+def test_integration_agrees_with_the_table(psi, kappa, monkeypatch):
     def answers():
         law, y = law_of(1000, psi, kappa), np.array([700, 0, 30, 1, 0])
         return np.array([*law.score_sums(y), law.cdf(y), law.pmf(y)]), law.quantile(0.95)
 
+    monkeypatch.setattr(module, "SHORT_TABLE", 10**6)
     tabulated = answers()
-    monkeypatch.setattr(module, "LONGEST_TABLE", 0)
+    monkeypatch.setattr(module, "SHORT_TABLE", 0)
     integrated = answers()
-    np.testing.assert_allclose(integrated[0], tabulated[0], rtol=within, atol=1e-12)
-    np.testing.assert_allclose(integrated[1], tabulated[1], rtol=within)
+    np.testing.assert_allclose(integrated[0], tabulated[0], rtol=1e-6, atol=1e-12)
+    np.testing.assert_array_equal(integrated[1], tabulated[1])
 
 
 @pytest.mark.parametrize("total", [1e9, 1e80])

@@ -67,8 +67,8 @@ def fit_to_json(fit: Fit) -> str:
             "zero": dict(fit.zero.levels) if fit.zero else {},
         },
         "knots": {
-            "intensity": dict(fit.intensity.knots),
-            "zero": dict(fit.zero.knots) if fit.zero else {},
+            "intensity": dict(sorted(fit.intensity.knots.items())),
+            "zero": dict(sorted(fit.zero.knots.items())) if fit.zero else {},
         },
         "expects": fit.expects and asdict(fit.expects),
         "history": _history_to_json(fit.history, parameters.places),

@@ -8,13 +8,13 @@ from scipy.special import gammaln, xlogy
 
 from zicore.arrays import Bools, Floats, Ints, offsets, owners, run_sums
 from zicore.model import marginals
-from zicore.model.marginals import Answers, WideLaw
+from zicore.model.marginals import Answers
 from zicore.model.rising import log_risings
 from zicore.threads import over_runs
 
 EVEN_KAPPA = 1e12  # from here on, clustering changes no digit
 NEGLIGIBLE_MEAN = 1e-80
-LONGEST_TABLE = 4_000_000
+SHORT_TABLE = 200
 TABLE_BUDGET = 1e8  # entries, over one storm's regions
 LARGEST_DRAW = 1e15
 
@@ -208,8 +208,13 @@ class CountLaw:
         a = np.where(bunched, min(self.kappa, EVEN_KAPPA) * self._share, 1.0)
         kappa = np.where(bunched, self.kappa, 1.0)
         length = np.ceil(marginals.support(total, self.psi) + y)
-        limit = np.minimum(TABLE_BUDGET / np.diff(self.starts)[self._storm], LONGEST_TABLE)
-        is_wide = (length > np.where(bunched, limit, np.minimum(limit, 100_000)))[chosen]
+        # A table is used where it costs less than integrating, which needs many nodes at a small ψ.
+        longest = (
+            np.where(bunched, min(100 + 30 / np.sqrt(self.psi + 1e-9), 20_000), 10) * SHORT_TABLE
+        )
+        is_wide = (length > np.minimum(longest, TABLE_BUDGET / np.diff(self.starts)[self._storm]))[
+            chosen
+        ]
         laws = np.column_stack(np.broadcast_arrays(total, a, kappa, length, y, tail))[chosen]
 
         narrow = laws[~is_wide]
@@ -220,11 +225,9 @@ class CountLaw:
         )
         answers, heads = np.zeros((len(laws), 6)), np.zeros((len(laws), head))
         answers[~is_wide], heads[~is_wide] = found, first
-        for j in np.flatnonzero(is_wide):
-            law = WideLaw(laws[j, 0], self.psi, laws[j, 1], laws[j, 2])
-            answers[j] = law.answers(laws[j, 4], laws[j, 5], sums=sums)
-            if head:
-                heads[j] = np.exp(law.log_mass(np.arange(float(head))))
+        if is_wide.any():
+            wide = marginals.wide_answers(laws[is_wide], self.psi, head, sums=sums)
+            answers[is_wide], heads[is_wide] = wide
         return Answers(*[*answers.T, heads])
 
 

@@ -171,12 +171,15 @@ def _pair_sums(laws: Floats, nodes: Floats, chances: Floats, _: Floats, found: F
     for j in range(len(laws)):
         mean, largest = _moments(laws[j], nodes, chances)
         lowest = -MARGIN - math.log(2 * (1 + laws[j, 2] + (1 + laws[j, 1]) * largest))
-        count = int((MARGIN - lowest) / STEP) + 2
+        step = STEP
+        if laws[j, 5] - laws[j, 4] > 1:  # narrow nodes that lie far apart make |G|² oscillate
+            step = min(max(0.4 * math.sqrt(laws[j, 1] + 1 / largest), STEP / 25), STEP)
+        count = int((MARGIN - lowest) / step) + 2
         squares = distance = 0.0
         for k in range(count):
-            tau = math.exp(lowest + k * STEP)
+            tau = math.exp(lowest + k * step)
             short = _shortfall(laws[j], nodes, chances, 2 * tau * complex(tau, -1) / (1 + tau**2))
-            weight = STEP / -math.expm1(-STEP) if k in (0, count - 1) else STEP
+            weight = step / -math.expm1(-step) if k in (0, count - 1) else step
             squares += weight * abs(1 - short) ** 2 * 2 * tau / (1 + tau**2)
             distance += weight * (2 * short.real - abs(short) ** 2) / tau
         found[j, 0], found[j, 1] = squares / math.pi, mean - distance / (2 * math.pi)

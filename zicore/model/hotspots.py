@@ -82,12 +82,14 @@ def _offset(t: float, shape: float) -> tuple[float, float]:
         w = s * (1 - s * (1 / 6 - s * (1 / 36 - s / 270)))
         return w, (1 - s * (1 / 3 - s * (1 / 12 - 2 * s / 135))) / math.sqrt(shape)
     w = math.log1p(s + s * s / 3) if s > 0 else s - s * s / 6
-    for _ in range(20):
-        step = (_excess(w) - s * s / 2) / math.expm1(w)
+    for _ in range(20):  # Halley's method
+        excess = _excess(w)
+        step = (excess - s * s / 2) / (excess + w)
+        step /= 1 - step * (1 + excess + w) / (2 * (excess + w))
         w -= step
-        if abs(step) < 1e-8 * abs(w):
+        if abs(step) < 1e-5 * abs(w):
             break
-    return w, s / math.expm1(w) / math.sqrt(shape)
+    return w, s / (w + s * s / 2) / math.sqrt(shape)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

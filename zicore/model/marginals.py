@@ -2,20 +2,21 @@
 
 The count is negative binomial with mean M·S, where S is the region's share: fixed, or under
 clustering Beta(κs, κ(1 - s)). A law of modest width is tabulated by a recurrence. A wider one is
-integrated, over S and over the count.
+integrated over S, and answers by its generating function.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
-from scipy.special import betainc, betaincc, betaincinv, expit, gammaln, logsumexp
+from scipy.special import betainc, betaincc, expit, gammaln
 
-from zicore.arrays import Floats
+from zicore.arrays import Floats, offsets, owners
+from zicore.model.generating import GeneratedLaws
 
 POISSON_PSI = 1e-20  # stands for ψ = 0
+MOST_NODES = 2000  # of S. That is too few for six digits only where ψ is below 1e-4 or so
 
 
 def support(mean: Floats, psi: float) -> Floats:
@@ -145,56 +146,53 @@ def first_at_most(function: Callable[[Floats], Floats], tail: Floats, high: Floa
     return high
 
 
-@dataclass(frozen=True)
-class WideLaw:
-    """One law too wide to tabulate, as a mixture of negative binomials over nodes of S."""
+def wide_answers(laws: Floats, psi: float, head: int, *, sums: bool) -> tuple[Floats, Floats]:
+    """As `scan`, for laws too wide to tabulate. The three sums are made only on request."""
+    total, a, kappa, _, y, tail = laws.T
+    mixtures = [_share_nodes(*law, psi) for law in zip(total, a, kappa, strict=True)]
+    shares, chances = (np.concatenate(part) for part in zip(*mixtures, strict=True))
+    starts = offsets(np.array([len(own) for own, _ in mixtures]))
+    generated = replace(
+        GeneratedLaws.of(total, psi, 0.0),
+        **{"first": starts[:-1], "last": starts[1:], "nodes": shares, "chances": chances},
+    )
+    law = owners(starts)
 
-    total: float
-    psi: float
-    a: float
-    kappa: float
+    def log_chance(n: Floats) -> Floats:
+        logs = log_mass(n[law], total[law] * shares, psi) + np.log(chances)
+        return np.logaddexp.reduceat(logs, starts[:-1])
 
-    @cached_property
-    def _mixture(self) -> tuple[Floats, Floats]:
-        if self.a >= self.kappa:
-            return np.array([self.total]), np.ones(1)
-        # Even steps in the logit of S's distribution function, crowded where its tail begins.
-        step = np.linspace(-2.6, 2.6, 209)
-        logit = 3 * np.sinh(step) + np.log1p(1 / self.a)
-        weights = np.cosh(step) * expit(logit) * expit(-logit)
-        shares = betaincinv(self.a, self.kappa - self.a, expit(logit))
-        return self.total * shares, weights / weights.sum()
+    answers, heads = np.zeros((len(laws), 6)), np.zeros((len(laws), head))
+    answers[:, 0], answers[:, 1] = log_chance(y), generated.above(y)
+    for n in range(head):
+        heads[:, n] = np.exp(log_chance(np.full(len(laws), float(n))))
+    if tail.min() < 1:
+        answers[:, 2] = generated.quantile(tail)
+    if sums:
+        squares, answers[:, 5] = generated.pair_sums()
+        answers[:, 3] = np.maximum(squares - np.exp(2 * log_chance(0 * y)), 0)
+        answers[:, 4] = generated.below(y)
+    return answers, heads
 
-    def above(self, n: Floats) -> Floats:
-        """S(n)."""
-        means, weights = self._mixture
-        return survival(n[:, None], means, self.psi) @ weights
 
-    def log_mass(self, n: Floats) -> Floats:
-        """log P(n)."""
-        means, weights = self._mixture
-        return logsumexp(log_mass(n[:, None], means, self.psi), axis=1, b=weights)
+def _share_nodes(total: float, a: float, kappa: float, psi: float) -> tuple[Floats, Floats]:
+    """Nodes of S with their chances: the trapezoid rule in logit(S), with each tail in one node.
 
-    def answers(self, y: float, tail: float, *, sums: bool) -> tuple[float, ...]:
-        """The numbers of `Answers`, in order. The three sums are made only on request."""
-        at, end = np.array([y]), support(np.array([self.total]), self.psi)
-        quantile = first_at_most(self.above, np.array([tail]), end)[0] if tail < 1 else 0.0
-        totals = np.zeros(3)
-        if sums:
-            n, weight = self._nodes(y, end[0])
-            above = self.above(n)
-            squares = np.exp(2 * self.log_mass(n)) * (n > 0)
-            totals = np.array([squares, above * (n < y - 0.5), above**2]) @ weight
-        return self.log_mass(at)[0], self.above(at)[0], quantile, *totals
-
-    def _nodes(self, y: float, end: float) -> tuple[Floats, Floats]:
-        """A sum over all counts: the first terms as they are, and the rest as an integral."""
-        direct = 64 if self.a < self.kappa else 1024  # a mixture costs more at each count
-        mean = self.total * self.a / self.kappa
-        about = mean + np.sqrt(mean) * np.sqrt(1 + self.psi * mean) * np.arange(-8, 9)
-        far = np.concatenate([np.geomspace(direct - 0.5, end, 24), about, [y - 0.5]])
-        edges = np.log(np.unique(np.clip(far, direct - 0.5, max(end, direct))))
-        places, weights = np.polynomial.legendre.leggauss(6)
-        halves = np.diff(edges)[:, None] / 2
-        n = np.exp(edges[:-1, None] + halves * (1 + places))
-        return np.append(np.arange(direct), n), np.append(np.ones(direct), n * halves * weights)
+    Steps follow the narrower of S's own spread and the count's spread given S.
+    """
+    if a >= kappa:
+        return np.ones(1), np.ones(1)
+    b = kappa - a
+    mode, spread = np.log(a / b), np.sqrt(1 / a + 1 / b)
+    # Beyond these ends a count is as good as unchanged, and the density falls geometrically.
+    low = max(mode - 8 * spread - 32 / a, -np.log(max(1e4 * total * (1 + psi), 1e7 * (1 + kappa))))
+    high = min(mode + 8 * spread + 32 / b, np.log(1e7 * (1 + kappa)))
+    low = min(low, high - 1e-3)
+    step = 0.7 / np.sqrt(2 + 1 / spread**2 + 1 / (psi + 1 / total))
+    logits = np.linspace(low, high, int(np.clip((high - low) / step + 2, 3, MOST_NODES)))
+    logs = -a * np.logaddexp(0, -logits) - b * np.logaddexp(0, logits)
+    chances, shares, step = np.exp(logs - logs.max()), expit(logits), logits[1] - logits[0]
+    chances[[0, -1]] /= -np.expm1(-step * np.array([a, b]))
+    shares[0] *= np.expm1(-a * step) / np.expm1(-(a + 1) * step)
+    kept = chances > 1e-16 * chances.max()
+    return shares[kept], chances[kept] / chances[kept].sum()
