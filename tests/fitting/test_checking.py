@@ -23,7 +23,9 @@ def town(n=1500, step=None):
     homes = pd.DataFrame(rng.uniform((-95.7, 29.5), (-95.2, 30), (n, 2)), columns=["lon", "lat"])
     homes["area"] = rng.uniform(60, 300, n)
     ids = [f"s{i}" for i in range(10)]
-    claims = [homes.sample(10 + 7 * i, random_state=i).assign(storm_id=s) for i, s in enumerate(ids)]
+    claims = [
+        homes.sample(10 + 7 * i, random_state=i).assign(storm_id=s) for i, s in enumerate(ids)
+    ]
     claims = pd.concat(claims, ignore_index=True).drop(columns="area")
     return pd.DataFrame({"storm_id": ids}), homes.round(step) if step else homes, claims
 
@@ -68,7 +70,9 @@ def test_other_units_are_refused():
 def test_a_homes_column_is_never_replaced_by_the_storms_figure_of_that_name():
     storms, homes, _ = town()
     with pytest.raises(InputError, match="took 'area' from each home's row"):
-        forecast(town_fit("county", "log(area)"), make_set(storms, homes.drop(columns="area")), "s1")
+        forecast(
+            town_fit("county", "log(area)"), make_set(storms, homes.drop(columns="area")), "s1"
+        )
 
 
 def test_a_model_that_does_not_count_homes_names_a_smaller_book():
@@ -90,13 +94,19 @@ def test_a_fine_grid_fit_names_rounded_homes():
 def test_rounded_claims_are_no_locations():
     storms, homes, claims = town()
     assert "claims_rounded" not in warnings(town_fit("points", "area"))
-    assert "claims_rounded" in warnings(town_fit("points", "area", (storms, homes, claims.round(1))))
+    assert "claims_rounded" in warnings(
+        town_fit("points", "area", (storms, homes, claims.round(1)))
+    )
 
 
 @pytest.mark.parametrize("marker", [-999, 9999])
 def test_a_marker_is_refused_in_a_fit_and_in_a_forecast(marker):
     storms, exposure, claims = tables()
-    marked = storms, exposure.assign(rain=exposure["rain"].mask(exposure.index == 3, marker)), claims
+    marked = (
+        storms,
+        exposure.assign(rain=exposure["rain"].mask(exposure.index == 3, marker)),
+        claims,
+    )
     with pytest.raises(InputError, match=f"'rain'.* holds {marker}.*data row 4"):
         fitted(marked)
     with pytest.raises(InputError, match=f"'rain'.* holds {marker}"):
@@ -107,7 +117,9 @@ def test_a_held_out_value_changes_no_training_fit_and_stops_no_score():
     storms, exposure, claims = tables()
     exposure = exposure.drop(columns="elevated").assign(wind=exposure["rain"] ** 2 + 5)
     last = exposure.index == len(exposure) - 1
-    odd = exposure.assign(wind=exposure["wind"].mask(last, 0), zone=exposure["zone"].mask(last, "x"))
+    odd = exposure.assign(
+        wind=exposure["wind"].mask(last, 0), zone=exposure["zone"].mask(last, "x")
+    )
     train = tuple(storms["storm_id"][:90])
     plain, changed = (
         compare(make_set(storms, rows, claims), "region", split=Split(train=train), joint=False)
@@ -130,6 +142,9 @@ def test_pages_start_from_the_usable_columns_of_a_set_without_the_papers():
         same=0.1,
         gappy=lambda t: t["depth"].shift(),
     )
-    assert starting_formulas(make_set(storms, own, claims))[0] == "depth + raised + band + log1p(value)"
+    assert (
+        starting_formulas(make_set(storms, own, claims))[0]
+        == "depth + raised + band + log1p(value)"
+    )
     named = make_set(storms, own, claims, info=replace(SetInfo(), intensity="depth"))
     assert starting_formulas(named)[0] == "depth"

@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.fitting.tables import finding, fitted, tables
 from zicore import Split, compare, fit, forecast, make_set
@@ -24,27 +22,31 @@ def portfolios(seed):
     storms["geometry"] = "POLYGON ((-96 29.4, -94.9 29.4, -94.9 30.3, -96 30.3, -96 29.4))"
     rows = storms[["storm_id"]].merge(spots, how="cross")
     rows["rain"], rows["elevated"] = rng.gamma(2, 20, len(rows)), rng.integers(0, 2, len(rows))
-    rows["weight"] = rng.choice([0, 1, 2, 9], len(rows), p=[0.03, 0.37, 0.3, 0.3])
+    rows["weight"] = rng.choice([1, 2, 9], len(rows))
     storm = np.repeat(rng.gamma(1, 1, 24) * (rng.random(24) > 0.3), 40)
     mean = rows["weight"] * np.sqrt(rows["rain"]) / 40 * storm * rng.gamma(0.5, 2, len(rows))
     claims = rows[["storm_id", "lon", "lat"]].assign(count=rng.poisson(mean)).query("count > 0")
     each = rows.loc[rows.index.repeat(rows["weight"])].drop(columns="weight")
     each = each.sample(frac=1, random_state=seed).reset_index(drop=True)
+    rows = pd.concat([rows, rows[::7].assign(weight=0, rain=300)], ignore_index=True)
     return make_set(storms, rows, claims), make_set(storms, each, claims)
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-@settings(max_examples=2)
-@given(seed=st.integers(0, 10_000))
+@pytest.mark.parametrize("seed", range(2))
 def test_rolling_homes_into_weighted_rows_changes_nothing(preset, seed):
     spec = replace(PRESETS[preset].spec, **TERMS, shrink=True)
     results = []
     for data in portfolios(seed):
         model = fit(data, "grid:70km", spec)
-        scores = compare(data, "grid:70km", spec, split=Split(folds=2), joint=False).by_storm[0]
+        scores = compare(
+            data, "grid:70km", spec, against=[spec], split=Split(test=("s03", "s04", "s05"))
+        ).by_storm[0]
         regions = forecast(model, data, "s03", "grid:30km").regions.query("n_exposure > 0")
         spots = location_intensity(model, data, "s03").groupby(["lon", "lat"])["mean"].sum()
-        results.append((model.coefficients, model.places, scores, regions, spots[spots > 0].to_frame()))
+        results.append(
+            (model.coefficients, model.places, scores, regions, spots[spots > 0].to_frame())
+        )
     for rolled, each in zip(*results, strict=True):
         pd.testing.assert_frame_equal(rolled, each, rtol=1e-5, atol=1e-9)
 
@@ -77,3 +79,13 @@ def test_n_exposure_in_a_formula_is_homes():
     storms["homes"] = exposure.groupby("storm_id")["weight"].sum().to_numpy()
     derived, by_hand = (fitted((storms, exposure, claims), zero=z) for z in ("n_exposure", "homes"))
     np.testing.assert_allclose(derived.parameters.values, by_hand.parameters.values)
+
+
+def test_held_out_claims_where_there_are_no_homes_are_named_and_not_scored():
+    storms, exposure, claims = weighted_tables()
+    empty = (exposure["storm_id"] == "s001") & (exposure["region"] == "r0")
+    claims.loc[4, "count"] = 7
+    data = make_set(storms, exposure.assign(weight=10 * ~empty), claims)
+    prediction = predict(fitted(weighted_tables()), data, storms=["s001"])
+    assert finding(prediction, "claims_without_weight").message.startswith("7 claims")
+    assert np.isfinite(prediction.law.joint_logpmf(prediction.counts)).all()

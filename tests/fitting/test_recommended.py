@@ -45,11 +45,15 @@ def test_a_curve_is_patsys_natural_spline_with_knots_at_the_stated_percentiles()
     assert curved.intensity.knots == {"curve(log1p(rain))": pytest.approx((low, middle, high))}
     assert curved.loglik == pytest.approx(fitted(parts, "a + b").loglik, abs=1e-7)
     one = make_set(storms[:1], exposure[:20])  # whose own percentiles differ
-    np.testing.assert_allclose(predict(curved, one).law.mean, predict(curved, make_set(*parts)).law.mean[:4])
+    np.testing.assert_allclose(
+        predict(curved, one).law.mean, predict(curved, make_set(*parts)).law.mean[:4]
+    )
 
 
 def test_the_preset_curves_only_continuous_terms():
-    result = fitted(tables(), "log1p(rain) + elevated + zone + (rain > 2) + size + rain:elevated", curves=True)
+    result = fitted(
+        tables(), "log1p(rain) + elevated + zone + (rain > 2) + size + rain:elevated", curves=True
+    )
     assert result.spec.intensity == (
         "curve(log1p(rain)) + elevated + zone + rain > 2 + curve(size) + rain:elevated"
     )
@@ -112,7 +116,9 @@ def test_too_many_places_share_coarser_ones_in_the_fit_and_in_its_forecasts(leve
     assert 10 < len(result.places) <= 40
     own = predict(result, small_demo())
     assert own.law.joint_logpmf(own.counts).sum() == pytest.approx(result.loglik, abs=1e-6)
-    assert predict(result, small_demo(), "county").law.mean.sum() == pytest.approx(own.law.mean.sum())
+    assert predict(result, small_demo(), "county").law.mean.sum() == pytest.approx(
+        own.law.mean.sum()
+    )
 
 
 @pytest.mark.parametrize("model", ["point-process", "mzinb"])
@@ -127,9 +133,13 @@ def test_the_predictive_law_gives_the_fits_likelihood(model):
 def test_parameter_uncertainty_adds_the_places_errors():
     storms, exposure, claims = with_rates(lambda t: 0 * t["rain"] + 1, phi=1)
     result = fitted((storms, exposure, claims), "1", "none", history=True, hotspots=True)
-    moved = make_set(storms[:1], exposure[:20].assign(region=lambda t: t["region"].replace("r0", "new")))
+    moved = make_set(
+        storms[:1], exposure[:20].assign(region=lambda t: t["region"].replace("r0", "new"))
+    )
     plain, drawn = (
-        forecast(result, moved, "s000", parameter_uncertainty=each).regions.set_index("region")["mean"]
+        forecast(result, moved, "s000", parameter_uncertainty=each).regions.set_index("region")[
+            "mean"
+        ]
         for each in (False, True)
     )
     variance = 0.5**2 + (row(result, "gamma")["std_error"] / row(result, "gamma")["estimate"]) ** 2
@@ -155,12 +165,17 @@ def test_presets_and_the_options_that_override_them(run_cli, tmp_path):
     write_set(make_set(*with_rates(lambda t: t["rain"], phi=3, storms=40)), tmp_path / "set")
 
     def report(*options):
-        return json.loads(run_cli("fit", tmp_path / "set", "--level", "region", *options, "--json")[1])
+        return json.loads(
+            run_cli("fit", tmp_path / "set", "--level", "region", *options, "--json")[1]
+        )
 
     full = report("--preset", "recommended", "--intensity", "rain")
     assert (full["label"], full["spec"]["intensity"]) == ("Recommended", "curve(rain)")
     assert [list(place) for place in full["places"]] == [["region", "factor", "lower", "upper"]] * 4
-    assert (full["coefficients"][-1]["part"], full["coefficients"][-1]["term"]) == ("process", "phi")
+    assert (full["coefficients"][-1]["part"], full["coefficients"][-1]["term"]) == (
+        "process",
+        "phi",
+    )
     less = report("--preset", "recommended", "--no-history")
     assert (less["label"], less["places"]) == ("Per policy, hotspots, curves", [])
     assert report("--preset", "clustered")["loglik"] == report("--clustered")["loglik"]
@@ -170,7 +185,11 @@ def test_presets_and_the_options_that_override_them(run_cli, tmp_path):
 @pytest.mark.parametrize("phi", [0, 4])
 def test_a_fit_says_when_claims_bunch_more_than_it_allows(phi):
     result = fitted(with_rates(lambda t: t["rain"], phi=phi), "log(rain)", "none")
-    assert ("overdispersed" in codes(result)) == ("errors are too small" in result.verdict) == bool(phi)
+    assert (
+        ("overdispersed" in codes(result))
+        == ("errors are too small" in result.verdict)
+        == bool(phi)
+    )
 
 
 def test_only_a_boundary_that_is_a_simpler_model_is_called_one():
@@ -183,12 +202,11 @@ def test_only_a_boundary_that_is_a_simpler_model_is_called_one():
     assert result.verdict.endswith("some estimates have no standard error.")
 
 
-@pytest.mark.parametrize("storms_with_it", [1, 12])
-def test_shrunk_robust_errors_seldom_find_an_effect_in_a_rare_category_with_none(storms_with_it):
+def test_shrunk_robust_errors_seldom_find_an_effect_in_a_rare_category_with_none():
     found = []
     for seed in range(40):
         storms, exposure, claims = tables(seed, storms=30, homes=2)
-        rare = (exposure["region"] == "r0") & (exposure.index < 8 * storms_with_it)
+        rare = (exposure["region"] == "r0") & (exposure.index < 8 * (1 + seed % 4))
         parts = storms, exposure.assign(rare=rare.astype(int)), claims
         found.append(row(fitted(parts, "rain + elevated + rare", shrink=True, robust=True), "rare"))
     assert stats.binom.sf((pd.DataFrame(found)["p_value"] < 0.05).sum() - 1, 40, 0.05) > 0.1

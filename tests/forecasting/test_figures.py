@@ -10,7 +10,7 @@ from scipy import stats
 
 from tests.fitting.tables import fitted, row, tables
 from tests.sets import small_demo
-from zicore import InputError, ModelSpec, Staffing, fit, forecast, make_set, save_fit, write_set
+from zicore import InputError, Staffing, fit, forecast, make_set, save_fit, write_set
 from zicore.fitting.cached import cached_fit
 from zicore.fitting.prediction import predict
 from zicore.model.spec import PRESETS
@@ -22,7 +22,9 @@ def case():
     parts = tables(rate=40, p=0, storms=40)
     model, homes = fitted(parts, zero="none"), parts[1].query("storm_id == 's001'")
     value = {term: row(model, term)["estimate"] for term in ("gamma", "rain", "elevated", "psi")}
-    rates = value["gamma"] * np.exp(value["rain"] * homes["rain"] + value["elevated"] * homes["elevated"])
+    rates = value["gamma"] * np.exp(
+        value["rain"] * homes["rain"] + value["elevated"] * homes["elevated"]
+    )
     mu, r = rates.groupby(homes["region"]).sum(), 1 / value["psi"]
     return model, make_set(*parts), *(stats.nbinom(r, r / (r + m)) for m in (mu.sum(), mu))
 
@@ -43,7 +45,9 @@ def test_the_command_gives_scipys_figures_for_the_total_and_each_region(case, ru
     save_fit(model, tmp_path / "fit.json")
     write_set(data, tmp_path / "set")
     options = "--storm s001 --percentile 75 --claims-per-day 2 --days 4 --threshold 90 --json"
-    report = json.loads(run_cli("forecast", tmp_path / "fit.json", tmp_path / "set", *options.split())[1])
+    report = json.loads(
+        run_cli("forecast", tmp_path / "fit.json", tmp_path / "set", *options.split())[1]
+    )
     for name, expected in figures(total, 75, 8, 90).items():
         assert report["total"][name] == pytest.approx(expected), name
     table = pd.DataFrame(report["regions"])
@@ -83,7 +87,11 @@ def busiest(data):
 @pytest.mark.parametrize("preset", ["policy", "recommended"])
 def test_downscaling_shares_each_countys_claims_as_the_fit_expects(preset):
     data = small_demo()
-    data = make_set(data.storms, data.exposure.assign(region=lambda t: t["county"].astype(str) + t["zone"].astype(str)), data.claims.drop(columns=["region", "lon", "lat"]))
+    data = make_set(
+        data.storms,
+        data.exposure.assign(region=lambda t: t["county"].astype(str) + t["zone"].astype(str)),
+        data.claims.drop(columns=["region", "lon", "lat"]),
+    )
     model, storm = fit(data, "county", replace(PRESETS[preset].spec, shrink=True)), busiest(data)
     expected = predict(model, data, "region", storms=[storm]).regions.set_index("region")["mean"]
     counts = data.claims.query("storm_id == @storm").groupby("county")["count"].sum()
@@ -102,18 +110,28 @@ def test_downscaling_shares_each_countys_claims_as_the_fit_expects(preset):
 def test_a_count_too_large_to_downscale_is_refused(case):
     storms, exposure, claims = tables(storms=3)
     with pytest.raises(InputError, match="400,000,000 claims, too many to downscale"):
-        forecast(case[0], make_set(storms, exposure, claims.assign(count=10**8)), "s001", downscale=True)
+        forecast(
+            case[0], make_set(storms, exposure, claims.assign(count=10**8)), "s001", downscale=True
+        )
 
 
 @pytest.mark.parametrize("count", [0, 12])
 @pytest.mark.parametrize("level", ["county", "community"])
 def test_the_recommended_update_is_the_same_at_any_level_and_with_tiny_errors(level, count):
     data = small_demo()
-    model, storm = cached_fit(data, "county", replace(PRESETS["recommended"].spec, history=False)), busiest(data)
+    model, storm = (
+        cached_fit(data, "county", replace(PRESETS["recommended"].spec, history=False)),
+        busiest(data),
+    )
     first = forecast(model, data, storm).regions["region"][0]
-    reports = {"reported": pd.DataFrame({"county": [first], "count": [count]}), "reported_share": 0.3}
+    reports = {
+        "reported": pd.DataFrame({"county": [first], "count": [count]}),
+        "reported_share": 0.3,
+    }
     exact = forecast(model, data, storm, "county", **reports)
-    sure = replace(model, parameters=replace(model.parameters, covariance=0 * model.parameters.covariance))
+    sure = replace(
+        model, parameters=replace(model.parameters, covariance=0 * model.parameters.covariance)
+    )
     drawn = forecast(sure, data, storm, level, **reports, parameter_uncertainty=True)
     assert drawn.total.mean == pytest.approx(exact.total.mean)
     assert drawn.regions["mean"].sum() == pytest.approx(exact.total.mean)

@@ -122,7 +122,7 @@ def test_errors_of_parameters_and_places_invert_the_joint_posteriors_hessian():
     assert result.loglik == pytest.approx(hotspot_loglik(design, at), abs=1e-6)
 
 
-def test_robust_errors_with_history_are_the_joint_sandwich_with_both_priors_in_it():
+def test_robust_errors_with_history_are_the_joint_sandwich_with_both_priors_in_it(monkeypatch):
     design = random_design(6, storms=25, rate=3, places=3, phi=1, zero=False)
     at = estimates(estimate(design, shrink=True))
 
@@ -144,8 +144,10 @@ def test_robust_errors_with_history_are_the_joint_sandwich_with_both_priors_in_i
     data_alone = -approx_hess(at, lambda v: sum(of_storm(i, v) for i in range(25)), 1e-3)
     bread = np.linalg.inv(information)
     sandwich = bread @ (scores.T @ scores * 25 / 24 + information - data_alone) @ bread
-    found = estimate(design, shrink=True, robust=True).parameters.errors
-    np.testing.assert_allclose(found, np.sqrt(np.diag(sandwich))[:-3], rtol=1e-3)
+    for few, variances in ((0, sandwich), (26, np.maximum(sandwich, bread))):
+        monkeypatch.setattr("zicore.model.inference.FEW_STORMS", few)
+        found = estimate(design, shrink=True, robust=True).parameters.errors
+        np.testing.assert_allclose(found, np.sqrt(np.diag(variances))[:-3], rtol=1e-3)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 5])

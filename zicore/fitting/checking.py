@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from zicore.arrays import Ints
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
@@ -11,6 +12,8 @@ from zicore.fitting.design import Selection
 from zicore.fitting.expectations import ExpectedColumn, Usual, densities, measure, usual
 from zicore.fitting.fit import Fit
 from zicore.fitting.sources import can_be_derived, source_of
+from zicore.labels import listed
+from zicore.levels.grouping import Grouping
 from zicore.model.formula import Factor
 
 UNUSUAL = 1.5  # times beyond the usual span of storms
@@ -47,6 +50,16 @@ def rows_not_homes() -> Finding:
         "however many it stands for. To count homes, fit per home (--weights homes)."
     )
     return Finding("weight_ignored", message)
+
+
+def claims_without_weight(grouping: Grouping, regions: Ints, lost: Ints) -> Finding:
+    """The warning that these counts of claims, in these regions, have no homes."""
+    names = listed(dict.fromkeys(grouping.name[regions[lost > 0]]))
+    message = (
+        f"{lost.sum():,} claims are in regions whose weights are all 0 ({names}). The model gives "
+        "them no chance, so they are left out. Check the exposure table's 'weight' column."
+    )
+    return Finding("claims_without_weight", message)
 
 
 def _check_source(column: ExpectedColumn, data: StormSet) -> None:

@@ -65,7 +65,7 @@ class Fit(Estimate):
     @property
     def _freedom(self) -> float:
         places = self.parameters.places
-        return self.n_parameters + (0 if places is None else places.effective_number)
+        return self.n_parameters + (0 if places is None else places.freedom)
 
     @property
     def aic(self) -> float:

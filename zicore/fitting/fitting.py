@@ -11,7 +11,7 @@ from zicore.arrays import Ints, run_sums
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.fitting.checking import rows_not_homes
+from zicore.fitting.checking import claims_without_weight, rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
 from zicore.fitting.design import Selection, storm_rows
 from zicore.fitting.effects import turning_curves
@@ -154,14 +154,8 @@ def _exposed(selection: Selection, findings: list[Finding]) -> tuple[Selection, 
     grouping = selection.grouping
     assert grouping.counts is not None
     exposed = selection.homes.in_runs(grouping.order, grouping.starts) > 0
-    lost = selection.regions[~exposed[selection.regions] & (grouping.counts[selection.regions] > 0)]
-    if lost.size:
-        message = (
-            f"{grouping.counts[lost].sum():,} claims are in regions whose weights are all 0 "
-            f"({', '.join(dict.fromkeys(grouping.name[lost[:5]]))}). The model gives them no "
-            "chance, so they are left out. Check the exposure table's 'weight' column."
-        )
-        findings.append(Finding("claims_without_weight", message))
+    if (lost := (grouping.counts * ~exposed)[selection.regions]).any():
+        findings.append(claims_without_weight(grouping, selection.regions, lost))
     kept = run_sums(exposed.astype(int), grouping.storm_starts)[selection.storms] > 0
     if not kept.any():
         raise InputError(

@@ -17,7 +17,7 @@ from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.fitting.checking import check_columns, check_values
+from zicore.fitting.checking import check_columns, check_values, claims_without_weight
 from zicore.fitting.design import Selection, storm_rows
 from zicore.fitting.fit import Fit
 from zicore.fitting.unseen import replace_unseen
@@ -97,6 +97,11 @@ def predict(
     ids = data.storms["storm_id"].to_numpy(object)[own.storms]
     known = data.scorable[own.storms] & (grouping.counts is not None)
     counts = np.zeros(len(rows), np.int64) if grouping.counts is None else grouping.counts[rows]
+    if (homeless := counts * (shown.homes.in_runs(shown.points.rows, shown.starts) == 0)).any():
+        counts, findings = (
+            counts - homeless,
+            (*findings, claims_without_weight(grouping, rows, homeless)),
+        )
     regions = pd.DataFrame(
         {
             "storm_id": ids[storm],

@@ -173,7 +173,7 @@ def _knots(values: list[float]) -> Knots:
 def _history_to_json(places: Places | None, effects: PlaceEffects | None) -> dict[str, Any] | None:
     if places is None or effects is None:
         return None
-    arrays = {name: values.tolist() for name, values in vars(effects).items()}
+    arrays = {name: np.array(values).tolist() for name, values in vars(effects).items()}
     return {"level": places.level.to_json(), "regions": list(places.regions), **arrays}
 
 
@@ -182,4 +182,4 @@ def _history(plain: dict[str, Any], n_parameters: int) -> tuple[Places, PlaceEff
     shapes = {"values": (size,), "variances": (size,), "loadings": (size, n_parameters)}
     arrays = {name: np.array(plain[name], float).reshape(shape) for name, shape in shapes.items()}
     places = Places(Level.from_json(plain["level"]), tuple(map(str, plain["regions"])))
-    return places, PlaceEffects(**arrays)
+    return places, PlaceEffects(**arrays, freedom=float(plain["freedom"]))

@@ -10,6 +10,7 @@ from zicore.model.likelihood import Likelihood, StormTerms
 from zicore.model.places import PLACE_SD, PlaceEffects
 
 FLAT = 1e-7  # curvature, on the solver's scale, below which the data say nothing along an axis
+FEW_STORMS = 10  # as an effective number, by their shares of a robust variance
 
 GAMMA, PSI = ("process", "gamma"), ("process", "psi")
 
@@ -57,20 +58,34 @@ def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: b
     covariance = (loadings[:, firm] / curvatures[firm]) @ loadings[:, firm].T
     identified = np.sum(loadings[:, ~firm] ** 2, axis=1) <= 1e-8 * np.diag(covariance)
     places, through_places = likelihood.place_effects()
+    if places is not None:
+        by_user = np.ascontiguousarray(np.linalg.solve(to_user.T, places.loadings.T).T, float)
+        moved, places = places.loadings, replace(places, loadings=by_user)
+        places = replace(
+            places, freedom=float(np.sum(1 - (places.errors(covariance) / PLACE_SD) ** 2))
+        )
     if robust:
         storms = len(terms.scores)
         evidence = [
             (terms.scores + through_places) * np.sqrt(storms / (storms - 1)),
             np.diag(np.sqrt(prior)),
-            *([] if places is None else [places.loadings / PLACE_SD]),
+            *([] if places is None else [moved / PLACE_SD]),
         ]
         influence = (np.vstack(evidence) @ axes[:, firm] / curvatures[firm]) @ loadings[:, firm].T
-        covariance = influence.T @ influence
-    if places is not None:
-        places = replace(
-            places, loadings=np.linalg.solve(to_user.T, places.loadings.T).T.astype(float)
+        sandwich = influence.T @ influence
+        covariance = (
+            _at_least(sandwich, covariance, influence[:storms]) if prior.any() else sandwich
         )
     return Parameters(_names(likelihood), to_user @ terms.theta, covariance, identified, places)
+
+
+def _at_least(sandwich: Floats, plain: Floats, influence: Floats) -> Floats:
+    """Raise a variance to the model's own where few storms carry it: it is then often too small."""
+    squares = (influence / np.maximum(np.abs(influence).max(axis=0), 1e-300)) ** 2
+    few = squares.sum(axis=0) ** 2 < FEW_STORMS * (squares**2).sum(axis=0)
+    ratio = np.diag(plain) / np.maximum(np.diag(sandwich), 1e-300)
+    scale = np.sqrt(np.where(few, np.maximum(ratio, 1), 1))
+    return sandwich * np.outer(scale, scale)
 
 
 def solver_units(likelihood: Likelihood) -> Floats:

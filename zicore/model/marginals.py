@@ -188,11 +188,12 @@ def _share_nodes(total: float, a: float, kappa: float, psi: float) -> tuple[Floa
     low = max(mode - 8 * spread - 32 / a, -np.log(max(1e4 * total * (1 + psi), 1e7 * (1 + kappa))))
     high = min(mode + 8 * spread + 32 / b, np.log(1e7 * (1 + kappa)))
     low = min(low, high - 1e-3)
-    step = 0.7 / np.sqrt(2 + 1 / spread**2 + 1 / (psi + 1 / total))
+    step = 0.65 / np.sqrt(2 + 1 / spread**2 + 1 / (psi + 1 / total))
     logits = np.linspace(low, high, int(np.clip((high - low) / step + 2, 3, MOST_NODES)))
     logs = -a * np.logaddexp(0, -logits) - b * np.logaddexp(0, logits)
     chances, shares, step = np.exp(logs - logs.max()), expit(logits), logits[1] - logits[0]
     chances[[0, -1]] /= -np.expm1(-step * np.array([a, b]))
     shares[0] *= np.expm1(-a * step) / np.expm1(-(a + 1) * step)
+    shares[-1] = 1 - (1 - shares[-1]) * np.expm1(-b * step) / np.expm1(-(b + 1) * step)
     kept = chances > 1e-16 * chances.max()
     return shares[kept], chances[kept] / chances[kept].sum()

@@ -16,11 +16,7 @@ class PlaceEffects:
     values: Floats
     variances: Floats  # if the parameters were known
     loadings: Floats  # the derivatives of `values` in the parameters: (places, parameters)
-
-    @property
-    def effective_number(self) -> float:
-        """How many free parameters the factors amount to: the variance that the data took away."""
-        return float(np.sum(1 - self.variances / PLACE_SD**2))
+    freedom: float = 0.0  # the free parameters that they amount to
 
     def errors(self, covariance: Floats) -> Floats:
         """Standard errors of `values`, given the parameters' covariance."""

@@ -109,11 +109,6 @@ PRESETS = {
 }
 
 
-def paper_rival(model: ModelSpec) -> Preset:
-    """Of the paper's two models, the one that is not of this model's kind."""
-    return PRESETS["published" if model.averages else "mzinb"]
-
-
 def baseline_for(spec: ModelSpec) -> ModelSpec:
     """The paper's MZINB with the terms as given, and none of our extensions. It takes the offset
     unless the model is itself a plain MZINB.
