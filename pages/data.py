@@ -11,7 +11,7 @@ from zicore.ui.shared.shell import open_page
 view = open_page(__file__)
 
 upload, build, in_use = st.tabs(
-    ["Upload my tables", "Build from public files", "The set in use"],
+    ["Upload my tables", "Build from storms and weather", "The set in use"],
     key="data_tab",
     on_change="rerun",
 )

@@ -23,14 +23,17 @@ if TYPE_CHECKING:
     from zicore.fitting.saving import save_fit as save_fit
     from zicore.forecasting.forecast import Forecast as Forecast
     from zicore.forecasting.forecast import forecast as forecast
+    from zicore.forecasting.new_storm import new_storm as new_storm
     from zicore.forecasting.staffing import Staffing as Staffing
     from zicore.linking.build import build_set as build_set
     from zicore.linking.rules import Rules as Rules
     from zicore.model.spec import ModelSpec as ModelSpec
+    from zicore.weather.footprint import Footprint as Footprint
 
 _MODULES = {
     "Comparison": "evaluation.comparison",
     "Fit": "fitting.fit",
+    "Footprint": "weather.footprint",
     "Forecast": "forecasting.forecast",
     "InputError": "errors",
     "ModelSpec": "model.spec",
@@ -45,6 +48,7 @@ _MODULES = {
     "forecast": "forecasting.forecast",
     "load_fit": "fitting.saving",
     "make_set": "data.assembly",
+    "new_storm": "forecasting.new_storm",
     "read_set": "data.storage",
     "save_fit": "fitting.saving",
     "write_set": "data.storage",

@@ -22,6 +22,9 @@ STATIONS = {
     "USW00094728": " 40.7789  -73.9692   42.7 NY",
     "USW00094789": " 40.6392  -73.7639    3.4 NY",
     "USC00300001": " 42.0000  -75.0000  300.0 NY",
+    "RQW00011641": " 18.4325  -66.0108    2.7 PR",
+    "VQW00011640": " 18.3331  -64.9667    6.1 VI",
+    "CA001012010": " 48.7167 -123.5500    1.0 BC",
     "USW00000369": " 36.0000  -77.0000   10.0 NC",
 }
 
@@ -68,6 +71,7 @@ class Handler(BaseHTTPRequestHandler):
         server, address = self.server, urlsplit(self.path)
         query = dict(parse_qsl(address.query))
         asked = f"{address.path} {query.get('$filter', '')}"
+        asked = f"counted {asked}" if "$count" in query else asked
         server.log.append((asked, self.headers.get("Range")))
         fault = next((pair for pair in server.faults if re.search(pair[0], asked)), None)
         if fault:

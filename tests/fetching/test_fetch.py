@@ -144,9 +144,33 @@ def test_a_cut_file_is_resumed_unless_it_has_changed(server, fetch, changes):
 
 
 def test_a_date_filter_that_times_out_is_dropped(server, fetch):
-    server.faults += [("policyEffectiveDate le", (503,))] * ATTEMPTS
-    table = server.tables["NfipPolicies"]
-    assert policy_ids(fetch().folder) == table["id"][table["propertystate"] == "NY"].tolist()
+    server.faults += [("policyEffectiveDate le", (503,))] * 2 * ATTEMPTS
+    table, fetched = server.tables["NfipPolicies"], fetch()
+    assert policy_ids(fetched.folder) == table["id"][table["propertystate"] == "NY"].tolist()
+    assert "policies/" in messages(fetched.findings)["date_filter_dropped"]
+
+
+def test_a_count_that_fails_costs_only_the_total(server, fetch):
+    server.faults += [("counted .*NfipPolicies", (503,))] * 2 * ATTEMPTS
+    totals = set()
+    fetched = fetch(progress=lambda stage, _, total: "policies" in stage and totals.add(total))
+    assert policy_ids(fetched.folder) == in_force(server)
+    assert totals == {None}
+    assert "date_filter_dropped" not in messages(fetched.findings)
+
+
+@pytest.mark.parametrize(("state", "station"), [("PR", "RQW00011641"), ("VI", "VQW00011640")])
+def test_a_territory_has_its_own_stations(server, fetch, state, station):
+    server.tables = {
+        name: table.assign(state=state, propertystate=state)
+        for name, table in server.tables.items()
+    }
+    by_station = f"{publishers.GHCN}by_station"
+    server.files[f"{by_station}/{station}.csv.gz"] = server.files[
+        f"{by_station}/USW00094728.csv.gz"
+    ]
+    folder = fetch(state=state).folder
+    assert [path.name for path in (folder / "weather").iterdir()] == [f"{station}.csv.gz"]
 
 
 @pytest.mark.parametrize(

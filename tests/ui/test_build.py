@@ -1,16 +1,22 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from tests.linking.history import write_history
 from tests.linking.world import write_world
 from tests.ui.apps import PATIENCE, settle
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set
+from zicore.linking.build import build_set
 from zicore.linking.inputs import offered_files
+from zicore.ui.data.footprints import among
+from zicore.weather.footprint import Footprint
 
 
 def panel():
     from zicore.ui.data.build import build_panel
+    from zicore.ui.shared.findings import start_findings
 
+    start_findings()
     build_panel()
 
 
@@ -50,3 +56,30 @@ def test_nothing_outside_the_data_folder_is_offered(folder, tmp_path):
     (folder / "mixed/b.csv").touch()
     (folder / "mixed/link.csv").symlink_to(tmp_path / "elsewhere.csv")
     assert list(offered_files(folder)) == ["mixed/b.csv", "raw/", "raw/a.csv"]
+
+
+def test_builds_from_own_files_and_uploaded_footprints(folder, tmp_path):
+    paths = write_history(tmp_path)
+    app = AppTest.from_function(panel, default_timeout=PATIENCE).run()
+    files = {**paths, "footprints": sorted((tmp_path / "grids").iterdir())}
+    for kind, own in files.items():
+        app.file_uploader(key=f"build_{kind}").set_value(
+            [(p.name, p.read_bytes(), "") for p in own]
+        )
+    assert "does not state its units" in press_build(app).error[0].value
+    app.selectbox(key="build_rain_units").select("in")
+    press_build(app)
+    built = build_set(**paths, footprints={"rain": Footprint(units="in")}).data
+    assert read_set(saved_sets()["Built set"]).exposure.equals(built.exposure)
+
+
+def test_a_visitors_catalogue_names_nothing_outside_the_data_folder(folder, tmp_path):
+    for path in (tmp_path / "secret.csv", folder / "raw/a.tif"):
+        path.touch()
+    (folder / "raw/link.tif").symlink_to(tmp_path / "secret.csv")
+    locate, catalogue = among({}, folder), folder.resolve() / "raw/storms.csv"
+    assert [path.name for path in locate(catalogue, "*.tif")] == ["a.tif"]
+    assert [path.name for path in locate(tmp_path / "uploaded.csv", "raw\\a.tif")] == ["a.tif"]
+    for name in ("../../secret.csv", str(tmp_path / "secret.csv"), "link.tif"):
+        assert locate(catalogue, name) == []
+    assert locate(tmp_path / "uploaded.csv", "secret.csv") == []

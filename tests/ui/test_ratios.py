@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 from scipy.special import logit
-from zicore.fitting.expectations import ExpectedColumn
 
 from tests.fitting.tables import fitted, tables
 from zicore import make_set
+from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.prediction import predict
 from zicore.ui.fit.ratios import ratio_table, stated_change
 

@@ -43,7 +43,7 @@ def dly(element, *cells):
 
 
 LONG = [
-    "USW00000001,20150201,PRCP,254,,,W,0700",
+    "USW00000001,20150201,PRCP,254,,,W,2400",
     "USW00000001,20150201,TMAX,100,,,W,",
     "USW00000001,20150202,PRCP,508,,G,W,",
     "USW00000001,20150201,WSF2,89,,,W,",
@@ -73,6 +73,45 @@ def test_every_layout_gives_mm_and_metres_a_second(readings, layout):
     assert read["flagged"].tolist() == [False, True, False]
     assert read.index[1] == ("PRCP", "2015-02-02")
     assert set(read["station"]) == {"USW00000001"}
+
+
+@pytest.mark.parametrize(
+    ("hour", "day"), [("0700", 1), ("1159", 1), ("1200", 2), ("1700", 2), ("2400", 2), ("0000", 2)]
+)
+def test_rain_read_in_the_morning_is_the_day_befores(readings, hour, day):
+    long = f"USC00000001,20150202,PRCP,254,,,7,{hour}\nUSC00000001,20150202,WSF2,89,,,7,{hour}"
+    wide = f'{WIDE}USC00000001,2015-02-02,32.4,-86.4,25.4,",,7,{hour}",8.9'
+    timed = f"STATION,DATE,PRCP,WSF2,OBS_TIME\nUSC00000001,2015-02-02,25.4,8.9,{hour}"
+    for read in (readings(long), readings(wide, "metric"), readings(timed, "metric")):
+        assert read.index.tolist() == [("PRCP", f"2015-02-0{day}"), ("WSF2", "2015-02-02")]
+
+
+def test_a_reading_with_no_time_has_its_stations_usual(readings):
+    lines = ["USC00000001,20150202,PRCP,10,,,7,0700", "USC00000001,20150203,PRCP,20,,,7,"]
+    assert readings("\n".join(lines))["value"]["PRCP"].to_dict() == {
+        "2015-02-01": 1,
+        "2015-02-02": 2,
+    }
+
+
+@pytest.mark.parametrize(
+    ("code", "units", "usual", "kept"),
+    [
+        (9999, "tenths", 120, 1),
+        (999.9, "metric", 12.5, 1),
+        (99.99, "standard", 0.5, 1),
+        (999, "tenths", 120, 2),
+    ],
+)
+def test_a_run_of_nines_is_no_rain_unless_it_is_plausible(readings, code, units, usual, kept):
+    lines = f"STATION,DATE,PRCP\nUSW00000001,2015-02-01,{usual}\nUSW00000001,2015-02-02,{code}"
+    assert len(readings(lines, units)) == kept
+
+
+@pytest.mark.parametrize("layout", ["dly", "by_year", "metric"])
+def test_ids_match_in_any_case(readings, layout):
+    text, units = LAYOUTS[layout]
+    assert set(readings(text.replace("USW", "usw"), units)["station"]) == {"USW00000001"}
 
 
 @pytest.mark.parametrize(

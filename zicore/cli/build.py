@@ -1,12 +1,13 @@
-"""`zicore build`: link public files into a storm set."""
+"""`zicore build`: link storms, homes, claims and weather into a storm set."""
 
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from zicore.cli import options, output
+from zicore.cli import footprints, options, output
 from zicore.linking.rules import FLOOD_TYPES, Rules
 from zicore.weather.units import Units
 
@@ -22,12 +23,15 @@ def command(
         list[Path], Option(metavar="F...", help="Storm Events files, or your own catalogue.")
     ],
     policies: Annotated[
-        list[Path], Option(metavar="F...", help="NFIP policies, or an OED location file.")
+        list[Path], Option(metavar="F...", help="NFIP policies, an OED file or your own homes.")
     ],
-    weather: Annotated[list[Path], Option(metavar="F...", help="GHCN-Daily readings.")],
+    weather: Annotated[
+        list[Path] | None,
+        Option(metavar="F...", help="GHCN-Daily readings, unless the catalogue names footprints."),
+    ] = None,
     claims: Annotated[
         list[Path] | None,
-        Option(metavar="F...", help="NFIP claims. Without them the set can only be forecast."),
+        Option(metavar="F...", help="NFIP claims or your own. A fit needs them."),
     ] = None,
     stations: Annotated[
         Path | None,
@@ -52,6 +56,10 @@ def command(
         Units | None,
         Option(help="Of Climate Data Online tables: inches and mph, mm and m/s, or their tenths."),
     ] = None,
+    units: footprints.Units = None,
+    variable: footprints.Variable = None,
+    over_time: footprints.OverTime = None,
+    outside: footprints.Outside = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -76,7 +84,8 @@ def command(
             events=events,
             policies=policies,
             claims=claims or (),
-            weather=weather,
+            weather=weather or (),
+            footprints=footprints.footprints(None, units, variable, over_time, outside),
             stations=stations,
             rules=rules,
             title=out.resolve().name,
@@ -90,6 +99,7 @@ def command(
             "intensity": info.intensity,
             "zero": info.zero,
             "synthetic": info.synthetic,
+            "columns": [asdict(column) for column in info.columns],
             "account": built.account.to_dict("records"),
             "findings": built.data.findings,
         }
@@ -100,4 +110,8 @@ def command(
     header = ["Storms", "Exposure rows", "Claims", "Storms with claims"]
     output.print_table(f"Wrote {out}", header, [list(built.counts.values())])
     print(f"Default intensity: {info.intensity}\nDefault zero part: {info.zero}")
+    for column in (own for own in info.columns if own.name in built.data.exposure):
+        print(
+            f"{column.name} is {column.meaning}" + (f", in {column.units}" if column.units else "")
+        )
     output.print_findings(built.data.findings)

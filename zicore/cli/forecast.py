@@ -1,12 +1,13 @@
 """`zicore forecast`."""
 
 from dataclasses import astuple
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from zicore.cli import options, output
+from zicore.cli import footprints, options, output
 from zicore.errors import InputError
 from zicore.forecasting.staffing import THRESHOLD, Staffing
 
@@ -16,10 +17,35 @@ if TYPE_CHECKING:
 SHOWN_REGIONS = 30
 
 
+def _day(text: str) -> Any:
+    return Option(formats=["%Y-%m-%d"], metavar="DATE", help=text)
+
+
 def command(
     fit: Annotated[Path, Argument(metavar="FIT", help="A file from zicore fit --save.")],
-    data: options.Data,
-    storm: Annotated[str, Option(metavar="ID", help="The storm to forecast.")],
+    data: Annotated[
+        Path | None,
+        Argument(metavar="[DATA]", help="A storm set. A new storm takes its latest homes."),
+    ] = None,
+    storm: Annotated[str | None, Option(metavar="ID", help="A storm of the set.")] = None,
+    homes: Annotated[
+        Path | None, Option(metavar="FILE", help="A new storm's homes: a plain table or OED.")
+    ] = None,
+    footprint: footprints.Files = None,
+    units: footprints.Units = None,
+    variable: footprints.Variable = None,
+    over_time: footprints.OverTime = None,
+    outside: footprints.Outside = None,
+    start: Annotated[datetime | None, _day("The first day to take from the footprints.")] = None,
+    end: Annotated[datetime | None, _day("The last. Default: the first.")] = None,
+    date: Annotated[
+        datetime | None, _day("The day for policy terms and age. Default: the storm's first.")
+    ] = None,
+    value: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="A column that is the same for the whole new storm."),
+    ] = None,
+    name: Annotated[str, Option(help="The new storm's name.")] = "New storm",
     level: Annotated[str | None, Option(help="Any level. Default: the fit's.")] = None,
     threshold: Annotated[int, Option(help="Give the chance of more claims than this.")] = THRESHOLD,
     scale: Annotated[
@@ -46,18 +72,39 @@ def command(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Forecast one storm's claims, in total and by region."""
+    """Forecast a storm's claims, in total and by region: one of a set, or a new one's."""
+    about_new = (units, variable, over_time, outside, start, end, date, value)
+    _check_choice(data, storm, homes, bool(footprint), any(about_new))
     staffing = Staffing(claims_per_day=claims_per_day, days=days, percentile=percentile)
     factors = dict(map(_factor, scale or ()))
     with output.progress_bar() as progress:
-        progress("Reading the storm set", 0, None)
+        progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
         from zicore.briefing.export import export as exported
         from zicore.data.storage import read_set
         from zicore.files import write_atomically
         from zicore.fitting.saving import load_fit
         from zicore.forecasting.forecast import forecast
 
-        model, storm_set = load_fit(fit), read_set(data)
+        model = load_fit(fit)
+        if data and storm:
+            storm_set = read_set(data)
+        else:
+            from zicore.forecasting.new_storm import STORM_ID, new_storm
+
+            given = footprints.by_column("value", value)
+            storm, storm_set = (
+                STORM_ID,
+                new_storm(
+                    model,
+                    homes or read_set(data or ""),
+                    footprints.footprints(
+                        footprint, units, variable, over_time, outside, start, end
+                    ),
+                    date=date.date() if date else None,
+                    values={column: _number_or_text(text) for column, text in given.items()},
+                    name=name,
+                ),
+            )
         progress("Forecasting", 0, None)
         result = forecast(
             model,
@@ -80,6 +127,30 @@ def command(
         output.print_json(result.to_dict())
     else:
         _report(result)
+
+
+def _check_choice(
+    data: Path | None, storm: str | None, homes: Path | None, has_files: bool, has_options: bool
+) -> None:
+    if storm is not None and (homes or has_files or has_options):
+        raise InputError(
+            "--storm forecasts a storm of the set, with its own homes and weather. For a new "
+            "storm, with --homes or --footprint and their options, leave it out."
+        )
+    if data and homes:
+        raise InputError("Both a storm set and --homes give homes. Leave out one of them.")
+    if not (homes or (data and (storm or has_files))):
+        raise InputError(
+            "Say what to forecast: a storm of a set (FIT DATA --storm ID), or a new storm (FIT "
+            "--homes FILE --footprint rain=FILE, or FIT DATA --footprint rain=FILE)."
+        )
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _factor(text: str) -> tuple[str, float]:

@@ -1,5 +1,6 @@
 """The build's account of rows: what was read, what each rule removed or filled, what was kept."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -51,6 +52,19 @@ class Account:
         if finding not in self.findings:
             self.findings.append(finding)
 
+    def joined(self, later: Iterable[Finding]) -> tuple[Finding, ...]:
+        """The findings, and those of a later check of the same rows that say something new."""
+        said = {finding.code for finding in self.findings}
+        return tuple(dict.fromkeys([*self.findings, *(f for f in later if f.code not in said)]))
+
+    def rules(self, table: str, action: Action) -> str:
+        """Such as "no coordinates: 12; not a single-family home: 3"."""
+        return "; ".join(
+            f"{rule}: {rows:,}"
+            for (name, done, rule), rows in self._rows.items()
+            if (name, done) == (table, action) and rows
+        )
+
     def table(self) -> pd.DataFrame:
         """Columns table, action, rule and rows. A rule that touched nothing is left out."""
         lines = [(*key, rows) for key, rows in self._rows.items() if rows or key[1] == "kept"]
@@ -59,12 +73,7 @@ class Account:
 
     def removals(self, table: str) -> str:
         """Where a table's rows went, for the message when none is left."""
-        counts = [
-            f"{rule}: {rows:,}"
-            for (name, action, rule), rows in self._rows.items()
-            if (name, action) == (table, "removed") and rows
-        ]
-        return "; ".join(counts) or "no rows in the files"
+        return self.rules(table, "removed") or "no rows in the files"
 
 
 def name_storms(ids: pd.Series) -> str:

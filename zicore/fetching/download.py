@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import httpx
 
 from zicore.errors import InputError
+from zicore.files import replace_file
 from zicore.progress import Progress
 
 T = TypeVar("T")
@@ -74,7 +75,7 @@ class Downloader:
         part, version = (path.with_name(f".{path.name}.{end}") for end in ("part", "version"))
         # Offsets must count the file's own bytes, so ask for no compression in transit.
         headers = {"Accept-Encoding": "identity"}
-        if part.exists() and version.exists() and (mark := version.read_text()):
+        if part.exists() and version.exists() and (mark := version.read_text("utf-8")):
             # With If-Range, a file that changed meanwhile comes whole and is not spliced.
             headers |= {"Range": f"bytes={part.stat().st_size}-", "If-Range": mark}
         with self.client.stream("GET", url, headers=headers) as response:
@@ -85,7 +86,7 @@ class Downloader:
             resumed = response.status_code == httpx.codes.PARTIAL_CONTENT
             with part.open("ab" if resumed else "wb") as file:
                 answer = response.headers
-                version.write_text(answer.get("ETag") or answer.get("Last-Modified", ""))
+                version.write_text(answer.get("ETag") or answer.get("Last-Modified", ""), "utf-8")
                 length = answer.get("Content-Length")
                 total = file.tell() + int(length) if length else None
                 # Some servers label a .gz file as compressed in transit: keep it packed.
@@ -98,7 +99,7 @@ class Downloader:
         if opening != b"\x1f\x8b" if packed else opening.startswith(b"<"):
             part.unlink()
             raise _Fault("the answer is not the file, but perhaps a sign-in or maintenance page")
-        part.replace(path)
+        replace_file(part, path)
         version.unlink()
 
     def _retry(self, url: str, attempt: Callable[[], T]) -> T:

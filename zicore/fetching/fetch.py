@@ -18,7 +18,7 @@ import httpx
 from zicore.errors import InputError
 from zicore.fetching import openfema
 from zicore.fetching.download import Downloader, NotFound
-from zicore.files import cache_folder, write_atomically
+from zicore.files import cache_folder, replace_file, write_atomically
 from zicore.findings import Finding
 from zicore.labels import listed
 from zicore.linking.events import state_code
@@ -29,6 +29,8 @@ NOAA_URL = "https://www.ncei.noaa.gov/pub/data"
 PARTS = ("events", "policies", "claims", "weather")
 STATIONS = "ghcnd-stations.txt"
 RECORD = "fetch.json"
+# A station's id begins with its country, and each territory has a code of its own.
+_TERRITORIES = {"PR": "RQ", "VI": "VQ", "GU": "GQ", "AS": "AQ", "MP": "CQ"}
 _YEAR_FILE = r"StormEvents_(details|locations)-ftp_v1\.0_d(\d{4})_c\d{8}\.csv\.gz"
 
 
@@ -138,7 +140,7 @@ def _drafting(folder: Path) -> Iterator[Path]:
     draft = folder.with_name(f".{folder.name}.part")
     draft.mkdir(exist_ok=True)
     yield draft
-    draft.rename(folder)
+    replace_file(draft, folder)
 
 
 def _save(web: Downloader, url: str, path: Path) -> None:
@@ -172,12 +174,18 @@ def _choose_stations(
     for name in (STATIONS, "ghcnd-inventory.txt"):
         _save(web, f"{base}/{name}", folder / name)
         lines[name] = (folder / name).read_text("utf-8", "replace").splitlines()
-    inside = {line[:11] for line in lines[STATIONS] if line[38:40] == state}
+    country = _TERRITORIES.get(state)
+    inside = {
+        line[:11]
+        for line in lines[STATIONS]
+        if line[:2] == country
+        or (line[38:40] == state and line[:2] in ("US", *_TERRITORIES.values()))
+    }
     chosen = {
         line[:11]
         for line in lines["ghcnd-inventory.txt"]
         if line[:11] in inside
-        and re.fullmatch(r"US\w{9} .{19}(PRCP|WSF2) \d{4} \d{4}\s*", line)
+        and re.fullmatch(r"[A-Z]{2}\w{9} .{19}(PRCP|WSF2) \d{4} \d{4}\s*", line)
         and int(line[36:40]) <= years[-1]
         and int(line[41:45]) >= years[0]
     }
@@ -207,6 +215,13 @@ def _fetch_weather(web: Downloader, base: str, stations: list[str], folder: Path
 
 def _gaps(folder: Path, years: range, stations: list[str]) -> tuple[Finding, ...]:
     findings = []
+    for part in PARTS:
+        if (folder / part / openfema.UNFILTERED).exists():
+            message = (
+                f"FEMA's filter by date kept failing, so {part}/ holds the state's rows of all "
+                "years. The build applies the dates, and gives the same set."
+            )
+            findings.append(Finding("date_filter_dropped", message, "note"))
     if absent := [year for year in years if not any(folder.glob(f"events/*locations*_d{year}_*"))]:
         message = (
             f"NOAA lists no locations file for {listed(absent)}, so those windows will rest on the "

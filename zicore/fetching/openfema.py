@@ -20,9 +20,10 @@ NOTICE = (
     "these data after the data have been retrieved from the Agency's website(s)."
 )
 PAGE_ROWS = 10_000
+UNFILTERED = ".all-years"  # marks a folder whose rows were taken without the filter by date
 # A storm that starts on the last day can run for a month, and its claims have a margin.
 CLAIM_SLACK = timedelta(days=62)
-_SHARED = ("id", "latitude", "longitude", "censusGeoid", "occupancyType")
+_SHARED = ("id", "latitude", "longitude", "censusGeoid", "reportedZipCode", "occupancyType")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def fetch_pages(web: Downloader, base: str, query: Query, folder: Path, stage: s
     pages = list(folder.glob("to-*.parquet"))
     last = max((int(page.stem.removeprefix("to-")) for page in pages), default=-1)
     done = sum(pq.read_metadata(page).num_rows for page in pages)
-    total, narrow = None, True
+    total, counting, narrow = None, True, True
     while True:
         web.progress(stage, done, total)
         conditions = [query.place, *([query.period] if narrow else []), f"id gt {last}"]
@@ -73,15 +74,19 @@ def fetch_pages(web: Downloader, base: str, query: Query, folder: Path, stage: s
             "$orderby": "id",
             "$top": str(PAGE_ROWS),
         }
-        if narrow and total is None:
+        if counting and total is None:
             options["$count"] = "true"
         try:
             answer = web.json(url, options)
         except KeepsFailing:
+            if "$count" in options:  # it costs the server a pass over every row, and is optional
+                counting = False
+                continue
             if not narrow:
                 raise
             # Sorting under a date filter is reported to time out. The build applies the dates.
-            total, narrow = None, False
+            total, counting, narrow = None, False, False
+            (folder / UNFILTERED).touch()
             continue
         rows = _rows(answer, query, last, url)
         # Only an empty page ends the work: a short one may just be the server's own limit.

@@ -1,29 +1,37 @@
-"""Linking public files into a storm set."""
+"""Linking storms, homes, claims and weather into a storm set."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Ints, offsets
-from zicore.data.account import Account, name_storms
+from zicore.arrays import Floats, Ints, offsets, run_sums
+from zicore.data.account import Account
 from zicore.data.assembly import make_set
 from zicore.data.homes import ROUNDING, on_rounding_steps
-from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.stormset import ColumnInfo, SetInfo, StormSet
 from zicore.errors import InputError
-from zicore.geography.windows import area_km2
-from zicore.linking import covariates, coverage, matching, nfip, places
+from zicore.geography.windows import area_km2, hull_window
+from zicore.linking import covariates, coverage, footprints, gauges, matching, places
+from zicore.linking.catalogue import Locate, beside
+from zicore.linking.claims import LABELS, Claims
 from zicore.linking.inputs import Inputs
+from zicore.linking.portfolio import Portfolio
 from zicore.linking.rules import Rules
 from zicore.linking.storms import read_storms, with_county_shapes
 from zicore.progress import Progress, silent
 from zicore.tables.sheet import as_dates
-from zicore.weather import gauges, ghcn
+from zicore.tables.values import match_ids
+from zicore.weather import ghcn
+from zicore.weather.footprint import Footprint
+from zicore.weather.gauges import Weather
 
-_WORKING_COLUMNS = ["first_day", "last_day", "counties", "by_county"]
+_WORKING_COLUMNS = ["first_day", "last_day", "counties", "by_county", "by_footprint", "footprints"]
+_AGE = ColumnInfo("age", "years", "the time from construction to the storm")
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,12 @@ class Build:
     def counts(self) -> dict[str, int]:
         """The size of the set."""
         claims = self.data.claims
+        made = None if claims is None else claims[claims["count"] > 0]
         return {
             "n_storms": len(self.data.storms),
             "n_exposure": len(self.data.exposure),
-            "n_claims": 0 if claims is None else int(claims["count"].sum()),
-            "n_storms_with_claims": 0 if claims is None else claims["storm_id"].nunique(),
+            "n_claims": 0 if made is None else int(made["count"].sum()),
+            "n_storms_with_claims": 0 if made is None else made["storm_id"].nunique(),
         }
 
 
@@ -50,147 +59,196 @@ def build_set(
     events: Sequence[str | Path],
     policies: Sequence[str | Path],
     claims: Sequence[str | Path] = (),
-    weather: Sequence[str | Path],
+    weather: Sequence[str | Path] = (),
     stations: str | Path | None = None,
+    footprints: Mapping[str, Footprint] | None = None,
     rules: Rules | None = None,
     title: str = "Storm set",
     progress: Progress = silent,
 ) -> Build:
     """Link storms, policies, claims and weather. Each path is a file or a folder of files.
 
-    With no claims, the storms can be forecast but not fitted. Nothing is written: pass the
-    result's `data` to `write_set`.
+    A catalogue's column such as `rain_footprint` names each storm's file, and `footprints` says
+    how to read them, as in `{"rain": Footprint(units="in")}`. With no claims, the storms can be
+    forecast but not fitted. Nothing is written: pass the result's `data` to `write_set`.
     """
     inputs = Inputs.find(events, policies, claims, weather, stations)
-    return _link(inputs, rules or Rules(), title, progress)
+    return link(inputs, footprints or {}, rules or Rules(), title, progress)
 
 
-def _link(inputs: Inputs, rules: Rules, title: str, progress: Progress) -> Build:
+def link(
+    inputs: Inputs,
+    options: Mapping[str, Footprint],
+    rules: Rules,
+    title: str,
+    progress: Progress,
+    locate: Locate = beside,
+) -> Build:
+    """As `build_set`. `locate` finds the files that a catalogue names."""
     account = Account()
-    storms = read_storms(inputs.events, rules, account, progress)
+    storms = read_storms(inputs.events, rules, account, progress, locate)
     # Before the long read, so that a missing unit or station list is refused at once.
-    stations, files = ghcn.open_weather(
-        inputs.weather, inputs.stations, rules.weather_units, account
-    )
-
-    claims, loss_days = None, coverage.Span()
-    if inputs.claims:
-        batches = nfip.read_claims(inputs.claims, rules, account, progress)
-        claims = matching.select_claims(
-            loss_days.watch(batches, "day"), storms, rules.margin_days, account
+    storms, sampled = footprints.settle_footprints(storms, options, account, progress)
+    if not (sampled or inputs.weather):
+        raise InputError(
+            "No weather files are given. Give daily gauges (--weather), or a catalogue whose "
+            "column rain_footprint names each storm's footprint."
         )
-    claims_rounded = claims is not None and on_rounding_steps(claims)
-    terms = coverage.Span()
-    batches = terms.watch(nfip.read_policies(inputs.policies, account, progress), "effective")
-    policies = matching.select_policies(batches, storms, account, snap=claims_rounded)
+    if inputs.weather:
+        stations, files = ghcn.open_weather(
+            inputs.weather, inputs.stations, rules.weather_units, account
+        )
+    portfolio, claims = Portfolio.open(inputs.policies, account), None
+    if inputs.claims:
+        claims = Claims.read(inputs.claims, portfolio, storms, rules, account, progress)
+    is_rounded, terms = claims is not None and claims.are_rounded, coverage.Span()
+    batches = terms.watch(portfolio.policies(account, progress), "effective")
+    policies = matching.select_policies(batches, storms, account, snap=is_rounded)
 
     progress("Linking policies and claims to storms", 0, None)
-    # A county taken from rounded coordinates labels a policy, but puts it in no window.
-    policies = places.with_counties("policies", policies.assign(coded=policies["county"]), account)
-    members = matching.policies_in_force(policies.assign(county=policies["coded"]), storms)
-    bare = np.array([not len(own) for own in members])
-    storms = account.remove("storms", storms, {"no policy in force in the window": bare})
-    if storms.empty:
-        raise InputError(
-            f"No storm has a policy in force in its window. Policies removed: "
-            f"{account.removals('policies')}. Check that the files cover the same place and "
-            "years, or try --window counties."
+    storms, policies, members = _in_force(storms, policies, portfolio, account)
+    if not portfolio.is_plain and on_rounding_steps(policies):
+        policies, is_rounded = matching.jitter(policies, np.random.default_rng(rules.seed)), True
+    values: list[dict[str, Floats]] = [{} for _ in members]
+    barred: list[Ints] = [np.zeros(0, int) for _ in members]
+    if sampled:
+        spots = policies[["lon", "lat"]]
+        if not portfolio.has_coordinates:
+            spots = pd.DataFrame({"county": places.code_labels(policies["county"])})
+        claim_spots, near = spots, barred
+        if claims is not None and "x" in claims.rows and portfolio.has_coordinates:
+            claim_spots = claims.rows[["x", "y"]].set_axis(["lon", "lat"], axis=1)
+            near = claims.near(storms, rules.margin_days)
+        covered = footprints.cover(
+            storms, sampled, (spots, members), (claim_spots, near), account, progress
         )
-    storms = with_county_shapes(storms)
-    readings = ghcn.read_weather(files, stations, storms, account, progress)
-    sky = gauges.Weather.of(readings, stations, account)
-    has_rain = _rain_coverage(sky, storms, account)
+        members = [own[kept] for own, kept in zip(members, covered.homes, strict=True)]
+        barred = [own[~kept] for own, kept in zip(near, covered.claims, strict=True)]
+        values = covered.values
+
+    gauged = [own for own in gauges.COLUMNS if own.name not in values[0] and inputs.weather]
+    has_homes = has_rain = np.array([len(own) > 0 for own in members])
+    if gauged:
+        readings = ghcn.read_weather(files, stations, storms, account, progress)
+        sky = Weather.of(readings, stations, account)
+    if gauges.COLUMNS[0] in gauged:
+        has_rain = gauges.with_rain(sky, storms, account)
+    staying, claims_table = has_homes & has_rain, None
     if claims is not None:
         # Storms without rain still take their claims, or a neighbour would be given them.
-        claims = _assign_claims(claims, storms, has_rain, rules, account)
-    storms = account.remove("storms", storms, {"no rain reading": ~has_rain})
-    members = [members[row] for row in storms.index]
-    storms = storms.reset_index(drop=True)
+        labels = _labels(policies, members, portfolio)
+        claims_table, is_tropical = claims.assign(storms, labels, barred, staying, rules, account)
+        storms = storms.assign(observed=storms.get("observed", True) & ~is_tropical)
+    leaving = {"no home on its footprint": ~has_homes, "no rain reading": ~has_rain}
+    storms = account.remove("storms", storms, leaving).reset_index(drop=True)
+    members, values = list(compress(members, staying)), list(compress(values, staying))
     account.count("storms", "kept", "in the set", len(storms))
 
     used = matching.used_rows(members, len(policies))
     account.count("policies", "removed", matching.NOT_IN_FORCE, (~used).sum())
     account.count("policies", "kept", "in at least one storm", used.sum())
-    coverage.check_policies(terms, storms, account)
-    coverage.check_claims(loss_days, storms, account)
-    policies_rounded = on_rounding_steps(policies)
-    if policies_rounded:
-        policies = matching.jitter(policies, np.random.default_rng(rules.seed))
-    exposure = covariates.exposure_table(policies, members, storms, account)
-    del policies
-    storms = storms.assign(
-        start=as_dates(storms["first_day"]),
-        end=as_dates(storms["last_day"]),
-        n_exposure=[len(own) for own in members],
-        area=list(map(cache(area_km2), storms["geometry"])),
+    if portfolio.fema_files:
+        coverage.check_policies(terms, storms, account)
+    if claims is not None:
+        coverage.check_claims(claims.days, storms, account)
+    weather = {name: np.concatenate([own[name] for own in values]) for name in values[0]}
+    if gauged:
+        wanted = [own.name for own in gauged]
+        weather |= gauges.interpolate(sky, storms, policies, members, wanted, account, progress)
+    exposure = covariates.exposure_table(policies, members, storms, portfolio.own, account)
+    columns = (
+        *covariates.with_maxima([*sampled, *gauged]),
+        *([_AGE] if "built" in policies else []),
     )
-    _add_weather(storms, exposure, sky, account, progress)
+    del policies, values
+    storms, exposure = _with_weather(storms, exposure, members, weather, account)
 
     progress("Checking the set", 0, None)
-    intensity, zero = covariates.formulas(storms, exposure, account)
-    rounding = ROUNDING if policies_rounded or claims_rounded else None
-    info = SetInfo(title, intensity, zero, inputs.describe(rules), rounding=rounding)
-    data = make_set(storms.drop(columns=_WORKING_COLUMNS), exposure, claims, info=info)
-    findings = tuple(dict.fromkeys([*account.findings, *data.findings]))
-    return Build(replace(data, findings=findings), account.table())
-
-
-def _rain_coverage(sky: gauges.Weather, storms: pd.DataFrame, account: Account) -> np.ndarray:
-    has_rain = sky.coverage(storms, "PRCP", account)
-    if not has_rain.all():
-        cause = (
-            f"There is no rain reading (PRCP) within {gauges.REACH_KM} km on the days of "
-            f"{name_storms(storms['storm_id'][~has_rain])}"
-        )
-        remedy = "Add weather files that cover the storms' place and dates."
-        if not has_rain.any():
-            raise InputError(f"{cause}, which is all of them. {remedy}")
-        account.warn("storms_without_rain", f"{cause}, now left out of the set. {remedy}")
-    return has_rain
-
-
-def _assign_claims(
-    claims: pd.DataFrame, storms: pd.DataFrame, staying: np.ndarray, rules: Rules, account: Account
-) -> pd.DataFrame:
-    owner: Ints = matching.storm_of_claims(claims, storms, rules.margin_days)
-    tropical = claims["tropical"].to_numpy() & (not rules.keep_tropical)
-    coverage.check_catch(claims[~tropical], owner[~tropical], storms, rules, account)
-    coverage.check_tropical(tropical[owner != matching.NO_STORM], account)
-    unlinked = {
-        "in no storm's window and dates": owner == matching.NO_STORM,
-        "of a hurricane or tropical system": tropical,
-        "of a storm with no rain reading": ~staying[owner],
-    }
-    claims = account.remove("claims", claims.assign(owner=owner), unlinked)
-    claims = places.with_counties("claims", claims, account).sort_values("owner", kind="stable")
-    account.count("claims", "kept", "in the set", len(claims))
-    return pd.DataFrame(
-        {
-            "storm_id": storms["storm_id"].array.take(claims["owner"].to_numpy()),
-            "lon": claims["x"].to_numpy(),
-            "lat": claims["y"].to_numpy(),
-            "county": places.county_labels(claims["county"]),
-        }
+    intensity, zero = covariates.formulas(storms, exposure, weather, account)
+    info = SetInfo(
+        title,
+        intensity,
+        zero,
+        inputs.describe(rules),
+        rounding=ROUNDING if is_rounded else None,
+        columns=tuple(column for column in columns if column.name in (*exposure, *storms)),
     )
+    data = make_set(storms.drop(columns=_WORKING_COLUMNS), exposure, claims_table, info=info)
+    return Build(replace(data, findings=account.joined(data.findings)), account.table())
 
 
-def _add_weather(
+def _in_force(
+    storms: pd.DataFrame, policies: pd.DataFrame, portfolio: Portfolio, account: Account
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Ints]]:
+    """The storms that have policies, the policies, and each storm's rows of them."""
+    coded, own = policies.assign(coded=policies["county"]), portfolio.own
+    if own is None:  # a county from rounded coordinates labels a policy, but puts it in no window
+        coded = places.with_counties("policies", coded, account)
+    elif not portfolio.fema_files:
+        coded = coded.sort_values("row")
+    members = matching.policies_in_force(coded.assign(county=coded["coded"]), storms)
+    if own is not None and "storm_id" in own:  # a row for each home in each storm
+        named = match_ids(own["storm_id"].cat.categories, pd.Index(storms["storm_id"]))
+        storm = named[own["storm_id"].cat.codes.to_numpy()[coded["row"]]]
+        members = [rows[storm[rows] == row] for row, rows in enumerate(members)]
+    bare = np.array([not len(rows) for rows in members])
+    if bare.all():
+        raise InputError(
+            f"No storm has a policy in force in its window. Policies removed: "
+            f"{account.removals('policies')}. {coverage.where_storms_lie(storms, own)}Check that "
+            "the files cover the same place and years, or try --window counties."
+        )
+    if own is not None:
+        coverage.check_bare(storms["storm_id"][bare & storms["by_footprint"]], account)
+    storms = account.remove("storms", storms, {"no policy in force in the window": bare})
+    members = [rows for rows in members if len(rows)]
+    return with_county_shapes(storms).reset_index(drop=True), coded, members
+
+
+def _labels(
+    policies: pd.DataFrame, members: list[Ints], portfolio: Portfolio
+) -> Iterator[pd.DataFrame]:
+    """The places of each storm's homes, by which claims may be given."""
+    labels = policies[["county", "lon"] if portfolio.has_coordinates else ["county"]]
+    if "zip" in policies:
+        labels = labels.assign(zip=places.code_labels(policies["zip"]))
+    if portfolio.own is not None:
+        given = portfolio.own.filter(LABELS[:2]).reindex(policies["row"])
+        labels = labels.assign(**{name: column.array for name, column in given.items()})
+    return (labels.take(rows) for rows in members)
+
+
+def _with_weather(
     storms: pd.DataFrame,
     exposure: pd.DataFrame,
-    sky: gauges.Weather,
+    members: list[Ints],
+    weather: dict[str, Floats],
     account: Account,
-    progress: Progress,
-) -> None:
-    starts = offsets(storms["n_exposure"].to_numpy())
-    lon, lat = exposure["lon"].to_numpy(), exposure["lat"].to_numpy()
-    rain, wind = np.empty((2, len(exposure)))
-    for row, storm in enumerate(storms.to_dict("records")):
-        progress("Interpolating weather", row, len(storms))
-        own = slice(starts[row], starts[row + 1])
-        rain[own], wind[own] = sky.peaks(storm, lon[own], lat[own])
-    windless = storms["storm_id"][~sky.coverage(storms, "WSF2", account)]
-    settled = gauges.settle_wind(wind, windless, len(storms), account)
-    for position, (name, values) in enumerate({"rain": rain, "wind": settled}.items(), 4):
-        if values is not None:
-            exposure.insert(position, name, values)
-            storms[f"max_{name}"] = np.maximum.reduceat(values, starts[:-1])
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with their weather, and the storms with what else follows from their homes."""
+    if replaced := [name for name in weather if name in exposure]:
+        message = f"The homes' own {', '.join(replaced)} was replaced by each storm's weather."
+        account.note("weather_replaced", message)
+    exposure = exposure.drop(columns=replaced)
+    after_places = len(exposure.columns.intersection(["storm_id", "lon", "lat", "county"]))
+    for position, (name, values) in enumerate(weather.items(), after_places):
+        exposure.insert(position, name, values)
+    starts = offsets(np.array([len(own) for own in members]))
+    homes = np.diff(starts)
+    if "weight" in exposure:
+        homes = run_sums(exposure["weight"].to_numpy(float), starts)
+    storms = storms.assign(
+        geometry=storms["geometry"].where(~storms["by_footprint"], None),
+        start=as_dates(storms["first_day"]),
+        end=as_dates(storms["last_day"]),
+        n_exposure=homes,
+    )
+    windows = storms["geometry"].to_numpy(object, copy=True)
+    for row in np.flatnonzero(storms["by_footprint"] & ("lon" in exposure)):
+        own = exposure.iloc[starts[row] : starts[row + 1]]
+        windows[row] = hull_window(own["lon"], own["lat"])
+    if not pd.isna(windows).any():
+        storms["area"] = list(map(cache(area_km2), windows))
+    for name, values in weather.items():
+        storms[f"max_{name}"] = np.maximum.reduceat(values, starts[:-1])
+    return storms, exposure

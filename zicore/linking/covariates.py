@@ -1,51 +1,101 @@
 """The paper's covariates for each policy in each storm, and the formulas that use them."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints
 from zicore.data.account import Account
-from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
-from zicore.linking.nfip import ZONES
-from zicore.linking.places import county_labels
-from zicore.model.formula import parse
+from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
+from zicore.data.portfolio import TERM
+from zicore.data.stormset import ColumnInfo
+from zicore.linking.places import code_labels
+from zicore.model.formula import quoted
+from zicore.tables.sheet import from_compact
 
+ZONES = ("undetermined", "high", "low", "moderate")
 COVER_LIMIT = 250_000
 OLDEST_YEARS = 400
 DAYS_A_YEAR = 365.25
+_ZONE_OF_LETTER = {"A": "high", "V": "high", "B": "moderate", "C": "low"} | dict.fromkeys(
+    "XD", "undetermined"
+)
+_OED_FACTS = ("year_built", "flood_zone", "cover", "single_family")
+
+
+def zone_codes(zones: pd.Series) -> pd.Series:
+    """FEMA's flood zones, such as AE, as positions in `ZONES`."""
+    codes = {letter: ZONES.index(zone) for letter, zone in _ZONE_OF_LETTER.items()}
+    return zones.str[:1].str.upper().map(codes)
+
+
+def building_facts(homes: pd.DataFrame, *, is_plain: bool) -> dict[str, Any]:
+    """What `paper_covariates` needs, from an own table. Plain homes give only their year."""
+    blank = pd.Series(np.nan, homes.index)
+    facts = {}
+    if "year_built" in homes and "age" not in homes:
+        facts["built"] = from_compact(10_000 * homes["year_built"].astype(float) + 101)
+    if not is_plain:
+        zones = zone_codes(homes.get("flood_zone", blank).astype("str")).astype(float)
+        facts |= {"zone": zones, "cover": homes.get("cover", blank), "elevated": blank}
+    return facts
+
+
+def paper_covariates(
+    facts: pd.DataFrame, rows: Ints, day: Floats | float, account: Account
+) -> dict[str, Any]:
+    """`age` on each row's day, `zone`, `under_limit` and `elevated`, as far as the facts go."""
+
+    def filled(name: str, rule: str, value: float) -> pd.Series:
+        account.count("exposure", "filled", rule, facts[name].isna().to_numpy()[rows].sum())
+        return facts[name].fillna(value)
+
+    columns: dict[str, Any] = {}
+    if "zone" in facts:
+        zone = filled("zone", "no flood zone: the reference group", ZONES.index("undetermined"))
+        columns["zone"] = pd.Categorical.from_codes(zone.to_numpy(np.int8)[rows], ZONES)
+    if "cover" in facts:
+        cover = filled("cover", "no building cover: not under the limit", COVER_LIMIT)
+        columns["under_limit"] = (cover < COVER_LIMIT).to_numpy(np.int8)[rows]
+    if "elevated" in facts:
+        elevated = filled("elevated", "no elevation indicator: not elevated", 0)
+        columns["elevated"] = elevated.to_numpy(np.int8)[rows]
+    if "built" in facts:
+        age = _sound_ages((day - facts["built"].to_numpy(float)[rows]) / DAYS_A_YEAR, account)
+        columns = columns if age is None else {"age": age, **columns}
+    return columns
 
 
 def exposure_table(
-    policies: pd.DataFrame, members: list[Ints], storms: pd.DataFrame, account: Account
+    policies: pd.DataFrame,
+    members: list[Ints],
+    storms: pd.DataFrame,
+    own: pd.DataFrame | None,
+    account: Account,
 ) -> pd.DataFrame:
-    """One row for each policy in each storm, without the weather."""
+    """One row for each policy in each storm, without the weather. `own` adds its columns."""
     rows = np.concatenate(members)
-    sizes = [len(own) for own in members]
-
-    def column(name: str) -> np.ndarray:
-        return policies[name].to_numpy()[rows]
-
-    def filled(name: str, rule: str, value: float) -> pd.Series:
-        account.count("exposure", "filled", rule, policies[name].isna().to_numpy()[rows].sum())
-        return policies[name].fillna(value)
-
-    zone = filled("zone", "no flood zone: the reference group", ZONES.index("undetermined"))
-    cover = filled("cover", "no building cover: not under the limit", COVER_LIMIT)
-    elevated = filled("elevated", "no elevation indicator: not elevated", 0)
-    storm = np.repeat(np.arange(len(storms), dtype=np.int32), sizes)
-    age = (storms["first_day"].to_numpy()[storm] - column("built")) / DAYS_A_YEAR
-    table = {
-        "storm_id": pd.Categorical.from_codes(storm, storms["storm_id"]),
-        "lon": column("lon"),
-        "lat": column("lat"),
-        "county": county_labels(policies["county"]).take(rows),
-        "age": _sound_ages(age, account),
-        "zone": pd.Categorical.from_codes(zone.to_numpy(np.int8)[rows], ZONES),
-        "under_limit": (cover < COVER_LIMIT).to_numpy(np.int8)[rows],
-        "elevated": elevated.to_numpy(np.int8)[rows],
-    }
+    storm = np.repeat(np.arange(len(storms), dtype=np.int32), [len(each) for each in members])
+    table = {"storm_id": pd.Categorical.from_codes(storm, storms["storm_id"])}
+    if own is None or "lon" in own:
+        table |= {name: policies[name].to_numpy()[rows] for name in ("lon", "lat")}
+    for name in ("county", "zip"):
+        if name in policies and policies[name].notna().any():
+            table[name] = code_labels(policies[name]).take(rows)
+    table |= paper_covariates(policies, rows, storms["first_day"].to_numpy()[storm], account)
+    if own is not None:
+        used = ("storm_id", "lon", "lat", *TERM, *(_OED_FACTS if "zone" in policies else ()))
+        given = own.drop(columns=list(used), errors="ignore").reindex(policies["row"])
+        if "weight" in given:
+            given["weight"] = given["weight"].fillna(1)
+        if policies["row"].isna().any():  # FEMA's rows keep their own codes
+            given = given.drop(columns=list(table), errors="ignore")
+        table |= {name: column.array.take(rows) for name, column in given.items()}
     account.count("exposure", "kept", "one for each policy in each storm", len(rows))
-    return pd.DataFrame({name: own for name, own in table.items() if own is not None}, copy=False)
+    return pd.DataFrame(table, copy=False)
 
 
 def _sound_ages(age: Floats, account: Account) -> Floats | None:
@@ -61,25 +111,39 @@ def _sound_ages(age: Floats, account: Account) -> Floats | None:
     return np.where(sound, age, median)
 
 
-def formulas(storms: pd.DataFrame, exposure: pd.DataFrame, account: Account) -> tuple[str, str]:
-    """The paper's intensity and zero formulas, less the terms that this set cannot inform."""
-    chosen, idle = [], []
-    for terms, table in ((PAPER_INTENSITY, exposure), (PAPER_ZERO, storms)):
-        kept = []
-        for term in terms:
-            name = parse(term).terms[0].factors[0].column
-            values = table.get(name)
-            if values is not None and name == "zone":
-                values = values.cat.codes
-            if values is None or np.isclose(values.min(), values.max(), rtol=1e-6, atol=0):
-                idle.append(name)
-            else:
-                kept.append(term.replace("log(", "log1p(") if values.min() == 0 else term)
-        chosen.append(" + ".join(kept) or "1")
-    if idle:
+def with_maxima(weather: Iterable[ColumnInfo]) -> list[ColumnInfo]:
+    """Each column of weather, and its storm's maximum, which has the same units and meaning."""
+    return [replace(own, name=start + own.name) for own in weather for start in ("", "max_")]
+
+
+def formulas(
+    storms: pd.DataFrame, exposure: pd.DataFrame, weather: Iterable[str], account: Account
+) -> tuple[str, str]:
+    """The paper's formulas and any other weather, less the terms that this set cannot inform."""
+
+    def varies(values: pd.Series) -> bool:
+        values = values.cat.codes if values.dtype == "category" else values
+        return not (values.isna().any() or np.isclose(values.min(), values.max(), 1e-6, 0))
+
+    others = [
+        f"log1p({quoted(name)})" if exposure[name].min() >= 0 else quoted(name)
+        for name in weather
+        if name not in map(column_of, PAPER_INTENSITY)
+    ]
+    intensity, zero = (
+        [term for term in terms if varies(table[column_of(term)])]
+        for terms, table in (
+            ([*others, *paper_terms(PAPER_INTENSITY, exposure)], exposure),
+            (paper_terms(PAPER_ZERO, storms), storms),
+        )
+    )
+    kept = set(map(column_of, intensity + zero))
+    if idle := [
+        n for n in map(column_of, (*others, *PAPER_INTENSITY, *PAPER_ZERO)) if n not in kept
+    ]:
         account.note(
             "default_terms_dropped",
             f"The default formulas leave out what is constant or absent in this set: "
             f"{', '.join(idle)}.",
         )
-    return chosen[0], chosen[1]
+    return " + ".join(intensity) or "1", " + ".join(zero) or "1"

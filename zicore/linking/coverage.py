@@ -4,13 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account, name_storms
 from zicore.labels import counted
-from zicore.linking.matching import NO_STORM, storm_of_claims
+from zicore.linking.matching import NO_STORM, in_windows, storm_of_claims
 from zicore.linking.rules import Rules
 from zicore.tables.sheet import as_dates
+from zicore.weather.fields import extent_of, extent_text
+from zicore.weather.homes import positions
 
 FEW_CLAIMS = 20
 SMALL_SHARE = 0.1
@@ -76,7 +79,8 @@ def check_catch(
 ) -> None:
     """Compare the claims caught with those that the storms' whole counties would catch."""
     caught = np.count_nonzero(owner != NO_STORM)
-    by_counties = storm_of_claims(claims, storms.assign(by_county=True), rules.margin_days)
+    in_counties = in_windows(claims, storms.assign(by_county=True))
+    by_counties = storm_of_claims(claims, storms, rules.margin_days, in_counties)
     wider = np.count_nonzero(by_counties != NO_STORM)
     if caught >= max(FEW_CLAIMS, SMALL_SHARE * wider):
         return
@@ -102,3 +106,42 @@ def check_tropical(is_tropical: Bools, account: Account) -> None:
             "dates name a hurricane or tropical system, and were left out. To study those "
             "storms, use --keep-tropical.",
         )
+
+
+def tropical_storms(
+    day: pd.Series, is_tropical: Bools, owner: Ints, storms: pd.DataFrame, account: Account
+) -> Bools:
+    """The storms that were a hurricane's, by the claims of their own days, and so lose them."""
+    first, last = (storms[name].to_numpy()[owner] for name in ("first_day", "last_day"))
+    linked = owner != NO_STORM
+    on_its_days = linked & day.between(first - 1, last + 1).to_numpy()
+    lost = np.bincount(owner[on_its_days & is_tropical], minlength=len(storms))
+    found = lost > np.bincount(owner[linked & ~is_tropical], minlength=len(storms))
+    if found.any():
+        account.warn(
+            "tropical_storms_unobserved",
+            f"Most claims of {name_storms(storms['storm_id'][found])} name a hurricane or tropical "
+            "system, and were left out. Such a storm would pass for a harmless one, so it is "
+            "marked as not observed, and is not fitted. To fit it, keep them (--keep-tropical).",
+        )
+    return found
+
+
+def check_bare(ids: pd.Series, account: Account) -> None:
+    """Name the storms of a user's own history that miss the homes."""
+    if len(ids):
+        account.warn(
+            "storms_off_homes",
+            f"Left out {name_storms(ids)} with no insured home near the footprint. Check the "
+            "file and the date of each.",
+        )
+
+
+def where_storms_lie(storms: pd.DataFrame, homes: pd.DataFrame | None) -> str:
+    """Both extents, for when the storms miss a user's own homes. Else blank."""
+    if homes is None or storms["by_county"].any():
+        return ""
+    return (
+        f"The storms lie within {extent_text(shapely.total_bounds(storms['geometry']))}, and the "
+        f"homes span {extent_text(extent_of(*positions(homes)))}. "
+    )

@@ -1,4 +1,4 @@
-"""NOAA Storm Events: bulk details, locations and web exports, gathered into episodes."""
+"""NOAA Storm Events: bulk details, locations and web exports."""
 
 import csv
 import io
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.account import Account
+from zicore.data.fields import FIELD_HEADERS
 from zicore.errors import InputError
 from zicore.geography.boundaries import county_table
-from zicore.geography.windows import buffer_km, convex_hull
-from zicore.linking.places import counties_at
+from zicore.geography.county_codes import UNDRAWN
+from zicore.linking.places import current_counties
 from zicore.linking.rules import Rules
 from zicore.tables.reading import read_table
 from zicore.tables.sheet import Sheet, as_dates, from_compact
@@ -21,6 +22,11 @@ from zicore.tables.streaming import opening
 EXPORT_CAP = 500
 _EXPORT_HEADER = re.compile(rb"EVENT_ID,CZ_NAME_STR,.*,EVENT_NARRATIVE,")
 _EXPORT_EVENT = re.compile(r"\d+,.*,\d\d?/\d\d?/\d{4},\d{1,4},")
+_NOAA_NAMES = {
+    **dict.fromkeys(("VIRGIN ISLANDS", "U.S. VIRGIN ISLANDS", "US VIRGIN ISLANDS"), "VI"),
+    **dict.fromkeys(("NORTHERN MARIANA ISLANDS", "NORTHERN MARIANAS"), "MP"),
+    **{"PUERTO RICO": "PR", "GUAM": "GU", "AMERICAN SAMOA": "AS"},
+}
 _LAYOUT = "a Storm Events details file or web export"
 
 
@@ -35,7 +41,7 @@ def state_code(text: str) -> str:
 def _state_codes() -> dict[str, str]:
     states = county_table().drop_duplicates("state")
     spellings = (states["state"], states["state_name"].str.upper())
-    return {
+    return _NOAA_NAMES | {
         key: code for keys in spellings for key, code in zip(keys, states["state"], strict=True)
     }
 
@@ -43,7 +49,7 @@ def _state_codes() -> dict[str, str]:
 def open_events(path: Path, account: Account) -> Sheet:
     """Any file of storms. A web export is mended if its narratives break its rows."""
     try:
-        return Sheet.read(path)
+        return Sheet.read(path, expected=FIELD_HEADERS)
     except InputError:
         if not _EXPORT_HEADER.match(opening(path)):
             raise
@@ -98,10 +104,17 @@ def read_events(sheet: Sheet, rules: Rules, account: Account) -> pd.DataFrame:
     events = events.assign(
         first_day=_day(sheet, "BEGIN"),
         last_day=_day(sheet, "END"),
+        opens_month=_minute(sheet, "BEGIN") <= 1,
+        closes_month=_minute(sheet, "END") >= 2359,
         tropical=sheet.text("FLOOD_CAUSE").str.contains("tropical", case=False),
         county=_county(sheet, events["state"]),
         **{name: sheet.numbers(name) for name in ("BEGIN_LON", "BEGIN_LAT", "END_LON", "END_LAT")},
     )
+    events["opens_month"] &= as_dates(events["first_day"]).dt.is_month_start
+    events["closes_month"] &= as_dates(events["last_day"]).dt.is_month_end
+    unplaced = pd.Series(np.nan, events.index)
+    county = current_counties("events", events["county"], unplaced, unplaced, account)
+    events["county"] = county.mask(county.isin(list(map(int, UNDRAWN))))
     undated = {
         "no dates": events["first_day"].isna() | events["last_day"].isna(),
         "ends before it begins": events["last_day"] < events["first_day"],
@@ -116,6 +129,13 @@ def _day(sheet: Sheet, end: str) -> pd.Series:
         return from_compact(100 * month + day)
     sheet.require(_LAYOUT, (f"{end}_DATE", f"{end}_DATE_TIME"))
     return sheet.days(f"{end}_DATE", f"{end}_DATE_TIME", month_first=True)
+
+
+def _minute(sheet: Sheet, end: str) -> pd.Series:
+    """The time of day as HHMM, or NaN."""
+    text = sheet.text(f"{end}_TIME", f"{end}_DATE_TIME")
+    parts = text.str.extract(r"(?:^|[ T])(\d{0,2}?):?(\d\d|^\d)(?::\d\d)?(?:\.0)?$")
+    return 100 * parts[0].replace("", "0").astype(float) + parts[1].astype(float)
 
 
 def _county(sheet: Sheet, state: pd.Series) -> pd.Series:
@@ -136,88 +156,3 @@ def read_locations(sheet: Sheet, account: Account) -> pd.DataFrame:
             "lat": sheet.numbers("LATITUDE", "LAT"),
         }
     )
-
-
-def gather_episodes(
-    events: pd.DataFrame, corners: pd.DataFrame | None, rules: Rules, account: Account
-) -> pd.DataFrame:
-    """One storm for each episode. A window of counties gets its geometry later."""
-    events = events.sort_values(list(events.columns), ignore_index=True)
-    repeated = events.duplicated("event") & events["event"].notna()
-    events = account.remove("events", events, {"repeats an event id": repeated})
-    account.count("events", "kept", "gathered into episodes", len(events))
-    points = _points(events, corners, account)
-    spot = points.drop_duplicates("row").set_index("row").reindex(events.index)
-    lost = events["county"].isna() & spot["lon"].notna()
-    if lost.any():
-        lon, lat = spot["lon"][lost], spot["lat"][lost]
-        events.loc[lost, "county"] = counties_at("events", lon, lat, account)
-
-    by_episode = events.groupby("episode")
-    storms = by_episode.agg(
-        first_day=("first_day", "min"), last_day=("last_day", "max"), tropical=("tropical", "any")
-    )
-    storms["counties"] = [tuple(np.unique(codes.dropna())) for _, codes in by_episode["county"]]
-    storms["by_county"] = rules.window == "counties"
-    storms["name"] = _names(events, storms["first_day"])
-    storms["geometry"] = None
-    if rules.window != "counties":
-        points["episode"] = events["episode"][points["row"]].to_numpy()
-        storms["geometry"] = _hulls(points, rules.buffer_km)
-    return storms.rename_axis("storm_id").reset_index()
-
-
-def _points(events: pd.DataFrame, corners: pd.DataFrame | None, account: Account) -> pd.DataFrame:
-    """Every usable point, with its event's row. Begin points come first."""
-    events = events.rename_axis("row").reset_index()
-    parts = [
-        events[["row", f"{end}_LON", f"{end}_LAT"]].set_axis(["row", "lon", "lat"], axis=1)
-        for end in ("BEGIN", "END")
-    ]
-    parts = [part[_on_earth(part)] for part in parts]
-    if corners is not None:
-        unused = {
-            "of an event that is not used": ~corners["event"].isin(events["event"].dropna()),
-            "no coordinates": ~_on_earth(corners),
-        }
-        corners = account.remove("locations", corners, unused)
-        account.count("locations", "kept", "points of the events' polygons", len(corners))
-        bare = (~events["event"].isin(corners["event"])).sum()
-        account.count("events", "filled", "no polygon: begin and end points only", bare)
-        parts.append(corners.merge(events[["event", "row"]]).drop(columns="event"))
-    return pd.concat(parts, ignore_index=True)
-
-
-def _on_earth(points: pd.DataFrame) -> pd.Series:
-    lon, lat = points["lon"], points["lat"]
-    return lon.abs().between(1e-9, 180) & lat.abs().between(1e-9, 90)
-
-
-def _hulls(points: pd.DataFrame, extra_km: float) -> pd.Series:
-    hulls = {}
-    for episode, own in points.sort_values(["lon", "lat"]).groupby("episode"):
-        hull = convex_hull(own["lon"].to_numpy(), own["lat"].to_numpy())
-        hulls[episode] = buffer_km(hull, extra_km) if extra_km else hull
-    return pd.Series(hulls, dtype=object)
-
-
-def day_labels(days: pd.Series) -> pd.Series:
-    """Such as "4 Aug 2011"."""
-    return as_dates(days).dt.strftime("%d %b %Y").str.lstrip("0")
-
-
-def _names(events: pd.DataFrame, first_day: pd.Series) -> pd.Series:
-    """Such as "Flash flood in Queens County and 2 more, 14 Aug 2011": the commonest of each."""
-    table = county_table()
-    place = events["county"].map(pd.Series(table["name"].to_numpy(), table["fips"].astype(float)))
-
-    def commonest(values: pd.Series) -> pd.Series:
-        counts = values.groupby(events["episode"]).value_counts(sort=False).sort_index()
-        return counts.groupby(level=0).idxmax().str[1].reindex(first_day.index).astype("str")
-
-    others = place.groupby(events["episode"]).nunique() - 1
-    where = (
-        " in " + commonest(place) + (" and " + others.astype(str) + " more").where(others > 0, "")
-    )
-    when = day_labels(first_day)
-    return commonest(events["type"]).str.capitalize() + where.fillna("") + ", " + when

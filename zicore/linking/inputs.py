@@ -7,6 +7,7 @@ from pathlib import Path
 
 from zicore.data.manifest import MANIFEST
 from zicore.errors import InputError
+from zicore.files import matching_paths
 from zicore.labels import listed
 from zicore.linking.rules import Rules
 
@@ -36,7 +37,7 @@ class Inputs:
         stations: str | Path | None,
     ) -> "Inputs":
         """Open out the folders among the paths."""
-        for kind, paths in {"events": events, "policies": policies, "weather": weather}.items():
+        for kind, paths in {"events": events, "policies": policies}.items():
             if not paths:
                 raise InputError(f"No {kind} files are given. A build needs at least one.")
         listed = _files("stations", [stations] if stations else [])
@@ -93,7 +94,7 @@ def offered_files(folder: Path) -> dict[str, Path]:
 
 def _files(kind: str, paths: Sequence[str | Path]) -> tuple[Path, ...]:
     found: dict[Path, Path] = {}
-    for path in map(Path, paths):
+    for path in (each for given in paths for each in matching_paths(given)):
         if not path.exists():
             raise InputError(f"There is no file or folder {path}, given as the {kind}.")
         inside = data_files(path) if path.is_dir() else [path]

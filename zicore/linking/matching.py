@@ -2,6 +2,8 @@
 
 Storms come sorted by start, with `first_day` and `last_day` as day numbers, a `geometry`,
 `counties` as FIPS numbers, and `by_county`, which says which of the two decides membership.
+`footprints` holds each kind of weather's files. With `by_footprint`, they are the storm's window,
+and its geometry is only a box around them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -93,8 +95,10 @@ def _distinct(table: str, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
 
     Rows without an id may be alike and still be different homes, so they all stay.
     """
-    content = pd.util.hash_pandas_object(rows, index=False).to_numpy()
-    order = np.argsort(content)
+    # The order decides each policy's jitter, which a column of ZIP codes must not change.
+    content = pd.util.hash_pandas_object(rows.drop(columns="zip", errors="ignore"), index=False)
+    content = content.to_numpy()
+    order = np.lexsort((rows["zip"], content)) if "zip" in rows else np.argsort(content)
     rows, content = rows.take(order), content[order]
     repeated = (rows.pop("key") != 0).to_numpy() & (content == np.roll(content, 1))
     repeated[:1] = False
@@ -102,7 +106,7 @@ def _distinct(table: str, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     return rows.reset_index(drop=True)
 
 
-def _in_windows(rows: pd.DataFrame, storms: pd.DataFrame) -> Iterator[Ints]:
+def in_windows(rows: pd.DataFrame, storms: pd.DataFrame) -> Iterator[Ints]:
     """For each storm, the rows inside its window. Each distinct place is tested once."""
     codes, places = pd.factorize(rows["x"].to_numpy() + 1j * rows["y"].to_numpy())
     tree = shapely.STRtree(shapely.points(places.real, places.imag))
@@ -121,18 +125,23 @@ def policies_in_force(policies: pd.DataFrame, storms: pd.DataFrame) -> list[Ints
     """For each storm, the policies in its window that have begun and not ended at its start."""
     effective, ends = policies["effective"].to_numpy(), policies["ends"].to_numpy()
     members, n_rows = [], 0
-    for day, inside in zip(storms["first_day"], _in_windows(policies, storms), strict=True):
+    for day, inside in zip(storms["first_day"], in_windows(policies, storms), strict=True):
         members.append(np.sort(inside[(effective[inside] <= day) & (ends[inside] > day)]))
         n_rows += len(members[-1])
         _check_size(n_rows)
     return members
 
 
-def storm_of_claims(claims: pd.DataFrame, storms: pd.DataFrame, margin: int) -> Ints:
-    """Each claim's storm, or NO_STORM. The nearest start wins, then the earlier one."""
+def storm_of_claims(
+    claims: pd.DataFrame, storms: pd.DataFrame, margin: int, places: Iterable[Ints]
+) -> Ints:
+    """Each claim's storm, or NO_STORM. The nearest start wins, then the earlier one.
+
+    `places` gives, for each storm, the claims that lie where it struck.
+    """
     day = claims["day"].to_numpy()
     owner, gap = np.full(len(claims), NO_STORM), np.full(len(claims), np.inf)
-    spans = zip(storms["first_day"], storms["last_day"], _in_windows(claims, storms), strict=True)
+    spans = zip(storms["first_day"], storms["last_day"], places, strict=True)
     for row, (first, last, inside) in enumerate(spans):
         dated = inside[(day[inside] >= first - margin) & (day[inside] <= last + margin)]
         nearer = dated[np.abs(day[dated] - first) < gap[dated]]

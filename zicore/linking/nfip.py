@@ -1,31 +1,31 @@
 """FEMA's NFIP policies and claims, in any version, as batches of plain columns.
 
-Dates are day numbers, `county` is a FIPS number, and a blank is NaN.
+Dates are day numbers, `county` and `zip` are numbers, and a blank is NaN.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from zicore.data import oed
 from zicore.data.account import Account
-from zicore.linking.places import counties_at
+from zicore.data.zips import parse_zips
+from zicore.linking.covariates import zone_codes
+from zicore.linking.places import current_counties
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
-from zicore.tables.sheet import Sheet, day_numbers, from_compact
+from zicore.tables.sheet import Sheet
 from zicore.tables.streaming import batches, parse_together
 
-ZONES = ("undetermined", "high", "low", "moderate")
 SINGLE_FAMILY = (1, 11)
 SPREADSHEET_ROWS = 1_048_575
 API_PAGES = (1_000, 10_000)
 TROPICAL = r"hurricane|\btropical|typhoon"
 
-_ZONE_OF_LETTER = {"A": "high", "V": "high", "B": "moderate", "C": "low"} | dict.fromkeys(
-    "XD", "undetermined"
-)
 # Each holds the county's five digits and then so many more.
 _AREAS = {"countyCode": 0, "censusGeoid": 7, "censusBlockGroupFips": 7, "censusTract": 6}
 _PLACE = ("latitude", "longitude", "occupancyType")
@@ -35,63 +35,51 @@ _ZONE = ("ratedFloodZone", "floodZone")
 _BUILT = "originalConstructionDate"
 _COVER = "totalBuildingInsuranceCoverage"
 _ELEVATED = "elevatedBuildingIndicator"
-_OED_KEYS = ("PortNumber", "AccNumber")
+_ZIP = "reportedZipCode"
+_DATES = (*_TERM, "dateOfLoss")
+_MARKS = ("occupancyType", "floodEvent", "ratedFloodZone", _BUILT, _ELEVATED, *list(_AREAS)[1:])
 # Single precision holds these exactly, and a state has millions of policy terms.
-_SMALL = ("county", "effective", "ends", "built", "zone", "cover", "elevated")
+_SMALL = ("county", "effective", "ends", "built", "zone", "cover", "elevated", "zip")
+
+
+def is_fema(path: Path) -> bool:
+    """Whether a file has FEMA's dates and another of its columns. Insurers have such dates too."""
+    sheet = _header(path, (*_DATES, *_MARKS))
+    return any(map(sheet.has, _DATES)) and any(map(sheet.has, _MARKS))
+
+
+def _header(path: Path, columns: Sequence[str]) -> Sheet:
+    """A table that has those of these columns that the file has."""
+    if path.suffix.lower() == ".parquet":
+        with suppress(pa.ArrowException, OSError):  # `batches` says what is wrong
+            return Sheet(pd.DataFrame(columns=pq.read_schema(path).names), path.name)
+    with closing(batches(path, columns)) as sheets:  # type: ignore[type-var]
+        return next(sheets)
 
 
 def read_policies(
     paths: Sequence[Path], account: Account, progress: Progress
 ) -> Iterator[pd.DataFrame]:
-    """Policy terms, from FEMA's files or OED's. `ends` is the end or an earlier cancellation."""
-    columns = (*_TERM, _CANCELLED, *_ZONE, _BUILT, _COVER, _ELEVATED, *oed.FIELDS, *_OED_KEYS)
+    """Policy terms. `ends` is the end or an earlier cancellation."""
+    columns = (*_TERM, _CANCELLED, *_ZONE, _BUILT, _COVER, _ELEVATED)
 
     def parse(sheet: Sheet) -> pd.DataFrame:
-        policies = _portfolio(sheet, account) if oed.is_oed(sheet.table) else _policies(sheet)
-        return policies.astype(dict.fromkeys(_SMALL, np.float32))
+        return _policies(sheet, account).astype(dict.fromkeys(_SMALL, np.float32))
 
     return parse_together(_sheets("policies", paths, columns, account, progress), parse)
 
 
-def _policies(sheet: Sheet) -> pd.DataFrame:
-    sheet.require("an NFIP policy file or an OED location file", *_TERM, *_PLACE)
+def _policies(sheet: Sheet, account: Account) -> pd.DataFrame:
+    sheet.require("an NFIP policy file", *_TERM, *_PLACE)
     ends = sheet.days(_TERM[1])
-    return _homes(sheet).assign(
+    return _homes("policies", sheet, account).assign(
         effective=sheet.days(_TERM[0]),
         ends=np.minimum(ends, sheet.days(_CANCELLED).fillna(np.inf)),
         built=sheet.days(_BUILT, distant=True),
-        zone=sheet.each(_ZONE, _zone_codes),
+        zone=sheet.each(_ZONE, zone_codes),
         cover=sheet.numbers(_COVER, whole=True),
         elevated=sheet.flags(_ELEVATED),
     )
-
-
-def _portfolio(sheet: Sheet, account: Account) -> pd.DataFrame:
-    """OED has no county, and a location with no dates is always insured."""
-    homes = oed.oed_locations(sheet.table, sheet.name)
-    if (homes["buildings"] > 1).any():
-        account.warn(
-            "oed_buildings",
-            "Some OED locations hold several buildings. Each row counts as one home: split them "
-            "into rows to count them all.",
-        )
-    unknown = pd.Series(pd.NaT, homes.index, "datetime64[s]")
-    return homes[["lon", "lat"]].assign(
-        county=counties_at("policies", homes["lon"], homes["lat"], account),
-        single_family=homes["single_family"],
-        key=pd.Series(index=homes.index, dtype="str"),
-        effective=day_numbers(homes.get("inception", unknown)).fillna(-np.inf),
-        ends=day_numbers(homes.get("expiry", unknown)).fillna(np.inf),
-        built=from_compact(10_000 * homes["year_built"] + 101),
-        zone=sheet.each(_ZONE, _zone_codes),
-        cover=homes["cover"],
-        elevated=np.nan,
-    )
-
-
-def _zone_codes(zones: pd.Series) -> pd.Series:
-    codes = {letter: ZONES.index(zone) for letter, zone in _ZONE_OF_LETTER.items()}
-    return zones.str[:1].str.upper().map(codes)
 
 
 def read_claims(
@@ -108,13 +96,15 @@ def read_claims(
                 "hurricane claims among them stay in. Use a newer file to leave those out.",
             )
         tropical = sheet.each(("floodEvent",), lambda text: text.str.contains(TROPICAL, case=False))
-        return _homes(sheet).assign(day=sheet.days("dateOfLoss"), tropical=tropical == 1)
+        return _homes("claims", sheet, account).assign(
+            day=sheet.days("dateOfLoss"), tropical=tropical == 1
+        )
 
     sheets = _sheets("claims", paths, ("dateOfLoss", "floodEvent"), account, progress)
     return parse_together(sheets, parse)
 
 
-def _homes(sheet: Sheet) -> pd.DataFrame:
+def _homes(table: str, sheet: Sheet, account: Account) -> pd.DataFrame:
     county = pd.Series(np.nan, sheet.table.index)
     for name, extra in _AREAS.items():
         if sheet.has(name) and (lost := county.isna()).any():
@@ -122,15 +112,22 @@ def _homes(sheet: Sheet) -> pd.DataFrame:
             number = _area_codes(sheet if lost.all() else sheet.rows(lost.index[lost]), name)
             number //= 10**extra
             county = county.fillna(number.where(number.between(1_001, 99_999)))
+    lon, lat = sheet.numbers("longitude"), sheet.numbers("latitude")
     return pd.DataFrame(
         {
-            "lon": sheet.numbers("longitude"),
-            "lat": sheet.numbers("latitude"),
-            "county": county,
+            "lon": lon,
+            "lat": lat,
+            "county": current_counties(table, county, lon, lat, account),
+            "zip": sheet.each((_ZIP,), _zip_numbers),
             "single_family": sheet.numbers("occupancyType").isin(SINGLE_FAMILY),
             "key": sheet.column("id").astype("str"),
         }
     )
+
+
+def _zip_numbers(text: pd.Series) -> pd.Series:
+    codes = parse_zips(text).astype("str")
+    return codes.where(codes.str.fullmatch(r"[0-9]{5}")).astype(float)
 
 
 def _area_codes(sheet: Sheet, name: str) -> pd.Series:
@@ -149,7 +146,7 @@ def _sheets(
     for path in paths:
         before = done
         progress(f"Reading {table}", done, None)
-        for sheet in batches(path, (*columns, *_PLACE, *_AREAS, "id")):
+        for sheet in batches(path, (*columns, *_PLACE, *_AREAS, _ZIP, "id")):
             account.count(table, "read", "rows of the files", len(sheet))
             account.findings.extend(sheet.findings)
             yield sheet

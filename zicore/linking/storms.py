@@ -13,17 +13,22 @@ from zicore.errors import InputError
 from zicore.geography.boundaries import counties, county_table
 from zicore.geography.windows import NO_AREA, THIN_BUFFER_KM, buffer_km
 from zicore.labels import listed
-from zicore.linking.catalogue import read_catalogue
-from zicore.linking.events import gather_episodes, open_events, read_events, read_locations
+from zicore.linking.catalogue import Locate, beside, footprint_columns, read_catalogue
+from zicore.linking.episodes import gather_episodes
+from zicore.linking.events import open_events, read_events, read_locations
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
 from zicore.tables.sheet import day_number
 
 
 def read_storms(
-    paths: Sequence[Path], rules: Rules, account: Account, progress: Progress
+    paths: Sequence[Path],
+    rules: Rules,
+    account: Account,
+    progress: Progress,
+    locate: Locate = beside,
 ) -> pd.DataFrame:
-    """The chosen storms in order of start, in the form that `linking` describes."""
+    """The chosen storms in order of start, in the form that `matching` describes."""
     events, corners, catalogues = [], [], []
     types: set[str] = set()
     for done, path in enumerate(paths):
@@ -32,13 +37,13 @@ def read_storms(
         account.findings.extend(sheet.findings)
         if sheet.has("LOCATION_INDEX"):
             corners.append(read_locations(sheet, account))
-        elif sheet.has("EVENT_TYPE") and not any(
-            map(sheet.has, ("storm_id", "counties", "geometry"))
+        elif sheet.has("EVENT_TYPE") and not (
+            footprint_columns(sheet) or any(map(sheet.has, ("storm_id", "counties", "geometry")))
         ):
             events.append(read_events(sheet, rules, account))
             types.update(sheet.text("EVENT_TYPE").dropna().unique())
         else:
-            catalogues.append(read_catalogue(sheet, rules, account))
+            catalogues.append(read_catalogue(sheet, path, rules, account, locate))
     if corners and not events:
         raise InputError(
             "A Storm Events locations file has no days or event types. Pass the details file of "
@@ -75,7 +80,9 @@ def _select(storms: pd.DataFrame, rules: Rules, account: Account) -> pd.DataFram
         "starts outside the period": ~storms["first_day"].between(earliest, latest),
         "an event has a tropical cause": storms.pop("tropical") & (not rules.keep_tropical),
         "no known county": storms["by_county"] & no_county,
-        "no event has coordinates": ~storms["by_county"] & storms["geometry"].isna(),
+        "no event has coordinates": ~storms["by_county"]
+        & ~storms["by_footprint"]
+        & storms["geometry"].isna(),
     }
     storms = account.remove("storms", storms, unwanted)
     if storms.empty:

@@ -11,37 +11,42 @@ import pandas as pd
 import shapely
 from duckdb import DuckDBPyConnection
 
-from zicore.data.account import Account
+from zicore.data.account import Account, name_storms
 from zicore.errors import InputError
 from zicore.progress import Progress
 from zicore.tables.sheet import Sheet, as_dates, from_compact
 from zicore.tables.streaming import database, opening, reading
+from zicore.tables.values import describe_rows
+from zicore.weather import mornings
 from zicore.weather.gauges import ELEMENTS, IMPOSSIBLE, storm_days, within_reach
-from zicore.weather.stations import read_stations, station_ids, stations_in
+from zicore.weather.nodata import undeclared
+from zicore.weather.stations import FAILED_CHECK, read_stations, station_ids, stations_in
 from zicore.weather.units import Units
 
 MISSING = -9999
+CODES = (9_999, 99_999)  # what exports put in its place
 SCALES: dict[Units, dict[str, float]] = {
     "standard": {"PRCP": 25.4, "WSF2": 0.44704},
     "metric": {"PRCP": 1.0, "WSF2": 1.0},
     "tenths": {"PRCP": 0.1, "WSF2": 0.1},
 }
 
-_DLY = re.compile(rb"\s*[A-Z]{2}[\w-]{9}\d{6}\w{4}[ \d-]{5}")
+_DLY = re.compile(rb"\s*[A-Z]{2}[\w-]{9}\d{6}\w{4}[ \d-]{5}", re.IGNORECASE)
 _DLY_VALUE = r"( {4}\d| {3}[\d-]\d| {2}[\d-]\d{2}| [\d-]\d{3}|[\d-]\d{4})"
 _DLY_LINE = re.compile(rf".{{11}}\d{{6}}\w{{4}}({_DLY_VALUE}\D\D.){{31}}\s*")
 _LONG = re.compile(
     rb'(?:"?ID"?.*\n)?\s*"?[A-Z]{2}[\w-]{9}"?([,;\t|])"?\d{8}"?\1"?[A-Z][\w*]{3}"?\1', re.IGNORECASE
 )
 _LONG_QUERY = """
-    SELECT station, CAST(day AS INTEGER) AS day, element, CAST(value AS INTEGER) AS value,
+    SELECT upper(station) AS station, TRY_CAST(time AS DOUBLE) AS hour, CAST(day AS INTEGER) AS day,
+        element, CAST(value AS INTEGER) AS value,
         coalesce(trim(quality) != '', false) OR coalesce(measure = 'P', false) AS flagged
     FROM read_csv($file, auto_detect = false, header = $header, delim = $delimiter, quote = '"',
         null_padding = true, columns = {'station': 'VARCHAR', 'day': 'VARCHAR',
         'element': 'VARCHAR', 'value': 'VARCHAR', 'measure': 'VARCHAR', 'quality': 'VARCHAR',
         'source': 'VARCHAR', 'time': 'VARCHAR'})
     WHERE element IN ('PRCP', 'WSF2') AND CAST(day AS INTEGER) IN (SELECT day FROM days)
-        AND station NOT IN (SELECT station FROM far)
+        AND upper(station) NOT IN (SELECT station FROM far)
 """
 _UNIT_CHOICES = "standard (inches and mph), metric (mm and m/s) or tenths (of mm and m/s)"
 
@@ -68,8 +73,8 @@ def open_weather(
         elif _LONG.match(start):
             files.append(WeatherFile(path, "long"))
         else:
-            sheet = Sheet.read(path)
-            files.append(WeatherFile(path, "wide", _read_wide(sheet, units)))
+            sheet = Sheet.read(path, expected=("STATION", "DATE", *ELEMENTS))
+            files.append(WeatherFile(path, "wide", _read_wide(sheet, units, account)))
             account.findings.extend(sheet.findings)
             if sheet.has("LATITUDE", "LONGITUDE"):
                 places.append(stations_in(sheet).sort_values(["lon", "lat"]))
@@ -91,7 +96,8 @@ def read_weather(
 ) -> pd.DataFrame:
     """Columns station, day, element, value and flagged: for the storms' days and surroundings."""
     days = storm_days(storms)
-    compact = as_dates(pd.Series(days)).dt.strftime("%Y%m%d").astype(int)
+    with_mornings = np.union1d(days, days + 1)
+    compact = as_dates(pd.Series(with_mornings)).dt.strftime("%Y%m%d").astype(int)
     extent = shapely.box(*shapely.total_bounds(storms["geometry"].to_numpy()))
     far = stations.index[
         ~within_reach(stations["lon"].to_numpy(), stations["lat"].to_numpy(), extent)
@@ -115,12 +121,41 @@ def read_weather(
                     else _read_long(file.path, connection)
                 )
                 coded = coded[coded["value"].notna() & (coded["value"] != MISSING)]
+                if (is_code := coded["value"].isin(CODES)).any():
+                    account.warn(
+                        "missing_marker",
+                        f"{file.path.name} holds {coded['value'][is_code].iloc[0]}, which marks a "
+                        "missing reading. Those were left out. Use the file as NOAA publishes it.",
+                    )
+                    coded = coded[~is_code]
                 readings = coded.assign(day=from_compact(coded["day"]), value=coded["value"] / 10)
-            parts.append(readings[readings["day"].isin(days)])
+            parts.append(readings[readings["day"].isin(with_mornings)])
     readings = pd.concat(parts, ignore_index=True).astype({"station": "str", "flagged": bool})
     readings = readings[~readings["station"].isin(far)]
+    readings = _on_their_days(readings, storms, account)
+    readings = readings[readings["day"].isin(days)]
     account.count("weather", "read", "rain and wind near the storms, on their days", len(readings))
     return readings
+
+
+def _on_their_days(readings: pd.DataFrame, storms: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Rain that was read in the morning goes to the day before."""
+    is_rain = (readings["element"] == "PRCP").to_numpy()
+    hour = readings.pop("hour") if "hour" in readings else pd.Series(np.nan, readings.index)
+    early = mornings.read_before_noon(readings["station"], hour.where(is_rain)) & is_rain
+    mornings.note_moved(readings["station"][early], account)
+    untimed = mornings.untimed_volunteers(readings["station"], hour) & is_rain & ~early
+    if untimed.any():
+        spans = zip(storms["first_day"], storms["last_day"], strict=True)
+        own = readings[untimed & ~readings["flagged"]]
+        if any(late := [bool(mornings.wetter_after(own, *span)) for span in spans]):
+            account.warn(
+                "rain_next_morning",
+                "Volunteers' gauges are read in the morning, and these files do not give the time. "
+                f"They booked more on the day after {name_storms(storms['storm_id'][late])} than "
+                "on its days. Use NOAA's by_station files, or end each storm a day later.",
+            )
+    return readings.assign(day=readings["day"] - early)
 
 
 def _read_dly(path: Path, months: set[int]) -> pd.DataFrame:
@@ -138,7 +173,7 @@ def _read_dly(path: Path, months: set[int]) -> pd.DataFrame:
         if (month := int(line[11:17])) in months:
             for day, at in enumerate(range(21, 269, 8), 100 * month + 1):
                 flagged = line[at + 6] != " " or line[at + 5] == "P"
-                rows.append((line[:11], day, line[17:21], int(line[at : at + 5]), flagged))
+                rows.append((line[:11].upper(), day, line[17:21], int(line[at : at + 5]), flagged))
     table = pd.DataFrame(rows, columns=["station", "day", "element", "value", "flagged"])
     return table.astype({"day": int, "value": int})
 
@@ -156,7 +191,7 @@ def _read_long(path: Path, connection: DuckDBPyConnection) -> pd.DataFrame:
         return connection.execute(_LONG_QUERY, {"file": file, **options}).df()
 
 
-def _read_wide(sheet: Sheet, units: Units | None) -> pd.DataFrame:
+def _read_wide(sheet: Sheet, units: Units | None, account: Account) -> pd.DataFrame:
     """Climate Data Online and the "access" files: a column for each element."""
     sheet.require("a table of daily weather", "STATION", "DATE", tuple(ELEMENTS))
     if sheet.text("DATE").str.fullmatch(r"\d{4}(-?\d\d)?").any():
@@ -173,16 +208,33 @@ def _read_wide(sheet: Sheet, units: Units | None) -> pd.DataFrame:
     parts = []
     for element in filter(sheet.has, ELEMENTS):
         stated = sheet.numbers(element).replace(MISSING, np.nan)
-        # The flags are measurement, quality, source and perhaps the time.
-        flagged = sheet.text(f"{element}_ATTRIBUTES").str.match(r"P,|[^,]*, *[A-Z]")
-        value = stated * SCALES[units][element]
+        flags = sheet.text(f"{element}_ATTRIBUTES")
+        flagged, value = flags.str.match(FAILED_CHECK), stated * SCALES[units][element]
+        is_code = _codes(stated, value, element)
+        if is_code.any():
+            account.warn(
+                "missing_marker",
+                f"{element} in {sheet.name} holds {stated[is_code].iloc[0]:g} in "
+                f"{describe_rows(stated, is_code)}, far from its other values. That marks a "
+                "missing reading, and was left out. Supply the real values if you have them.",
+            )
+        stated, value = stated.mask(is_code), value.mask(is_code)
+        hour = mornings.stated_hours(flags, sheet)
         if misfit := _misfit(stated[~flagged].dropna(), element, units):
             raise InputError(
                 f"{element} in {sheet.name} cannot be in {units} units: {misfit}. Choose another "
                 f"of {_UNIT_CHOICES}."
             )
-        parts.append(where.assign(element=element, value=value, flagged=flagged)[value.notna()])
+        parts.append(
+            where.assign(element=element, value=value, flagged=flagged, hour=hour)[value.notna()]
+        )
     return pd.concat(parts)
+
+
+def _codes(stated: pd.Series, value: pd.Series, element: str) -> pd.Series:
+    """Runs of nines that stand alone. 999 tenths of a mm is an ordinary day's rain."""
+    numbers = stated.to_numpy()
+    return (value.abs() > IMPOSSIBLE[element] / 4) & undeclared(numbers, numbers)
 
 
 def _misfit(stated: pd.Series, element: str, units: Units) -> str | None:

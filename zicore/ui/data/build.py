@@ -1,6 +1,5 @@
-"""The Data page's panel that links public files into a storm set."""
+"""The Data page's panel that links storms, homes, claims and weather into a storm set."""
 
-import re
 import tempfile
 import uuid
 from dataclasses import dataclass
@@ -16,23 +15,26 @@ from zicore.charts.text import markdown
 from zicore.data.library import save_set, saved_sets, set_name
 from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
-from zicore.files import data_folder
+from zicore.files import data_folder, upload_name
 from zicore.findings import Finding
-from zicore.linking.inputs import offered_files
+from zicore.linking.inputs import Inputs, offered_files
 from zicore.linking.rules import FLOOD_TYPES, MAX_BUFFER_KM, MAX_MARGIN_DAYS, Rules
 from zicore.tables import limits
+from zicore.ui.data.footprints import among, footprint_controls
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.display import plain_errors, show_figures, show_findings
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.sets import saved_choice
+from zicore.weather.footprint import Footprint
 
 INPUTS = {
-    "events": ("Storms", "NOAA Storm Events files, or your own catalogue of storms."),
-    "policies": ("Policies", "FEMA's NFIP policies, or an OED location file."),
-    "claims": ("Claims", "FEMA's NFIP claims. Without them, storms can be forecast only."),
-    "weather": ("Weather", "GHCN-Daily files, or Climate Data Online tables."),
-    "stations": ("Station list", "ghcnd-stations.txt, or a table of id, latitude and longitude."),
+    "events": ("Storms", "Your own catalogue of storms, or NOAA Storm Events files."),
+    "policies": ("Homes", "Your own table of homes, an OED file, or FEMA's NFIP policies."),
+    "claims": ("Claims", "Your own claims, each with a date of loss or a storm_id, or FEMA's."),
+    "footprints": ("Footprints", "The grids, swaths or gauge tables that the catalogue names."),
+    "weather": ("Or daily gauges", "GHCN-Daily files, or Climate Data Online tables."),
+    "stations": ("Their station list", "ghcnd-stations.txt, or id, latitude and longitude."),
 }
 WINDOWS = {
     "hull": "Hull of the events (as published)",
@@ -66,41 +68,44 @@ class Request:
     title: str
     overwrite: bool
     rules: Rules
+    footprints: dict[str, Footprint]
     picked: dict[str, list[Path]]
     uploads: dict[str, list[UploadedFile]]
 
     def run(self, job: Job[Report]) -> Report:
         """Build and save."""
-        from zicore.linking.build import build_set
+        from zicore.linking.build import link
 
-        with tempfile.TemporaryDirectory(prefix="zicore-build-") as scratch:
+        names = [upload.name for upload in self.uploads.get("footprints", [])]
+        with tempfile.TemporaryDirectory(
+            prefix="zicore-build-", ignore_cleanup_errors=True
+        ) as scratch:
             # Popped, so that the session does not hold the uploads for good.
             paths = {
                 kind: [*picked, *_stored(self.uploads.pop(kind, []), Path(scratch, kind))]
                 for kind, picked in self.picked.items()
             }
-            built = build_set(
-                events=paths["events"],
-                policies=paths["policies"],
-                claims=paths["claims"],
-                weather=paths["weather"],
-                stations=next(iter(paths["stations"]), None),
-                rules=self.rules,
-                progress=job.progress,
+            stations = next(iter(paths["stations"]), None)
+            locate = among(dict(zip(names, paths["footprints"], strict=True)), data_folder())
+            inputs = Inputs.find(
+                paths["events"], paths["policies"], paths["claims"], paths["weather"], stations
             )
+            built = link(inputs, self.footprints, self.rules, self.title, job.progress, locate)
         job.progress("Saving the set", 0, None)
         name = save_set(built.data, self.title, overwrite=self.overwrite)
         return Report(name, built.counts, built.account, built.data.findings)
 
 
 def _stored(uploads: list[UploadedFile], folder: Path) -> list[Path]:
-    """Uploads as files. The browser gives the name, so only its plain characters are used."""
+    """Uploads as files. The browser gives the name, so only its plain characters are used.
+
+    They share a folder, where a grid finds its header, unless two have one name.
+    """
     paths = []
     for number, upload in enumerate(uploads):
-        path = (
-            folder / str(number) / (re.sub(r"[^\w .()-]", "_", upload.name).strip(". ") or "file")
-        )
-        path.parent.mkdir(parents=True)
+        name = upload_name(upload.name)
+        path = folder / str(number) / name if (folder / name).exists() else folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(upload.getbuffer())
         paths.append(path)
     return paths
@@ -109,9 +114,10 @@ def _stored(uploads: list[UploadedFile], folder: Path) -> list[Path]:
 def build_panel() -> None:
     """The form, the build's progress, and its account of rows."""
     st.caption(
-        "Links NOAA's storms and weather with FEMA's flood policies and claims. Put files too "
-        f"large to upload in your data folder, {markdown(data_folder())}, and they appear here. "
-        "`zicore fetch` downloads them for a state."
+        "Gives each home the weather of each storm, and each claim its storm. Your catalogue "
+        "needs `storm_id`, `start`, and a column such as `rain_footprint` with each storm's file. "
+        "NOAA's and FEMA's files work too: `zicore fetch` downloads them. Put files too large to "
+        f"upload in your data folder, {markdown(data_folder())}."
     )
     with plain_errors():
         pressed = _form()
@@ -127,12 +133,12 @@ def _form() -> bool:
     picked, uploads = {}, {}
     with st.form("build", border=False, enter_to_submit=False):
         slots = [*st.columns(3), *st.columns(3)]
-        for slot, (kind, (label, explanation)) in zip(slots, INPUTS.items(), strict=False):
+        for slot, (kind, (label, explanation)) in zip(slots, INPUTS.items(), strict=True):
             with slot.container(border=True, height="stretch"):
                 uploads[kind] = st.file_uploader(
                     label, help=explanation, accept_multiple_files=True, key=f"build_{kind}"
                 )
-                names = offered and st.multiselect(
+                names = (offered if kind != "footprints" else {}) and st.multiselect(
                     f"{label} in the data folder",
                     offered,
                     key=f"build_{kind}_picked",
@@ -140,10 +146,11 @@ def _form() -> bool:
                     label_visibility="collapsed",
                 )
                 picked[kind] = [offered[name] for name in names if name in offered]
-        with slots[-1].container(border=True, height="stretch"):
-            title = st.text_input("Name of the new set", "Public data", key="build_title")
-            overwrite = st.checkbox("Replace a set of that name", key="build_overwrite")
         choices = _rule_controls()
+        footprints = footprint_controls()
+        left, right = st.columns([1, 2], vertical_alignment="bottom")
+        title = left.text_input("Name of the new set", "Built set", key="build_title")
+        overwrite = right.checkbox("Replace a set of that name", key="build_overwrite")
         if not st.form_submit_button("Build", type="primary", key="build_start"):
             return False
     st.session_state.pop("build_request", None)
@@ -154,7 +161,9 @@ def _form() -> bool:
     for upload in (upload for own in uploads.values() for upload in own):
         limits.check_upload(upload.size, upload.name)
     key, rules = uuid.uuid4().hex, Rules(**choices)
-    st.session_state["build_request"] = Request(key, title, overwrite, rules, picked, uploads)
+    st.session_state["build_request"] = Request(
+        key, title, overwrite, rules, footprints, picked, uploads
+    )
     return True
 
 

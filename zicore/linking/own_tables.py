@@ -1,0 +1,139 @@
+"""An insurer's own homes and claims, read by the rules of a storm set's tables."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from zicore.data.account import Account
+from zicore.data.checks import check_claims, check_exposure
+from zicore.data.fields import match_columns, read_own_table, rename_columns
+from zicore.data.oed import is_oed, oed_exposure, oed_locations
+from zicore.data.portfolio import TERM
+from zicore.errors import InputError
+from zicore.labels import in_quotes
+from zicore.tables.columns import column_names, header_key
+from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.numbers import parse_numbers
+from zicore.tables.values import BLANKS, parse_ids, refuse
+
+LOSS_DATE = "date_of_loss"
+_OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
+    "exposure": {
+        "inception": ("inception_date", "effective_date", "policy_effective_date", "policy_start"),
+        "expiry": (
+            *("expiry_date", "expiration", "expiration_date", "policy_expiration_date"),
+            *("policy_termination_date", "policy_end"),
+        ),
+        "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year"),
+    },
+    "claims": {LOSS_DATE: ("loss_date", "dol", "loss_dt", "occurrence_date", "event_date", "date")},
+}
+
+
+def check_homes(table: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """A plain or OED table as a checked exposure table, with any term as dates.
+
+    An OED file's result has the column `single_family`.
+    """
+    source = table.attrs.get("source", "the homes")
+    table = table.set_axis(column_names(table.columns, source), axis=1)
+    table.attrs = {"source": source, "findings": (), **table.attrs}
+    table = _named("exposure", oed_exposure(table) if is_oed(table.columns) else table, account)
+    terms = [table[name] for name in TERM if name in table]
+    day_first = shows_day_first(*terms) if terms else None
+    dates = {own.name: parse_dates(own, source, day_first=day_first) for own in terms}
+    if "year_built" in table and "age" not in table:
+        table = table.assign(year_built=parse_numbers(table["year_built"], source, whole=True))
+    homes = check_exposure(table.drop(columns=list(dates)), account.findings).assign(**dates)
+    homes.attrs = {"source": source}
+    return homes
+
+
+def read_homes(paths: Sequence[Path], account: Account) -> tuple[pd.DataFrame, bool]:
+    """The homes of all the files, and whether they are OED's."""
+    kinds, keys = set(), []
+
+    def check(table: pd.DataFrame) -> pd.DataFrame:
+        homes = check_homes(table, account)
+        kinds.add(is_oed(table.columns))
+        if is_oed(table.columns) and len(paths) > 1:
+            keys.append(oed_locations(table, table.attrs["source"])["key"][homes.index])
+        return homes
+
+    homes = _read_all("policies", paths, check, account)
+    if len(kinds) > 1:
+        raise InputError("Some files of homes are OED, and some are not. Give them in one layout.")
+    if keys:
+        key = pd.concat(keys, ignore_index=True)
+        repeats = {"repeats a row with the same id": key.duplicated() & key.notna()}
+        homes = account.remove("policies", homes, repeats).reset_index(drop=True)
+    if "weight" in homes:
+        homes["weight"] = homes["weight"].fillna(1)
+    return homes, kinds.pop()
+
+
+def read_claims(paths: Sequence[Path], homes: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Checked claims with `storm_id` and `date_of_loss`, of which each row has at least one."""
+
+    def check(table: pd.DataFrame) -> pd.DataFrame:
+        source, table = table.attrs["source"], _named("claims", table, account)
+        if "storm_id" not in table and LOSS_DATE not in table:
+            raise InputError(
+                f"{source} has no storm_id and no date of loss. Its columns are "
+                f"{in_quotes(table, 15)}. Name the one that it has storm_id or {LOSS_DATE}."
+            )
+        blank = pd.Series(index=table.index, dtype="str")
+        ids = parse_ids(table.get("storm_id", blank)).astype("str")
+        ids = ids.mask(ids.str.lower().isin(BLANKS))
+        # The checks ask every row for its storm, and number the rows that pass by position.
+        claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account.findings)
+        rows = table.index[claims.index]
+        ids, days = ids[rows], parse_dates(table.get(LOSS_DATE, blank)[rows], source)
+        if (lost := ids.isna() & days.isna()).any():
+            column = table[LOSS_DATE if LOSS_DATE in table else "storm_id"][rows]
+            refuse(column, lost, source, "is blank", "Give each claim its storm or its date.")
+        return claims.assign(storm_id=ids.array, **{LOSS_DATE: days.array})
+
+    return _read_all("claims", paths, check, account)
+
+
+def _named(role: str, table: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """The table with its fields under their own names."""
+    match = match_columns(role, table.columns)
+    headers = {header_key(name): name for name in table}
+    others = {
+        field: headers[found[0]]
+        for field, names in _OTHER_NAMES[role].items()
+        if (found := [key for key in map(header_key, (field, *names)) if key in headers])
+    }
+    if pairs := [f"'{own}' as {field}" for field, own in (match | others).items() if own != field]:
+        account.note(
+            "columns_matched", f"{table.attrs['source']} was read with {', '.join(pairs)}."
+        )
+    renamed = rename_columns(role, table, match)
+    return renamed.rename(columns={own: field for field, own in others.items()})
+
+
+def _read_all(
+    kind: str,
+    paths: Sequence[Path],
+    check: Callable[[pd.DataFrame], pd.DataFrame],
+    account: Account,
+) -> pd.DataFrame:
+    parts: list[pd.DataFrame] = []
+    for path in paths:
+        table = read_own_table(path)
+        parts.append(check(table))
+        account.count(kind, "read", "rows of the files", len(table))
+        rule = "a total, a repeat or not geocoded: see the findings"
+        account.count(kind, "removed", rule, len(table) - len(parts[-1]))
+        places = [set(part.filter(["lon", "county", "region", "zip"])) for part in parts]
+        if places[-1] != places[0]:
+            raise InputError(
+                f"{path.name} gives places by {in_quotes(sorted(places[-1]))}, and {paths[0].name} "
+                f"by {in_quotes(sorted(places[0]))}. Give all files of {kind} the same columns."
+            )
+    labels = {name for part in parts for name in part.select_dtypes("category")}
+    joined = pd.concat(parts, ignore_index=True)
+    return joined.assign(**{name: parse_ids(joined[name]) for name in labels if parts[1:]})

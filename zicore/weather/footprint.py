@@ -1,0 +1,157 @@
+"""A storm's footprint: its files, and what the user has to say about them."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from pathlib import Path
+from typing import TypeAlias, get_args
+
+from numpy.typing import ArrayLike
+
+from zicore.data.account import Account
+from zicore.errors import InputError
+from zicore.labels import in_quotes, listed
+from zicore.tables.columns import header_key
+from zicore.weather.fields import Extent, Field, OverTime
+from zicore.weather.units import units_in_name
+from zicore.weather.unpacking import FORMATS, Unpacked, Upload, unpack
+
+ALL_BANDS = "all"
+Source: TypeAlias = str | Path | Upload | Field
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """One kind of weather over one storm: a grid, polygons or gauges, in one file or several.
+
+    `units` are the files' own, for files that state none. `variable` picks one of several.
+    `over_time` joins several times or files: "sum", "max", or "max-day" for the largest of the
+    days' sums. `start` and `end` choose days, both included. `outside` is the value, in the
+    files' units, of a home outside every polygon.
+    """
+
+    files: Source | Sequence[Source] = ()
+    _: KW_ONLY
+    units: str | None = None
+    variable: str | None = None
+    over_time: OverTime | None = None
+    start: date | None = None
+    end: date | None = None
+    outside: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("start", "end"):
+            object.__setattr__(self, name, as_day(getattr(self, name)))
+        if self.over_time not in (None, *get_args(OverTime)):
+            raise InputError(
+                f"Times cannot be joined by '{self.over_time}'. Use sum, max or max-day."
+            )
+        if self.start and self.end and self.start > self.end:
+            raise InputError(
+                f"The storm starts on {self.start}, after it ends on {self.end}. Swap the dates."
+            )
+
+    @classmethod
+    def of_array(
+        cls, values: ArrayLike, extent: Extent, units: str | None, name: str = "the array"
+    ) -> "Footprint":
+        """Rows from north to south that fill (west, south, east, north). NaN is no data."""
+        from zicore.weather.grid import grid_of_array
+
+        return cls(grid_of_array(values, extent, name), units=units)
+
+    @property
+    def sources(self) -> list[Source]:
+        """The files, each once."""
+        given = self.files
+        files = [given] if isinstance(given, str | Path | Upload | Field) else given
+        keys = (Path(file).resolve() if isinstance(file, str | Path) else file for file in files)
+        return list(dict(zip(keys, files, strict=True)).values())
+
+
+def as_day(day: date | str | None) -> date | None:
+    """The day of a date, of a time, or of text such as "2021-09-01"."""
+    try:
+        return None if day is None else date.fromisoformat(str(day)[:10])
+    except ValueError as error:
+        raise InputError(f"'{day}' is not a day. Write it as 2021-09-01.") from error
+
+
+@contextmanager
+def open_fields(footprint: Footprint, account: Account) -> Iterator[list[Sequence[Field]]]:
+    """The variables of each file. They can be read until the block ends."""
+    sources = footprint.sources
+    if not sources:
+        raise InputError(f"The footprint has no file. Give {FORMATS}.")
+    stored = [
+        source if isinstance(source, Upload) else Path(source)
+        for source in sources
+        if not isinstance(source, Field)
+    ]
+    with tempfile.TemporaryDirectory(
+        prefix="zicore-footprint-", ignore_cleanup_errors=True
+    ) as folder:
+        files = unpack(stored, Path(folder)) if stored else []
+        found = [fields for file in files if (fields := _read(file, account))]
+        if any(fields[0].kind == "swath" for fields in found):  # a storm's track comes with it
+            tracks = {file.name for file in files if file.format == "shapes"}
+            found = [f for f in found if f[0].kind == "swath" or f[0].file not in tracks]
+        found += [[source] for source in sources if isinstance(source, Field)]
+        if not found:
+            raise InputError(
+                f"{listed(file.name for file in files)} holds no values of weather. Give {FORMATS}."
+            )
+        yield found
+
+
+def _read(file: Unpacked, account: Account) -> Sequence[Field]:
+    # Each reader is imported when it is needed: rasterio alone takes longer than most forecasts.
+    if file.format in ("CDF", "HDF5"):
+        from zicore.weather.netcdf import read_netcdf
+
+        return read_netcdf(file, account)
+    if file.format == "shapes":
+        from zicore.weather.swaths import read_shapes
+
+        return read_shapes(file, account)
+    if file.format == "table":
+        from zicore.weather.points import read_gauges
+
+        return read_gauges(file, account)
+    from zicore.weather.rasters import read_raster
+
+    return read_raster(file, account)
+
+
+def likely_field(fields: Sequence[Field], column: str) -> Field | None:
+    """The only variable, or the one that has the column's name. PRCP is NOAA's name for rain."""
+    if len(fields) == 1:
+        return fields[0]
+
+    def stem(name: str) -> str:
+        return header_key(name).removesuffix(header_key(units_in_name(name) or ""))
+
+    names = {stem(column)}
+    if "rain" in names and fields[0].kind == "gauges":
+        names.add("prcp")
+    named = [field for field in fields if stem(field.name) in names]
+    return named[0] if len(named) == 1 else None
+
+
+def choose_field(fields: Sequence[Field], column: str, variable: str | None) -> Field:
+    """The variable that the user named, or else the likely one."""
+    if variable is None:
+        chosen, fault = likely_field(fields, column), "has several variables"
+    else:
+        named = [field for field in fields if field.name == variable] or [
+            field for field in fields if header_key(field.name) == header_key(variable)
+        ]
+        chosen, fault = next(iter(named), None), f"has no variable '{variable}'. It has"
+    if chosen is None:
+        raise InputError(
+            f"{fields[0].file} {fault}: {in_quotes((field.name for field in fields), 30)}. Choose "
+            f"the one that is {column} (--variable {column}=NAME)."
+        )
+    return chosen

@@ -1,0 +1,76 @@
+"""Polygons with a value, such as a wind or hail swath. Where they overlap, the largest wins."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from zicore.arrays import Bools, Floats
+from zicore.data.account import Account
+from zicore.errors import InputError
+from zicore.geography.features import read_features
+from zicore.labels import in_quotes
+from zicore.weather.fields import Extent, Field, Request, extent_of
+from zicore.weather.measures import measures
+from zicore.weather.nodata import undeclared
+from zicore.weather.points import read_points
+from zicore.weather.unpacking import Unpacked
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Swath(Field):
+    """It covers only its polygons. One with no value is no data, unless another is over it."""
+
+    kind = "swath"
+    shapes: np.ndarray
+    values: Floats
+
+    @property
+    def extent(self) -> Extent:
+        corners = shapely.bounds(self.shapes)
+        return extent_of(corners[:, ::2].ravel(), corners[:, 1::2].ravel())
+
+    def bands(self, request: Request) -> Floats:
+        """Each polygon's value, or NaN."""
+        values = np.where(undeclared(self.values, self.values), np.nan, self.values)
+        return request.possible(values, self.file)
+
+    def layers(
+        self, steps: Sequence[int], lon: Floats, lat: Floats, request: Request
+    ) -> Iterator[tuple[Floats, Bools]]:
+        values, covered = np.full(len(lon), np.nan), np.zeros(len(lon), bool)
+        order = np.argsort(lon)
+        eastward = lon[order]
+        for shape, value in zip(self.shapes, self.bands(request), strict=True):
+            west, south, east, north = shape.bounds
+            near = order[eastward.searchsorted(west) : eastward.searchsorted(east, "right")]
+            near = near[(lat[near] >= south) & (lat[near] <= north)]
+            inside = near[shapely.intersects_xy(shape, lon[near], lat[near])]
+            values[inside], covered[inside] = np.fmax(values[inside], value), True
+        yield values, covered
+
+
+def read_shapes(file: Unpacked, account: Account) -> Sequence[Field]:
+    """A field for each column of numbers: of the polygons, or of the points if there are none."""
+    features, findings = read_features(file.path, name=file.name, every_layer=True)
+    account.findings.extend(findings)
+    shapes = np.array(features.geometry.array, object)
+    table = pd.DataFrame(features.drop(columns=features.geometry.name))
+    if (is_area := shapely.get_dimensions(shapes) == 2).any():
+        shapes = shapely.make_valid(shapes[is_area], method="structure", keep_collapsed=False)
+        found = measures(table[is_area], file.name)
+        if not found:
+            raise InputError(
+                f"The polygons of {file.name} have no column of numbers. Their columns are "
+                f"{in_quotes(table, 8) or 'none'}. Give each polygon its value, such as its wind."
+            )
+        return [
+            Swath(file=file.name, name=own.name, units=own.units, shapes=shapes, values=own.values)
+            for own in found
+        ]
+    if (is_point := shapely.get_type_id(shapes) == 0).any():
+        lon, lat = shapely.get_coordinates(shapes[is_point]).T
+        return read_points(table[is_point].assign(lon=lon, lat=lat), file.name, account)
+    return []
