@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from zicore.model.spec import ModelSpec
 from zicore.ui.compare import panels, running
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.findings import show_findings
@@ -25,9 +24,7 @@ made_with(
     findings=result.findings,
 )
 panels.two_questions(result, request.baseline)
-if not view.data.has_coordinates:
-    paper = running.fitted_label(ModelSpec(), view.data)
-    st.caption(f"This set has no coordinates, so the paper's model counts homes: it is “{paper}”.")
+panels.caveats(result, request.baseline, view)
 models, parts, storms, scores = st.tabs(
     ["Models", "What each part adds", "Storm by storm", "All scores and tests"],
     key="detail",

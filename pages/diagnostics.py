@@ -22,8 +22,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
         label_visibility="collapsed",
     )
     split_controls(view.data, view.split)
+held_out = storms == "Held-out storms"
 with st.container():
-    results = diagnostics.run(view, held_out=storms == "Held-out storms")
+    results = diagnostics.run(view, held_out=held_out)
 if results is None:
     st.stop()
 
@@ -32,7 +33,7 @@ checked = counted(own.n_storms, storms.lower().removesuffix("s"))
 made_with(
     own.label, view.level.label, checked, *["shrinkage"] * view.spec.shrink, findings=own.findings
 )
-diagnostics.headline(results)
+diagnostics.headline(results, one_period=held_out and view.split.test_from is not None)
 show_findings(own.findings)
 regions, residuals, covariates, paper = st.tabs(
     ["Counts by region", "Residual map", "By covariate", "Q-Q plot and bins"],

@@ -10,6 +10,8 @@ from zicore import ModelSpec, Split, compare, make_set
 from zicore.charts.text import number
 from zicore.model.spec import PRESETS
 
+TERMS = {"intensity": "log1p(rain) + elevated", "zero": "1"}
+
 
 def said(app):
     boxes = (*app.markdown, *app.success, *app.info, *app.warning, *app.caption)
@@ -17,9 +19,11 @@ def said(app):
 
 
 def test_compare_follows_the_split_and_the_baseline():
-    app = open_app("compare", model="policy", all_models="true", level="county", split="years:3")
+    app = open_app(
+        "compare", model="policy", all_models="true", level="county", split="years:2", **TERMS
+    )
     settle(app.selectbox("baseline").set_value(PRESETS["mzinb-offset"].label))
-    spec, split = ModelSpec(weights="homes", offset=True), Split(folds=3, fold_by="years")
+    spec, split = ModelSpec(weights="homes", offset=True, **TERMS), Split(folds=2, fold_by="years")
     expected = compare(small_demo(), "county", spec, split=split, joint=False)
     assert f"**How many.** {expected.how_many()}" in said(app)
     assert f"**Where.** {expected.where()}" in said(app)
@@ -38,7 +42,9 @@ def test_a_clear_win_is_green_and_a_clear_loss_is_not(model, box):
 
 
 def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
-    app = open_app("compare", model="recommended", level="county", detail="What each part adds")
+    app = open_app(
+        "compare", model="recommended", level="county", detail="What each part adds", **TERMS
+    )
     assert app.selectbox("baseline").value == PRESETS["mzinb-offset"].label
     models, steps = (table.value for table in app.dataframe)
     assert "As published" in list(models["Model"])

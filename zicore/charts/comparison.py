@@ -13,15 +13,14 @@ from zicore.evaluation.intervals import Interval, intervals
 from zicore.evaluation.verdicts import NEGLIGIBLE_GAIN
 
 FLOOR = 1e-3  # scores below this are drawn here, since the axes are logarithmic
-WORST_GAIN = -1.0  # a worse model is drawn here, so that it does not flatten the others
 REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
 
 def totals_chart(table: pd.DataFrame, baseline: str) -> go.Figure:
-    """Each `model`'s `total_rps_gain` over the baseline, with its interval."""
+    """Each `model`'s `total_rps_gain` over the baseline. The first model sets the scale."""
     figure = go.Figure()
     colours = [model_colour(model) for model in table["model"]]
-    _gains(figure, table, "model", "total_rps_gain", colours)
+    _gains(figure, table, "model", "total_rps_gain", colours, slice(1))
     return _by_row(figure, table, x=f"Error of storm totals saved against {baseline}")
 
 
@@ -35,7 +34,10 @@ def lift_chart(table: pd.DataFrame) -> go.Figure:
 
 
 def parts_chart(table: pd.DataFrame) -> go.Figure:
-    """Each `part`'s gain in totals, in lift and by region, side by side."""
+    """Each `part`'s gain in totals, in lift and by region, side by side.
+
+    The first part often dwarfs the rest, so they set the scale.
+    """
     titles = {
         "total_rps": "How many: error saved",
         "lift": "Where: lift gained",
@@ -46,7 +48,7 @@ def parts_chart(table: pd.DataFrame) -> go.Figure:
         is_clear = (table[f"{score}_gain_lower"] > 0) | (table[f"{score}_gain_upper"] < 0)
         is_clear &= table[f"{score}_gain"].abs() >= NEGLIGIBLE_GAIN
         colours = np.where(is_clear, SERIES[0], translucent(NEUTRAL, 0.6)).tolist()
-        _gains(figure, table, "part", f"{score}_gain", colours, row=1, col=column)
+        _gains(figure, table, "part", f"{score}_gain", colours, slice(1, None), row=1, col=column)
     return _by_row(figure.update_annotations(font_size=14), table, top=32)
 
 
@@ -89,15 +91,24 @@ def storm_chart(table: pd.DataFrame, model: str, baseline: str, chosen: str) -> 
 
 
 def _gains(
-    figure: go.Figure, table: pd.DataFrame, by: str, gain: str, colours: list[str], **panel: int
+    figure: go.Figure,
+    table: pd.DataFrame,
+    by: str,
+    gain: str,
+    colours: list[str],
+    in_focus: slice,
+    **panel: int,
 ) -> None:
     gains = intervals(table, gain)
+    reach = max(0.1, 2 * np.abs(np.nan_to_num(gains[in_focus])).max())
     for name, each, colour in zip(table[by], gains, colours, strict=True):
-        figure.add_trace(_dot(name, each, _percent, colour, least=WORST_GAIN), **panel)
-    figure.add_vline(0, line=REFERENCE, **panel)
-    figure.update_xaxes(tickformat=",.1~%", **panel)
-    if not np.abs(np.nan_to_num(gains)).max() > 0.01:
-        figure.update_xaxes(range=[-0.01, 0.01], **panel)
+        figure.add_trace(_dot(name, each, _percent, colour, reach=reach), **panel)
+    figure.add_vline(0, line=REFERENCE, layer="below", **panel)
+    shown = np.clip(np.nan_to_num(gains), -reach, reach)
+    ends = np.array([min(shown.min(), -0.01), max(shown.max(), 0.01)])
+    figure.update_xaxes(
+        tickformat=",.1~%", range=ends + np.ptp(ends) * np.array([-0.15, 0.15]), **panel
+    )
 
 
 def _percent(share: float) -> str:
@@ -112,21 +123,21 @@ def _dot(
     shown: Callable[[float], str],
     colour: str,
     *,
-    least: float = -np.inf,
+    reach: float = np.inf,
 ) -> go.Scatter:
-    """A value with its interval, labelled. One below `least` is an arrow at that edge."""
+    """A value with its interval, labelled. One beyond `reach` is an arrow at that edge."""
     value = figures.value
-    at, low, high = np.maximum(np.array(figures, float), least)
-    high = min(high, max(at, 0) - least)
+    at = np.clip(value, -reach, reach)
+    down, up = np.maximum([at - figures.lower, figures.upper - at], 0)
+    symbol = "triangle-left" if value < at else "triangle-right" if value > at else "circle"
     return go.Scatter(
         x=[at],
         y=[name],
-        error_x={"array": [high - at], "arrayminus": [at - low], "width": 0, "color": colour},
+        error_x={"array": [up], "arrayminus": [down], "width": 0, "color": colour},
         mode="markers+text",
-        marker={"color": colour, "size": 12, "symbol": "triangle-left" if at > value else "circle"},
+        marker={"color": colour, "size": 12, "symbol": symbol},
         text=[shown(value)],
-        textposition="top center",
-        cliponaxis=False,
+        textposition="top left" if value < 0 else "top right",
         hovertext=[f"{name}: {figures.text(shown)}"],
         hoverinfo="text",
         showlegend=False,

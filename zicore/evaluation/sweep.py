@@ -1,6 +1,7 @@
 """A model and its baselines fitted at level after level, and all scored on the same outcomes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 from xxhash import xxh3_64_intdigest
@@ -18,6 +19,7 @@ from zicore.levels.level import Level, available_levels, grid_sizes, resolve_lev
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.progress import Progress, silent
 
+NAMED_LEVELS = ("community", "zip", "county", "region")  # in the order to score at
 BASELINES = ("mzinb", "mzinb-offset")
 
 
@@ -29,7 +31,7 @@ def sweep_levels(
     A grid is left out if it has too many cells, or groups the homes as a level already kept.
     """
     offered = available_levels(data, for_fitting=for_fitting)
-    named = [name for name in offered if name in ("county", "community", "region")]
+    named = [name for name in offered if name in NAMED_LEVELS]
     grids = [f"grid:{km}km" for km in grid_sizes(data)] if "community" in named else []
     choices: list[str | Level] = [*named, *extra, *grids]
     wanted = [resolve_level(level, data) for level in choices]
@@ -81,10 +83,12 @@ def sweep(
 def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
     level, score_level, spec, split = task
     specs = [spec, *(PRESETS[key].applied_to(spec) for key in BASELINES)]
+    # Slopes can be set beside MZINB's only if they are straight, and share nothing with history.
+    plain = replace(spec, hotspots=False, history=False, curves=False)
     alike = specs[2 if spec.per_home else 1]
     try:
         trials = validate(data, level, specs, split, score_level=score_level)
-        fits = [cached_fit(data, level, each, split.training(data)) for each in (spec, alike)]
+        fits = [cached_fit(data, level, each, split.training(data)) for each in (plain, alike)]
     except InputError as error:
         return Step(level, {}, failure=str(error))
     scores = {}

@@ -9,7 +9,7 @@ from zicore.charts import calibration as charts
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number, p_value
-from zicore.evaluation.diagnostics import Diagnostics, diagnose
+from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.cached import cached_fit
 from zicore.labels import term_label
@@ -48,11 +48,13 @@ def run(view: View, *, held_out: bool) -> Results | None:
     return background("diagnostics", key, work, label="Checking the forecasts")
 
 
-def headline(results: Results) -> None:
-    """The verdict, a few figures, and the two main pictures."""
+def headline(results: Results, *, one_period: bool) -> None:
+    """The verdict, the main pictures and a few figures. `one_period` means the latest years."""
     own = results[0]
     box = (st.success if own.is_useful else st.info) if own.is_calibrated else st.warning
-    box(f"{markdown(own.verdict)}\n\n{markdown(own.usefulness)}")
+    missed = one_period and own.claims.p_value <= SIGNIFICANCE
+    advice = " The test years may be unusual: try folds of years." * missed
+    box(f"{markdown(own.verdict + advice)}\n\n{markdown(own.usefulness)}")
     expected, totals, chances = st.columns(3)
     with expected:
         table = _stacked(results, lambda each: each.claims.classes)

@@ -13,7 +13,7 @@ from zicore.charts.aggregation import (
     skill_chart,
 )
 from zicore.charts.text import markdown
-from zicore.evaluation.sweep import sweep, sweep_levels
+from zicore.evaluation.sweep import NAMED_LEVELS, sweep, sweep_levels
 from zicore.evaluation.sweep_result import SWEPT_SCORES, Sweep
 from zicore.levels.level import LABELS, available_levels
 from zicore.model.spec import PRESETS, ModelSpec, spec_label
@@ -32,7 +32,7 @@ def sweep_panel(view: View) -> None:
     """The sweep's controls, and its charts as the levels finish."""
     data, split, own = view.data, view.split, own_polygons(view)
     known = available_levels(data, for_fitting=True)
-    outcomes = [name for name in ("community", "county", "region") if name in known]
+    outcomes = [name for name in NAMED_LEVELS if name in known]
     if not outcomes:
         st.info("This set has no claims by region, so there is nothing to score a level on.")
         return
@@ -91,7 +91,13 @@ def sweep_panel(view: View) -> None:
     head, _, figures = result.answer(score).partition(". ")
     lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
     st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
-    _curves(view, spec, score, result, finished=True)
+    if len(result.scored) > 1:
+        _curves(view, spec, score, result, finished=True)
+        _by_level(view, result)
+    show_findings(result.findings, key="sweep_findings")
+
+
+def _by_level(view: View, result: Sweep) -> None:
     st.pills(
         "Or set the level from this list",
         result.levels,
@@ -106,13 +112,13 @@ def sweep_panel(view: View) -> None:
         show_chart(
             coefficient_chart(table, result.levels, view.level),
             table,
-            "Slopes of the log claim rate, with 95% intervals. One that drifts with the level "
-            "depends on the grouping. A gap is a slope that ran off.",
+            "Slopes of the log claim rate, with 95% intervals, from fits with no hotspots, history "
+            "or curves. One that drifts with the level depends on the grouping. A gap is a slope "
+            "that ran off.",
             key="coefficients_by_level",
             title="Coefficients against the level",
             on_pick=partial(_pick, result),
         )
-    show_findings(result.findings, key="sweep_findings")
 
 
 def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished: bool) -> None:

@@ -12,6 +12,7 @@ from zicore.evaluation.parts import EXPLANATIONS, Parts
 from zicore.evaluation.scores import SCORES
 from zicore.evaluation.verdicts import QUESTIONS, times
 from zicore.labels import counted
+from zicore.model.spec import PRESETS
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.display import show_chart, show_table
 from zicore.ui.shared.view import View
@@ -34,7 +35,8 @@ def two_questions(result: Comparison, baseline: int) -> None:
         show_chart(
             charts.totals_chart(table, other),
             table.filter(regex="model|total"),
-            f"Right of the dashed line is better than {other}. Bars are 95% intervals.",
+            f"Right of the dashed line is better than {other}. Bars are 95% intervals, and an "
+            "arrow is off the scale.",
             key="how_many",
         )
     with right:
@@ -46,6 +48,18 @@ def two_questions(result: Comparison, baseline: int) -> None:
                 "one model wins storm after storm.",
                 key="where",
             )
+
+
+def caveats(result: Comparison, baseline: int, view: View) -> None:
+    """What to know before acting on the two answers."""
+    contest, notes = result.contest(0, baseline), []
+    if view.split.folds is None and not (contest.sign("total_rps") and contest.sign("lift")):
+        notes.append("Folds test on every storm, and so can settle a close call.")
+    if not view.data.has_coordinates:
+        same = PRESETS["policy"].label
+        notes.append(f"With no coordinates there are no areas, so the paper's model is “{same}”.")
+    if notes:
+        st.caption(markdown(" ".join(notes)))
 
 
 def models_table(result: Comparison, baseline: int) -> None:
@@ -82,7 +96,8 @@ def parts_panel(parts: Parts) -> None:
         charts.parts_chart(table.iloc[1:]),
         table,
         "Each row adds one part to the row above, starting from MZINB. Right of the dashed line is "
-        "a gain, and bars are 95% intervals. A part's gain depends on those before it.",
+        "a gain. Bars are 95% intervals, and an arrow is off the scale. Fine weather can gain only "
+        "where weather or homes differ within a region.",
         key="parts",
     )
     shown = {

@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 
 import streamlit as st
 
-from zicore.data.stormset import StormSet
 from zicore.evaluation.comparison import Comparison, compare
 from zicore.evaluation.parts import Parts, part_specs, score_parts
-from zicore.fitting.defaults import default_weights
 from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
 from zicore.ui.shared.background import background
@@ -57,19 +55,14 @@ def controls(view: View) -> Request:
                 bind="query-params",
             )
         every = st.toggle("All models", key="all_models", bind="query-params")
-    specs = {fitted_label(view.spec, view.data): view.spec}
-    for key in (*BASELINES, "published", *(PRESETS if every else ())):
-        spec = PRESETS[key].applied_to(view.spec)
-        specs.setdefault(fitted_label(spec, view.data), spec)
+    specs: dict[str, ModelSpec] = {}
+    for key in (None, *BASELINES, "published", *(PRESETS if every else ())):
+        spec = PRESETS[key].applied_to(view.spec) if key else view.spec
+        if spec.weights is None and not view.data.has_coordinates:  # no areas, so homes count
+            spec = replace(spec, weights="homes")
+        specs.setdefault(spec_label(spec), spec)
     others = tuple(specs.values())[1:]
     return Request(others, list(specs).index(baseline), levels.get(label, view.level))
-
-
-def fitted_label(spec: ModelSpec, data: StormSet) -> str:
-    """The model's name once the set has settled its weights. With no coordinates, the paper's model
-    counts homes, and so may be another named model.
-    """
-    return spec_label(replace(spec, weights=spec.weights or default_weights(data)))
 
 
 def models(view: View, request: Request) -> Comparison | None:
