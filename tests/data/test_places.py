@@ -41,6 +41,7 @@ def test_every_county_is_found_by_its_full_name():
         ("Harris County, Texas", "TX", "48201"),
         ("TX - Harris", "Texas", "48201"),
         ("Harris (48201)", None, "48201"),
+        ("1,001", None, "01001"),
         ("Kings New York", None, "36047"),
         ("Jefferson, CO", None, "08059"),
         ("Jefferson, Co.", "TX", "48245"),

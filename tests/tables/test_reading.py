@@ -183,3 +183,11 @@ def test_a_gzip_past_the_limit_is_refused_from_its_start(monkeypatch, members):
     middle = len(content) // 2  # damage there shows if the reader gets so far
     with pytest.raises(InputError, match="limit"):
         decoding.gunzip(content[:middle] + b"\xff" * 99 + content[middle + 99 :], "x.gz")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_table_is_read_with_no_warning_from_pandas(tmp_path):
+    header = ";".join(["region", *(f"c{at}" for at in range(150))])
+    homes = f"{header}\nNorth{';1,5' * 150}\nSouth{';1.200' * 150}\n"
+    data = read_set(write_folder(tmp_path, exposure=homes, claims=None))
+    assert data.exposure["c149"].tolist() == [1.5, 1200] * 3

@@ -26,6 +26,7 @@ from zicore.tables.values import describe_rows, parse_flags, parse_ids, refuse, 
 
 MAX_COUNT = 10**9
 AMERICA_ENDS = -60  # degrees east: beyond it, a postal code of four digits has lost no zero
+_SEPARATE_COLUMNS = 90  # pandas is slow with more, unless they are copied into one block
 _POSTAL = frozenset(map(header_key, ZIP_NAMES))
 
 Places = pd.DataFrame | dict[str, pd.Series]
@@ -72,7 +73,8 @@ class _Check:
                 self.keep(parse_covariate(column, self.where))
                 if self.passed[name].dtype.kind in "iuf":
                     self.findings.extend(marker_findings(self.passed[name], self.where))
-        table = pd.DataFrame({name: self.passed[name] for name in self.given}, copy=False)
+        columns = {name: self.passed[name] for name in self.given}
+        table = pd.DataFrame(columns, copy=len(columns) > _SEPARATE_COLUMNS)
         table.attrs = {}
         return table
 

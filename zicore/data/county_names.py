@@ -29,6 +29,7 @@ _ALSO_CALLED = {
     "36061": "Manhattan",
     "36085": "Staten Island",
 }
+_CODE = r"\D*(\d\d?)[-,. ]?(\d{3})\D*"  # as in 48201, 1001, "48,201" and "48201 - Harris"
 _LONGEST_STATE = 4  # words
 
 
@@ -40,10 +41,8 @@ def candidates(label: str, state: str = "") -> list[str]:
     key = id_key(label)
     if key in BLANKS:
         return [""]
-    if re.fullmatch(r"[0-9]{4,5}", key):
-        return [key.zfill(5)]
-    if coded := re.fullmatch(r"\D*(\d\d)-?(\d{3})\D*", key):  # as in "48201 - Harris"
-        return [coded[1] + coded[2]]
+    if coded := re.fullmatch(_CODE, key):
+        return [(coded[1] + coded[2]).zfill(5)]
     prefix = "" if id_key(state) in BLANKS else _states().get("".join(_words(id_key(state))))
     if prefix is None:
         return []

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from zicore.findings import Finding
 from zicore.labels import in_quotes
@@ -29,12 +31,12 @@ def parse_covariate(values: pd.Series, where: str) -> tuple[pd.Series, list[Find
         return try_numbers(values, where)[0], []
     if "decimal" not in values.attrs or not isinstance(values.dtype, pd.StringDtype):
         return parse_ids(values), []
-    first = values.head(1_000).dropna().str.lower()
-    if len(first) and first.isin(("true", "false")).all():
+    first = pc.drop_null(pa.array(values.array[:1_000]))
+    if pc.all(pc.match_substring_regex(first, "(?i)^(true|false)$")).as_py():
         words = distinct(values)[1].str.lower()
         if words.isin(("true", "false", *BLANKS)).all():
             return _compact(parse_flags(values, where)), []
-    if first.str.fullmatch(r"0\d+").any():  # a code, such as the ZIP code 07030
+    if pc.any(pc.match_substring_regex(first, r"^0\d+$")).as_py():  # a code, such as 07030
         return parse_ids(values), []
     numbers, bad = try_numbers(values, where)
     if not bad.any():
@@ -73,5 +75,5 @@ def parse_labels(values: pd.Series, where: str) -> tuple[pd.Series, list[Finding
 
 def _compact(numbers: pd.Series) -> pd.Series:
     """One type for a column's values, however the file spelled them."""
-    is_flag = len(numbers) and numbers.isin((0, 1)).all()
+    is_flag = len(numbers) and np.isin(numbers.to_numpy(), (0, 1)).all()
     return numbers.astype(np.int8 if is_flag else float)

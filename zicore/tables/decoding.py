@@ -70,7 +70,7 @@ def _inflated(content: bytes) -> Iterator[tuple[bytes, int]]:
 
 
 def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
-    """The text as UTF-8 with no byte-order mark, and a note if its code page had to be guessed."""
+    """The text as UTF-8 with no byte-order mark, and a finding if its code page was guessed."""
     if (wide := _wide_encoding(content)) is not None:
         try:
             return content.decode(wide).encode(), []
@@ -96,7 +96,9 @@ def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
         + (f", which gives '{example[0][:40]}'" if example else "")
         + ". If its letters look wrong, save it as CSV UTF-8."
     )
-    return text.encode(), [Finding("code_page_guessed", message, "note")]
+    return text.encode(), [
+        Finding("code_page_guessed", message, "note" if page == "cp1252" else "warning")
+    ]
 
 
 def _wide_encoding(content: bytes) -> str | None:

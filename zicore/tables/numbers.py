@@ -5,11 +5,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zicore.arrays import Bools
+from zicore.arrays import Bools, Floats
 from zicore.tables.values import BLANKS, distinct, refuse, spread
 
 _PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 _SAMPLE_ROWS = 2_000
+_SAMPLE_CELLS = 200_000
 _COORDINATES = ("lon", "lat", "longitude", "latitude")
 
 
@@ -35,12 +36,8 @@ def try_numbers(values: pd.Series, where: str, *, whole: bool = False) -> tuple[
     if values.dtype.kind in "biuf":
         return (values if isinstance(values.dtype, np.dtype) else values.astype(float)), none
     mark = values.attrs.get("decimal", ".")
-    if mark == "." and isinstance(values.dtype, pd.StringDtype):
-        try:
-            plain = pc.cast(pa.array(values), pa.float64()).to_numpy(zero_copy_only=False)
-            return pd.Series(plain, values.index, name=values.name, copy=False), none
-        except pa.ArrowInvalid:
-            pass
+    if isinstance(values.dtype, pd.StringDtype) and (plain := _plain(values, mark)) is not None:
+        return pd.Series(plain, values.index, name=values.name, copy=False), none
     codes, text = distinct(values)
     scale = np.where(text.str.endswith("%"), 100, 1)  # a sheet holds 5% as 0.05
     text = _tidied(text)
@@ -65,6 +62,18 @@ def try_numbers(values: pd.Series, where: str, *, whole: bool = False) -> tuple[
     return spread(numbers, codes, values), spread(bad, codes, values, False).to_numpy()
 
 
+def _plain(values: pd.Series, mark: str) -> Floats | None:
+    """The quick way, for text that holds only digits and the known decimal mark."""
+    cells = pa.array(values)
+    if mark != "." and pc.any(pc.match_substring(cells, ".")).as_py():
+        return None
+    try:
+        cells = pc.replace_substring(cells, ",", ".") if mark == "," else cells
+        return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
 def is_numeric(values: pd.Series) -> bool:
     """Whether a column starts with nothing but numbers and blanks."""
     return not try_numbers(values.head(_SAMPLE_ROWS), "", whole=True)[1].any()
@@ -72,20 +81,23 @@ def is_numeric(values: pd.Series) -> bool:
 
 def decimal_mark(table: pd.DataFrame) -> str | None:
     """The decimal mark that a table's text shows, if it shows just one."""
-    marks = set()
-    for name, column in table.head(_SAMPLE_ROWS).items():
-        if not isinstance(column.dtype, pd.StringDtype):
-            continue
-        text = column.dropna()
-        if not text.str.contains("[.,]").any():
-            continue
-        text = _tidied(text)
-        point, comma = _written_with(text, "."), _written_with(text, ",")
-        if name in _COORDINATES:  # degrees never reach a thousand
-            point, comma = point & ~text.str.contains(","), comma & ~text.str.contains(r"\.")
-        if (point | comma).mean() > 0.5:
-            marks.add(_mark_of(point, comma))
-    marks.discard(None)
+    head = table.head(max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(table.shape[1], 1)), 1))
+    head.attrs = {}
+    columns = {n: c for n, c in head.items() if isinstance(c.dtype, pd.StringDtype)}
+    if not columns:
+        return None
+    # All columns are judged in one pass, since each pass has a fixed cost.
+    text = pd.concat(columns.values(), ignore_index=True).dropna()
+    column = pd.Series(text.index // max(len(head), 1), text.index)
+    text = _tidied(text[text.str.contains("[.,]").groupby(column).transform("any").astype(bool)])
+    point, comma = _written_with(text, "."), _written_with(text, ",")
+    # Degrees never reach a thousand.
+    degrees = column[text.index].isin([at for at, n in enumerate(columns) if n in _COORDINATES])
+    point &= ~(degrees & text.str.contains(","))
+    comma &= ~(degrees & text.str.contains(r"\."))
+    lead = (point.astype(int) - comma.astype(int)).groupby(column).sum()
+    lead = lead[(point | comma).groupby(column).mean() > 0.5]
+    marks = {"." if each > 0 else "," for each in lead if each}
     return marks.pop() if len(marks) == 1 else None
 
 
