@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 from tests.evaluation.trials import outcome, random_law, trial_of
+from zicore.arrays import owners
 from zicore.evaluation import reliability, residuals
 from zicore.evaluation.pit import GRID, pit
+from zicore.model.hotspot_counts import HotspotLaw
 
 
 def test_the_pit_is_the_mean_of_the_randomised_one():
@@ -33,6 +35,19 @@ def test_pit_and_coverage_are_right_on_data_from_the_model(kappa):
         assert found.p_value > 0.05
         assert coverage["lower"] < coverage["coverage"] < coverage["upper"] < 0.93
         assert coverage["inside"] >= 0.9
+
+
+def test_every_check_passes_hotspot_claims_only_under_a_law_with_hotspots():
+    plain, rng = random_law(1, 300, rate=6, psi=0.3), np.random.default_rng(1)
+    effect = (rng.gamma(1 / 0.3, 0.3, 300) * (rng.random(300) > plain.p))[owners(plain.starts)]
+    counts = rng.poisson(rng.gamma(effect * plain.mu / 4, 4))
+    trial = trial_of(HotspotLaw(plain.p, plain.mu, plain.starts, plain.psi, phi=4.0), counts)
+    assert min(pit(trial, of).p_value for of in ("totals", "regions")) > 0.05
+    assert reliability.isotonic(*reliability.zero_forecasts(trial), rng).p_value > 0.05
+    assert residuals.by_region(trial)["residual"].abs().max() < 3
+    table = residuals.rootogram(trial)
+    assert (np.abs(np.sqrt(table["observed"]) - np.sqrt(table["expected"])) < 2).all()
+    assert pit(trial_of(plain, counts), "regions").p_value < 0.01
 
 
 def test_clustered_claims_show_in_the_regions_and_not_in_the_totals():

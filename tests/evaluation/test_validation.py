@@ -9,6 +9,7 @@ from tests.real_sets import real_folder
 from tests.sets import small_demo
 from tests.ui.apps import small_set_folder
 from zicore.data.assembly import make_set
+from zicore.data.storage import read_set
 from zicore.errors import InputError
 from zicore.evaluation import residuals
 from zicore.evaluation.comparison import compare
@@ -160,3 +161,21 @@ def test_real_sets_give_finite_scores_and_a_reason_for_every_gap(run_cli, real_d
     assert all(row["std_error"] or row["note"] for row in fitted["coefficients"])
     compared = json.loads(run_cli("compare", folder, "--level", level, "--json")[1])
     assert all(None not in (row["model"], row["baseline"]) for row in compared["scores"])
+
+
+@pytest.mark.real_data
+def test_california_gives_the_figures_of_an_independent_trial(real_data):
+    """A separate program, in 4 folds of years, gave lifts of 1.80 and 1.42, ranked probability
+    scores of 0.2074 and 0.2243 from draws, and expected 76% of the claims.
+    """
+    terms = "log1p(rain) + log1p(peak_rain) + log(vapour) + log1p(earlier_rain) + soil + "
+    spec = ModelSpec(intensity=terms + "floodplain + coastal", zero="1")
+    data, split = read_set(real_data / "california"), Split(folds=4, fold_by="years")
+    result = compare(
+        data, "county", PRESETS["recommended"].applied_to(spec), split=split, joint=False
+    )
+    table = result.models()
+    assert table["lift"].tolist() == pytest.approx([1.80, 1.42], abs=0.02)
+    assert table["rps"].tolist() == pytest.approx([0.2074, 0.2243], rel=0.01)
+    assert table["expected_ratio"][0] == pytest.approx(0.76, abs=0.02)
+    assert result.observed_claims == 2854 and "“Recommended” beats" in result.where()

@@ -29,7 +29,11 @@ def lift_chart(table: pd.DataFrame) -> go.Figure:
     figure = go.Figure()
     for model, lift in zip(table["model"], intervals(table, "lift"), strict=True):
         figure.add_trace(_dot(model, lift, "{:.2f}".format, model_colour(model)))
-    figure.add_vline(1, line=REFERENCE)
+    figure.add_vline(1, line=REFERENCE, layer="below")
+    # Few storms give limits in the hundreds, which may run off the chart.
+    reach = 2 * max(table["lift"].max(), 1)
+    if table["lift_upper"].max() > reach:
+        figure.update_xaxes(range=[0, reach])
     return _by_row(figure, table, x="Lift: how much likelier than by counting homes (×)")
 
 
