@@ -15,6 +15,7 @@ from zicore.geography.boundaries import county_table
 HOMES = 1_000_000
 RADAR = "footprints/MRMS_GaugeCorr_QPE_01H_00.00_20170102-120000.grib2"
 RAIN_ALONE = "log1p(rain) + log1p(age) + zone + under_limit + elevated"
+RAIN_ZERO = "log(n_exposure) + log1p(max_rain)"
 IDA = ("2021-09-01", "2021-09-02")
 IDA_CLAIMS = ("2021-08-29", "2021-09-05")
 
@@ -73,7 +74,7 @@ def ida() -> Rows:
         files |= {"weather": "weather", "stations": "stations.csv"}
         inputs = [word for kind, file in files.items() for word in (f"--{kind}", nyc / file)]
         command("build", data, *inputs, "--margin-days", 3)
-        model = ("--preset", "recommended", "--intensity", RAIN_ALONE)
+        model = ("--preset", "recommended", "--intensity", RAIN_ALONE, "--zero", RAIN_ZERO)
         command("fit", data, "--level", "community", *model, "--save", fit)
         for how in ("max", "sum"):
             _, printed = command(
@@ -92,7 +93,7 @@ def ida() -> Rows:
             )
             for own in sorted(result["regions"], key=lambda own: own["region"]):
                 yield names[own["region"]], str(observed[own["region"]]), _figures(own)
-            chance = f"; chance of {len(came)} or more: {total['p_exceed']:.1%}"
+            chance = f"; chance of {len(came)} or more: {total['p_exceed']:.2%}"
             yield "All", str(len(came)), _figures(total) + chance
             for finding in result["findings"]:
                 yield finding["code"], finding["severity"], finding["message"]

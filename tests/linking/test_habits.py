@@ -44,7 +44,13 @@ def test_a_storm_whose_claims_go_as_tropical_is_not_fitted_as_harmless(tmp_path,
     claims = rows(CLAIM, {"floodEvent": "Hurricane Ida", "dateOfLoss": day})
     data = build_world(tmp_path, events=rows(EVENT), claims=claims).data
     assert data.scorable.tolist() == [is_observed]
-    assert ("(7)" in messages(data.findings).get("tropical_storms_unobserved", "")) != is_observed
+    assert ("(7)" in messages(data.findings).get("tropical_storm", "")) != is_observed
+
+
+def test_a_catalogues_tropical_storm_is_named_and_left_to_its_owner(tmp_path):
+    data = build_world(tmp_path, claims=rows(CLAIM, {"floodEvent": "Tropical Storm Lee"})).data
+    assert data.scorable.tolist() == [True]
+    assert "1 storm (a)" in messages(data.findings)["tropical_storm"]
 
 
 def test_morning_gauges_give_the_storm_its_rain(tmp_path):

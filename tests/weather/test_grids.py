@@ -28,7 +28,7 @@ from tests.weather.samples import (
 from zicore.errors import InputError
 from zicore.weather import grid
 from zicore.weather.footprint import Footprint
-from zicore.weather.sampling import Cover
+from zicore.weather.samples import Cover
 from zicore.weather.unpacking import Upload
 
 MM, EAST, NORTH = {"units": "mm"}, {"units": "degrees_east"}, {"units": "degrees_north"}

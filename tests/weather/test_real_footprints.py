@@ -10,7 +10,7 @@ from tests.weather.samples import read, said
 from zicore.errors import InputError
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import describe, picture
-from zicore.weather.sampling import Cover
+from zicore.weather.samples import Cover
 
 pytestmark = pytest.mark.real_data
 

@@ -16,7 +16,8 @@ from zicore.geography.boundaries import counties
 from zicore.geography.windows import area_km2
 from zicore.weather.footprint import Footprint
 from zicore.weather.homes import sample_homes
-from zicore.weather.sampling import Cover, open_sampler
+from zicore.weather.samples import Cover
+from zicore.weather.sampling import open_sampler
 
 BANDS = [
     shapely.box(-96.2, 29.8, -95.8, 30.2),
@@ -110,6 +111,14 @@ def test_stated_mornings_elements_and_failed_checks(table):
     assert read(path, [A, B], **day).values == pytest.approx([80, 80])
     path = table("lon,lat,element,value", (*A, "PRCP", 7), (*A, "TMAX", 30))
     assert read(path, [A], units="mm").values == pytest.approx([7])
+
+
+def test_morning_volunteers_do_not_halve_the_wettest_day(table):
+    readings = [("USW1", *A, "2021-09-01", 100), ("USW1", *A, "2021-09-02", 0)]
+    readings += [("US1NY", *B, "2021-09-01", 0), ("US1NY", *B, "2021-09-02", 100)]
+    path = table("station,lon,lat,date,rain_mm", *readings)
+    for how in ("max", "sum"):
+        assert read(path, [np.mean([A, B], axis=0)], over_time=how).values == pytest.approx([100])
 
 
 def test_a_county_takes_its_mean_by_area():

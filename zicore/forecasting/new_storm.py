@@ -23,7 +23,8 @@ from zicore.linking.covariates import with_maxima
 from zicore.tables.columns import column_name
 from zicore.weather.footprint import Footprint, Source, as_day
 from zicore.weather.homes import extents, positions, require_outside, sample_homes
-from zicore.weather.sampling import MEANINGS, Cover, Sample, Sampler, open_sampler
+from zicore.weather.samples import Cover, Sample
+from zicore.weather.sampling import MEANINGS, Sampler, open_sampler
 
 STORM_ID = "new"
 CAUSES = {Cover.OFF: "off the footprint", Cover.NO_DATA: "no data"}

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Floats, Ints, offsets, run_sums
+from zicore.arrays import Floats, Ints
 from zicore.data.account import Account
 from zicore.data.assembly import make_set
 from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import ColumnInfo, SetInfo, StormSet
 from zicore.errors import InputError
-from zicore.geography.windows import area_km2, hull_window
 from zicore.linking import covariates, coverage, footprints, gauges, matching, places
 from zicore.linking.catalogue import Locate, beside
 from zicore.linking.claims import LABELS, Claims
@@ -24,13 +22,15 @@ from zicore.linking.portfolio import Portfolio
 from zicore.linking.rules import Rules
 from zicore.linking.storms import read_storms, with_county_shapes
 from zicore.progress import Progress, silent
-from zicore.tables.sheet import as_dates
 from zicore.tables.values import match_ids
 from zicore.weather import ghcn
 from zicore.weather.footprint import Footprint
 from zicore.weather.gauges import Weather
 
-_WORKING_COLUMNS = ["first_day", "last_day", "counties", "by_county", "by_footprint", "footprints"]
+_WORKING_COLUMNS = [
+    *("first_day", "last_day", "counties", "footprints"),
+    *("by_county", "by_footprint", "is_episode"),
+]
 _AGE = ColumnInfo("age", "years", "the time from construction to the storm")
 
 
@@ -161,7 +161,7 @@ def link(
         *([_AGE] if "built" in policies else []),
     )
     del policies, values
-    storms, exposure = _with_weather(storms, exposure, members, weather, account)
+    storms, exposure = covariates.with_weather(storms, exposure, members, weather, account)
 
     progress("Checking the set", 0, None)
     intensity, zero = covariates.formulas(storms, exposure, weather, account)
@@ -216,39 +216,3 @@ def _labels(
         given = portfolio.own.filter(LABELS[:2]).reindex(policies["row"])
         labels = labels.assign(**{name: column.array for name, column in given.items()})
     return (labels.take(rows) for rows in members)
-
-
-def _with_weather(
-    storms: pd.DataFrame,
-    exposure: pd.DataFrame,
-    members: list[Ints],
-    weather: dict[str, Floats],
-    account: Account,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables with their weather, and the storms with what else follows from their homes."""
-    if replaced := [name for name in weather if name in exposure]:
-        message = f"The homes' own {', '.join(replaced)} was replaced by each storm's weather."
-        account.note("weather_replaced", message)
-    exposure = exposure.drop(columns=replaced)
-    after_places = len(exposure.columns.intersection(["storm_id", "lon", "lat", "county"]))
-    for position, (name, values) in enumerate(weather.items(), after_places):
-        exposure.insert(position, name, values)
-    starts = offsets(np.array([len(own) for own in members]))
-    homes = np.diff(starts)
-    if "weight" in exposure:
-        homes = run_sums(exposure["weight"].to_numpy(float), starts)
-    storms = storms.assign(
-        geometry=storms["geometry"].where(~storms["by_footprint"], None),
-        start=as_dates(storms["first_day"]),
-        end=as_dates(storms["last_day"]),
-        n_exposure=homes,
-    )
-    windows = storms["geometry"].to_numpy(object, copy=True)
-    for row in np.flatnonzero(storms["by_footprint"] & ("lon" in exposure)):
-        own = exposure.iloc[starts[row] : starts[row + 1]]
-        windows[row] = hull_window(own["lon"], own["lat"])
-    if not pd.isna(windows).any():
-        storms["area"] = list(map(cache(area_km2), windows))
-    for name, values in weather.items():
-        storms[f"max_{name}"] = np.maximum.reduceat(values, starts[:-1])
-    return storms, exposure

@@ -96,6 +96,7 @@ def read_catalogue(
         by_county=shapes.isna() & ~bare,
         by_footprint=bare,
         footprints=_footprints(sheet, weather, partial(locate, path)),
+        is_episode=False,
         tropical=False,
     )
 

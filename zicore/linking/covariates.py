@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Floats, Ints
+from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.data.account import Account
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
 from zicore.data.portfolio import TERM
 from zicore.data.stormset import ColumnInfo
+from zicore.geography.windows import area_km2, hull_window
 from zicore.linking.places import code_labels
 from zicore.model.formula import quoted
-from zicore.tables.sheet import from_compact
+from zicore.tables.sheet import as_dates, from_compact
 
 ZONES = ("undetermined", "high", "low", "moderate")
 COVER_LIMIT = 250_000
@@ -147,3 +149,39 @@ def formulas(
             f"{', '.join(idle)}.",
         )
     return " + ".join(intensity) or "1", " + ".join(zero) or "1"
+
+
+def with_weather(
+    storms: pd.DataFrame,
+    exposure: pd.DataFrame,
+    members: list[Ints],
+    weather: dict[str, Floats],
+    account: Account,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with their weather, and the storms with what else follows from their homes."""
+    if replaced := [name for name in weather if name in exposure]:
+        message = f"The homes' own {', '.join(replaced)} was replaced by each storm's weather."
+        account.note("weather_replaced", message)
+    exposure = exposure.drop(columns=replaced)
+    after_places = len(exposure.columns.intersection(["storm_id", "lon", "lat", "county"]))
+    for position, (name, values) in enumerate(weather.items(), after_places):
+        exposure.insert(position, name, values)
+    starts = offsets(np.array([len(own) for own in members]))
+    homes = np.diff(starts)
+    if "weight" in exposure:
+        homes = run_sums(exposure["weight"].to_numpy(float), starts)
+    storms = storms.assign(
+        geometry=storms["geometry"].where(~storms["by_footprint"], None),
+        start=as_dates(storms["first_day"]),
+        end=as_dates(storms["last_day"]),
+        n_exposure=homes,
+    )
+    windows = storms["geometry"].to_numpy(object, copy=True)
+    for row in np.flatnonzero(storms["by_footprint"] & ("lon" in exposure)):
+        own = exposure.iloc[starts[row] : starts[row + 1]]
+        windows[row] = hull_window(own["lon"], own["lat"])
+    if not pd.isna(windows).any():
+        storms["area"] = list(map(cache(area_km2), windows))
+    for name, values in weather.items():
+        storms[f"max_{name}"] = np.maximum.reduceat(values, starts[:-1])
+    return storms, exposure

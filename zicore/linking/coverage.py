@@ -111,20 +111,26 @@ def check_tropical(is_tropical: Bools, account: Account) -> None:
 def tropical_storms(
     day: pd.Series, is_tropical: Bools, owner: Ints, storms: pd.DataFrame, account: Account
 ) -> Bools:
-    """The storms that were a hurricane's, by the claims of their own days, and so lose them."""
+    """The episodes that lose their claims as a hurricane's. A user's own storms are only named."""
     first, last = (storms[name].to_numpy()[owner] for name in ("first_day", "last_day"))
     linked = owner != NO_STORM
     on_its_days = linked & day.between(first - 1, last + 1).to_numpy()
     lost = np.bincount(owner[on_its_days & is_tropical], minlength=len(storms))
     found = lost > np.bincount(owner[linked & ~is_tropical], minlength=len(storms))
-    if found.any():
-        account.warn(
-            "tropical_storms_unobserved",
-            f"Most claims of {name_storms(storms['storm_id'][found])} name a hurricane or tropical "
-            "system, and were left out. Such a storm would pass for a harmless one, so it is "
-            "marked as not observed, and is not fitted. To fit it, keep them (--keep-tropical).",
-        )
-    return found
+    is_episode = storms["is_episode"].to_numpy(bool)
+    outcomes = {
+        "it is marked as not observed, and is not fitted. To fit it,": found & is_episode,
+        "write false for it in the catalogue's column observed. Or": found & ~is_episode,
+    }
+    for outcome, named in outcomes.items():
+        if named.any():
+            account.warn(
+                "tropical_storm",
+                f"Most claims of {name_storms(storms['storm_id'][named])} name a hurricane or "
+                "tropical system, and were left out. Such a storm would pass for a harmless one, "
+                f"so {outcome} keep those claims (--keep-tropical).",
+            )
+    return found & is_episode
 
 
 def check_bare(ids: pd.Series, account: Account) -> None:

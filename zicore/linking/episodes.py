@@ -34,6 +34,7 @@ def gather_episodes(
     )
     storms["counties"] = [tuple(np.unique(codes.dropna())) for _, codes in by_episode["county"]]
     storms["by_county"], storms["by_footprint"] = rules.window == "counties", False
+    storms["is_episode"] = True
     storms["footprints"] = [{} for _ in storms.index]
     storms["name"] = _names(events, storms["first_day"])
     storms["geometry"] = None

@@ -20,7 +20,8 @@ from zicore.tables.sheet import as_dates
 from zicore.weather.footprint import Footprint
 from zicore.weather.gauges import REACH_KM
 from zicore.weather.homes import extents, require_outside, sample_homes
-from zicore.weather.sampling import LONGEST_DAYS, Cover, Sampler, open_sampler
+from zicore.weather.samples import Cover
+from zicore.weather.sampling import LONGEST_DAYS, Sampler, open_sampler
 
 SLACK = timedelta(days=3)
 OFF_FOOTPRINT = "off the storm's footprint, or on no data"

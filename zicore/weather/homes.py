@@ -9,7 +9,8 @@ from zicore.errors import InputError
 from zicore.geography.boundaries import counties
 from zicore.labels import listed
 from zicore.weather.fields import extent_of, extent_text
-from zicore.weather.sampling import Cover, Sample, Sampler
+from zicore.weather.samples import Cover, Sample
+from zicore.weather.sampling import Sampler
 
 COUNTY_POINTS = 3_000_000  # in all, and from 24² to 200² over each county's box
 LEAST_SHARE = 0.5

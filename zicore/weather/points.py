@@ -87,7 +87,7 @@ class Points(Field):
             )
         if blank := (np.isnan(values) & ~odd).sum():
             message = f"{self.name} is unknown in {counted(blank, 'row')} of {self.file}"
-            account.note("readings_blank", f"{message}. They are left out, and are not zeros.")
+            account.note("readings_blank", f"{message}. Blanks are left out, and are not zeros.")
         rows = rows.assign(value=values).dropna(subset="value")
         if late := mornings.wetter_after(every[every["untimed"]], days.min(), days.max()):
             account.warn(
@@ -101,12 +101,30 @@ class Points(Field):
                 f"No reading of {self.file} is 0. If they are reports, made only where something "
                 f"happened, the {request.column} between them is overstated.",
             )
-        each = rows.groupby(["day", "lon", "lat", *["stamp"] * self.is_series])["value"].max()
-        if repeats := len(rows) - len(each):
+        keys = ["day", "lon", "lat", *["stamp"] * self.is_series]
+        repeats = rows.duplicated(keys).sum()
+        if request.over_time != "sum" and not self.is_series:
+            rows = _on_one_clock(rows, self.file, account)
+        each = rows.groupby(keys)["value"].max()
+        if repeats:
             message = f"{self.file} repeats a reading's place in {counted(repeats, 'row')}"
             account.note("readings_repeated", f"{message}. The largest reading counts, once.")
         adds = request.over_time != "max"
         return each.groupby(["day", "lon", "lat"]).agg("sum" if adds else "max").reset_index()
+
+
+def _on_one_clock(rows: pd.DataFrame, file: str, account: Account) -> pd.DataFrame:
+    """Beside other gauges, volunteers' would split one wet day in two, and so lower its peak."""
+    is_early, days = rows["untimed"], rows["day"].nunique()
+    if days < 2 or not is_early.any() or rows["day"][~is_early].nunique() < days:
+        return rows
+    account.note(
+        "morning_gauges",
+        f"The volunteers' gauges of {file} are read in the morning. To find the wettest day, each "
+        "of their readings was set beside the other gauges' of the day before.",
+    )
+    before = rows["day"] - 1
+    return rows.assign(day=before.where(is_early & before.isin(rows["day"]), rows["day"]))
 
 
 def read_gauges(file: Unpacked, account: Account) -> list[Points]:

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
-from zicore.arrays import Bools, Floats
+from zicore.arrays import Floats
 from zicore.data.account import Account
 from zicore.errors import InputError
 from zicore.labels import listed
 from zicore.weather import conversion
 from zicore.weather.fields import Extent, Field, Request
 from zicore.weather.footprint import ALL_BANDS, Footprint, choose_field, open_fields
+from zicore.weather.samples import Layer, Sample, join
 from zicore.weather.units import parse_unit
 
 MEANINGS = {
@@ -26,29 +26,6 @@ MEANINGS = {
     "max-day": "the storm's wettest day",
 }
 LONGEST_DAYS = 31  # a file of more is a record of many storms
-_RISING_LAYERS = 4
-
-
-class Cover(IntEnum):
-    """What a footprint says of a place."""
-
-    VALUE = 0
-    BELOW = 1  # outside every polygon of a swath
-    NO_DATA = 2
-    OFF = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """`values` is NaN without a value, as it is outside a swath until the user gives one."""
-
-    values: Floats
-    cover: np.ndarray
-
-    @property
-    def is_missing(self) -> Bools:
-        """The places that are off the footprint or on no data."""
-        return self.cover >= Cover.NO_DATA
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,37 +178,17 @@ class Sampler:
         return Request(column, footprint.over_time, low, high / factor, self.account), factor, units
 
     def at(self, lon: Floats, lat: Floats) -> Sample:
-        """A place with no data at any time has none at all, since its total would be too low."""
-        how, size = self.footprint.over_time, len(lon)
-        sums: dict[date | None, Floats] = {}
-        peak, previous = np.full(size, np.nan), np.zeros(size)
-        hit, below, gap, off = np.zeros((4, size), bool)
-        is_rising, n_layers = True, 0
-        for field, time, values, covered in self._layers(lon, lat):
-            hit |= covered
-            gap |= covered & np.isnan(values)
-            (below if field.kind == "swath" else off)[~covered] = True
-            if how in ("sum", "max-day"):
-                day = time.date() if time and how == "max-day" else None
-                sums[day] = sums.get(day, 0) + values
-                is_rising &= bool(not (values < previous).any() and (values > previous).any())
-                previous, n_layers = values, n_layers + 1
-            else:
-                np.fmax(peak, values, out=peak)
-        if is_rising and n_layers >= _RISING_LAYERS:
+        """The values at these points."""
+        sample = join(self._layers(lon, lat), self.footprint.over_time, len(lon))
+        if sample.never_falls:
             self.account.warn(
                 "running_total",
                 f"The values of {self.name} never fall from one time to the next. If each is the "
                 f"total so far, their sum is too large: use --over-time {self.column}=max.",
             )
-        is_off = off if sums else ~hit & ~below
-        cover = np.select([gap, is_off, hit], [Cover.NO_DATA, Cover.OFF, Cover.VALUE], Cover.BELOW)
-        values = np.max(list(sums.values()), axis=0) if sums else peak
-        return Sample(np.where(cover >= Cover.NO_DATA, np.nan, values), cover.astype(np.int8))
+        return sample
 
-    def _layers(
-        self, lon: Floats, lat: Floats
-    ) -> Iterator[tuple[Field, datetime | None, Floats, Bools]]:
+    def _layers(self, lon: Floats, lat: Floats) -> Iterator[Layer]:
         for field, steps in zip(self.fields, self.steps, strict=True):
             request, factor, _ = self._request(field)
             layers = field.layers(steps, lon, lat, request) if steps else ()
@@ -239,7 +196,7 @@ class Sampler:
                 if field.kind == "swath" and self.footprint.outside is not None:
                     _check_outside(field, self.footprint.outside, request)
                     values = np.where(covered, values, self.footprint.outside)
-                yield field, field.times[step], values * factor, covered
+                yield Layer(field.times[step], values * factor, covered, field.kind == "swath")
 
 
 def _check_outside(swath: Field, outside: float, request: Request) -> None:

@@ -1,0 +1,73 @@
+"""What a footprint says of some places, with its times and files joined."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from zicore.arrays import Bools, Floats
+from zicore.weather.fields import OverTime
+
+_RISING_LAYERS = 4
+
+
+class Cover(IntEnum):
+    """What a footprint says of a place."""
+
+    VALUE = 0
+    BELOW = 1  # outside every polygon of a swath
+    NO_DATA = 2
+    OFF = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`values` is NaN without a value, as it is outside a swath until the user gives one."""
+
+    values: Floats
+    cover: np.ndarray
+    never_falls: bool = False  # from one time to the next, as totals so far do not
+
+    @property
+    def is_missing(self) -> Bools:
+        """The places that are off the footprint or on no data."""
+        return self.cover >= Cover.NO_DATA
+
+
+class Layer(NamedTuple):
+    """One time of one file. What a swath does not cover is below it, and not unknown."""
+
+    time: datetime | None
+    values: Floats
+    covered: Bools
+    is_swath: bool
+
+
+def join(layers: Iterable[Layer], how: OverTime | None, size: int) -> Sample:
+    """A place with no data at any time has none at all, since its total would be too low."""
+    sums: dict[date | None, Floats] = {}
+    peak, previous = np.full(size, np.nan), np.zeros(size)
+    hit, below, gap, off = np.zeros((4, size), bool)
+    rises = []
+    for time, values, covered, is_swath in layers:
+        hit |= covered
+        gap |= covered & np.isnan(values)
+        (below if is_swath else off)[~covered] = True
+        if how in ("sum", "max-day"):
+            day = time.date() if time and how == "max-day" else None
+            sums[day] = sums.get(day, 0) + values
+            rises.append(not (values < previous).any() and (values > previous).any())
+            previous = values
+        else:
+            np.fmax(peak, values, out=peak)
+    is_off = off if sums else ~hit & ~below
+    cover = np.select([gap, is_off, hit], [Cover.NO_DATA, Cover.OFF, Cover.VALUE], Cover.BELOW)
+    values = np.max(list(sums.values()), axis=0) if sums else peak
+    return Sample(
+        np.where(cover >= Cover.NO_DATA, np.nan, values),
+        cover.astype(np.int8),
+        len(rises) >= _RISING_LAYERS and all(rises),
+    )
