@@ -47,7 +47,7 @@ def test_a_hand_written_set_is_uploaded_saved_fitted_and_mapped(browser, tmp_pat
         page = dashboard.page
         dashboard.open("data")
         upload(dashboard, homes=HOMES, reported=CLAIMS)
-        page.get_by_text("count_column_missing").wait_for()
+        page.get_by_text("holds the number of claims").first.wait_for()
         dashboard.idle()
 
         page.locator(".st-key-upload_match_claims button").filter(visible=True).click()

@@ -111,6 +111,8 @@ def test_rounded_homes_join_polygons_by_their_published_position(tmp_path):
     [
         ({"kind": ["x", "x"], "NAME": ["007", "=1+1"]}, ("007", "=1+1")),
         ({"name": ["x", "x"], "ID": [77001.0, 77002.0]}, ("77001", "77002")),
+        ({"id": [1, 2], "pop": [5, 9], "DISTRICT": [7, 3]}, ("3", "7")),
+        ({"town": ["a", "b"], "ZIP5": [77002, 77006]}, ("77002", "77006")),
         ({"people": [5, 9]}, ("1", "2")),
         ({"Region": ["both", "both"]}, ("both",)),
     ],

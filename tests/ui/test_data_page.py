@@ -32,13 +32,15 @@ def test_a_zip_outlasts_a_change_of_page_and_is_saved_once():
     assert "already saved" in settle(app).error[0].value
 
 
-def test_a_workbook_without_coordinates_has_checks_but_no_map():
-    sheets = {
-        "homes": samples.frame("exposure").drop(columns=["lon", "lat"]),
-        "claims": samples.frame("claims"),
-    }
+def test_a_set_by_county_counts_its_homes_and_has_a_map():
+    homes = samples.frame("exposure").drop(columns=["lon", "lat"]).assign(weight=100)
+    sheets = {"homes": homes, "claims": samples.frame("claims")}
     app = upload(open_app("data"), "book.xlsx", samples.workbook(sheets))
-    assert "county" in app.success[0].value
+    assert "County" in app.success[0].value
+    assert app.metric[1].value == "500"
+    assert any("Colour is claims" in caption.value for caption in app.caption)
+    by_region = {role: table.rename(columns={"county": "region"}) for role, table in sheets.items()}
+    upload(app, "book.xlsx", samples.workbook(by_region))
     assert any("no maps" in caption.value for caption in app.caption)
 
 

@@ -92,8 +92,9 @@ def unpivoted(
 
 def looks_pivoted(claims: pd.DataFrame) -> bool:
     """Whether a table with no count has several columns that could each hold counts."""
-    columns = (column for _, column in claims.iloc[:100, :50].items())
-    return "count" not in claims and sum(map(is_numeric, columns)) > 2 + ("lon" in claims)
+    own = [name for name in claims.columns[:50] if name not in OTHER_NAMES["claims"]]
+    counts = [name for name in own if not _NO_COUNT.search(name) and is_numeric(claims[name])]
+    return "count" not in claims and len(counts) > 1
 
 
 def _tells_apart(column: pd.Series) -> bool:

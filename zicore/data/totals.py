@@ -37,7 +37,7 @@ def without_restated(
     kept = ~_labelled_totals(table[labels], amounts, where, findings)
     if amounts is not None and (amounts[kept] > 1).any():
         rows = table if kept.all() else table[kept]
-        keys = pd.DataFrame({name: distinct(rows[name])[0] for name in labels}, rows.index)
+        keys = pd.DataFrame({name: pd.factorize(rows[name])[0] for name in labels}, rows.index)
         earlier = _earlier_counts(rows, keys, amounts[kept], where, findings)
         kept[kept] = ~earlier
         _warn_of_unlabelled(rows[~earlier], keys[~earlier], amounts[kept], where, findings)
@@ -62,7 +62,7 @@ def _labelled_totals(
     """Rows called a total, which either equal the sum of their parts or stand for no one place."""
     marks, named = {}, np.zeros(len(table), bool)
     for name, column in table.items():
-        if column.dtype.kind in "biufM":
+        if column.dtype.kind in "biufM" or name in ("lon", "lat"):
             continue
         codes, text = distinct(column)
         text = text.str.lower()
@@ -140,7 +140,7 @@ def _warn_of_unlabelled(
         if table[name].head(1_000).nunique() <= _FEW_LEVELS
     ]
     for name in (*keys.columns.difference(["lon", "lat"], sort=False), *coded):
-        level = pd.Series(distinct(table[name])[0], table.index)
+        level = pd.Series(pd.factorize(table[name])[0], table.index)
         by = [np.zeros(len(keys)), *(keys[other] for other in keys if other != name)]
         whole = amounts.groupby(by).transform("sum")
         own = amounts[whole > 0].groupby(level)
@@ -193,8 +193,9 @@ def _earlier_counts(
 
 def _times(column: pd.Series, where: str) -> pd.Series | None:
     """A column's dates or numbered periods, in a form that sorts. None if it holds neither."""
-    for day_first in (None, False):
+    for day_first in (False, True):
         with suppress(InputError):
+            parse_dates(column.head(20), where, day_first=day_first)  # ids fail early
             return parse_dates(column, where, day_first=day_first)
     if not re.search(f"{_PERIOD}|{_AS_OF}|report", str(column.name)):
         return None

@@ -39,7 +39,7 @@ def merge_zip_spellings(regions: list[pd.Series]) -> tuple[list[pd.Series], list
         return regions, []
     labels = [pd.Series(column.cat.categories, dtype="str") for column in regions]
     given = pd.concat(labels, ignore_index=True)
-    if not given.str.fullmatch(r"\d{5}").any():
+    if not given.str.fullmatch(r"\d{4,5}").any():
         return regions, []
     zips = five_digits(given)
     is_zip = zips.str.fullmatch(r"\d{5}")

@@ -18,6 +18,7 @@ ID_COLUMNS = ("region", "name", "id", "geoid", "code")
 SLIVER = 0.001  # digitised borders seldom meet exactly: so small a share may overlap
 THIN_DEGREES = 0.001  # about 100 m: an overlap so narrow is a slip of the pen
 THIN_SHARE = 0.02  # and so is one this narrow beside the width of the smaller polygon
+_AREAS = re.compile("dist(rict|_|$)|zone|terr|ward|zip|zcta|post(al|_?code)|region|precinct|tract")
 _MEASURES = re.compile(
     r"area$|^area_?(km|m|sq|ha)|len|perim|pop|people|homes|hous|count$|total|value|land|water|^shape"
     r"|^(object_?|f|g|o|ogc_f)id"
@@ -94,14 +95,18 @@ def _ids(table: Any, name: str) -> tuple[np.ndarray, bool, list[Finding]]:
     """The `region` column; else one that tells the polygons apart; else their numbers."""
     columns = {str(c).strip().lower(): table[c] for c in table if c != table.geometry.name}
     texts = [c for c, values in columns.items() if pd.api.types.is_string_dtype(values)]
-    whole = [
-        c
-        for c, values in columns.items()
-        if values.dtype.kind in "iuf" and (values % 1 == 0).all() and not _MEASURES.search(c)
-    ]
-    for column in (c for c in (*ID_COLUMNS, *texts, *whole) if c in columns):
+    whole = [c for c, v in columns.items() if v.dtype.kind in "iuf" and (v % 1 == 0).all()]
+    areas = [c for c in columns if c in (*texts, *whole) and _AREAS.search(c)]
+    areas = [c for c in areas if not c.endswith(("area", "count", "pop"))]
+    counts_rows = "id" in whole and (columns["id"].diff().dropna() == 1).all()
+    usual = [c for c in ID_COLUMNS if c in columns and not (c == "id" and counts_rows and areas)]
+    postal = [c for c in areas if re.search("zip|zcta|post", c)]
+    numbers = [c for c in whole if not _MEASURES.search(c)]
+    # At the last, a column named for areas will do though it repeats: an area may have parts.
+    choices = [(c, c == "region") for c in (*usual, *postal, *texts, *areas, *numbers)]
+    for column, may_repeat in choices + [(c, columns[c].nunique() > 1) for c in areas]:
         values = columns[column].convert_dtypes().astype("string").str.strip().fillna("")
-        if (values != "").all() and (column == "region" or values.is_unique):
+        if (values != "").all() and (values.is_unique or may_repeat):
             message = f"The regions of {name} are named by its column {columns[column].name}."
             notes = [] if column == "region" else [Finding("polygon_names", message, "note")]
             return values.to_numpy(object), True, notes
@@ -109,8 +114,8 @@ def _ids(table: Any, name: str) -> tuple[np.ndarray, bool, list[Finding]]:
         f"No column of {name} gives every polygon its own name, so they are numbered in the "
         "file's order. Add a column called region to name them."
     )
-    numbers = np.array([str(row + 1) for row in range(len(table))], object)
-    return numbers, False, [Finding("polygon_names", message, "note")]
+    places = np.array([str(row + 1) for row in range(len(table))], object)
+    return places, False, [Finding("polygon_names", message, "note")]
 
 
 def _cut_overlaps(shapes: np.ndarray, ids: np.ndarray, name: str) -> list[Finding]:

@@ -1,7 +1,4 @@
-"""The kinds of level. Each says what it needs, where a row belongs, and what its regions are.
-
-A new kind is a class here and a line in `KINDS`.
-"""
+"""The kinds of level. A new one is a class here and a line in `KINDS`."""
 
 from typing import TYPE_CHECKING
 
@@ -23,6 +20,7 @@ from zicore.geography.boundaries import (
     county_table,
 )
 from zicore.labels import listed
+from zicore.levels.kind import Kind, claims_have
 from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, by_label, in_polygons, unplaced
 
 if TYPE_CHECKING:
@@ -33,44 +31,6 @@ MAX_NAMED_CELLS = 20_000
 NO_ZIP = "(none)"
 
 _NEAR_COUNTIES: Cache[bool] = Cache(64)
-
-
-class Kind:
-    """What most kinds share: rows go by their coordinates, and regions by their ids."""
-
-    label = ""
-    noun = "region"
-    column: str | None = None  # of the tables, that names a row's region
-    needs = "lon and lat"  # in the exposure table
-    claims_need = "lon and lat"
-
-    def suits(self, data: StormSet) -> bool:
-        """Whether the exposure has what this kind needs."""
-        return data.has_coordinates
-
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
-        """Whether to offer it. For fitting, every claim must be known at the level."""
-        return self.suits(data) and (not for_fitting or _all_have(data, "lon"))
-
-    def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
-        """The key of each row of the set's exposure or claims."""
-        raise NotImplementedError
-
-    def ids(self, data: StormSet, level: "Level", keys: Ints) -> np.ndarray:
-        """The text id of each key, none of which is `OUTSIDE`."""
-        raise NotImplementedError
-
-    def names(self, level: "Level", keys: Ints, ids: np.ndarray) -> np.ndarray:
-        """What people call each of some distinct regions."""
-        return ids.copy()
-
-    def outlines(self, level: "Level", ids: np.ndarray) -> np.ndarray:
-        """The shapes that the level itself gives these regions, with None where it has none."""
-        return np.full(len(ids), None, object)
-
-    def findings(self, level: "Level", ids: np.ndarray) -> list[Finding]:
-        """What to say of the level, given the regions that have homes."""
-        return []
 
 
 class _Cells(Kind):
@@ -120,7 +80,7 @@ class _Counties(Kind):
             return data.has_coordinates and any(county_at(sample["lon"], sample["lat"]))
 
         placed = "county" in data.exposure or _NEAR_COUNTIES.get(data.fingerprint, in_the_atlas)
-        return placed and (not for_fitting or _all_have(data, "county", "lon"))
+        return placed and (not for_fitting or claims_have(data, "county", "lon"))
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
         def near(lon: np.ndarray, lat: np.ndarray, reach: float) -> tuple[np.ndarray, Ints]:
@@ -173,7 +133,7 @@ class _Labels(Kind):
         return self.column in data.exposure
 
     def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
-        return self.suits(data) and (not for_fitting or _all_have(data, self.column))
+        return self.suits(data) and (not for_fitting or claims_have(data, self.column))
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
         def positions(labels: pd.Index) -> Ints:
@@ -252,7 +212,7 @@ class _Points(Kind):
 
     def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
         exact = data.has_coordinates and data.info.rounding is None
-        return for_fitting and exact and _all_have(data, "lon")
+        return for_fitting and exact and claims_have(data, "lon")
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
         return Placement.of(np.zeros(len(table), np.int32))
@@ -273,11 +233,3 @@ KINDS: dict[str, Kind] = {
     "polygons": _Polygons(),
     "points": _Points(),
 }
-
-
-def _all_have(data: StormSet, *columns: str) -> bool:
-    """Whether the set has claims, each with a value in one of these columns."""
-    if data.claims is None:
-        return False
-    counted = data.claims[data.claims["count"] > 0]
-    return bool(counted.filter(columns).notna().any(axis=1).all())

@@ -15,7 +15,8 @@ from zicore.geography.ellipsoid import km_per_degree
 from zicore.geography.features import POLYGON_SUFFIXES
 from zicore.geography.lattice import Lattice
 from zicore.geography.polygons import Polygons, read_polygons
-from zicore.levels.kinds import KINDS, Kind
+from zicore.levels.kind import Kind
+from zicore.levels.kinds import KINDS
 
 COMMUNITY = Lattice(0.1, origin=-0.05)
 MIN_CELL_KM, MAX_CELL_KM = 0.05, 5000.0

@@ -8,15 +8,17 @@ import streamlit as st
 
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import markdown, number
+from zicore.charts.text import for_analysts, markdown, number
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import candidate_terms
 from zicore.labels import counted, term_label
 from zicore.levels.grouping import Grouping, group
+from zicore.levels.kinds import KINDS
 from zicore.levels.level import available_levels
 from zicore.levels.shapes import region_shapes
-from zicore.ui.shared.display import plain_errors, show_figures, show_findings, show_map
+from zicore.ui.shared.display import plain_errors, show_figures, show_map
+from zicore.ui.shared.findings import show_findings
 
 SHOWN_ROWS = 200
 MAPPED_ROWS = 1_000_000
@@ -67,13 +69,14 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
             "tables a region or zip column, or give the homes coordinates or counties."
         )
     else:
-        ready = markdown(f"The tables fit together. Levels for fitting: {', '.join(levels)}.")
+        named = ", ".join(KINDS[name.partition(":")[0]].label for name in levels)
+        ready = markdown(f"The tables fit together. Levels for fitting: {named}.")
         (st.info if any(f.severity == "warning" for f in findings) else st.success)(ready)
     show_findings([f for f in findings if f.severity == "warning"], key=f"{key}_findings")
     # Notes stay in the open here: they say what was assumed about the files.
     for finding in dict.fromkeys(findings):
         if finding.severity == "note":
-            st.caption(markdown(finding.message))
+            st.caption(markdown(for_analysts(finding.message)))
     if terms := candidate_terms(data)[0]:
         st.caption(markdown(f"Terms for the Fit page: {', '.join(map(term_label, terms))}."))
     if data.info.sources:
@@ -92,9 +95,9 @@ def _map(data: StormSet, grouping: Grouping | None, key: str) -> None:
         keys.append("Colour is homes, counted once for each storm.")
     if data.has_coordinates:
         step = len(data.exposure) // MAPPED_ROWS + 1
-        spots = data.exposure[["lon", "lat"]].iloc[::step].drop_duplicates()
-        layers.append(overlays.locations(spots["lon"], spots["lat"]))
-        keys.append("Each dot is a place with homes.")
+        spots, homes = data.exposure.iloc[::step], Homes.of(data).at(slice(None, None, step))
+        layers.append(overlays.locations(spots["lon"], spots["lat"], homes=homes))
+        keys.append("Dots are homes, and larger where there are more.")
     how_to_read = " ".join([*keys, "Check that they lie where you expect."])
     show_map(*layers, key=f"{key}_map", title="All storms", how_to_read=how_to_read, height=340)
 
