@@ -4,9 +4,18 @@ suppressMessages(library(glmmTMB))
 files <- commandArgs(trailingOnly = TRUE)
 rows <- read.csv(files[1])
 terms <- c(grep("^x", names(rows), value = TRUE), "offset(log(homes))", "(1 | storm)", "(1 | place)")
-seconds <- system.time(
-  fit <- glmmTMB(reformulate(terms, "count"), rows[rows$train == 1, ], nbinom1, ziformula = ~1)
-)[["elapsed"]]
+train <- rows[rows$train == 1, ]
+model <- function(...) {
+  suppressWarnings(glmmTMB(reformulate(terms, "count"), train, nbinom1, ziformula = ~1, ...))
+}
+converged <- function(fit) fit$fit$convergence == 0 && isTRUE(fit$sdr$pdHess)
+seconds <- system.time(fit <- model())[["elapsed"]]
+if (!converged(fit)) {  # its own start suits small counts, so try one from the data
+  rate <- log(sum(train$count) / sum(train$homes))
+  start <- list(beta = c(rate, numeric(length(terms) - 3)), log(mean(train$count) + 1))
+  names(start)[2] <- grep("^betad", names(fit$obj$par), value = TRUE)
+  fit <- model(start = start)
+}
 
 # A place keeps its estimated effect, and a new place has none. The storm's is left to be drawn.
 slopes <- fixef(fit)$cond
@@ -19,7 +28,8 @@ write.csv(
     storm_sd = attr(VarCorr(fit)$cond$storm, "stddev")[[1]],
     phi = sigma(fit),
     p_zero = plogis(fixef(fit)$zi[[1]]),
-    seconds = seconds
+    seconds = seconds,
+    converged = as.integer(converged(fit))
   ),
   files[2],
   row.names = FALSE

@@ -8,7 +8,8 @@ from importlib import import_module
 PARTS = {
     **dict.fromkeys(("fits", "process", "tenfold", "regroup", "scores", "study", "build"), "core"),
     **dict.fromkeys(
-        ("pages", "new_level", "compare_page", "map_size", "memory", "starts"), "dashboard"
+        ("pages", "new_level", "compare_page", "map_size", "memory", "starts", "settling"),
+        "dashboard",
     ),
 }
 

@@ -5,9 +5,11 @@ fallback threading layer aborts the process when two visitors compute at once.
 """
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -38,3 +40,31 @@ def over_runs(work: Callable[[int, int], object], starts: Ints) -> None:
         work(*batches[0])
     else:
         list(_POOL.map(lambda batch: work(*batch), batches))
+
+
+class _SerialAlgebra:
+    """While any thread is inside, BLAS keeps to one thread.
+
+    Its own threads spin when the cores are shared, which slows a small factorisation fifty times.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._inside:
+                self._limits = threadpool_limits(1, "blas")
+            self._inside += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limits.restore_original_limits()
+
+
+SERIAL_ALGEBRA = _SerialAlgebra()

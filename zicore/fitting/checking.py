@@ -19,7 +19,7 @@ from zicore.model.formula import Factor
 UNUSUAL = 1.5  # times beyond the usual span of storms
 UNLIKE = 5.0  # times from the usual middle, for the middle of at least `SEVERAL` storms
 SEVERAL = 5
-MARGIN, FAR = 0.05, 0.5  # beyond the training range, as shares of it
+MARGIN, FAR = 0.1, 0.5  # beyond the training range, as shares of it
 NOTABLE = 0.01  # the share of homes past `MARGIN` that earns a warning
 
 
@@ -106,8 +106,8 @@ def _check_range(column: ExpectedColumn, selection: Selection) -> Iterator[Findi
             message = (
                 f"'{name}' reaches {edge:,.4g}{units}, beyond the {low:,.4g} to {high:,.4g}{units} "
                 f"that the fit saw{whose}. Its effect is carried past the data, so the figures may "
-                "be far out and their ranges too narrow. Check the column's units."
-            )
+                "be far out and their ranges too narrow."
+            ) + " Check the column's units." * (column.table != "derived" and name != "n_exposure")
             yield Finding("beyond_training", message)
             return
     is_amount = column.kind == "number" and low >= 0 and table is selection.points

@@ -1,6 +1,7 @@
 """From a design to an estimate: the checks, the search, the errors and the findings."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from zicore.model.inference import Parameters, infer, solver_units
 from zicore.model.likelihood import Layout, Likelihood
 from zicore.model.scaling import scale_design
 from zicore.model.start import starting_values
+from zicore.threads import SERIAL_ALGEBRA
 
 ZERO_INTERCEPT_SD = 10.0
 
@@ -64,10 +66,11 @@ def estimate(
     _check_size(design, bunching, robust=robust)
     likelihood = likelihood_of(design, bunching)
     prior = prior_precision(likelihood.layout) * shrink
-    search = em.Search(likelihood, starting_values(likelihood), prior, on_step)
-    solution = (em.plain_em if plain_em else em.fast_em)(search, max_iterations)
-    terms = solution.terms
-    parameters = infer(likelihood, terms, prior, robust=robust)
+    with nullcontext() if design.places is None else SERIAL_ALGEBRA:
+        search = em.Search(likelihood, starting_values(likelihood), prior, on_step)
+        solution = (em.plain_em if plain_em else em.fast_em)(search, max_iterations)
+        terms = solution.terms
+        parameters = infer(likelihood, terms, prior, robust=robust)
     findings, reasons = diagnose(
         design, solution, parameters, solver_units(likelihood), max_iterations
     )
