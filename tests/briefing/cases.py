@@ -24,7 +24,7 @@ def county_set():
     counts[0] = [3, 0, 11, 40]
     return make_set(
         pd.DataFrame({"storm_id": ids}),
-        places.assign(weight=np.tile(HOMES, len(ids))),
+        places.assign(weight=np.tile(HOMES, len(ids)), rain=rng.gamma(4, 20, len(places))),
         places.assign(count=counts.ravel()),
     )
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.browser
 def test_the_briefing_downloads_and_a_storms_name_shows_as_typed(dashboard):
     data = small_demo()
     renamed = replace(data, storms=data.storms.assign(name=ODD_NAME))
-    dashboard.open("forecast", data=offered(renamed), level="county")
+    dashboard.open("forecast", data=offered(renamed), level="county", model="policy")
     assert ODD_NAME in dashboard.text()
     assert dashboard.painted_maps() == 1
     with dashboard.page.expect_download() as download:

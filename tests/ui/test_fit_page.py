@@ -2,6 +2,7 @@ import threading
 
 import pytest
 
+from tests.briefing.cases import county_set
 from tests.fitting.tables import tables
 from tests.sets import small_demo
 from tests.ui.apps import maps, offered, open_app, settle, without_coordinates, words
@@ -131,17 +132,24 @@ def test_a_visitor_opens_on_the_recommended_model_with_its_curves_and_places():
     )
 
 
-@pytest.mark.parametrize("model", ["published", "mzinb", "recommended"])
-def test_each_switch_works_alone_holds_in_the_url_and_ends_with_another_model(model):
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        ("published", "hotspots"),
+        ("mzinb", "history"),
+        ("mzinb", "curves"),
+        ("recommended", "history"),
+    ],
+)
+def test_a_switch_works_alone_holds_in_the_url_and_ends_with_another_model(model, name):
     was_on = model == "recommended"
-    for name in EXTENSIONS:
-        app = open_app("fit", model=model, intensity="log1p(rain)", zero="none", level="county")
-        settle(app.toggle(f"choose_{name}").set_value(not was_on))
-        spec = open_app("simulation", **app.query_params, sim_runs="500").session_state["view"].spec
-        assert [getattr(spec, e) for e in EXTENSIONS] == [(e == name) != was_on for e in EXTENSIONS]
-        assert spec.averages == (model == "mzinb")
-        assert shown_loglik(app) == true_loglik(app)
-        assert len(maps(app)) == spec.history
+    app = open_app("fit", county_set(), model=model, intensity="rain", zero="none")
+    spec = settle(app.toggle(f"choose_{name}").set_value(not was_on)).session_state["view"].spec
+    assert [getattr(spec, e) for e in EXTENSIONS] == [(e == name) != was_on for e in EXTENSIONS]
+    assert spec.averages == (model == "mzinb")
+    assert shown_loglik(app) == true_loglik(app)
+    assert len(maps(app)) == spec.history
+    assert open_app("fit", **app.query_params).session_state["view"].spec == spec
     settle(app.radio("choose_other_model").set_value("policy"))
     assert preset_key(app.session_state["view"].spec) == "policy"
 

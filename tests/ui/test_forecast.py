@@ -32,7 +32,7 @@ def expected_claims(app):
     "query",
     [
         {"model": "clustered", "level": "community", "shrink": "on"},
-        {"model": "recommended", "level": "county"},
+        {"model": "recommended", "level": "county", "intensity": "log1p(rain)", "zero": "1"},
         {"model": "recommended", "level": "county", "history": "off", "shrink": "off", "zero": "1"},
         {"model": "policy", "split": "chosen", "train": "year:2015;year:2016;year:2018"},
     ],

@@ -38,8 +38,7 @@ def summary(result: Forecast) -> str:
 
     A sentence that would single out one of several like regions is left out.
     """
-    sentences = (_gathering(result.regions), _busiest(result), _total(result))
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, (_gathering(result.regions), _busiest(result), _total(result))))
 
 
 def conditions(result: Forecast) -> list[str]:

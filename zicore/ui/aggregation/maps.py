@@ -22,7 +22,7 @@ from zicore.levels.shapes import region_shapes
 from zicore.model.formula import quoted
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
-from zicore.ui.shared.display import show_chart, show_map
+from zicore.ui.shared.display import PAIRED_MAP, show_chart, show_map
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.jobs import Job
@@ -31,7 +31,6 @@ from zicore.ui.shared.view import View
 Losses = tuple[list[Level], pd.DataFrame]
 
 CLAIMS, WHOLE = "Claims", "Whole storm"
-MAP_HEIGHT = 370
 MAX_DRAWN_REGIONS = 8_000
 
 
@@ -77,7 +76,7 @@ def two_maps(view: View) -> None:
                 title=f"{name} · {counted(len(table), 'region')}",
                 how_to_read=_reading(storm, level, table, column),
                 table=table,
-                height=MAP_HEIGHT,
+                height=PAIRED_MAP,
                 bounds=bounds,
             )
     show_findings([finding for level in levels for finding in group(storm, level).findings])

@@ -21,6 +21,8 @@ from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.findings import show_findings as show_findings
 from zicore.ui.shared.view import current_view
 
+PAIRED_MAP = "clamp(370px, 50vh, 580px)"  # the height of two maps that lead a page side by side
+
 
 def show_chart(
     figure: go.Figure,

@@ -12,7 +12,7 @@ from zicore.evaluation import description
 from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes
 from zicore.ui.shared.choices import open_storm
-from zicore.ui.shared.display import show_map
+from zicore.ui.shared.display import PAIRED_MAP, show_map
 from zicore.ui.shared.view import View
 from zicore.ui.storms.tables import ALL_YEARS, MAP_HEIGHT
 
@@ -55,7 +55,7 @@ def weather_and_claims(view: View, column: str | None) -> None:
             title=f"{column_label(column, unit=False)} at {homes}" if column else homes,
             how_to_read=reading + repeats,
             table=table,
-            height=MAP_HEIGHT,
+            height=PAIRED_MAP,
             bounds=bounds,
         )
     total = description.storm_table(data)["claims"].iloc[view.storm_rows].sum(min_count=1)
@@ -69,7 +69,7 @@ def weather_and_claims(view: View, column: str | None) -> None:
             how_to_read=f"Level: {view.level.label}. {counted(len(regions), 'region')} with "
             f"insured homes. Darker is more.{unplaced}",
             table=regions,
-            height=MAP_HEIGHT,
+            height=PAIRED_MAP,
             bounds=bounds,
         )
 
