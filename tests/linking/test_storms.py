@@ -63,7 +63,8 @@ def test_bulk_details_agree_with_pandas_and_locations_widen_the_hulls(real_data)
 def test_details_without_county_codes_take_them_from_the_points(real_data):
     paths = (real_data / "formats/StormEvents2010.csv", real_data / LOCATIONS_2010)
     read, account = storms(*paths, state="TX", keep_tropical=True, window="counties")
-    assert len(read) == 110
+    # Of 110 episodes, two meet at the end of June, and four on the Rio Grande at the end of July.
+    assert len(read) == 106
     assert all(any(code // 1000 == 48 for code in own) for own in read["counties"])
     assert sum(counted(account.table(), "locations", "kept").values()) > 110
 
