@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from zicore.charts.aggregation import (
@@ -12,7 +13,7 @@ from zicore.charts.aggregation import (
     score_chart,
     skill_chart,
 )
-from zicore.charts.text import markdown
+from zicore.charts.text import markdown, number
 from zicore.evaluation.sweep import NAMED_LEVELS, sweep, sweep_levels
 from zicore.evaluation.sweep_result import SWEPT_SCORES, Sweep
 from zicore.levels.level import LABELS, available_levels
@@ -20,7 +21,7 @@ from zicore.model.spec import PRESETS, ModelSpec, spec_label
 from zicore.ui.aggregation.maps import own_polygons
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose, control
-from zicore.ui.shared.display import show_chart
+from zicore.ui.shared.display import show_chart, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.jobs import Job
@@ -91,8 +92,8 @@ def sweep_panel(view: View) -> None:
     head, _, figures = result.answer(score).partition(". ")
     lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
     st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
+    _curves(view, spec, score, result, finished=True)
     if len(result.scored) > 1:
-        _curves(view, spec, score, result, finished=True)
         _by_level(view, result)
     show_findings(result.findings, key="sweep_findings")
 
@@ -129,6 +130,11 @@ def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished:
     made_with(
         table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
     )
+    if len(result.levels) == 1:
+        shown = {"Model": table["model"], SWEPT_SCORES[score]: table["value"].map(number)}
+        reading = "Higher is better." if score == "lift" else "Lower is better."
+        show_table(pd.DataFrame(shown), reading, key=f"one_level_{finished}", download=table)
+        return
     # While the sweep runs, a click would redraw only these charts and not the maps.
     on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
     # The other MZINB differs in whether it counts homes, and would flatten the plots.
