@@ -11,10 +11,9 @@ st.caption(
     "unknown. The sidebar's choices play no part here."
 )
 setting, count = study_controls()
+storms_panel(setting)
+st.subheader("The estimates, against the truth", anchor=False)
 with st.container():
     study_panel(setting, count)
-storms, iterations = st.tabs(["The simulated storms", "Iterations of the paper's EM"])
-with storms:
-    storms_panel(setting)
-with iterations:
-    iterations_panel(setting)
+st.subheader("Iterations of the paper's EM", anchor=False)
+iterations_panel(setting)

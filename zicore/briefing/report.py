@@ -24,12 +24,13 @@ def chance(value: float) -> str:
 def figures(result: Forecast) -> dict[str, tuple[str, str]]:
     """The headline figures: a label to its value and a line of help."""
     total = result.total
+    also = ", also for the claims already reported" * (result.subject == "still_to_come")
     return {
         f"Expected {SUBJECTS[result.subject]}": (number(total.mean), "The mean over all outcomes."),
         "90% range": (f"{total.q05:,} to {total.q95:,}", f"The median is {total.q50:,}."),
         "Chance of none": (chance(total.p_zero), "No claim in any region."),
         f"Over {result.threshold:,}": (chance(total.p_exceed), "The chance of more than this."),
-        "Adjusters": (f"{total.adjusters:,}", "As one pool that can move between regions."),
+        "Adjusters": (f"{total.adjusters:,}", f"As one pool that can move between regions{also}."),
     }
 
 

@@ -16,14 +16,13 @@ from PIL import Image
 from plotly.colors import hex_to_rgb
 
 from zicore.arrays import Floats
-from zicore.charts.projection import Bounds, bounds_of, projected, svg_paths
+from zicore.charts.projection import UNITS, Bounds, bounds_of, projected, svg_paths
 from zicore.charts.scales import Key, Scale, hex_colours
 
 Layer = dict[str, Any]
 
 MAX_DOTS = 20_000
 BITMAP_PIXELS = 320  # along the longer side: even pure noise then stays under 600 kB
-MAX_EDGED_SHAPES = 1_500  # more edges hide the colours
 OUTLINE_STEPS = 1_500  # across all the shapes: finer detail is under a pixel
 DOT = "#5B7C99"
 WINDOW = "#2F86C5"  # blue stands out from the warm colours of claims
@@ -62,11 +61,13 @@ def regions(
     tips: Sequence[str],
     ids: Sequence[str] = (),
     opacity: ArrayLike = 1.0,
-    most_edged: int = MAX_EDGED_SHAPES,
+    edged: bool = True,
 ) -> Overlay:
     """Polygons coloured by `values`, or clear without them. `tips` are plain text, one a shape."""
     layer: Layer = {"kind": "regions", "paths": _paths(shapes), "tips": list(tips)}
-    layer |= {"ids": list(ids), "edged": len(shapes) <= most_edged, "fills": None}
+    # The browser leaves out the edges of shapes so small on screen that edges would hide them.
+    side = UNITS * np.sqrt(np.nansum(shapely.area(shapes)) / max(len(shapes), 1))
+    layer |= {"ids": list(ids), "side": round(side) * edged, "fills": None}
     if scale is not None and values is not None:
         colours = scale.colours(values)
         colours[:, 3] = colours[:, 3] * np.asarray(opacity)

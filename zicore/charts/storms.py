@@ -26,7 +26,7 @@ def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
         tips=_tips(storms["name"] + days, storms),
         ids=storms["storm_id"].tolist(),
         opacity=np.where(storms["claims"] > 0, 0.6, 0.5),
-        most_edged=150,  # windows overlap
+        edged=len(storms) <= 150,  # windows overlap
     )
 
 

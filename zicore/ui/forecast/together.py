@@ -31,7 +31,7 @@ def show_together(view: View, fit: Fit, shade: str) -> None:
     made_with(view.storms_name, *fit_parts(fit), findings=findings)
     shapes, side = view.shapes(summed["region"]), st.container()
     if overlays.drawable(shapes):
-        left, side = st.columns([3, 2], gap="medium")
+        left, side = st.columns(2, gap="medium")
         with left:
             regions.region_map(Rates.by_region(summed), shapes, shade, key="together")
     seen = storms.dropna(subset="observed")

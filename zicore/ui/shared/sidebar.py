@@ -65,7 +65,7 @@ def _together_controls(view: View) -> None:
         )
         if view.together.text and not view.together.ids(view.data):
             st.warning("No storm of those years had homes in those places.")
-        st.caption("The Storms and Forecast pages add them up. Choose one storm to go back.")
+        st.caption("The Storms and Forecast pages add them up. Clear the lists to go back.")
 
 
 def _model_controls(view: View) -> None:

@@ -16,6 +16,8 @@ from zicore.ui.shared.display import PAIRED_MAP, show_map
 from zicore.ui.shared.view import View
 from zicore.ui.storms.tables import ALL_YEARS, MAP_HEIGHT
 
+MAX_OUTLINES = 6  # more would hide what lies under them
+
 _WINDOW_OVERLAYS: Cache[overlays.Overlay] = Cache(32)
 
 
@@ -101,4 +103,6 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
 
 
 def _windows(view: View, label: str) -> overlays.Overlay:
+    if len(view.storm_ids) > MAX_OUTLINES:
+        return overlays.Overlay((), None)
     return overlays.outline(storm_windows(view.data)[view.storm_rows], label)

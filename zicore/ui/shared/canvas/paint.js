@@ -36,17 +36,19 @@ function strokeAll(pen, view, shapes, colour, pixels) {
   shapes.forEach((shape) => pen.stroke(shape));
 }
 
+// Marks are larger on a larger map.
 function circle(pen, view, layer, row, growth) {
+  const room = Math.min(Math.max(Math.min(view.width, view.height) / 430, 0.85), 1.6);
   const [left, top] = toScreen(view, layer.x[row], layer.y[row]);
   pen.beginPath();
-  pen.arc(left, top, layer.radii[row] * growth, 0, 2 * Math.PI);
+  pen.arc(left, top, layer.radii[row] * room * growth, 0, 2 * Math.PI);
 }
 
 const PAINTERS = {
   regions({ pen, view }, layer) {
     inUnits(pen, view);
     if (layer.fills) fillAll(pen, layer.shapes, (row) => layer.fills[row]);
-    if (layer.edged) strokeAll(pen, view, layer.shapes, EDGE, 0.7);
+    if (layer.side * view.scale > 6) strokeAll(pen, view, layer.shapes, EDGE, 0.7);
   },
   outline({ pen, view }, layer) {
     inUnits(pen, view);
