@@ -188,3 +188,8 @@ def test_an_observed_storm_is_never_in_the_future(opened):
     assert warnings(data) == []
     far = STORMS.replace("2021", "2161")
     assert "'Ida', the first in 2161" in message(opened(PARTS, storms=far), "storm_in_future")
+
+
+def test_a_last_row_is_no_total_where_every_row_is_called_so(opened):
+    claims = pd.DataFrame({"storm_id": [1, 2], "county": 1001, "line": "Total", "count": [3, 4]})
+    assert opened(claims, storms=None).claims["count"].tolist() == [3, 4]

@@ -66,3 +66,11 @@ def test_storms_as_geojson_bring_their_windows(tmp_path):
     data = read_set(tmp_path)
     assert_is_the_sample(data)
     assert data.storms["geometry"][0].equals_exact(window, 1e-6)
+
+
+def test_an_uploaded_sheet_like_the_one_chosen_is_named():
+    claims = samples.frame("claims")
+    book = samples.workbook({"2015": claims[:2], "2016": claims[2:]})
+    intake = take_in([("homes.csv", samples.EXPOSURE.encode()), ("claims.xlsx", book)])
+    data = intake.bundle(intake.guess_roles()).to_set()
+    assert "'claims.xlsx: 2016'" in message(data, "table_not_read")

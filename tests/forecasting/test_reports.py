@@ -19,7 +19,7 @@ def read(**columns):
 
 def test_totals_and_earlier_counts_to_date_are_left_out():
     counts, said = read(
-        county=["Total", "Dade", "Broward Cnty"] * 2,
+        county=["Total", "Dade", "Broward Cnty", "TOTAL", "dade.", "BROWARD"],
         as_of=["2024-10-01"] * 3 + ["2024-10-02"] * 3,
         reported=[5, 3, 2, 11, 7, 4],
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ AMERICA_ENDS = -60  # degrees east: beyond it, a postal code of four digits has 
 _SEPARATE_COLUMNS = 90  # pandas is slow with more, unless they are copied into one block
 _POSTAL = frozenset(map(header_key, ZIP_NAMES))
 
-Places = pd.DataFrame | dict[str, pd.Series]
+Places: TypeAlias = pd.DataFrame | dict[str, pd.Series]
 
 
 @dataclass

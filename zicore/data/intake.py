@@ -12,6 +12,7 @@ from zicore.data.stormset import SetInfo
 from zicore.data.table_files import ROLES, role_of, stacked, unread_findings
 from zicore.errors import InputError
 from zicore.findings import Finding
+from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.reading import ZIP_MARK
 from zicore.tables.workbook import read_workbook, sheet_table
@@ -50,7 +51,16 @@ class Intake:
             for label, role in self.named.items()
             if role and label not in used and label not in self.parts
         ]
-        bundle = Bundle({}, self.info, (*self.findings, *unread_findings(unread)), self.told)
+        findings = [*self.findings, *unread_findings(unread)]
+        headers = [set(self.tables[label]) for label in labels.values()]
+        others = (label for label, role in self.named.items() if not role and label not in used)
+        if alike := [label for label in others if set(self.tables[label]) in headers]:
+            message = (
+                f"Not read, though with the columns of a table that was: {in_quotes(alike, 20)}. "
+                "If the rows belong together, join them into one table."
+            )
+            findings.append(Finding("table_not_read", message))
+        bundle = Bundle({}, self.info, tuple(findings), self.told)
         for role in ROLES:
             if role in labels:
                 bundle.add(role, self.tables[labels[role]])

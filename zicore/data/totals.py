@@ -6,12 +6,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from zicore.data.county_names import candidates
+from zicore.data.zips import five_digits
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.labels import in_quotes
 from zicore.tables.dates import parse_dates
 from zicore.tables.numbers import is_numeric, try_numbers
-from zicore.tables.values import describe_rows, distinct, spread
+from zicore.tables.values import describe_rows, distinct, id_key, spread
 
 _FIELDS = ("storm_id", "county", "state", "region", "zip", "lon", "lat")
 _TOTAL = r"(?:(?:grand|sub)[ -]?)?(?:totals?|totaal|totale|gesamt|summe)"
@@ -22,6 +24,7 @@ _PERIOD = r"(^|_)(year|yr|quarter|month|week|day|period|lag|dev|development)(_|$
 _AS_OF = r"as_?(of|at)|valu(ation|ed)|eval|snapshot|to_date|through|(extract|run|cut_?off)_?date"
 _OF_LOSS = r"loss|dol$|accident|occur|event|storm|start"
 _MOST_COLUMNS = 12
+_MOST_SPELLINGS = 50_000
 _FEW_LEVELS = 12
 _FIRM_RISES = 8  # so many in a row come by chance once in 256 times
 
@@ -37,7 +40,7 @@ def without_restated(
     kept = ~_labelled_totals(table[labels], amounts, where, findings)
     if amounts is not None and (amounts[kept] > 1).any():
         rows = table if kept.all() else table[kept]
-        keys = pd.DataFrame({name: pd.factorize(rows[name])[0] for name in labels}, rows.index)
+        keys = pd.DataFrame({name: _keys(rows[name]) for name in labels}, rows.index)
         earlier = _earlier_counts(rows, keys, amounts[kept], where, findings)
         kept[kept] = ~earlier
         _warn_of_unlabelled(rows[~earlier], keys[~earlier], amounts[kept], where, findings)
@@ -109,12 +112,23 @@ def _labelled_totals(
     return np.asarray(sure | named)
 
 
-def _keys(column: pd.Series, marked: np.ndarray | None) -> np.ndarray:
-    """A code for each label, or -1 for a blank or a total. "Harris Total" gets that of Harris."""
+def _keys(column: pd.Series, marked: np.ndarray | None = None) -> np.ndarray:
+    """A code for each label however it is spelled, or -1 for a blank or a marked total.
+
+    "Harris Total" gets the code of Harris.
+    """
+    if column.name in ("lon", "lat"):
+        return pd.factorize(column)[0]
     codes, text = distinct(column)
-    text = text.str.lower()
-    bare = text.str.replace(_WORDED, "", regex=True)
-    keys = np.append(pd.factorize(bare)[0], -1)[codes]
+    if marked is not None:
+        text = text.str.lower().str.replace(_WORDED, "", regex=True)
+    if column.name in ("zip", "region"):
+        text = five_digits(text)
+    if len(text) <= _MOST_SPELLINGS:
+        text = text.map(id_key)
+    if column.name == "county" and not text.astype("str").str.isdigit().all():
+        text = text.map(lambda name: " ".join(candidates(name)) or name)
+    keys = np.append(pd.factorize(text)[0], -1)[codes]
     return keys if marked is None else np.where(marked & ~np.isin(keys, keys[~marked]), -1, keys)
 
 
@@ -162,8 +176,8 @@ def _earlier_counts(
     table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: list[Finding]
 ) -> np.ndarray:
     """Counts to date that a later date replaces. Only a column named as such proves that."""
-    times = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
-    times = {name: time for name, time in times.items() if time is not None}
+    found = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
+    times = {name: time for name, time in found.items() if time is not None}
     for name in sorted(times, key=lambda name: not re.search(_AS_OF, name)):
         as_of = bool(re.search(_AS_OF, name))
         if re.search(_OF_LOSS, name) and not as_of:

@@ -70,7 +70,7 @@ def data_rows(
         findings.append(Finding("row_left_out", message, "note"))
         return table.iloc[1:] if position == 0 else table.iloc[:-1]
 
-    if len(table) > 1 and _is_total(table.iloc[-1]):
+    if len(table) > 1 and _ends_in_total(table):
         table = leave_out(-1, "a total")
     if len(table) > 1 and _is_units(table.head(HEAD_ROWS)):
         table = leave_out(0, "units")
@@ -81,9 +81,12 @@ def _is_figure(cell: object) -> bool:
     return not isinstance(cell, str) or _FIGURE.fullmatch(cell) is not None
 
 
-def _is_total(row: pd.Series) -> bool:
-    words = [cell for cell in row.dropna() if not _is_figure(cell)]
-    return bool(words) and all(_TOTAL.fullmatch(word) for word in words)
+def _ends_in_total(table: pd.DataFrame) -> bool:
+    """Where other rows have the same word, only a reader who knows their meaning can judge."""
+    words = {name: cell for name, cell in table.iloc[-1].dropna().items() if not _is_figure(cell)}
+    if not (words and all(map(_TOTAL.fullmatch, words.values()))):
+        return False
+    return any((table[name] == word).sum() == 1 for name, word in words.items())
 
 
 def _is_units(head: pd.DataFrame) -> bool:
