@@ -138,7 +138,7 @@ def test_own_and_public_files_mix(tmp_path):
     ("given", "cause"),
     [
         ({"footprints": {}}, "Storm 's0': s0.tif does not state its units"),
-        ({"footprints": {"wind": INCHES["rain"]}}, "no column wind_footprint"),
+        ({"footprints": {"wind": INCHES["rain"]}}, "a column wind_footprint"),
         (
             {"events": lambda t: t.replace("grids/s2.tif", "s2.tif")},
             "'s2.tif', which is not there, in data row 3",

@@ -49,7 +49,7 @@ def settle_footprints(
     if unknown := options.keys() - columns:
         raise InputError(
             f"Options are given for the footprint of {in_quotes(sorted(unknown))}, but the "
-            f"catalogue has no column {sorted(unknown)[0]}_footprint. Check the name."
+            f"catalogue names no file in a column {sorted(unknown)[0]}_footprint. Add one."
         )
     settled: list[dict[str, Footprint]] = [{} for _ in storms.index]
     boxes, infos = np.full(len(storms), shapely.box(-180, -90, 180, 90)), []
