@@ -126,6 +126,7 @@ def test_a_baseline_that_leads_by_chance_is_said_to():
     noise = np.tile([-1.0, 1.0], 20)
     result = lifts_by_level([[0 * noise, 0.1 + noise], [0 * noise - 1, noise - 1]])
     assert result.verdict("lift").endswith(", which could be chance.")
+    assert result.answer(rival="m1").endswith("That of “m1” goes from 1.11 to 0.37.")
     assert result.scores("lift")["skill"][1] == pytest.approx(np.expm1(-0.1))
 
 

@@ -73,10 +73,11 @@ class Sweep:
         """The slopes of the intensity at each level, fitted to the training storms."""
         return pd.concat([step.coefficients for step in self.scored], ignore_index=True)
 
-    def answer(self, score: str = "lift") -> str:
+    def answer(self, score: str = "lift", rival: str | None = None) -> str:
         """Whether finer claims data pays: the finest level against the coarsest.
 
-        Both are fixed before any score is seen, so their plain 95% interval holds.
+        Both are fixed before any score is seen, so their plain 95% interval holds. The
+        figures of the baseline named `rival` follow.
         """
         finest, coarsest = self.scored[0], self.scored[-1]
         if finest is coarsest or not len(_own(finest, score)):
@@ -87,10 +88,14 @@ class Sweep:
         measure, shown = ("lift", times) if score == "lift" else ("error", "{:,.4g}".format)
         fine, coarse = (shown(_value(step.own, score)) for step in (finest, coarsest))
         limits = f" (95% interval {gain.lower:+.1%} to {gain.upper:+.1%})"
+        beside = ""
+        if rival is not None:
+            theirs = (shown(_value(step.scores[rival], score)) for step in (finest, coarsest))
+            beside = f" That of “{rival}” goes from {' to '.join(theirs)}."
         return (
             f"Finer claims data {head}. The {measure} of “{next(iter(finest.scores))}” is {fine} "
             f"when fitted at {finest.level.label} and {coarse} at {coarsest.level.label}, a gain "
-            f"of {gain.value:+.1%}{limits * bool(np.isfinite(gain.lower))}."
+            f"of {gain.value:+.1%}{limits * bool(np.isfinite(gain.lower))}.{beside}"
         )
 
     def clearly_worse(self, score: str) -> list[Step]:

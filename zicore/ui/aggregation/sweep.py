@@ -89,7 +89,8 @@ def sweep_panel(view: View) -> None:
             "them all on the same held-out claims."
         )
         return
-    head, _, figures = result.answer(score).partition(". ")
+    alike = PRESETS["mzinb-offset" if spec.per_home else "mzinb"].label
+    head, _, figures = result.answer(score, alike).partition(". ")
     lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
     st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
     _curves(view, spec, score, result, finished=True)
