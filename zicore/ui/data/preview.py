@@ -36,7 +36,7 @@ def preview(data: StormSet, *, key: str, action: Callable[[], None] | None = Non
             "Homes, counted once for each storm they are in.",
         )
         show_figures(
-            {"Storms": number(len(data.storms)), "Insured homes": homes, "Claims": number(claims)}
+            {"Storms": number(len(data.storms)), "Homes × storms": homes, "Claims": number(claims)}
         )
         if data.has_coordinates or "county" in data.exposure:
             _map(data, grouping, key)
