@@ -17,11 +17,12 @@ from zicore.evaluation.scores import pooled_spearman, storm_scores
 from zicore.evaluation.validation import Trial
 from zicore.files import cache_folder
 from zicore.fitting.defaults import default_formulas
-from zicore.fitting.design import Selection
 from zicore.fitting.prediction import predict
+from zicore.fitting.selection import Selection
 from zicore.levels.grouping import group
 from zicore.levels.quadrature import weights
 from zicore.model.bunching import bunching_of
+from zicore.model.design import Design
 from zicore.model.estimation import estimate, likelihood_of
 from zicore.model.spec import baseline_for
 
@@ -44,12 +45,21 @@ def paper_set():
     return read_set(paper_folder())
 
 
-def paper_design(spec: ModelSpec):
+def paper_design(spec: ModelSpec) -> Design:
+    """All columns as one array, which is what the baseline works on."""
     data = paper_set()
-    selection = Selection(data, group(data, LEVEL), np.flatnonzero(data.scorable))
-    intensity, zero = default_formulas(data)
-    encodings = selection.encode(intensity), selection.encode(zero, by_storm=True)
-    return selection.design(spec, *encodings, selection.grouping.counts[selection.regions])
+    chosen = Selection(data, group(data, LEVEL), np.flatnonzero(data.scorable))
+    intensity, zero = map(chosen.encode, default_formulas(data))
+    by_point, by_storm = chosen.split(intensity)
+    return Design(
+        x=chosen.point_covariates(intensity, by_point),
+        w=chosen.point_weights(spec),
+        starts=chosen.starts,
+        storm_starts=chosen.storm_starts,
+        counts=chosen.grouping.counts[chosen.regions],
+        c=chosen.storm_covariates(intensity, by_storm),
+        z=chosen.storm_covariates(zero, zero.columns),
+    )
 
 
 def fits() -> Rows:

@@ -21,7 +21,7 @@ from zicore.arrays import run_sums
 from zicore.evaluation import intervals
 from zicore.evaluation.scores import log_lifts
 from zicore.fitting.defaults import default_formulas
-from zicore.fitting.design import Selection
+from zicore.fitting.selection import Selection
 from zicore.levels.grouping import group
 from zicore.model.spec import PRESETS
 

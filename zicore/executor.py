@@ -1,8 +1,10 @@
-"""One way to run replications, folds and sweeps: on local threads, or on a Dask cluster."""
+"""One way to run replications, folds, sweeps and blocks of storms: on threads, or on Dask."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from operator import itemgetter
 from typing import Any, Protocol, TypeVar
 
 from zicore.errors import InputError
@@ -15,6 +17,16 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
+class Held(Protocol):
+    """Values that stay where they were made."""
+
+    def ask(
+        self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
+    ) -> list[Result]:
+        """`work(value, *arguments)` for each position of a value and its arguments, in order."""
+        ...
+
+
 class Executor(Protocol):
     """Runs independent tasks. A task carries its own seed, so where it runs changes nothing."""
 
@@ -25,6 +37,12 @@ class Executor(Protocol):
 
         `work` must be a module-level function. Leaving the loop drops the tasks not yet started.
         """
+        ...
+
+    def hold(
+        self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
+    ) -> AbstractContextManager[tuple[Held, list[Result]]]:
+        """`make(task)` gives a value to hold while the context lasts, and a result to tell."""
         ...
 
 
@@ -43,6 +61,32 @@ class LocalExecutor:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
+    @contextmanager
+    def hold(
+        self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
+    ) -> Iterator[tuple[Held, list[Result]]]:
+        """See `Executor.hold`."""
+        values, told = zip(*_in_threads(make, tasks), strict=True)
+        yield _HeldHere(values), list(told)
+
+
+class _HeldHere:
+    def __init__(self, values: Sequence[Any]) -> None:
+        self._values = values
+
+    def ask(
+        self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
+    ) -> list[Result]:
+        return _in_threads(lambda at: work(self._values[at], *tasks[at]), list(tasks))
+
+
+def _in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """In order, so that the first task to fail is the one that is reported."""
+    if len(tasks) == 1:
+        return [work(tasks[0])]
+    with ThreadPoolExecutor(thread_count(), thread_name_prefix="zicore-block") as pool:
+        return list(pool.map(work, tasks))
+
 
 LOCAL = LocalExecutor()
 
@@ -60,7 +104,7 @@ class DaskExecutor:
         import distributed
 
         # Submitted, not scattered: the scheduler can then make it again when a worker is lost.
-        held = self._client.submit(_Held(shared), pure=False)
+        held = self._client.submit(_Whole(shared), pure=False)
         futures = [self._client.submit(work, held, task, pure=False) for task in tasks]
         positions = {future.key: at for at, future in enumerate(futures)}
         try:
@@ -69,8 +113,46 @@ class DaskExecutor:
         finally:
             self._client.cancel([held, *futures])
 
+    @contextmanager
+    def hold(
+        self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
+    ) -> Iterator[tuple[Held, list[Result]]]:
+        """See `Executor.hold`. The values of a lost worker are made again on another."""
+        submit = partial(self._client.submit, pure=False)
+        made = [submit(_on_task, make, _Whole(task)) for task in tasks]
+        try:
+            yield (
+                _HeldOnWorkers(self._client, made),
+                self._client.gather([submit(itemgetter(1), m) for m in made]),
+            )
+        finally:
+            self._client.cancel(made)
 
-class _Held:
+
+class _HeldOnWorkers:
+    def __init__(self, client: Any, made: Sequence[Any]) -> None:
+        self._client, self._made = client, made
+
+    def ask(
+        self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
+    ) -> list[Result]:
+        return self._client.gather(
+            [
+                self._client.submit(_on_value, self._made[at], work, _Whole(arguments), pure=False)
+                for at, arguments in tasks.items()
+            ]
+        )
+
+
+def _on_task(make: Callable[[Any], Result], task: "_Whole") -> Result:
+    return make(task())
+
+
+def _on_value(made: tuple[Any, Any], work: Callable[..., Result], arguments: "_Whole") -> Result:
+    return work(made[0], *arguments())
+
+
+class _Whole:
     """A value that Dask passes on whole, without searching it for tasks."""
 
     def __init__(self, value: Any) -> None:

@@ -190,6 +190,6 @@ def test_the_command_prints_strict_json_with_null_for_a_missing_error(run_cli, t
     errors = {c["term"]: c["std_error"] for c in result["coefficients"]}
     assert errors["size"] is None and errors["rain"] > 0
     code, out, _ = run_cli(*command)
-    assert code == 0 and "no excess zeros" in out and "nan" not in out.lower()
+    assert code == 0 and "no excess zeros" in " ".join(out.split()) and "nan" not in out.lower()
     code, out, err = run_cli(*command[:5], "snow", "--json")
     assert (code, out) == (2, "") and "'snow'" in err

@@ -5,7 +5,13 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from zicore import threads
-from zicore.model.kernel import moments
+from zicore.model import kernel
+from zicore.model.columns import PointColumns
+
+
+def moments(x, *arguments):
+    return kernel.moments(PointColumns.plain(x), *arguments)
+
 
 STARTS = np.cumsum([0, 1, 2, 255, 256, 257, 3000])
 

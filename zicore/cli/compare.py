@@ -7,6 +7,8 @@ from typer import Option
 from zicore.cli import options, output
 from zicore.model.spec import PRESETS, baseline_for, preset_key
 
+HELD_BLOCKS = 16  # a set up to this size is read once for all its fits
+
 
 def command(
     data: options.Data,
@@ -49,6 +51,7 @@ def command(
     spec = options.model_spec(locals())
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
+        from zicore.data.opening import open_set
         from zicore.data.storage import read_set
         from zicore.evaluation.comparison import compare
         from zicore.evaluation.parts import score_parts
@@ -60,7 +63,8 @@ def command(
         if all_models:
             present = {preset_key(spec), preset_key(against[0])}
             against += [p.applied_to(spec) for key, p in PRESETS.items() if key not in present]
-        storm_set = read_set(data)
+        whole = read_set(data) if scheduler or parts else None
+        storm_set = whole or open_set(data, HELD_BLOCKS)
         with open_executor(scheduler) as executor:
             shared: dict[str, Any] = {
                 "split": None if test_from is None and folds is None else split,
@@ -69,7 +73,7 @@ def command(
                 "progress": progress,
             }
             result = compare(storm_set, level, spec, against=against, seed=seed, **shared)
-            steps = score_parts(storm_set, level, spec, **shared) if parts else None
+            steps = score_parts(whole, level, spec, **shared) if whole and parts else None
     if as_json:
         output.print_json(result.to_dict() | (steps.to_dict() if steps else {}))
     else:

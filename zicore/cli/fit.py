@@ -35,31 +35,36 @@ def command(
     ] = None,
     max_iterations: Annotated[int, Option(min=1, help="Stop after this many iterations.")] = 500,
     save: Annotated[Path | None, Option(metavar="FIT", help="Save the fit as JSON.")] = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to the observed storms of a set."""
     spec = options.model_spec(locals())
     with output.progress_bar() as progress:
         progress("Reading the storm set", 0, None)
-        from zicore.data.storage import read_set
-        from zicore.evaluation.splits import Split
+        from zicore.data.opening import open_set
+        from zicore.executor import open_executor
         from zicore.fitting.fitting import fit
         from zicore.fitting.saving import save_fit
 
-        storm_set = read_set(data)
+        storm_set = open_set(data)
         storms = storm or None
         if test_from is not None:
+            from zicore.evaluation.splits import Split
+
             earlier = Split(test_from=test_from).training(storm_set) or ()
             storms = [each for each in storm if each in earlier] if storm else list(earlier)
         progress("Grouping by region", 0, None)
-        result = fit(
-            storm_set,
-            level,
-            spec,
-            storms=storms,
-            max_iterations=max_iterations,
-            on_step=lambda iteration, _: progress("Fitting", iteration, None),
-        )
+        with open_executor(scheduler) as executor:
+            result = fit(
+                storm_set,
+                level,
+                spec,
+                storms=storms,
+                max_iterations=max_iterations,
+                on_step=lambda iteration, _: progress("Fitting", iteration, None),
+                executor=executor,
+            )
     if save is not None:
         save_fit(result, save)
     if as_json:
@@ -69,22 +74,34 @@ def command(
 
 
 def _report(fit: "Fit") -> None:
+    print(fit.verdict)
     print(
-        f"{fit.label}, at level {fit.level.name}: {fit.n_storms:,} storms, {fit.n_claims:,} claims"
+        f"{fit.label}, at level {fit.level.name}: {fit.n_storms:,} storms, {fit.n_claims:,} claims."
     )
     if fit.synthetic:
         print(output.SYNTHETIC)
-    print(f"{fit.verdict} It took {fit.iterations} iterations and {fit.seconds:.2f} s.\n")
+    print(f"It took {fit.iterations} iterations and {fit.seconds:.2f} s.\n")
+    table = fit.coefficients
+    table["p_value"] = table["p_value"].map(lambda p: "<0.001" if p < 0.001 else round(p, 3))
     error = "Robust error" if fit.spec.robust else "Std. error"
     output.print_table(
         "Coefficients, shrunk" if fit.spec.shrink else "Coefficients",
-        ["Part", "Term", "Estimate", error, "95% from", "to", "p-value", "Note"],
-        fit.coefficients.itertuples(index=False),
+        ["Part", "Term", "Estimate", error, "95% from", "to", "p-value"],
+        table.drop(columns="note").itertuples(index=False),
     )
+    for note, terms in table[table["note"] != ""].groupby("note")["term"]:
+        output.print_text(f"No standard error for {', '.join(terms)}: {note}.\n")
+    if len(places := fit.places.sort_values("factor", ascending=False)):
+        ends = places if len(places) <= 10 else places.iloc[[*range(5), *range(-5, 0)]]
+        output.print_table(
+            f"The highest and lowest factors of {len(places):,} places",
+            ["Place", "Factor", "95% from", "to"],
+            ends.itertuples(index=False),
+        )
     figures = (fit.loglik, fit.aic, fit.bic, fit.deviance)
     output.print_table(
         "Fit",
         ["Log-likelihood", "AIC", "BIC", "Deviance"],
-        [[None if figure is None else f"{figure:,.4f}" for figure in figures]],
+        [[None if figure is None else f"{figure:,.1f}" for figure in figures]],
     )
     output.print_findings(fit.findings)

@@ -12,7 +12,9 @@ from zicore.errors import InputError
 from zicore.forecasting.staffing import THRESHOLD, Staffing
 
 if TYPE_CHECKING:
+    from zicore.data.stormset import StormSet
     from zicore.forecasting.forecast import Forecast
+    from zicore.levels.level import Level
 
 SHOWN_REGIONS = 30
 
@@ -86,8 +88,9 @@ def command(
         from zicore.forecasting.forecast import forecast
 
         model = load_fit(fit)
+        at: str | Level | None = level
         if data and storm:
-            storm_set = read_set(data)
+            storm_set, at = _one_storm(data, storm, level)
         else:
             from zicore.forecasting.new_storm import STORM_ID, new_storm
 
@@ -110,7 +113,7 @@ def command(
             model,
             storm_set,
             storm,
-            level,
+            at,
             threshold=threshold,
             scale=factors,
             reported=reported,
@@ -127,6 +130,17 @@ def command(
         output.print_json(result.to_dict())
     else:
         _report(result)
+
+
+def _one_storm(path: Path, storm: str, level: str | None) -> tuple["StormSet", "Level | None"]:
+    """Of a large set, only this storm is read. A grid is still the whole set's."""
+    from zicore.data.blocks import Block, outline_of
+    from zicore.data.opening import open_set
+    from zicore.levels.level import resolve_level
+
+    data = open_set(path)
+    at = None if level is None else resolve_level(level, outline_of(data))
+    return Block.of_storm(data, storm).read()[0], at
 
 
 def _check_choice(
@@ -162,17 +176,23 @@ def _factor(text: str) -> tuple[str, float]:
 
 
 def _report(result: "Forecast") -> None:
-    from zicore.briefing.report import SUBJECTS, conditions, summary
+    from zicore.briefing.report import SUBJECTS, chance, conditions, summary
 
-    print(", ".join([result.storm_name, result.fit.label, result.level.label, *conditions(result)]))
+    output.print_text(summary(result))
+    about = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
+    output.print_text(", ".join(about) + ".")
     if result.synthetic:
         print(output.SYNTHETIC)
-    print(f"{summary(result)}\n{result.staffing.description}\n")
+    output.print_text(result.staffing.description + "\n")
     shown = result.regions.head(SHOWN_REGIONS).drop(columns=["region", "n_exposure", "observed"])
-    header = ["Region", "Expected", "Chance of none", "5%", "Median", "95%"]
+    rows = [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)]
+    header = ["Region", "Expected", "None", "5%", "Median", "95%"]
     output.print_table(
         f"Expected {SUBJECTS[result.subject]}: {len(shown)} of {len(result.regions):,} regions",
-        [*header, f"Chance over {result.threshold:,}", "Staff for", "Adjusters"],
-        [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)],
+        [*header, f"Over {result.threshold:,}", "Staff for", "Adjusters"],
+        [
+            (name, mean, chance(none), *ranges, chance(over), planned, adjusters)
+            for name, mean, none, *ranges, over, planned, adjusters in rows
+        ],
     )
     output.print_findings(result.findings)

@@ -60,7 +60,7 @@ def _plain(value: Any) -> Any:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print a table. Text stays text, numbers get six digits, and a missing number is a dash."""
+    """Print a table. Text stays text, numbers get four digits, and a missing number is a dash."""
     cells = [_plain(list(row)) for row in rows]
     table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(header):
@@ -74,14 +74,21 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
 def _cell(value: Any) -> str:
     if value is None:
         return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def print_text(text: str) -> None:
+    """Print each line within 100 columns."""
+    for line in text.split("\n"):
+        print(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
     """Print each finding as a short paragraph."""
     for finding in findings:
-        text = f"{finding.severity.capitalize()} ({finding.code}): {finding.message}"
-        print(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))
+        print_text(f"{finding.severity.capitalize()} ({finding.code}): {finding.message}")
 
 
 @contextmanager

@@ -1,15 +1,18 @@
 """From three tables to a storm set: each is checked, and then they are tied together."""
 
+import uuid
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from zicore.arrays import Ints
+from zicore.data.blocks import AnySet, BlockedSet, outline_of
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
 from zicore.data.counties import reconcile_counties
 from zicore.data.homes import ROUNDING, looks_rounded
-from zicore.data.portfolio import expose
+from zicore.data.portfolio import Portfolio
 from zicore.data.storm_dates import future_findings, reused_id_findings
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.data.zips import merge_zip_spellings
@@ -31,6 +34,17 @@ def make_set(
     Columns that already have that form are not copied. Without `storms`, the storms are those
     that the other tables name. An `exposure` with no `storm_id` is exposed to every storm.
     """
+    return outline_of(assemble_set(storms, exposure, claims, info))
+
+
+def assemble_set(
+    storms: pd.DataFrame | None,
+    exposure: pd.DataFrame,
+    claims: pd.DataFrame | None,
+    info: SetInfo | None,
+    most_rows: float = np.inf,
+) -> AnySet:
+    """As `make_set`, but homes that would make more than `most_rows` rows give a blocked set."""
     info = info or SetInfo()
     findings: list[Finding] = []
     exposure = check_exposure(exposure, findings)
@@ -44,12 +58,15 @@ def make_set(
     exposure, claims = _with_common_places(exposure, claims, findings)
     ids = pd.Index(storms["storm_id"]).rename(None)
 
+    blocked = None
     if "storm_id" in exposure:
         exposure = _sorted(_tied(exposure, "exposure", ids, findings))
         findings += reused_id_findings(exposure, "exposure", storms)
     else:
-        exposure, note = expose(exposure, storms)
-        findings.append(note)
+        portfolio = Portfolio.of(exposure, storms)
+        findings.append(portfolio.note)
+        blocked = portfolio if portfolio.starts[-1] > most_rows else None
+        exposure = portfolio.sample() if blocked else portfolio.rows(0, len(storms))
         if exposure.empty:
             raise InputError(
                 "No row of the exposure table lies in a storm's window and dates. Check the "
@@ -70,7 +87,14 @@ def make_set(
         )
         findings.append(Finding("coordinates_rounded", message, "note"))
     data = StormSet(storms, exposure, claims, info)
-    return replace(data, findings=(*findings, *_unexposed(data), *_across_meridian(data)))
+    starts = blocked.starts if blocked else data.exposure_starts
+    data = replace(data, findings=(*findings, *coverage_findings(data, starts)))
+    return BlockedSet(data, blocked, f"{data.fingerprint}:{uuid.uuid4()}") if blocked else data
+
+
+def coverage_findings(data: StormSet, starts: Ints) -> list[Finding]:
+    """Of storms that have no rows, by `starts`, and of homes on both sides of 180°."""
+    return [*_unexposed(data, starts), *_across_meridian(data)]
 
 
 def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.DataFrame:
@@ -193,8 +217,8 @@ def _across_meridian(data: StormSet) -> list[Finding]:
     return [Finding("across_meridian", message)]
 
 
-def _unexposed(data: StormSet) -> list[Finding]:
-    bare = np.diff(data.exposure_starts) == 0
+def _unexposed(data: StormSet, starts: Ints) -> list[Finding]:
+    bare = np.diff(starts) == 0
     if not bare.any():
         return []
     ids = data.storms["storm_id"]

@@ -1,6 +1,7 @@
 """A storm set's tables as they arrive together: in a folder, a workbook or a zip file."""
 
 import io
+import math
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
@@ -9,7 +10,8 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from zicore.data.assembly import make_set
+from zicore.data.assembly import assemble_set
+from zicore.data.blocks import AnySet, BlockedSet, outline_of
 from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table, rename_columns
 from zicore.data.manifest import MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
@@ -42,6 +44,12 @@ class Bundle:
 
     def to_set(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSet:
         """The storm set. `matches` gives the column for each field; by default, by name."""
+        return outline_of(self.assemble(matches))
+
+    def assemble(
+        self, matches: Mapping[str, Mapping[str, str]] | None = None, most_rows: float = math.inf
+    ) -> AnySet:
+        """See `to_set` and `assemble_set`."""
         tables, findings = {}, list(self.findings)
         for role, table in self.tables.items():
             sheets = table.attrs.get("other_sheets", ())
@@ -52,14 +60,16 @@ class Bundle:
             if pairs and matches is None:
                 message = f"The {role} table was read with {', '.join(pairs)}."
                 findings.append(Finding("columns_matched", message, "note"))
-        data = make_set(
-            tables.get("storms"), tables["exposure"], tables.get("claims"), info=self.info
+        data = assemble_set(
+            tables.get("storms"), tables["exposure"], tables.get("claims"), self.info, most_rows
         )
-        findings += [finding for finding in data.findings if finding.code not in self.told]
-        return replace(data, findings=tuple(dict.fromkeys(findings)))
+        outline = outline_of(data)
+        findings += [finding for finding in outline.findings if finding.code not in self.told]
+        outline = replace(outline, findings=tuple(dict.fromkeys(findings)))
+        return replace(data, outline=outline) if isinstance(data, BlockedSet) else outline
 
 
-def open_folder(folder: Path) -> Bundle:
+def open_folder(folder: Path, read_file: Callable[[Path], pd.DataFrame] = read_own_table) -> Bundle:
     """The tables in a folder."""
     try:
         paths = sorted(folder.iterdir())
@@ -80,7 +90,7 @@ def open_folder(folder: Path) -> Bundle:
         return replace(bundle, findings=(*bundle.findings, *unread_findings(others)))
 
     def read(name: str) -> pd.DataFrame:
-        return read_own_table(folder / name)
+        return read_file(folder / name)
 
     return _gather(tables, others, read, str(folder), "file", folder.resolve().name, manifest)
 

@@ -10,7 +10,7 @@ from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import default_formulas
-from zicore.fitting.design import Selection
+from zicore.fitting.selection import Selection
 from zicore.levels.grouping import group
 from zicore.levels.level import Level
 from zicore.progress import Progress, silent

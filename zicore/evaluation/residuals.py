@@ -6,7 +6,7 @@ import pandas as pd
 from zicore.data.stormset import StormSet
 from zicore.evaluation.classes import equal_classes
 from zicore.evaluation.validation import Trial
-from zicore.fitting.design import Selection, storm_rows
+from zicore.fitting.selection import Selection, storm_rows
 from zicore.levels.grouping import group
 from zicore.model.formula import quoted
 

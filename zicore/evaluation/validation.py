@@ -7,6 +7,7 @@ from itertools import chain
 
 import pandas as pd
 
+from zicore.data.blocks import AnySet, outline_of
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.splits import Partition, Split
@@ -51,7 +52,7 @@ class Trial:
 
 
 def validate(
-    data: StormSet,
+    data: AnySet,
     level: str | Level,
     specs: Sequence[ModelSpec],
     split: Split,
@@ -64,9 +65,10 @@ def validate(
 
     With one `score_level`, fits at different levels are judged on the same outcomes.
     """
-    fitted_at = resolve_level(level, data)
-    scored_at = fitted_at if score_level is None else resolve_level(score_level, data)
-    if (grouping := group(data, scored_at)).counts is None:
+    outline = outline_of(data)
+    fitted_at = resolve_level(level, outline)
+    scored_at = fitted_at if score_level is None else resolve_level(score_level, outline)
+    if (grouping := group(outline, scored_at)).counts is None:
         raise InputError(grouping.why_no_counts or "The set has no claims to score against.")
     parts = split.partitions(data)
     tasks = [(fitted_at, scored_at, spec, part) for spec in specs for part in parts]
@@ -98,7 +100,7 @@ def counting_homes(trial: Trial, data: StormSet) -> Trial:
 
 
 def _hold_out(
-    data: StormSet, task: tuple[Level, Level, ModelSpec, Partition]
+    data: AnySet, task: tuple[Level, Level, ModelSpec, Partition]
 ) -> tuple[Fit, Prediction]:
     level, score_level, spec, part = task
     fit = cached_fit(data, level, spec, part.train)

@@ -8,13 +8,20 @@ from zicore.arrays import Ints
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.fitting.design import Selection
-from zicore.fitting.expectations import ExpectedColumn, Usual, densities, measure, usual
+from zicore.fitting.expectations import (
+    ExpectedColumn,
+    Usual,
+    densities,
+    describe,
+    point_extents,
+    storm_extents,
+    usual,
+)
 from zicore.fitting.fit import Fit
+from zicore.fitting.selection import Selection
 from zicore.fitting.sources import can_be_derived, source_of
 from zicore.labels import listed
 from zicore.levels.grouping import Grouping
-from zicore.model.formula import Factor
 
 UNUSUAL = 1.5  # times beyond the usual span of storms
 UNLIKE = 5.0  # times from the usual middle, for the middle of at least `SEVERAL` storms
@@ -85,7 +92,10 @@ def _check_source(column: ExpectedColumn, data: StormSet) -> None:
 def _check_range(column: ExpectedColumn, selection: Selection) -> Iterator[Finding]:
     name, low, high = column.name, column.low, column.high
     table = selection.table_of(name, by_storm=column.by_storm)
-    new = measure(selection, Factor(name), by_storm=column.by_storm, is_category=False)
+    found = (
+        point_extents(selection, name) if table is selection.points else storm_extents(table, name)
+    )
+    new = describe(selection.data, name, column.by_storm, [found])
     if low is None or high is None or new.low is None or new.high is None:
         return
     units, span = f" {column.units}" if column.units else "", high - low

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -52,12 +53,7 @@ class Table:
             levels = [level_name(value) for value in found[np.isfinite(found)]]
         else:
             return None
-        if len(levels) > MAX_LEVELS:
-            raise InputError(
-                f"Column '{factor.column}' of the {self.name} table has {len(levels):,} "
-                f"categories, and a formula takes at most {MAX_LEVELS}. Merge them, or if it "
-                "should hold numbers, remove the text from it."
-            )
+        check_level_count(factor, self.name, len(levels))
         if not levels:
             self._refuse(factor, self.rows, "is blank", "Fill it in, or remove the term.")
         return levels
@@ -71,7 +67,7 @@ class Table:
         for target, column in zip(out, columns, strict=True):
             for position, (factor, level) in enumerate(column.parts):
                 if (straight := factor.straight) not in known:
-                    known[straight] = self._checked(encoding, straight, rows)
+                    known[straight] = self.checked(encoding, straight, rows)
                 values = known[straight]
                 if factor.curved:
                     values = bend(values.astype(float, copy=False), encoding.knots[factor.text])
@@ -82,9 +78,13 @@ class Table:
                 else:
                     target[:] = values
 
-    def numbers(self, factor: Factor, part: slice) -> np.ndarray:
-        """A numeric factor's values before any curve, for `rows[part]`."""
-        return self._checked(Encoding(Formula(()), {}), factor.straight, self.rows[part])
+    def numbers(self, factor: Factor) -> np.ndarray:
+        """A numeric factor's values before any curve."""
+        return self.checked(Encoding(Formula(()), {}), factor.straight, self.rows)
+
+    def is_text(self, name: str) -> bool:
+        """Whether a column holds anything but numbers."""
+        return isinstance(self.read(name), pd.Categorical)
 
     def refuse_markers(self, factor: Factor) -> None:
         """Refuse a run of nines, far from the column's other values, in these rows."""
@@ -92,7 +92,7 @@ class Table:
         if (markers := find_markers(values)) and (bad := np.isin(values[self.rows], markers)).any():
             self._refuse_code(factor, self.rows[bad], markers[0])
 
-    def _checked(self, encoding: Encoding, factor: Factor, rows: Ints) -> np.ndarray:
+    def checked(self, encoding: Encoding, factor: Factor, rows: Ints) -> np.ndarray:
         """A numeric factor's values, or a category's positions among its training levels."""
         if (levels := encoding.levels.get(factor.text)) is not None:
             positions = self._positions(factor, levels, rows)
@@ -168,6 +168,16 @@ class Table:
         )
 
 
+def check_level_count(factor: Factor, table: str, count: int) -> None:
+    """Refuse a category of too many levels."""
+    if count > MAX_LEVELS:
+        raise InputError(
+            f"Column '{factor.column}' of the {table} table has {count:,} categories, and a "
+            f"formula takes at most {MAX_LEVELS}. Merge them, or if it should hold numbers, "
+            "remove the text from it."
+        )
+
+
 def exposure_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     """Exposure rows, which can also read their storm's columns."""
     columns: dict[str, Values] = {}
@@ -189,12 +199,17 @@ def exposure_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
 
 def storm_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     """Storms, with the columns that can be derived from their exposure."""
+    return storms_table_of(data, rows, cache(lambda name: storm_column(data, name, homes)))
+
+
+def storms_table_of(data: StormSet, rows: Ints, read: Callable[[str], Values]) -> Table:
+    """Storms, whose columns come from `read`."""
 
     def describe(bad: Ints) -> str:
         ids = ", ".join(data.storms["storm_id"].iloc[bad[:5]])
         return f"{first_rows(bad)}; storm_id {ids}"
 
-    return Table("storms", lambda name: storm_column(data, name, homes), rows, describe)
+    return Table("storms", read, rows, describe)
 
 
 def first_rows(rows: Ints) -> str:

@@ -1,12 +1,14 @@
 """What a fit records of the data that it was made from, to hold new data against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from zicore.arrays import Floats, run_sums
-from zicore.fitting.design import Selection
+from zicore.data.stormset import StormSet
+from zicore.fitting.covariates import Table
+from zicore.fitting.selection import Selection, is_indicator
 from zicore.fitting.sources import Source, source_of
 from zicore.levels.quadrature import weights
 from zicore.model.formula import Factor
@@ -52,21 +54,6 @@ class Expectations:
     rounding: float | None
 
     @classmethod
-    def of(
-        cls, selection: Selection, spec: ModelSpec, intensity: Encoding, zero: Encoding | None
-    ) -> "Expectations":
-        """Measure the training storms."""
-        return cls(
-            columns=tuple(
-                measure(selection, factor, by_storm=by_storm, is_category=is_category)
-                for factor, by_storm, is_category in columns_read(intensity, zero)
-            ),
-            counted="rows" if selection.counts_rows else "homes",
-            density=None if spec.per_home else usual(densities(selection, spec)),
-            rounding=selection.data.info.rounding,
-        )
-
-    @classmethod
     def from_json(cls, plain: dict[str, Any]) -> "Expectations":
         """The inverse of `dataclasses.asdict`."""
 
@@ -81,10 +68,18 @@ class Expectations:
         return next((column for column in self.columns if column.name == name), None)
 
 
+@dataclass(frozen=True, eq=False)
+class Extents:
+    """A numeric column's least, greatest and mean value in each of some storms."""
+
+    lows: Floats
+    peaks: Floats
+    means: Floats
+    is_flag: bool  # whether it holds only 0 and 1
+
+
 def columns_read(intensity: Encoding, zero: Encoding | None) -> list[tuple[Factor, bool, bool]]:
-    """For each column of each part: its factor, whether the part is the zero one, and whether it
-    is a category.
-    """
+    """Each part's columns, with whether the part is the zero one, and whether it is a category."""
     found = (
         (Factor(factor.column), encoding is zero, factor.text in encoding.levels)
         for encoding in filter(None, (intensity, zero))
@@ -94,33 +89,49 @@ def columns_read(intensity: Encoding, zero: Encoding | None) -> list[tuple[Facto
     return list(dict.fromkeys(found))
 
 
-def measure(
-    selection: Selection, factor: Factor, *, by_storm: bool, is_category: bool
-) -> ExpectedColumn:
-    """Describe a column in these storms. Refuses a marker of missing values, such as -999."""
-    data, name = selection.data, factor.column
-    source, info = source_of(data, name, by_storm=by_storm), data.info.column(name)
-    known: dict[str, Any] = {"name": name, "by_storm": by_storm, "table": source}
-    known |= {"units": info.units, "meaning": info.meaning}
-    if is_category:
-        return ExpectedColumn(**known, kind="category")
-    table = selection.table_of(name, by_storm=by_storm)
-    if name not in ("n_exposure", "area") or source == "exposure":
-        table.refuse_markers(factor)
-    values = np.asarray(table.read(name))
-    if table is selection.points:
-        bounds = data.exposure_starts
-        each = [values[bounds[i] : bounds[i + 1]] for i in selection.storms]
-        homes = [selection.homes.each] * len(each)
-        if selection.homes.each is not None:
-            homes = [selection.homes.each[bounds[i] : bounds[i + 1]] for i in selection.storms]
-        lows, peaks, means = np.array([_extent(*pair) for pair in zip(each, homes, strict=True)]).T
-    else:
-        lows = peaks = means = values[selection.storms].astype(float)
-    low, high = float(lows.min()), float(peaks.max())
-    is_flag = (low, high) == (0, 1) and (values.dtype.kind != "f" or not np.any(values % 1 > 0))
-    known |= {"low": low, "high": high, "typical": float(np.median(means)), "peaks": usual(peaks)}
-    return ExpectedColumn(**known, kind="flag" if is_flag else "number")
+def point_extents(selection: Selection, name: str) -> Extents:
+    """Over each storm's homes. Refuses a marker of missing values, such as -999."""
+    selection.points.refuse_markers(Factor(name))
+    values, homes = np.asarray(selection.points.read(name)), selection.homes.each
+    bounds = selection.data.exposure_starts
+    each = [slice(bounds[i], bounds[i + 1]) for i in selection.storms]
+    found = [_extent(values[rows], None if homes is None else homes[rows]) for rows in each]
+    lows, peaks, means = np.array(found, float).T
+    return Extents(
+        lows, peaks, means, peaks.max() <= 1 and all(is_indicator(values[rows]) for rows in each)
+    )
+
+
+def storm_extents(table: Table, name: str) -> Extents:
+    """Of a column that is one value a storm. Refuses a marker too, unless the column is a count."""
+    if name not in ("n_exposure", "area"):
+        table.refuse_markers(Factor(name))
+    values = np.asarray(table.read(name))[table.rows].astype(float)
+    return Extents(values, values, values, is_indicator(values))
+
+
+def describe(data: StormSet, name: str, by_storm: bool, extents: list[Extents]) -> ExpectedColumn:
+    """The record of a column. A category has no extents."""
+    info, source = data.info.column(name), source_of(data, name, by_storm=by_storm)
+    known = ExpectedColumn(
+        name=name,
+        by_storm=by_storm,
+        table=source,
+        kind="category",
+        units=info.units,
+        meaning=info.meaning,
+    )
+    if not extents:
+        return known
+    lows, peaks, means = np.hstack([[each.lows, each.peaks, each.means] for each in extents])
+    return replace(
+        known,
+        kind="flag" if all(each.is_flag for each in extents) else "number",
+        low=float(lows.min()),
+        high=float(peaks.max()),
+        typical=float(np.median(means)),
+        peaks=usual(peaks),
+    )
 
 
 def densities(selection: Selection, spec: ModelSpec) -> Floats:

@@ -7,103 +7,131 @@ from typing import get_args
 
 import numpy as np
 
-from zicore.arrays import Ints, run_sums
+from zicore.arrays import Ints
+from zicore.data.blocks import AnySet, blocks_of, joined_findings, outline_of
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
+from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
-from zicore.fitting.checking import claims_without_weight, rows_not_homes
+from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
-from zicore.fitting.design import Selection, storm_rows
 from zicore.fitting.effects import turning_curves
-from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
 from zicore.fitting.granular import claim_sums
-from zicore.fitting.places import find_places
+from zicore.fitting.places import StormRegions, find_places
+from zicore.fitting.selection import storm_rows
+from zicore.fitting.survey import Request
+from zicore.fitting.training import Training, read_training
 from zicore.labels import in_quotes
-from zicore.levels.grouping import group
-from zicore.levels.level import Level
-from zicore.levels.quadrature import area_findings
+from zicore.levels.level import Level, resolve_level
+from zicore.model.design import Design
 from zicore.model.em import MAX_ITERATIONS, OnStep
 from zicore.model.estimation import estimate
-from zicore.model.formula import parse
+from zicore.model.formula import Formula, parse
 from zicore.model.scaling import RedundantColumns
 from zicore.model.spec import ModelName, ModelSpec, Weights
 from zicore.model.terms import Encoding
 
 
 def fit(
-    data: StormSet,
+    data: AnySet,
     level: str | Path | Level,
     spec: ModelSpec = ModelSpec(),  # noqa: B008 (frozen)
     *,
     storms: Sequence[str] | None = None,
     max_iterations: int = MAX_ITERATIONS,
     on_step: OnStep | None = None,
+    executor: Executor = LOCAL,
 ) -> Fit:
     """Fit `spec` to the claims grouped at `level`, by maximum likelihood.
 
     `storms` are the ids to train on; by default, every observed storm. `on_step(iteration,
     objective)` is called at the start and after each iteration, and may raise `Cancelled`.
     """
-    grouping = group(data, level)
-    _check_spec(spec, grouping.level)
-    if data.claims is None or grouping.counts is None:
-        raise InputError(grouping.why_no_counts or "The set has no claims table. Add one to fit.")
+    outline = outline_of(data)
+    level = resolve_level(level, outline)
+    _check_spec(spec, level)
+    if outline.claims is None:
+        raise InputError(
+            "The set has no claims table: it can be forecast, but not fitted or scored."
+        )
     rows = _training(data, storms)
-    findings = [*data.findings, *grouping.findings, *_default_note(data, spec, rows)]
-    used = replace(spec, weights=spec.weights or default_weights(data))
-    counts_rows = used.weights == "policy" and "weight" in data.exposure
-    selection, counts = _exposed(Selection(data, grouping, rows, counts_rows), findings)
-    if counts_rows:
-        findings.append(rows_not_homes())
-    if used.weights == "area" and used.uses_weights:
-        findings += area_findings(data, grouping.level)
-
-    intensity, zero = default_formulas(data, rows)
-    intensity, zero = spec.intensity or intensity, spec.zero or zero
-    encodings = {"intensity": selection.encode(intensity, curves=spec.curves)}
-    if zero.strip().lower() != "none":
-        encodings["zero"] = selection.encode(zero, by_storm=True)
-    history, places = find_places(selection, findings) if spec.history else (None, None)
-    notes: list[Finding] = []
-    while True:
-        design = selection.design(used, encodings["intensity"], encodings.get("zero"), counts)
-        design = replace(design, places=places)
-        expects = Expectations.of(selection, used, encodings["intensity"], encodings.get("zero"))
-        if grouping.level.kind == "points":
-            sums, notes = claim_sums(selection, encodings["intensity"])
-            design = replace(design, claim_sums=sums)
-        try:
-            result = estimate(
-                design,
-                clustered=spec.clustered,
-                hotspots=spec.hotspots,
-                shrink=spec.shrink,
-                plain_em=spec.plain_em,
-                robust=spec.robust,
-                max_iterations=max_iterations,
-                on_step=on_step,
+    used = replace(spec, weights=spec.weights or default_weights(outline))
+    counts_rows = used.weights == "policy" and "weight" in outline.exposure
+    request = Request(level, used, counts_rows, _formulas(data, rows, spec))
+    with read_training(data, rows, request, executor) as training:
+        findings = [*outline.findings, *training.findings, *_default_note(outline, spec, request)]
+        findings += [rows_not_homes()] * counts_rows
+        encodings = {part: training.encode(part) for part in request.formulas}
+        history = places = None
+        if spec.history:
+            keys, ids = training.joined("keys"), training.joined("region_ids")
+            regions = StormRegions(level, keys, ids, training.selections)
+            history, places = find_places(regions, outline, findings)
+        while True:
+            terms = encodings["intensity"], encodings.get("zero")
+            design, notes = _with_claims(
+                replace(training.design(*terms), places=places), training, terms[0]
             )
-            break
-        except RedundantColumns as error:
-            encodings[error.part] = _without(encodings[error.part], error, spec, findings)
+            expects = training.expectations(*terms)
+            try:
+                result = estimate(
+                    design,
+                    clustered=spec.clustered,
+                    hotspots=spec.hotspots,
+                    shrink=spec.shrink,
+                    plain_em=spec.plain_em,
+                    robust=spec.robust,
+                    max_iterations=max_iterations,
+                    on_step=on_step,
+                )
+                break
+            except RedundantColumns as error:
+                encodings[error.part] = _without(encodings[error.part], error, spec, findings)
 
-    for given, encoding in zip((intensity, zero), encodings.values(), strict=False):
-        findings += _straightened(given, encoding)
-    zero = encodings["zero"].formula.text if "zero" in encodings else "none"
+    for part, encoding in encodings.items():
+        findings += _straightened(request.formulas[part], encoding)
+    intensity, zero = terms
     fitted = Fit(
         **vars(result),
-        spec=replace(used, intensity=encodings["intensity"].formula.text, zero=zero),
-        level=grouping.level,
-        intensity=encodings["intensity"],
-        zero=encodings.get("zero"),
-        storm_ids=tuple(data.storms["storm_id"].iloc[selection.storms]),
-        data_title=data.info.title,
-        synthetic=data.info.synthetic,
+        spec=replace(
+            used, intensity=intensity.formula.text, zero=zero.formula.text if zero else "none"
+        ),
+        level=level,
+        intensity=intensity,
+        zero=zero,
+        storm_ids=training.storm_ids,
+        data_title=outline.info.title,
+        synthetic=outline.info.synthetic,
         expects=expects,
         history=history,
     )
     return replace(fitted, findings=(*result.findings, *turning_curves(fitted), *findings, *notes))
+
+
+def _formulas(data: AnySet, storms: Ints, spec: ModelSpec) -> dict[str, Formula]:
+    """By part. A default takes log1p in place of log if any block of these storms holds a 0."""
+    outline = outline_of(data)
+    intensity, zero = default_formulas(outline, storms)
+    if (
+        data is not outline
+        and not (spec.intensity or outline.info.intensity)
+        and "wind" in intensity
+    ):
+        found = (default_formulas(*block.read())[0] for block in blocks_of(data, storms))
+        intensity = max(found, key=len)
+    texts = {"intensity": spec.intensity or intensity, "zero": spec.zero or zero}
+    return {p: parse(t) for p, t in texts.items() if (p, t.strip().lower()) != ("zero", "none")}
+
+
+def _with_claims(
+    design: Design, training: Training, intensity: Encoding
+) -> tuple[Design, list[Finding]]:
+    """At level points, the design needs the covariates of the claims themselves."""
+    if training.request.level.kind != "points":
+        return design, []
+    sums, notes = zip(*(claim_sums(each, intensity) for each in training.selections()), strict=True)
+    return replace(design, claim_sums=np.vstack(sums)), joined_findings(list(map(tuple, notes)))
 
 
 def _check_spec(spec: ModelSpec, level: Level) -> None:
@@ -128,18 +156,22 @@ def _check_spec(spec: ModelSpec, level: Level) -> None:
         )
 
 
-def _default_note(data: StormSet, spec: ModelSpec, storms: Ints) -> list[Finding]:
+def _default_note(data: StormSet, spec: ModelSpec, request: Request) -> list[Finding]:
     if spec.intensity or data.info.intensity or not (unused := unused_covariates(data)):
         return []
     message = (
-        f"The set names no terms, so the intensity is '{default_formulas(data, storms)[0]}' and "
-        f"leaves out {', '.join(unused)}. To use them, choose the terms (--intensity)."
+        f"The set names no terms, so the intensity is '{request.formulas['intensity'].text}' "
+        f"and leaves out {', '.join(unused)}. To use them, choose the terms (--intensity)."
     )
     return [Finding("unused_columns", message, "note")]
 
 
-def _training(data: StormSet, storms: Sequence[str] | None) -> Ints:
-    rows = np.arange(len(data.storms)) if storms is None else np.sort(storm_rows(data, storms))
+def _training(data: AnySet, storms: Sequence[str] | None) -> Ints:
+    rows = (
+        np.arange(len(data.storms))
+        if storms is None
+        else np.sort(storm_rows(outline_of(data), storms))
+    )
     rows = rows[data.scorable[rows]]
     if not rows.size:
         raise InputError(
@@ -147,30 +179,6 @@ def _training(data: StormSet, storms: Sequence[str] | None) -> Ints:
             "Choose a longer training period, or check the storms table's 'observed' column."
         )
     return rows
-
-
-def _exposed(selection: Selection, findings: list[Finding]) -> tuple[Selection, Ints]:
-    """The storms and counts to fit. A region whose weights are all 0 has no homes."""
-    grouping = selection.grouping
-    assert grouping.counts is not None
-    exposed = selection.homes.in_runs(grouping.order, grouping.starts) > 0
-    if (lost := (grouping.counts * ~exposed)[selection.regions]).any():
-        findings.append(claims_without_weight(grouping, selection.regions, lost))
-    kept = run_sums(exposed.astype(int), grouping.storm_starts)[selection.storms] > 0
-    if not kept.any():
-        raise InputError(
-            "Column 'weight' of the exposure table is all 0. Give each row "
-            "its number of homes, or count rows (--weights policy)."
-        )
-    if not kept.all():
-        ids = selection.data.storms["storm_id"].iloc[selection.storms[~kept]]
-        message = (
-            f"{len(ids):,} storms have weights that are all 0 ({', '.join(ids.head(5))}), so they "
-            "are left out. Check the exposure table's 'weight' column."
-        )
-        findings.append(Finding("storms_without_weight", message))
-        selection = replace(selection, storms=selection.storms[kept])
-    return selection, (grouping.counts * exposed)[selection.regions]
 
 
 def _without(
@@ -194,8 +202,8 @@ def _without(
     return encoding.without(terms)
 
 
-def _straightened(given: str, encoding: Encoding) -> list[Finding]:
-    asked = (term for term in parse(given).terms if term.straighter)
+def _straightened(given: Formula, encoding: Encoding) -> list[Finding]:
+    asked = (term for term in given.terms if term.straighter)
     if not (lost := [term.text for term in asked if term not in encoding.formula.terms]):
         return []
     message = (

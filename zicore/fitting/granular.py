@@ -9,7 +9,7 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.covariates import Table, first_rows
-from zicore.fitting.design import Selection
+from zicore.fitting.selection import Selection
 from zicore.fitting.sources import Values, column_values, find_column
 from zicore.model.terms import Encoding
 

@@ -1,14 +1,16 @@
 """Which places get a factor under history, and the place of each storm-region."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints, owners
+from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
-from zicore.fitting.design import Selection
+from zicore.fitting.selection import Selection
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.levels.grouping import group
 from zicore.levels.level import MAX_CELL_KM, Level, available_levels, grid_sizes, resolve_level
@@ -28,20 +30,46 @@ class Places:
 
     def positions(self, selection: Selection) -> Ints:
         """Each storm-region's position in `regions`. New places are numbered on from the end."""
-        codes, ids = _place_of_regions(selection, self.level)
+        own, regions = selection.grouping, selection.regions
+        found = StormRegions(own.level, own.keys[regions], own.region[regions], lambda: [selection])
+        codes, ids = found.places(self.level)
         known = pd.Index(self.regions).get_indexer(ids)
         return np.where(known < 0, len(self.regions) + np.cumsum(known < 0) - 1, known)[codes]
 
 
-def find_places(selection: Selection, findings: list[Finding]) -> tuple[Places, Ints]:
+@dataclass(frozen=True, eq=False)
+class StormRegions:
+    """The keys and ids of some storm-regions, and a way to read their homes."""
+
+    level: Level
+    keys: Ints
+    ids: np.ndarray
+    selections: Callable[[], Iterable[Selection]]
+
+    def places(self, level: Level) -> tuple[Ints, np.ndarray]:
+        """Each one's code among the ids of the regions of `level` that hold most of its homes."""
+        if level == self.level:
+            return pd.factorize(self.ids, sort=True)
+        if level.lattice is None or self.level.lattice is None:
+            holders = [_holders(selection, level) for selection in self.selections()]
+            return pd.factorize(np.concatenate(holders), sort=True)
+        cells, of_region = np.unique(self.keys, return_inverse=True)
+        blocks = level.lattice.keys(*self.level.lattice.centres(cells))
+        keys, codes = np.unique(blocks, return_inverse=True)
+        return codes[of_region], level.lattice.ids(keys)
+
+
+def find_places(
+    regions: StormRegions, outline: StormSet, findings: list[Finding]
+) -> tuple[Places, Ints]:
     """The places of the training storms, and each storm-region's position among them."""
-    own = level = selection.grouping.level
-    keys = np.unique(selection.grouping.keys[selection.regions])
-    if own.lattice is not None and len(keys) > MAX_CELLS:
-        level = _blocks_of_cells(own, keys)
-    elif len(keys) > MAX_NAMED:
-        level = _coarser_level(selection) or own
-    codes, ids = _place_of_regions(selection, level)
+    own = level = regions.level
+    size = len(pd.unique(regions.ids))
+    if own.lattice is not None and size > MAX_CELLS:
+        level = _blocks_of_cells(own, np.unique(regions.keys))
+    elif size > MAX_NAMED:
+        level = _coarser_level(regions, outline) or own
+    codes, ids = regions.places(level)
     if len(ids) > MAX_ANY:
         raise InputError(
             f"Level {own.name} has {len(ids):,} places, and history takes at most {MAX_ANY:,}. Add "
@@ -50,7 +78,7 @@ def find_places(selection: Selection, findings: list[Finding]) -> tuple[Places, 
         )
     if level != own:
         message = (
-            f"The fit's level has {len(keys):,} places, too many to give each a factor quickly, so "
+            f"The fit's level has {size:,} places, too many to give each a factor quickly, so "
             f"history is kept for {len(ids):,} larger ones: {level.label}."
         )
         findings.append(Finding("history_coarser", message, "note"))
@@ -72,34 +100,20 @@ def _blocks_of_cells(level: Level, keys: Ints) -> Level:
             return Level("grid", min(float(size), MAX_CELL_KM), blocks)
 
 
-def _coarser_level(selection: Selection) -> Level | None:
-    data = selection.data
+def _coarser_level(regions: StormRegions, data: StormSet) -> Level | None:
     names = ["county"] * ("county" in available_levels(data, for_fitting=False))
     for name in names + [f"grid:{size}km" for size in grid_sizes(data) if size >= 20]:
         level = resolve_level(name, data)
-        if len(_place_of_regions(selection, level)[1]) <= (
-            MAX_CELLS if level.lattice else MAX_NAMED
-        ):
+        if len(regions.places(level)[1]) <= (MAX_CELLS if level.lattice else MAX_NAMED):
             return level
     return None
 
 
-def _place_of_regions(selection: Selection, level: Level) -> tuple[Ints, np.ndarray]:
-    """For each storm-region, its code among the ids of the places that hold most of its homes."""
-    own, regions = selection.grouping, selection.regions
-    if level == own.level:
-        _, first, codes = np.unique(own.keys[regions], return_index=True, return_inverse=True)
-        return codes, own.region[regions[first]]
-    if level.lattice is not None and own.level.lattice is not None:
-        cells, of_region = np.unique(own.keys[regions], return_inverse=True)
-        blocks = level.lattice.keys(*own.level.lattice.centres(cells))
-        keys, codes = np.unique(blocks, return_inverse=True)
-        return codes[of_region], level.lattice.ids(keys)
+def _holders(selection: Selection, level: Level) -> np.ndarray:
     other, rows = group(selection.data, level), selection.points.rows
     of_row = np.empty(len(other.order), np.int64)
     of_row[other.order] = owners(other.starts)
     homes = pd.Series(selection.homes.at(rows)).groupby([owners(selection.starts), of_row[rows]])
     largest = homes.sum().sort_values(ascending=False, kind="stable").index.to_frame(index=False)
     holder = largest.drop_duplicates(0).sort_values(0)[1].to_numpy()
-    _, first, codes = np.unique(other.keys[holder], return_index=True, return_inverse=True)
-    return codes, other.region[holder[first]]
+    return other.region[holder]

@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.arrays import Floats, Ints, offsets, owners, run_sums
+from zicore.data.blocks import AnySet, BlockedSet, blocks_of, joined_findings
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.checking import check_columns, check_values, claims_without_weight
-from zicore.fitting.design import Selection, storm_rows
 from zicore.fitting.fit import Fit
+from zicore.fitting.selection import Selection, storm_rows
 from zicore.fitting.unseen import replace_unseen
 from zicore.levels.grouping import group
-from zicore.levels.level import Level
+from zicore.levels.level import Level, resolve_level
 from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
 from zicore.model.hotspot_counts import HotspotLaw
@@ -67,7 +68,7 @@ class StormPoints:
 
 def predict(
     fit: Fit,
-    data: StormSet,
+    data: AnySet,
     level: str | Path | Level | None = None,
     *,
     storms: Sequence[str] | None = None,
@@ -78,6 +79,8 @@ def predict(
     For `held_out` storms of the set that it was fitted to, a value that the fit has no term for is
     replaced, with a finding, where otherwise it is refused.
     """
+    if isinstance(data, BlockedSet):
+        return _predict_blocks(fit, data, level, storms, held_out)
     own = _select(fit, data, storms)
     replaced: list[Finding] = []
     if held_out:
@@ -119,6 +122,39 @@ def predict(
         law,
         counts if known.all() else None,
         findings + grouping.findings,
+    )
+
+
+def _predict_blocks(
+    fit: Fit,
+    data: BlockedSet,
+    level: str | Path | Level | None,
+    storms: Sequence[str] | None,
+    held_out: bool,
+) -> Prediction:
+    """Block after block, with the storms in the set's order."""
+    at = resolve_level(level or fit.level, data.outline)
+    rows = np.flatnonzero(np.diff(data.exposure_starts))
+    parts = []
+    for block in blocks_of(
+        data, rows if storms is None else np.sort(storm_rows(data.outline, storms))
+    ):
+        ids = data.storms["storm_id"].iloc[block.chosen].tolist()
+        parts.append(predict(fit, block.read()[0], at, storms=ids, held_out=held_out))
+    laws, counts = (
+        [part.law for part in parts],
+        [part.counts for part in parts if part.counts is not None],
+    )
+    p, mu, sizes = map(
+        np.concatenate, zip(*((w.p, w.mu, np.diff(w.starts)) for w in laws), strict=True)
+    )
+    return Prediction(
+        at,
+        np.concatenate([part.storm_ids for part in parts]),
+        pd.concat([part.regions for part in parts], ignore_index=True),
+        _law(fit, p, mu, offsets(sizes)),
+        np.concatenate(counts) if len(counts) == len(parts) else None,
+        tuple(joined_findings([part.findings for part in parts])),
     )
 
 

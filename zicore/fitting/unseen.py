@@ -9,8 +9,8 @@ from zicore.arrays import owners
 from zicore.data.stormset import StormSet
 from zicore.findings import Finding
 from zicore.fitting.covariates import level_name
-from zicore.fitting.design import Selection
 from zicore.fitting.fit import Fit
+from zicore.fitting.selection import Selection
 from zicore.fitting.sources import find_column, source_of
 from zicore.labels import counted, in_quotes
 
@@ -48,7 +48,7 @@ def replace_unseen(fit: Fit, selection: Selection) -> tuple[StormSet, list[Findi
             used = chosen[owners(data.exposure_starts)] if source == "exposure" else chosen
             if (odd := column.isin(new) & used).any():
                 changed: dict[str, Any] = {
-                    source: table.assign(**{name: column.mask(odd, stand_in)})
+                    source: table.assign(**{str(name): column.mask(odd, stand_in)})
                 }
                 data = replace(data, **changed)
                 message = (

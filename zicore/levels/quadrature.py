@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints
 from zicore.caching import Cache
+from zicore.compiled import compiled
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.data.windows import buffered_windows
@@ -98,7 +98,7 @@ def _area_weights(data: StormSet, level: str | Path | Level, homes: Homes) -> tu
     return _WEIGHTS.get((data.fingerprint, resolved, homes.each is None), compute)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _count(x: Floats, y: Floats, homes: Floats, starts: Ints, areas: Floats, across: int) -> None:
     """Replace each x by its row's weight: its share of its tile's homes, × area / tiles in use."""
     crowd = np.zeros(across * across)

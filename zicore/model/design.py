@@ -1,11 +1,14 @@
 """The arrays that a fit works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from zicore.arrays import Bools, Floats, Ints, run_sums
+from zicore.model.columns import PointColumns
+from zicore.model.kernel import Moments, moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,9 @@ class Design:
 
     MZINB is the design with one point a region. For the fully granular model each storm is one
     region, and `claim_sums` holds the sum of `x` over its claims.
+
+    Where the points are `held` elsewhere, that function makes the passes. `x` then has no values,
+    and each region stands here as one point, with its summed `w` and `homes`.
     """
 
     x: Covariates  # intensity, by point
@@ -38,6 +44,18 @@ class Design:
     claim_sums: Floats | None = None  # (S, columns of x)
     homes: Floats | None = None  # that each point stands for, where not one (P,)
     places: Ints | None = None  # under history: the place of each region, from 0 (R,)
+    held: Callable[[Ints, Floats, Floats, Floats, bool], Moments] | None = None
+
+    def moments(
+        self, beta: Floats, centre: Floats, unit: Floats, *, over_homes: bool = False
+    ) -> Moments:
+        """One pass over the points, weighted by `w` or by their homes, for each of `runs`."""
+        if self.held is not None:
+            return self.held(self.runs.starts, beta, centre, unit, over_homes)
+        weights = self.homes if over_homes else self.w
+        return moments(
+            PointColumns.plain(self.x.values), weights, self.runs.starts, beta, centre, unit
+        )
 
     @cached_property
     def totals(self) -> Ints:

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints, offsets
+from zicore.compiled import compiled
 from zicore.threads import over_runs
 
 LEAST = 1e-30  # stands for ψ = 0 or φ = 0
@@ -78,21 +78,21 @@ class GeneratedLaws:
         return found
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _log1p(w: complex) -> complex:
     """For a real part of at least 0."""
     size = math.log1p(w.real * (2 + w.real) + w.imag**2) / 2 if w.real < 1e99 else math.log(abs(w))
     return complex(size, math.atan2(w.imag, 1 + w.real))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _one_less_exp(w: complex) -> complex:
     """1 - exp(-w), which keeps its digits near 0."""
     fallen, sine, cosine = -math.expm1(-w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
     return complex(fallen + 2 * (1 - fallen) * sine * sine, 2 * (1 - fallen) * sine * cosine)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _shortfall(law: Floats, nodes: Floats, chances: Floats, gap: complex) -> complex:
     """1 - G(z), given 1 - z."""
     mu, psi, phi, held = law[0], law[1], law[2], law[3]
@@ -105,7 +105,7 @@ def _shortfall(law: Floats, nodes: Floats, chances: Floats, gap: complex) -> com
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _moments(law: Floats, nodes: Floats, chances: Floats) -> tuple[float, float]:
     """The law's mean, and the largest mean of a node."""
     mean = largest = 0.0
@@ -114,7 +114,7 @@ def _moments(law: Floats, nodes: Floats, chances: Floats) -> tuple[float, float]
     return law[0] * mean + law[2] * law[3], law[0] * largest + law[2] * law[3]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _coefficient(law: Floats, nodes: Floats, chances: Floats, n: float, order: int) -> float:
     """Of z^n in (1 - G(z)) / (1 - z)^order: S(n) for order 1, and its running sum for order 2."""
     if n < 1:
@@ -134,19 +134,19 @@ def _coefficient(law: Floats, nodes: Floats, chances: Floats, n: float, order: i
     return total * math.exp(DAMPING / 2) / n
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _above(laws: Floats, nodes: Floats, chances: Floats, n: Floats, found: Floats) -> None:
     for j in range(len(laws)):
         found[j, 0] = _coefficient(laws[j], nodes, chances, n[j], 1)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _below(laws: Floats, nodes: Floats, chances: Floats, y: Floats, found: Floats) -> None:
     for j in np.flatnonzero(y):
         found[j, 0] = _coefficient(laws[j], nodes, chances, y[j] - 1, 2)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _quantile(laws: Floats, nodes: Floats, chances: Floats, tail: Floats, found: Floats) -> None:
     for j in range(len(laws)):
         low, high, mean = -1.0, 0.0, np.floor(_moments(laws[j], nodes, chances)[0])
@@ -161,7 +161,7 @@ def _quantile(laws: Floats, nodes: Floats, chances: Floats, tail: Floats, found:
         found[j, 0] = high
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _pair_sums(laws: Floats, nodes: Floats, chances: Floats, _: Floats, found: Floats) -> None:
     """With z = exp(iω) and tan(ω/2) = exp(x), over all x:
 

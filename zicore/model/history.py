@@ -7,10 +7,10 @@ that it sees is the Schur complement, and so θ's errors allow for not knowing t
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from zicore.arrays import Floats, Ints, run_sums
+from zicore.compiled import compiled
 from zicore.model.bunching import Even
 from zicore.model.design import Design
 from zicore.model.kernel import Moments
@@ -151,14 +151,14 @@ def _cholesky(precision: Floats) -> tuple[Floats, bool]:
             damping *= 4
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _add_rows(out: Floats, to: Ints, weights: Floats, rows: Floats, source: Ints) -> None:
     for j in range(len(to)):
         for k in range(out.shape[1]):
             out[to[j], k] += weights[j] * rows[source[j], k]
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def _subtract_storms(
     precision: Floats,
     place: Ints,

@@ -12,9 +12,9 @@ and is narrow for a large storm, so the nodes are laid about that mode.
 import math
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
 from zicore.model.rising import log_rising
 
 NODES = 40
@@ -32,7 +32,7 @@ def dilution(log_phi: float) -> tuple[float, float, float]:
     return math.log(math.log1p(phi) / phi), ratio - 1, ratio * (1 / (1 + phi) - ratio)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _excess(v: float) -> float:
     """exp(v) - 1 - v."""
     if abs(v) > 0.01:
@@ -40,7 +40,7 @@ def _excess(v: float) -> float:
     return v * v * (1 / 2 + v * (1 / 6 + v * (1 / 24 + v * (1 / 120 + v * (1 / 720 + v / 5040)))))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _risings(v: float, sizes: Floats, n: Ints, each: Floats) -> tuple[float, float, float]:
     """Σ R and its two derivatives at v. `each` (regions, 2) gets each region's derivatives."""
     effect = math.exp(v)
@@ -52,7 +52,7 @@ def _risings(v: float, sizes: Floats, n: Ints, each: Floats) -> tuple[float, flo
     return value, slope, curve
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _mode(r: float, rate: float, sizes: Floats, n: Ints, claims: float) -> tuple[float, float]:
     """The integrand's mode, where U(r + Mc) = r + N + Σ R', and its curvature there."""
     each, shift = np.empty((len(n), 2)), math.log1p(rate / r)
@@ -71,7 +71,7 @@ def _mode(r: float, rate: float, sizes: Floats, n: Ints, claims: float) -> tuple
     return v, curvature
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _offset(t: float, shape: float) -> tuple[float, float]:
     """The w at which shape·(exp(w) - 1 - w) = t²/2, and dw/dt.
 
@@ -92,7 +92,7 @@ def _offset(t: float, shape: float) -> tuple[float, float]:
     return w, s / (w + s * s / 2) / math.sqrt(shape)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def effect_nodes(
     r: float, rate: float, sizes: Floats, n: Ints, claims: float, count: int
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
@@ -126,7 +126,7 @@ def effect_nodes(
     return at_mode + math.log(chances.sum()), nodes, chances / chances.sum(), sums, each
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def log_integrals(
     r: float, rates: Floats, claims: Ints, sizes: Floats, n: Ints, starts: Ints
 ) -> Floats:
@@ -138,7 +138,7 @@ def log_integrals(
     return values
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def integrate(
     r: float,
     thinning: tuple[float, float, float],

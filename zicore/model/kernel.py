@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
+from zicore.model.columns import PointColumns, fill_columns, read_only
 from zicore.model.pooling import extrapolate
 from zicore.threads import over_runs
 
@@ -39,22 +41,23 @@ class Moments:
 
 
 def moments(
-    x: Floats, w: Floats | None, starts: Ints, beta: Floats, centre: Floats, scale: Floats
+    x: PointColumns, w: Floats | None, starts: Ints, beta: Floats, centre: Floats, scale: Floats
 ) -> Moments:
-    """One pass over x (d, P), for the columns (x - centre) / scale. `w=None` weighs points alike.
+    """One pass over the points, for the columns (x - centre) / scale. `w=None` weighs points alike.
 
     A run whose weights are all 0 has a `log_sum` of -inf.
     """
-    runs, d = len(starts) - 1, len(x)
+    runs, d = len(starts) - 1, len(beta)
     top, total = np.empty(runs), np.empty(runs)
     mean, covariance = np.zeros((runs, d)), np.zeros((runs, d, d))
-    weights = np.empty(0) if w is None else w
+    weights = read_only(np.empty(0) if w is None else w)
     bounds = starts.astype(np.int64)
 
     def work(first: int, last: int) -> None:
         part = slice(first, last)
         _accumulate(
-            x, weights, bounds[first : last + 1], beta / scale, centre, 1 / scale,
+            x.numbers, x.codes, x.steps, x.knots,
+            weights, bounds[first : last + 1], beta / scale, np.array(centre), 1 / scale,
             top[part], total[part], mean[part], covariance[part],
         )  # fmt: skip
 
@@ -83,7 +86,7 @@ def _declare_prefetch(_: Any, address: Any) -> Any:
 _prefetch_block: Any = intrinsic(_declare_prefetch)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _exponentiate(eta: Floats, top: float, w: Floats, size: int, bits: Ints) -> None:
     """eta ← w·exp(eta - top), to 1e-15. Unlike a call to libm, these loops are vectorised."""
     for i in range(size):
@@ -102,9 +105,12 @@ def _exponentiate(eta: Floats, top: float, w: Floats, size: int, bits: Ints) -> 
         eta[i] *= powers[i]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _accumulate(
-    x: Floats,
+    numbers: Floats,
+    codes: np.ndarray,
+    steps: Ints,
+    knots: Floats,
     w: Floats,
     starts: Ints,
     slope: Floats,
@@ -115,11 +121,11 @@ def _accumulate(
     means: Floats,
     covariances: Floats,
 ) -> None:
-    d, is_flat = x.shape[0], not slope.any()
-    dx = np.zeros((d + 3, BLOCK))  # spare rows let the products go four columns at a time
+    d, is_flat = len(slope), not slope.any()
+    dx = np.zeros((d + 4, BLOCK))  # spare rows let the products go four columns at a time
     e, ex, weight = np.empty(BLOCK), np.empty(BLOCK), np.ones(BLOCK)
     bits = np.empty(BLOCK, np.int64)
-    first, second = np.empty(d), np.empty((d, d + 3))
+    x0, first, second = np.empty(d), np.empty(d), np.empty((d, d + 3))
     for run in range(len(starts) - 1):
         # Sums are taken about the run's first point, so that a large mean costs no digits.
         origin, top, total = starts[run], 0.0 if is_flat else LOWEST, 0.0
@@ -131,10 +137,13 @@ def _accumulate(
             size = min(BLOCK, starts[run + 1] - low)
             for i in range(size):
                 e[i] = 0.0
+            fill_columns(numbers, codes, steps, knots, low, size, dx)
             for k in range(d):
-                column, x0, b = x[k, low : low + size], x[k, origin], slope[k]
+                if low == origin:
+                    x0[k] = dx[k, 0]
+                b, shift = slope[k], x0[k]
                 for i in range(size):
-                    dx[k, i] = column[i] - x0
+                    dx[k, i] -= shift
                     e[i] += b * dx[k, i]
             if len(w):
                 given = w[low : low + size]
@@ -165,7 +174,9 @@ def _accumulate(
             for i in range(size):
                 total += e[i]
             for k in range(d):
-                _prefetch_block(np.int64(x.ctypes.data) + k * x.strides[0] + 8 * (low + size))
+                if k < len(numbers):
+                    row = np.int64(numbers.ctypes.data) + k * numbers.strides[0]
+                    _prefetch_block(row + 8 * (low + size))
                 s = 0.0
                 for i in range(size):
                     ex[i] = e[i] * dx[k, i]
@@ -184,7 +195,7 @@ def _accumulate(
                     second[k, j + 3] += s3
         if total > 0:
             for k in range(d):
-                shift = x[k, origin] - centre[k]
+                shift = x0[k] - centre[k]
                 top += slope[k] * shift
                 first[k] /= total
                 means[run, k] = (shift + first[k]) * unit[k]

@@ -14,7 +14,7 @@ from scipy.special import expit, gammaln
 from zicore.arrays import Floats, owners, run_sums
 from zicore.model.bunching import Claims, Even, LiveTerms
 from zicore.model.design import Design
-from zicore.model.kernel import Moments, moments
+from zicore.model.kernel import Moments
 from zicore.model.newton import Evaluation
 from zicore.model.places import PlaceEffects
 from zicore.model.pooling import coupled, gram, pool, pool_gradients, weighted_sums
@@ -107,10 +107,8 @@ class Likelihood:
     def moments(self, theta: Floats) -> Moments:
         """One pass over the points, at θ's β."""
         self.passes += 1
-        design, scale = self.design, self.scaling.x
-        beta = theta[self.layout.beta]
-        return moments(
-            design.x.values, design.w, design.runs.starts, beta, scale.centre, scale.unit
+        return self.design.moments(
+            theta[self.layout.beta], self.scaling.x.centre, self.scaling.x.unit
         )
 
     def at(self, theta: Floats, sums: Moments, excess: Floats | None = None) -> Evaluation:

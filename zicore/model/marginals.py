@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 from scipy.special import betainc, betaincc, expit, gammaln
 
 from zicore.arrays import Floats, offsets, owners
+from zicore.compiled import compiled
 from zicore.model.generating import GeneratedLaws
 
 POISSON_PSI = 1e-20  # stands for ψ = 0
@@ -61,7 +61,7 @@ def _stirling_error(x: Floats | float) -> Floats:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _recur(p: Floats, total: float, psi: float, a: float, kappa: float, y: int) -> float:
     """Fill p with the chances of 0, 1, 2, ..., and return the log of the chance of y.
 
@@ -97,7 +97,7 @@ def _recur(p: Floats, total: float, psi: float, a: float, kappa: float, y: int) 
     return log_y - np.log(mass)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def scan(laws: Floats, psi: float, answers: Floats, head: Floats) -> None:
     """Tabulate each law, keep its first chances in `head`, and answer the questions of `Answers`.
 

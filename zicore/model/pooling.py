@@ -4,12 +4,12 @@ These are compiled loops and not BLAS calls, whose sums would depend on the numb
 """
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def pool(log_sum: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """From runs to storms: log Σ μ_j, and each run's share s_j."""
     log_total, share = np.empty(len(starts) - 1), np.empty(len(log_sum))
@@ -26,7 +26,7 @@ def pool(log_sum: Floats, starts: Ints) -> tuple[Floats, Floats]:
     return log_total, share
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def pool_gradients(mean: Floats, share: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """The gradients in β of each storm's log Σ μ_j, and of each run's log s_j."""
     storms, d = len(starts) - 1, mean.shape[1]
@@ -41,7 +41,7 @@ def pool_gradients(mean: Floats, share: Floats, starts: Ints) -> tuple[Floats, F
     return storm_mean, gap
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def weighted_sums(rows: Floats, weights: Floats, starts: Ints) -> Floats:
     """Σ weights_j · rows_j over each storm's runs."""
     sums = np.zeros((len(starts) - 1, rows.shape[1]))
@@ -52,7 +52,7 @@ def weighted_sums(rows: Floats, weights: Floats, starts: Ints) -> Floats:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def gram(left: Floats, weights: Floats, right: Floats) -> Floats:
     """Σ weights_i · left_i right_i'."""
     out = np.zeros((left.shape[1], right.shape[1]))
@@ -64,7 +64,7 @@ def gram(left: Floats, weights: Floats, right: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def coupled(coupling: Floats, rows: Floats, starts: Ints) -> Floats:
     """Σ_k (coupling_j · coupling_k) rows_k, over the runs k of the storm of each run j."""
     out, inner = np.zeros(rows.shape), np.empty((rows.shape[1], coupling.shape[1]))
@@ -83,7 +83,7 @@ def coupled(coupling: Floats, rows: Floats, starts: Ints) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def extrapolate(
     log_sum: Floats, mean: Floats, covariance: Floats, step: Floats
 ) -> tuple[Floats, Floats]:

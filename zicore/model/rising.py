@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
 
 DIRECT_TERMS = 32
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def stirling_tails(x: float) -> tuple[float, float, float]:
     """What log Γ(x), ψ(x) and ψ'(x) hold beyond their leading terms, for x ≥ 32."""
     u = 1.0 / x
@@ -22,7 +22,7 @@ def stirling_tails(x: float) -> tuple[float, float, float]:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def log_rising(a: float, n: int) -> tuple[float, float, float]:
     """R = log Γ(a + n) - log Γ(a) - n log a = Σ_{k<n} log(1 + k/a), and two derivatives in log a.
 
@@ -50,7 +50,7 @@ def log_rising(a: float, n: int) -> tuple[float, float, float]:
     return value, slope, curve
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _log_risings(a: Floats, n: Ints) -> Floats:
     out = np.empty((3, len(n)))
     for i in range(len(n)):

@@ -12,7 +12,6 @@ from zicore.arrays import Floats, owners, run_sums
 from zicore.errors import InputError
 from zicore.labels import in_quotes
 from zicore.model.design import Covariates, Design
-from zicore.model.kernel import moments
 
 DEPENDENT = 1e-11  # the share of a column's variance that the columns before it leave unexplained
 
@@ -65,7 +64,7 @@ def scale_design(design: Design) -> Scaling:
     """Measure the columns in one pass. Refuses any that are constant or linearly dependent."""
     x, c, runs = design.x, design.c, design.runs
     d = len(x.names)
-    plain = moments(x.values, design.homes, runs.starts, np.zeros(d), np.zeros(d), np.ones(d))
+    plain = design.moments(np.zeros(d), np.zeros(d), np.ones(d), over_homes=True)
     homes = np.diff(runs.starts) if design.homes is None else run_sums(design.homes, runs.starts)
     shares = homes / homes.sum()
     centre, covariance = _mean_and_covariance(

@@ -1,6 +1,8 @@
 """Parquet files, read and written at about the cost of moving their bytes."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -8,49 +10,128 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from zicore.arrays import Ints, offsets
 from zicore.errors import InputError
 from zicore.tables import limits
 from zicore.tables.columns import column_names
 
-_ROW_GROUP = 1 << 22
+_ROW_GROUP = 1 << 20
+_BATCH = 1 << 17
 
 
 def read_parquet(source: Path | bytes, name: str) -> pd.DataFrame:
     """Text comes as categories. GeoParquet gives WKB in `geometry`, and its CRS in `attrs`."""
     opened = pa.BufferReader(source) if isinstance(source, bytes) else source
-    try:
-        metadata = pq.read_metadata(opened)
+    with _refusing_damage(name), _open(opened) as file:
+        metadata = file.metadata
         limits.check_shape(metadata.num_rows, metadata.num_columns, name)
         if isinstance(source, bytes):
             groups = map(metadata.row_group, range(metadata.num_row_groups))
             encoded = sum(group.total_byte_size for group in groups)
             # Repeated values take almost no room until they are read.
             limits.check_unpacked(max(encoded, 4 * metadata.num_rows * metadata.num_columns), name)
-        schema = metadata.schema.to_arrow_schema()
-        text = [f.name for f in schema if f.type in (pa.string(), pa.large_string())]
-        wanted = [
-            f.name
-            for f in schema
-            if not (pa.types.is_nested(f.type) or f.name.startswith("__index_level_"))
-        ]
-        with pq.ParquetFile(
-            opened,
-            read_dictionary=text,
-            page_checksum_verification=True,
-            pre_buffer=False,
-            buffer_size=1 << 20,
-        ) as file:
-            columns = file.read(wanted, use_pandas_metadata=False).columns
-        geo = json.loads((metadata.metadata or {}).get(b"geo", "{}"))
-        shape = geo.get("primary_column")
-        names = column_names(["geometry" if n == shape else n for n in wanted], name)
-        table = pd.DataFrame(dict(zip(names, map(_series, columns), strict=True)), copy=False)
+        return _frame(file.read(_flat_columns(file), use_pandas_metadata=False), metadata, name)
+
+
+class ParquetRows:
+    """A large file, to be read in parts."""
+
+    def __init__(self, path: Path) -> None:
+        with _refusing_damage(path.name):
+            self._path, self._metadata = path, pq.read_metadata(path)
+        self._groups = list(map(self._metadata.row_group, range(self._metadata.num_row_groups)))
+        self._starts = offsets(np.array([group.num_rows for group in self._groups], int))
+        self.size, self.group_rows = (
+            int(self._starts[-1]),
+            int(np.diff(self._starts).max(initial=0)),
+        )
+
+    def read(self, start: int, stop: int, without: tuple[str, ...] = ()) -> pd.DataFrame:
+        """These rows. Reading begins with their first row group, and ends soon after them."""
+        first, last = np.searchsorted(self._starts, [start, min(stop, self.size) - 1], "right") - 1
+        with _refusing_damage(self._path.name), _open(self._path) as file:
+            wanted = [name for name in _flat_columns(file) if name not in without]
+            batches, reached = [], self._starts[first]
+            for batch in file.iter_batches(
+                _BATCH, range(first, last + 1), wanted, use_threads=False
+            ):
+                batches.append(batch.slice(min(max(start - reached, 0), len(batch))))
+                if (reached := reached + len(batch)) >= stop:
+                    break
+            table = pa.Table.from_batches(batches).slice(0, stop - start)
+            return _frame(table, self._metadata, self._path.name)
+
+    def span(self, column: str) -> tuple[float, float] | None:
+        """A column's least and greatest value, if the file states them."""
+        at = self._metadata.schema.names.index(column)
+        stated = [group.column(at).statistics for group in self._groups]
+        if not all(each is not None and each.has_min_max for each in stated):
+            return None
+        return min(each.min for each in stated), max(each.max for each in stated)
+
+    def runs(self, column: str) -> tuple[list[str], Ints] | None:
+        """The categories of a column that is sorted by them, and where each one's rows start."""
+        categories, starts, reached = None, np.zeros(1, np.int64), 0
+        with _refusing_damage(self._path.name), _open(self._path) as file:
+            if column not in file.schema_arrow.names:
+                return None
+            for group in range(len(self._groups)):
+                values = file.read_row_group(group, [column])[0].combine_chunks()
+                if (
+                    not isinstance(values, pa.DictionaryArray)
+                    or values.null_count
+                    or not len(values)
+                ):
+                    return None
+                categories, codes = categories or values.dictionary, np.asarray(values.indices)
+                is_sorted = codes[0] >= reached and (codes[1:] >= codes[:-1]).all()
+                if not (is_sorted and categories.equals(values.dictionary)):
+                    return None
+                places = np.searchsorted(codes, np.arange(len(categories), dtype=codes.dtype))
+                starts, reached = starts + places, codes[-1]
+        return (
+            None if categories is None else (categories.to_pylist(), np.append(starts, self.size))
+        )
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(
             f"{name} is a damaged or incomplete Parquet file. Copy or write it again."
         ) from error
+
+
+def _open(source: Path | pa.BufferReader) -> pq.ParquetFile:
+    metadata = pq.read_metadata(source)
+    schema = metadata.schema.to_arrow_schema()
+    return pq.ParquetFile(
+        source,
+        metadata=metadata,
+        read_dictionary=[f.name for f in schema if f.type in (pa.string(), pa.large_string())],
+        page_checksum_verification=True,
+        pre_buffer=False,
+        buffer_size=1 << 20,
+    )
+
+
+def _flat_columns(file: pq.ParquetFile) -> list[str]:
+    return [
+        field.name
+        for field in file.schema_arrow
+        if not (pa.types.is_nested(field.type) or field.name.startswith("__index_level_"))
+    ]
+
+
+def _frame(read: pa.Table, metadata: pq.FileMetaData, name: str) -> pd.DataFrame:
+    geo = json.loads((metadata.metadata or {}).get(b"geo", "{}"))
+    shape = geo.get("primary_column")
+    names = column_names(["geometry" if n == shape else n for n in read.column_names], name)
+    table = pd.DataFrame(dict(zip(names, map(_series, read.columns), strict=True)), copy=False)
     table.attrs = {"crs": geo.get("columns", {}).get(shape, {}).get("crs")}
     return table
 

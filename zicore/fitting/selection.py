@@ -1,27 +1,26 @@
-"""From a storm set, a level and formulas to the arrays that the model fits and predicts on."""
+"""Some storms of a set at a level, and a formula's columns for their storms, regions and points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
+from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
-from zicore.errors import InputError
 from zicore.fitting.covariates import Table, exposure_table, storm_table
+from zicore.fitting.encoding import learn_encoding
 from zicore.fitting.sources import source_of
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights
-from zicore.model.curves import Knots, place_knots
-from zicore.model.design import Covariates, Design
-from zicore.model.formula import Factor, Formula, Term, parse
+from zicore.model.curves import Knots, knots_of
+from zicore.model.design import Covariates
+from zicore.model.formula import Factor, Term, parse
 from zicore.model.spec import ModelSpec
 from zicore.model.terms import Column, Encoding
 from zicore.threads import over_runs
 
-MAX_COLUMNS = 200
 ROWS_AT_ONCE = 65_536  # so that a transform's temporary arrays stay in the processor's cache
 
 
@@ -71,44 +70,27 @@ class Selection:
         """The rows from which a column of the intensity, or of the zero part, is read."""
         return self.points if not by_storm and self._in_exposure(column) else self.storm_table
 
-    def encode(self, formula: str, *, by_storm: bool = False, curves: bool = False) -> Encoding:
-        """Read a formula, and learn its categories and knots from these storms.
+    def is_by_point(self, term: Term) -> bool:
+        """Whether a term of the intensity varies within storms."""
+        return any(self._in_exposure(factor.column) for factor in term.factors)
 
-        `curves` bends each term that is one number. A curve whose knots would meet is left out.
-        """
-        encoding = Encoding.learn(
-            parse(formula), lambda f: self.table_of(f.column, by_storm=by_storm).levels(f)
-        )
-        terms = list(encoding.formula.terms)
-        for at, (factor, *others) in enumerate(term.factors for term in terms if curves):
-            if not (others or factor.comparison or factor.text in encoding.levels):
-                terms[at] = Term((replace(factor, curved=True),))
-        bent = dict.fromkeys(factor for term in terms for factor in term.factors if factor.curved)
-        knots = {f.text: own for f in bent if (own := self._knots(f, by_storm=by_storm))}
-        terms = list(Formula.of(terms).terms)
-        kept = [t for t in terms if all(f.text in knots for f in t.factors if f.curved)]
-        encoding = replace(encoding, formula=Formula(tuple(kept)), knots=knots)
-        sizes = [
-            np.prod([max(len(encoding.levels.get(f.text, ())) - 1, 1.0) for f in term.factors])
-            for term in encoding.formula.terms
-        ]
-        if sum(sizes) > MAX_COLUMNS:
-            raise InputError(
-                f"The formula '{formula}' makes more than {MAX_COLUMNS} columns. Use fewer "
-                "products of categories."
-            )
-        return encoding
+    def encode(self, formula: str) -> Encoding:
+        """Read an intensity, and learn its categories and knots from these storms."""
+
+        def knots(factor: Factor) -> Knots | None:
+            table = self.table_of(factor.column)
+            homes = self.homes.at(table.rows) if table is self.points else None
+            return knots_of(table.numbers(factor), homes)
+
+        return learn_encoding(parse(formula), lambda f: self.table_of(f.column).levels(f), knots)
 
     def split(self, encoding: Encoding) -> tuple[list[Column], list[Column]]:
-        """The columns that vary by point, and those that are one number a storm."""
-        by_point = [c for c in encoding.columns if any(map(self._in_exposure, c.sources))]
-        return by_point, [c for c in encoding.columns if c not in by_point]
+        """See `split_columns`."""
+        return split_columns(self.data, encoding)
 
     def storm_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """These columns, for each storm."""
-        values = np.empty((len(columns), len(self.storms)))
-        self.storm_table.evaluate(encoding, columns, slice(None), values)
-        return Covariates(_names(columns), values, _indicators(values))
+        return covariates_of(self.storm_table, encoding, columns)
 
     def point_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """These columns, for each point."""
@@ -118,9 +100,9 @@ class Selection:
         def fill(part: slice) -> None:
             self.points.evaluate(encoding, columns, part, values[:, part])
             candidates = np.flatnonzero(indicator)
-            indicator[[k for k in candidates if not _indicators(values[k, part])]] = False
+            indicator[[k for k in candidates if not is_indicator(values[k, part])]] = False
 
-        self._in_parts(fill)
+        self.in_parts(fill)
         return Covariates(_names(columns), values, indicator)
 
     def region_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
@@ -145,7 +127,7 @@ class Selection:
             self.points.evaluate(encoding, columns, part, values)
             result[part] = np.einsum("k,kp->p", slopes, values)
 
-        self._in_parts(fill)
+        self.in_parts(fill)
         return result
 
     def point_weights(self, spec: ModelSpec) -> Floats:
@@ -159,43 +141,11 @@ class Selection:
         assert spec.weights is not None
         return weights(self.data, self.grouping.level, spec.weights, self.homes)[rows]
 
-    def design(
-        self, spec: ModelSpec, intensity: Encoding, zero: Encoding | None, counts: Ints
-    ) -> Design:
-        """The arrays to fit, given the claims in each of `regions`."""
-        by_point, by_storm = self.split(intensity)
-        w, starts, homes = self.point_weights(spec), self.starts, None
-        if spec.averages:
-            x = self.region_covariates(intensity, by_point)
-            w, starts = run_sums(w, starts), np.arange(len(starts))
-        else:
-            x, homes = self.point_covariates(intensity, by_point), self._point_homes
-        return Design(
-            x=x,
-            w=w,
-            starts=starts,
-            storm_starts=self.storm_starts,
-            counts=counts,
-            homes=homes,
-            c=self.storm_covariates(intensity, by_storm),
-            z=None if zero is None else self.storm_covariates(zero, zero.columns),
-        )
-
-    @property
-    def _point_homes(self) -> Floats | None:
-        return None if self.homes.each is None else self.homes.at(self.points.rows)
-
-    def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
-        if (table := self.table_of(factor.column, by_storm=by_storm)) is not self.points:
-            return place_knots(table.numbers(factor, slice(None)).astype(float), None)
-        values = np.empty(len(table.rows))
-        self._in_parts(lambda part: np.copyto(values[part], table.numbers(factor, part)))
-        return None if _indicators(values) else place_knots(values, self._point_homes)
-
     def _in_exposure(self, column: str) -> bool:
         return source_of(self.data, column, by_storm=False) == "exposure"
 
-    def _in_parts(self, work: Callable[[slice], None]) -> None:
+    def in_parts(self, work: Callable[[slice], None]) -> None:
+        """Call `work` on slices of the points, on every core."""
         size = len(self.points.rows)
         edges = np.append(np.arange(0, size, ROWS_AT_ONCE), size)
 
@@ -217,5 +167,23 @@ def _names(columns: Sequence[Column]) -> tuple[str, ...]:
     return tuple(column.name for column in columns)
 
 
-def _indicators(values: Floats) -> np.ndarray:
-    return np.all((values == 0) | (values == 1), axis=-1)
+def split_columns(data: StormSet, encoding: Encoding) -> tuple[list[Column], list[Column]]:
+    """The columns of an intensity that vary by point, and those that are one number a storm."""
+    by_point = [
+        column
+        for column in encoding.columns
+        if any(source_of(data, name, by_storm=False) == "exposure" for name in column.sources)
+    ]
+    return by_point, [column for column in encoding.columns if column not in by_point]
+
+
+def covariates_of(table: Table, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
+    """These columns, for each row of a small table."""
+    values = np.empty((len(columns), len(table.rows)))
+    table.evaluate(encoding, columns, slice(None), values)
+    return Covariates(_names(columns), values, np.array(list(map(is_indicator, values)), bool))
+
+
+def is_indicator(values: np.ndarray) -> bool:
+    """Whether all values are 0 or 1. The first few mostly tell."""
+    return all(np.all((part == 0) | (part == 1)) for part in (values[:1000], values))

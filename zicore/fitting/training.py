@@ -1,0 +1,207 @@
+"""The training storms, joined from their blocks: their encodings, and the design to fit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Floats, Ints, offsets
+from zicore.data.blocks import AnySet, Block, blocks_of, joined_findings, outline_of
+from zicore.data.stormset import StormSet
+from zicore.errors import InputError
+from zicore.executor import LOCAL, Executor, Held
+from zicore.findings import Finding
+from zicore.fitting.covariates import Table, check_level_count, storms_table_of
+from zicore.fitting.encoding import learn_encoding
+from zicore.fitting.expectations import (
+    Expectations,
+    Extents,
+    columns_read,
+    describe,
+    storm_extents,
+    usual,
+)
+from zicore.fitting.points import Points, Shelf, run_moments, with_points
+from zicore.fitting.selection import Selection, covariates_of, split_columns, storm_rows
+from zicore.fitting.sources import source_of
+from zicore.fitting.survey import Request, Survey, select, survey
+from zicore.model.curves import Knots, knots_of, place_knots
+from zicore.model.design import Covariates, Design
+from zicore.model.formula import Factor
+from zicore.model.kernel import Moments
+from zicore.model.terms import Column, Encoding
+
+BLOCKS_FOR_A_CLUSTER = 8  # that a set in memory is cut into
+
+
+@contextmanager
+def read_training(
+    data: AnySet, storms: Ints, request: Request, executor: Executor
+) -> Iterator["Training"]:
+    """Read these storms block by block. The blocks are held until the context ends."""
+    with ExitStack() as stack:
+        if executor is LOCAL:
+            blocks, shelf = blocks_of(data, storms), stack.enter_context(closing(Shelf()))
+            tasks = [(block, request, shelf if len(blocks) > 1 else None) for block in blocks]
+        else:
+            blocks = blocks_of(data, storms, BLOCKS_FOR_A_CLUSTER)
+            tasks = [(block.detached(), request, None) for block in blocks]
+        held, told = stack.enter_context(executor.hold(survey, tasks))
+        surveys = {at: found for at, (found, _) in enumerate(told) if found is not None}
+        if not surveys:
+            raise InputError(
+                "Column 'weight' of the exposure table is all 0. Give each row its number of "
+                "homes, or count rows (--weights policy)."
+            )
+        findings = joined_findings([findings for _, findings in told])
+        yield Training(outline_of(data), request, blocks, held, surveys, findings)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """All that is here is by storm or by region. The points are in `held`, wherever that is."""
+
+    outline: StormSet
+    request: Request
+    blocks: list[Block]
+    held: Held
+    surveys: dict[int, Survey]  # by position among the blocks
+    findings: list[Finding]
+
+    def joined(self, name: str) -> np.ndarray:
+        """A field of the surveys, block after block."""
+        return np.concatenate([getattr(each, name) for each in self.surveys.values()])
+
+    @cached_property
+    def storm_ids(self) -> tuple[str, ...]:
+        """The storms being fitted."""
+        return tuple(name for each in self.surveys.values() for name in each.storm_ids)
+
+    def selections(self) -> Iterator[Selection]:
+        """Read each block again, for what the survey does not tell."""
+        return (select(self.blocks[at], self.request)[0] for at in self.surveys)
+
+    def encode(self, part: str) -> Encoding:
+        """Learn the categories and knots of a part's formula."""
+        curves, by_storm = self.request.spec.curves and part == "intensity", part == "zero"
+        levels, knots = (
+            partial(self._levels, by_storm=by_storm),
+            partial(self._knots, by_storm=by_storm),
+        )
+        return learn_encoding(self.request.formulas[part], levels, knots, curves=curves)
+
+    def design(self, intensity: Encoding, zero: Encoding | None) -> Design:
+        """The arrays to fit. MZINB's points are its regions' means, and other models' stay held."""
+        by_point, by_storm = split_columns(self.outline, intensity)
+        passes, homes = partial(self._pass, (intensity, by_point)), self.joined("homes")
+        starts, d = np.arange(len(homes) + 1), len(by_point)
+        values = np.empty((d, 0))
+        if averages := self.request.spec.averages:
+            means = passes(starts, np.zeros(d), np.zeros(d), np.ones(d), True).mean
+            values, homes = np.ascontiguousarray(means.T), 1.0 * (homes > 0)
+        indicators = set.intersection(*(each.indicators for each in self.surveys.values()))
+        flags = [all(factor in indicators for factor, _ in column.parts) for column in by_point]
+        return Design(
+            x=Covariates(tuple(column.name for column in by_point), values, np.array(flags, bool)),
+            w=self.joined("weights"),
+            homes=homes,
+            starts=starts,
+            storm_starts=offsets(self.joined("n_regions")),
+            counts=self.joined("counts"),
+            c=covariates_of(self._storms, intensity, by_storm),
+            z=None if zero is None else covariates_of(self._storms, zero, zero.columns),
+            held=None if averages else passes,
+        )
+
+    def expectations(self, intensity: Encoding, zero: Encoding | None) -> Expectations:
+        """What a fit of these terms expects of new data."""
+        columns = []
+        for factor, by_storm, is_category in columns_read(intensity, zero):
+            name = factor.column
+            extents: list[Extents] = []
+            if not is_category and self._is_by_point(name, by_storm):
+                extents = [each.extents[name] for each in self.surveys.values()]
+            elif not is_category:
+                extents = [storm_extents(self._storms, name)]
+            columns.append(describe(self.outline, name, by_storm, extents))
+        return Expectations(
+            columns=tuple(columns),
+            counted="rows" if self.request.counts_rows else "homes",
+            density=None if self.request.spec.per_home else usual(self.joined("densities")),
+            rounding=self.outline.info.rounding,
+        )
+
+    @cached_property
+    def _storms(self) -> Table:
+        """The storms table, with the columns that the blocks worked out."""
+        rows, columns = storm_rows(self.outline, self.storm_ids), {}
+        for name, first in next(iter(self.surveys.values())).storm_values.items():
+            is_text = isinstance(first, pd.Categorical)
+            values = np.full(len(self.outline.storms), np.nan, object if is_text else float)
+            values[rows] = np.concatenate(
+                [each.storm_values[name] for each in self.surveys.values()]
+            )
+            columns[name] = pd.Categorical(values) if is_text else values
+        return storms_table_of(self.outline, rows, columns.__getitem__)
+
+    def _is_by_point(self, name: str, by_storm: bool) -> bool:
+        return not by_storm and source_of(self.outline, name, by_storm=False) == "exposure"
+
+    def _levels(self, factor: Factor, *, by_storm: bool) -> list[str] | None:
+        if not self._is_by_point(factor.column, by_storm):
+            return self._storms.levels(factor)
+        first, factor = next(iter(self.surveys.values())), factor.straight
+        if factor not in first.levels:
+            return None
+        found = {level for each in self.surveys.values() for level in each.levels[factor]}
+        check_level_count(factor, "exposure", len(found))
+        return sorted(found) if factor in first.text_factors else sorted(found, key=float)
+
+    def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
+        if not self._is_by_point(factor.column, by_storm):
+            return knots_of(self._storms.numbers(factor), None)
+        if all(factor.straight in each.indicators for each in self.surveys.values()):
+            return None
+
+        def ask(work: Callable[..., Any], *arguments: Any) -> list[Any]:
+            tasks = dict.fromkeys(self.surveys, (_on_factor, factor.straight, work, arguments))
+            return self.held.ask(with_points, tasks)
+
+        return place_knots(ask)
+
+    def _pass(
+        self,
+        terms: tuple[Encoding, Sequence[Column]],
+        firsts: Ints,
+        beta: Floats,
+        centre: Floats,
+        unit: Floats,
+        over_homes: bool,
+    ) -> Moments:
+        """The moments of the runs that start at the regions `firsts`. Only these sums travel."""
+        bounds = offsets(np.array([len(each.counts) for each in self.surveys.values()]))
+        cuts = np.searchsorted(firsts, bounds)
+        tasks = {
+            at: (
+                run_moments,
+                terms,
+                firsts[cuts[i] : cuts[i + 1] + 1] - bounds[i],
+                (beta, centre, unit),
+                over_homes,
+            )
+            for i, at in enumerate(self.surveys)
+        }
+        parts = self.held.ask(with_points, tasks)
+        if len(parts) == 1:
+            return parts[0]
+        return Moments(
+            *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
+        )
+
+
+def _on_factor(points: Points, factor: Factor, work: Callable[..., Any], arguments: Any) -> Any:
+    return work(points.values(factor), points.homes, *arguments)
