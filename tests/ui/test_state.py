@@ -62,9 +62,9 @@ def test_choices_survive_a_page_change_and_a_copied_url_restores_them():
     ],
 )
 def test_a_bad_value_in_the_url_gives_the_default_and_a_notice(name, value):
-    app = open_app("storms", **{name: value})
+    app = open_app("storms", **{"model": None, name: value})
     assert ["default is used" in notice.value for notice in app.warning] == [True]
-    assert dict(app.query_params) == dict(open_app("storms").query_params)
+    assert dict(app.query_params) == dict(open_app("storms", model=None).query_params)
 
 
 def test_an_unknown_data_set_gives_the_default_and_a_notice(monkeypatch):
