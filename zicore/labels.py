@@ -73,9 +73,10 @@ def with_labels(message: str) -> str:
         name, before = match[1], message[: match.start()]
         is_column = re.search(r"olumns?:? ('[^']*',? (and |or )?)*$", before)
         is_term = re.search(r"\w[(\[].*[)\]]", name) or name in PARAMETERS or name in COLUMNS
-        is_term = is_term or re.search(r"(^|(curve|coefficient) of |(along|about) )$", before)
+        is_named = re.search(r"(^|(curve|coefficient) of |(along|about) )$", before)
         label = term_label(name)
-        return f"“{label}”" if is_term and not is_column and label != name else match[0]
+        is_relabelled = (is_term or is_named) and not is_column and label != name
+        return f"“{label}”" if is_relabelled else match[0]
 
     def parameter(match: re.Match[str]) -> str:
         label = PARAMETERS[match[0]]
