@@ -24,12 +24,11 @@ from zicore.levels.quadrature import weights
 from zicore.model.bunching import bunching_of
 from zicore.model.design import Design
 from zicore.model.estimation import estimate, likelihood_of
-from zicore.model.spec import baseline_for
+from zicore.model.spec import PRESETS
 
 LEVEL = "community"
 REPEATS = 5
 SAME_LOGLIK = 1e-3
-TEST_STORMS = 340
 
 
 @cache
@@ -62,53 +61,43 @@ def paper_design(spec: ModelSpec) -> Design:
     )
 
 
+def _fit_seconds(spec: ModelSpec):
+    """The median time of the fit with errors, without reading or evaluating the formula."""
+    results = [fit(paper_set(), LEVEL, spec) for _ in range(REPEATS)]
+    return median(result.seconds for result in results), results[0]
+
+
+def by_baseline(spec: ModelSpec, loglik: float, make) -> baseline.Outcome:
+    """The baseline's fit, which must reach the same log-likelihood."""
+    likelihood = likelihood_of(paper_design(spec), bunching_of(clustered=spec.clustered))
+    theirs = baseline.maximise(likelihood, make)
+    if abs(theirs.loglik - loglik) > SAME_LOGLIK:
+        raise SystemExit(f"The baseline reached {theirs.loglik}, and zicore {loglik}.")
+    return theirs
+
+
 def fits() -> Rows:
-    for spec in (ModelSpec(weights="area"), ModelSpec(weights="policy", clustered=True)):
-        design, name = paper_design(spec), "Clustered fit" if spec.clustered else "Fit"
-        with watched() as usage:
-            ours = estimate(design, clustered=spec.clustered)
-        time = median(seconds(estimate, design, clustered=spec.clustered) for _ in range(REPEATS))
-        d, points = design.x.values.shape
-        yield (
-            f"{name} with errors: {points:,} points, {d} covariates",
-            "",
-            f"{time:.2f} s, {ours.passes} passes, {usage.gigabytes:.2f} GB more",
-        )
+    times = {}
+    for name, key in (("Fit", "published"), ("Clustered fit", "clustered")):
+        spec = PRESETS[key].spec
+        times[key], ours = _fit_seconds(spec)
+        work = f"{name} with errors: {len(paper_set().exposure):,} points, 8 covariates"
+        yield work, "", f"{times[key]:.2f} s, {ours.passes} passes"
         others = {"NumPy and BFGS": baseline.with_numpy}
         if find_spec("jax") and not spec.clustered:
             others["JAX and BFGS"] = baseline.with_jax
         for label, make in others.items():
-            likelihood = likelihood_of(design, bunching_of(clustered=spec.clustered))
-            with watched() as usage:
-                theirs = baseline.maximise(likelihood, make)
-            if abs(theirs.loglik - ours.loglik) > SAME_LOGLIK:
-                raise SystemExit(f"{label} reached {theirs.loglik}, and zicore {ours.loglik}.")
+            theirs = by_baseline(ours.spec, ours.loglik, make)
             yield (
                 f"The same by {label}",
                 "15 times as long" if make is baseline.with_numpy else "",
-                f"{theirs.seconds:.1f} s, {theirs.passes} passes, {usage.gigabytes:.2f} GB more: "
-                f"{theirs.seconds / time:.0f} times as long",
+                f"{theirs.seconds:.1f} s, {theirs.passes} passes: "
+                f"{theirs.seconds / times[key]:.0f} times as long",
             )
-
-
-def _fit_command(scale: int):
-    runs = [command("fit", paper_folder(scale), "--level", LEVEL, "--json") for _ in range(3)]
-    usage, output = sorted(runs, key=lambda run: run[0].seconds)[1]
-    return usage, json.loads(output)["seconds"]
-
-
-def process() -> Rows:
-    yield "`zicore fit` as a process, from Parquet", "5 s, 2 GB", str(_fit_command(1)[0])
-
-
-def tenfold() -> Rows:
-    (small, small_fit), (large, large_fit) = _fit_command(1), _fit_command(10)
-    yield (
-        "The same with ten times the points",
-        "12 times as long, 16 GB",
-        f"{large}: {large.seconds / small.seconds:.1f} times as long "
-        f"(the fit alone: {large_fit / small_fit:.1f} times)",
-    )
+    time, ours = _fit_seconds(PRESETS["recommended"].spec)
+    ratio = time / times["published"]
+    measured = f"{time:.2f} s, {ours.passes} passes: {ratio:.1f} times"
+    yield "The recommended model's fit with errors", "5 times the paper's", measured
 
 
 def regroup() -> Rows:
@@ -120,24 +109,6 @@ def regroup() -> Rows:
     }
     measured = ", ".join(f"{name} {time:.2f} s" for name, time in times.items())
     yield "Regroup, with area weights", "2 s", measured
-
-
-def scores() -> Rows:
-    data = paper_set()
-    ids = tuple(data.storms["storm_id"][data.scorable])
-    train, test = ids[:-TEST_STORMS], ids[-TEST_STORMS:]
-    for spec in (ModelSpec(), ModelSpec(weights="policy", clustered=True)):
-        models = [fit(data, LEVEL, each, storms=train) for each in (spec, baseline_for(spec))]
-
-        def score(models=models) -> None:
-            for model in models:
-                trial = Trial((model,), (predict(model, data, storms=test),))
-                storm_scores(trial), pooled_spearman(trial)
-
-        score()
-        name = "clustered model" if spec.clustered else "paper's model"
-        work = f"Predictions and all scores of {TEST_STORMS} storms: the {name} and MZINB"
-        yield work, "5 s", f"{seconds(score):.1f} s"
 
 
 def study() -> Rows:

@@ -5,13 +5,13 @@ import subprocess
 import sys
 from importlib import import_module
 
-PARTS = {
-    **dict.fromkeys(("fits", "process", "tenfold", "regroup", "scores", "study", "build"), "core"),
-    **dict.fromkeys(
-        ("pages", "new_level", "compare_page", "map_size", "memory", "starts", "settling"),
-        "dashboard",
-    ),
+MODULES = {
+    "commands": ("small_fit", "paper_fit", "typhoons", "paper_compare", "tenfold", "one_book"),
+    "core": ("fits", "regroup", "study", "build"),
+    "footprint": ("million_homes",),
+    "dashboard": ("new_level", "pages", "settling", "starts", "map_size", "memory"),
 }
+PARTS = {name: module for module, names in MODULES.items() for name in names}
 
 
 def main() -> None:

@@ -1,5 +1,8 @@
 """The command line. Each command imports its work when it runs, so that start-up stays short."""
 
+import atexit
+import gc
+import os
 import sys
 from importlib import import_module
 
@@ -39,9 +42,18 @@ def repeat_list_options(arguments: list[str]) -> list[str]:
     return spread
 
 
+def _tune_process() -> None:
+    """Shorten the start and the end. BLAS meets only small matrices, and needs no threads."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # importing makes many objects, and no garbage
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits 2 with a plain message, and Ctrl-C exits 130."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _tune_process()
     tolerate_code_pages()
     try:
         make_app()(repeat_list_options(arguments or ["app"]), prog_name="zicore")

@@ -1,0 +1,80 @@
+"""Whole commands, as a user waits for them."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import baseline
+from benchmarks.core import LEVEL, by_baseline, paper_folder
+from benchmarks.measure import Rows, Usage, command
+from tests.fitting.tables import tables
+from zicore import ModelSpec, make_set, write_set
+
+
+def typical(*arguments: object, runs: int = 3) -> tuple[Usage, dict]:
+    """The run of median length, with its JSON."""
+    found = sorted((command(*arguments, "--json") for _ in range(runs)), key=lambda r: r[0].seconds)
+    usage, output = found[runs // 2]
+    return usage, json.loads(output)
+
+
+def small_fit() -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        write_set(make_set(*tables()), Path(folder, "set"))
+        usage, _ = typical("fit", Path(folder, "set"), "--level", "region", runs=7)
+    yield "`zicore fit` on a small set (2,400 rows)", "1 s", f"{usage.seconds:.2f} s"
+
+
+def paper_fit() -> Rows:
+    usage, report = typical("fit", paper_folder(), "--level", LEVEL)
+    theirs = by_baseline(ModelSpec(weights="area"), report["loglik"], baseline.with_numpy)
+    measured = f"{usage}, against {theirs.seconds:.1f} s: {theirs.seconds / usage.seconds:.1f} times"
+    yield "`zicore fit` at the paper's size, against NumPy's fit alone", "8 times as fast", measured
+
+
+def tenfold() -> Rows:
+    (small, _), (large, report) = (typical("fit", paper_folder(n), "--level", LEVEL) for n in (1, 10))
+    yield (
+        "`zicore fit` at ten times the paper's size",
+        "4 GB, and 12 times the time",
+        f"{large}: {large.seconds / small.seconds:.1f} times, of which the {report['passes']} "
+        f"passes take {report['seconds']:.1f} s",
+    )
+
+
+def paper_compare() -> Rows:
+    usage, _ = typical("compare", paper_folder(), "--level", LEVEL)
+    yield "`zicore compare` at the paper's size", "4 s", str(usage)
+
+
+def typhoons() -> Rows:
+    work, target = "`zicore compare` of the typhoons, 3 folds", "twice the plain time"
+    if "ZICORE_TEST_DATA" not in os.environ:
+        yield work, target, "not run: set ZICORE_TEST_DATA"
+        return
+    line = ["compare", Path(os.environ["ZICORE_TEST_DATA"], "philippines"), "--level", "region"]
+    line += ["--folds", 3, "--weights", "given", "--offset"]
+    plain = typical(*line)[0].seconds
+    for name, options in {"clustered": ["--clustered"], "recommended": ["--preset", "recommended"]}.items():
+        time = typical(*line, *options)[0].seconds
+        yield f"{work}, {name}", target, f"{time:.1f} s against {plain:.1f} s: {time / plain:.1f} times"
+
+
+def one_book() -> Rows:
+    """Synthetic homes in 50 regions, and claims that follow their age."""
+    rng, n_homes, n_storms = np.random.default_rng(0), 100_000, 1999
+    homes = pd.DataFrame(rng.uniform((-96, 29), (-95, 30), (n_homes, 2)), columns=["lon", "lat"])
+    homes["region"] = [f"r{k}" for k in (50 * (homes["lon"] + 96)).astype(int)]
+    homes["age"] = (rng.uniform(0, 40, n_homes) + 40 * (homes["lon"] + 96)).round()
+    rates = np.exp(homes["age"] / 50 - 8).groupby(homes["region"]).sum()
+    claims = pd.MultiIndex.from_product([range(n_storms), rates.index], names=["storm_id", "region"])
+    counts = rng.poisson(np.outer(rng.gamma(1, 1, n_storms), rates)).ravel()
+    with tempfile.TemporaryDirectory() as folder:
+        homes.to_csv(Path(folder, "homes.csv"), index=False)
+        pd.Series(counts, claims, name="count").to_csv(Path(folder, "claims.csv"))
+        usage, _ = typical("fit", folder, "--level", "region", "--preset", "policy", runs=1)
+    yield "`zicore fit` of 100,000 homes with no `storm_id` in 1,999 storms", "4 GB", str(usage)
