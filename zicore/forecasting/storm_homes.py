@@ -92,7 +92,9 @@ class StormHomes:
             n: s for n, s in sources.items() if n in wanted and n not in table and s[0] in table
         }
         if derived:
-            facts = pd.DataFrame(covariates.building_facts(table, is_plain=False))
+            facts = pd.DataFrame(
+                covariates.building_facts(table, is_plain=list(derived) == ["age"])
+            )
             facts = facts[[fact for _, fact in derived.values()]]
             rows = np.arange(len(table))
             table = table.assign(

@@ -12,6 +12,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from zicore.charts.text import markdown
+from zicore.data.homes import Homes
 from zicore.data.library import save_set, saved_sets, set_name
 from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
@@ -23,7 +24,8 @@ from zicore.tables import limits
 from zicore.ui.data.footprints import among, footprint_controls
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
-from zicore.ui.shared.display import plain_errors, show_figures, show_findings
+from zicore.ui.shared.display import plain_errors, show_figures
+from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.sets import saved_choice
 from zicore.weather.footprint import Footprint
@@ -93,7 +95,8 @@ class Request:
             built = link(inputs, self.footprints, self.rules, self.title, job.progress, locate)
         job.progress("Saving the set", 0, None)
         name = save_set(built.data, self.title, overwrite=self.overwrite)
-        return Report(name, built.counts, built.account, built.data.findings)
+        counts = built.counts | {"n_exposure": round(Homes.of(built.data).by_storm.sum())}
+        return Report(name, counts, built.account, built.data.findings)
 
 
 def _stored(uploads: list[UploadedFile], folder: Path) -> list[Path]:

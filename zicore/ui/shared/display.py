@@ -18,7 +18,6 @@ from zicore.exports import csv_bytes, file_name
 from zicore.findings import without_flags
 from zicore.ui.shared.canvas import draw_scene
 from zicore.ui.shared.choices import is_on
-from zicore.ui.shared.findings import show_findings as show_findings
 from zicore.ui.shared.view import current_view
 
 PAIRED_MAP = "clamp(370px, 50vh, 580px)"  # the height of two maps that lead a page side by side
