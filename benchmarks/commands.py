@@ -32,12 +32,16 @@ def small_fit() -> Rows:
 def paper_fit() -> Rows:
     usage, report = typical("fit", paper_folder(), "--level", LEVEL)
     theirs = by_baseline(ModelSpec(weights="area"), report["loglik"], baseline.with_numpy)
-    measured = f"{usage}, against {theirs.seconds:.1f} s: {theirs.seconds / usage.seconds:.1f} times"
+    measured = (
+        f"{usage}, against {theirs.seconds:.1f} s: {theirs.seconds / usage.seconds:.1f} times"
+    )
     yield "`zicore fit` at the paper's size, against NumPy's fit alone", "8 times as fast", measured
 
 
 def tenfold() -> Rows:
-    (small, _), (large, report) = (typical("fit", paper_folder(n), "--level", LEVEL) for n in (1, 10))
+    (small, _), (large, report) = (
+        typical("fit", paper_folder(n), "--level", LEVEL) for n in (1, 10)
+    )
     yield (
         "`zicore fit` at ten times the paper's size",
         "4 GB, and 12 times the time",
@@ -59,9 +63,16 @@ def typhoons() -> Rows:
     line = ["compare", Path(os.environ["ZICORE_TEST_DATA"], "philippines"), "--level", "region"]
     line += ["--folds", 3, "--weights", "given", "--offset"]
     plain = typical(*line)[0].seconds
-    for name, options in {"clustered": ["--clustered"], "recommended": ["--preset", "recommended"]}.items():
+    for name, options in {
+        "clustered": ["--clustered"],
+        "recommended": ["--preset", "recommended"],
+    }.items():
         time = typical(*line, *options)[0].seconds
-        yield f"{work}, {name}", target, f"{time:.1f} s against {plain:.1f} s: {time / plain:.1f} times"
+        yield (
+            f"{work}, {name}",
+            target,
+            f"{time:.1f} s against {plain:.1f} s: {time / plain:.1f} times",
+        )
 
 
 def one_book() -> Rows:
@@ -71,7 +82,9 @@ def one_book() -> Rows:
     homes["region"] = [f"r{k}" for k in (50 * (homes["lon"] + 96)).astype(int)]
     homes["age"] = (rng.uniform(0, 40, n_homes) + 40 * (homes["lon"] + 96)).round()
     rates = np.exp(homes["age"] / 50 - 8).groupby(homes["region"]).sum()
-    claims = pd.MultiIndex.from_product([range(n_storms), rates.index], names=["storm_id", "region"])
+    claims = pd.MultiIndex.from_product(
+        [range(n_storms), rates.index], names=["storm_id", "region"]
+    )
     counts = rng.poisson(np.outer(rng.gamma(1, 1, n_storms), rates)).ravel()
     with tempfile.TemporaryDirectory() as folder:
         homes.to_csv(Path(folder, "homes.csv"), index=False)

@@ -1,6 +1,5 @@
 """The fit, the grouping, the scores, the study and the build."""
 
-import json
 import os
 import tempfile
 from functools import cache
@@ -11,19 +10,16 @@ from statistics import median
 import numpy as np
 
 from benchmarks import baseline
-from benchmarks.measure import Rows, command, seconds, watched
+from benchmarks.measure import Rows, command, seconds
 from zicore import ModelSpec, fit, read_set
-from zicore.evaluation.scores import pooled_spearman, storm_scores
-from zicore.evaluation.validation import Trial
 from zicore.files import cache_folder
 from zicore.fitting.defaults import default_formulas
-from zicore.fitting.prediction import predict
 from zicore.fitting.selection import Selection
 from zicore.levels.grouping import group
 from zicore.levels.quadrature import weights
 from zicore.model.bunching import bunching_of
 from zicore.model.design import Design
-from zicore.model.estimation import estimate, likelihood_of
+from zicore.model.estimation import likelihood_of
 from zicore.model.spec import PRESETS
 
 LEVEL = "community"

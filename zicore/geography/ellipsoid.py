@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from numba import njit
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
 
 RADIUS_KM = 6378.137
 E2 = 0.00669437999014  # the eccentricity, squared
@@ -23,7 +23,7 @@ def band_km2(lat: Floats) -> Floats:
     return RADIUS_KM**2 * (1 - E2) * DEGREE * s * (1 + t * (2 / 3 + t * (3 / 5 + t * (4 / 7))))
 
 
-band_at = njit(cache=True, nogil=True)(band_km2)  # for compiled loops
+band_at = compiled()(band_km2)  # for compiled loops
 
 
 def band_latitude(band: Floats) -> Floats:
@@ -86,7 +86,7 @@ def shared_areas(one: Edges, other: Edges, pairs: tuple[Ints, Ints]) -> Floats:
     return np.maximum(areas, 0)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _sum_over_edges(
     a: Floats, a_starts: Ints, b: Floats, b_starts: Ints, of_a: Ints, of_b: Ints, areas: Floats
 ) -> None:
@@ -116,12 +116,12 @@ def _sum_over_edges(
         areas[i] = total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _latitude(ends: Floats, e: int, lon: float) -> float:
     return ends[e, 1] + (ends[e, 3] - ends[e, 1]) * (lon - ends[e, 0]) / (ends[e, 2] - ends[e, 0])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _mean_band(start: Any, stop: Any) -> Any:
     """Simpson's rule along an edge."""
     if start == stop:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from zicore.arrays import Floats, Ints
+from zicore.compiled import compiled
 from zicore.errors import InputError
 from zicore.geography.ellipsoid import band_at, band_latitude, km_per_degree
 
@@ -85,7 +85,7 @@ def published(degrees: np.ndarray, rounding: float | None) -> Floats:
     return degrees if rounding is None else np.rint(degrees / rounding) * rounding
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _find_cells(
     lon: Floats, lat: Floats, rounding: float, width: float, origin: float, km2: float, keys: Ints
 ) -> None:

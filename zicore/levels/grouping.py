@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from zicore.arrays import Bools, Ints, offsets
 from zicore.caching import Cache
+from zicore.compiled import compiled
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
@@ -114,7 +114,7 @@ def _sort(data: StormSet, level: Level, homes: Placement) -> tuple[Ints, Ints, I
     return order, np.concatenate(sizes), np.concatenate(pairs)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _deal(codes: Ints, first_row: int, slots: Ints, order: Ints) -> None:
     """The last step of a counting sort: put each row in the next free slot of its region."""
     for i in range(len(codes)):

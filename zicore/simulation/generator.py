@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, offsets
+from zicore.compiled import compiled
 from zicore.errors import InputError
 from zicore.model.design import Covariates, Design
 
@@ -72,7 +72,7 @@ def closeness(places: Floats, centres: Floats) -> Floats:
     return _closeness(*(places - centres).T)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _closeness_on_tiles(east: Floats, north: Floats, centres: Floats) -> Floats:
     x1 = np.empty((len(centres), len(east)))
     for i in range(len(centres)):
