@@ -13,18 +13,20 @@ from streamlit.testing.v1 import AppTest
 from benchmarks.measure import Rows, seconds
 from tests.browser.harness import MAP, MAPS, QUIET_SECONDS, Dashboard, chromium, serve
 from tests.ui.apps import ROOT, settle
-from zicore import compare, demo_set
+from zicore import demo_set
 from zicore.charts import overlays
 from zicore.charts.maps import map_scene
 from zicore.charts.scales import colour_scale
 from zicore.evaluation.description import storm_table
+from zicore.model.spec import PRESETS
 from zicore.ui.shared.shell import QUESTIONS
 
 LOCATIONS = 300_000
 
 
-def _page(name: str) -> AppTest:
+def _page(name: str, **choices: str) -> AppTest:
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    app.query_params.update(choices)
     return settle(app.switch_page(f"pages/{name}.py"))
 
 
@@ -47,21 +49,18 @@ def pages() -> Rows:
 
 
 def _at_new_levels(time_at: Callable[[str], float]) -> str:
-    levels = ("community", "grid:20km", "grid:55km")
+    levels = ("grid:20km", "grid:33km", "grid:55km", "community")
     return ", ".join(f"{name} {time_at(name):.1f} s" for name in levels)
 
 
-def new_level() -> Rows:
-    data = demo_set()
-    compare(data, "county")
-    measured = _at_new_levels(lambda name: seconds(compare, data, name))
-    yield "A new level, both models fitted and scored", "3 s", measured
+def new_level(model: str = "published", target: str = "1 s") -> Rows:
+    app = _page("compare", model=model, level="county")
+    work = f"A new level on the demo, fitted and scored on Compare: {PRESETS[model].label}"
+    yield work, target, _at_new_levels(lambda name: _change(app, level=name))
 
 
-def compare_page() -> Rows:
-    app = _page("compare")
-    measured = _at_new_levels(lambda name: _change(app, level=name))
-    yield "The same on the Compare page, which adds a second baseline", "", measured
+def new_level_recommended() -> Rows:
+    return new_level("recommended", "2 s")
 
 
 def map_size() -> Rows:

@@ -8,8 +8,16 @@ from importlib import import_module
 MODULES = {
     "commands": ("small_fit", "paper_fit", "typhoons", "paper_compare", "tenfold", "one_book"),
     "core": ("fits", "regroup", "study", "build"),
-    "footprint": ("million_homes",),
-    "dashboard": ("new_level", "pages", "settling", "starts", "map_size", "memory"),
+    "footprint": ("million_homes", "ida"),
+    "dashboard": (
+        "new_level",
+        "new_level_recommended",
+        "pages",
+        "settling",
+        "starts",
+        "map_size",
+        "memory",
+    ),
 }
 PARTS = {name: module for module, names in MODULES.items() for name in names}
 
@@ -17,7 +25,7 @@ PARTS = {name: module for module, names in MODULES.items() for name in names}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(PARTS)}")
-    names = parser.parse_args().names or list(PARTS)
+    names = parser.parse_args().names or [name for name in PARTS if name != "ida"]
     if unknown := set(names) - set(PARTS):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
     if len(names) == 1:
