@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from benchmarks import baseline
 from benchmarks.core import LEVEL, by_baseline, paper_folder
 from benchmarks.measure import Rows, Usage, command
 from tests.fitting.tables import tables
-from zicore import ModelSpec, make_set, write_set
+from zicore import ModelSpec, make_set, read_set, write_set
+from zicore.files import cache_folder
 
 
 def typical(*arguments: object, runs: int = 3) -> tuple[Usage, dict]:
@@ -30,12 +32,31 @@ def small_fit() -> Rows:
 
 
 def paper_fit() -> Rows:
-    usage, report = typical("fit", paper_folder(), "--level", LEVEL)
-    theirs = by_baseline(ModelSpec(weights="area"), report["loglik"], baseline.with_numpy)
-    measured = (
-        f"{usage}, against {theirs.seconds:.1f} s: {theirs.seconds / usage.seconds:.1f} times"
-    )
-    yield "`zicore fit` at the paper's size, against NumPy's fit alone", "8 times as fast", measured
+    for name, folder in (
+        ("random covariates", _random_folder()),
+        ("the large demo", paper_folder()),
+    ):
+        usage, report = typical("fit", folder, "--level", LEVEL)
+        spec, data = ModelSpec(weights="area"), read_set(folder)
+        theirs = by_baseline(data, spec, report["loglik"], baseline.with_numpy).seconds
+        work = f"`zicore fit` at the paper's size, against NumPy's fit alone: {name}"
+        yield (
+            work,
+            "8 times as fast",
+            f"{usage}, against {theirs:.1f} s: {theirs / usage.seconds:.1f} times",
+        )
+
+
+def _random_folder() -> Path:
+    """The large demo's homes and claims, with eight independent normal covariates."""
+    folder = cache_folder() / "benchmark-random"
+    if not folder.exists():
+        data, rng = read_set(paper_folder()), np.random.default_rng(0)
+        columns = {f"x{k}": rng.standard_normal(len(data.exposure)) for k in range(8)}
+        exposure = data.exposure[["storm_id", "lon", "lat"]].assign(**columns)
+        info = replace(data.info, intensity=" + ".join(columns))
+        write_set(make_set(data.storms, exposure, data.claims, info=info), folder)
+    return folder
 
 
 def tenfold() -> Rows:

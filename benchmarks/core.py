@@ -40,9 +40,8 @@ def paper_set():
     return read_set(paper_folder())
 
 
-def paper_design(spec: ModelSpec) -> Design:
+def array_design(data, spec: ModelSpec) -> Design:
     """All columns as one array, which is what the baseline works on."""
-    data = paper_set()
     chosen = Selection(data, group(data, LEVEL), np.flatnonzero(data.scorable))
     intensity, zero = map(chosen.encode, default_formulas(data))
     by_point, by_storm = chosen.split(intensity)
@@ -63,9 +62,9 @@ def _fit_seconds(spec: ModelSpec):
     return median(result.seconds for result in results), results[0]
 
 
-def by_baseline(spec: ModelSpec, loglik: float, make) -> baseline.Outcome:
+def by_baseline(data, spec: ModelSpec, loglik: float, make) -> baseline.Outcome:
     """The baseline's fit, which must reach the same log-likelihood."""
-    likelihood = likelihood_of(paper_design(spec), bunching_of(clustered=spec.clustered))
+    likelihood = likelihood_of(array_design(data, spec), bunching_of(clustered=spec.clustered))
     theirs = baseline.maximise(likelihood, make)
     if abs(theirs.loglik - loglik) > SAME_LOGLIK:
         raise SystemExit(f"The baseline reached {theirs.loglik}, and zicore {loglik}.")
@@ -83,7 +82,7 @@ def fits() -> Rows:
         if find_spec("jax") and not spec.clustered:
             others["JAX and BFGS"] = baseline.with_jax
         for label, make in others.items():
-            theirs = by_baseline(ours.spec, ours.loglik, make)
+            theirs = by_baseline(paper_set(), ours.spec, ours.loglik, make)
             yield (
                 f"The same by {label}",
                 "15 times as long" if make is baseline.with_numpy else "",

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from zicore.arrays import Floats
 from zicore.findings import Finding
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.model.curves import bend
+from zicore.model.elementary import Z95
 from zicore.model.terms import Column, Encoding
 
 POINTS = 101
@@ -75,7 +75,7 @@ def _curve(fit: Fit, expected: ExpectedColumn, columns: list[Column]) -> pd.Data
     parameters = fit.parameters
     at = [parameters.names.index(("intensity", column.name)) for column in columns]
     variance = np.einsum("kv,kl,lv->v", change, parameters.covariance[np.ix_(at, at)], change)
-    reach = ndtri(0.975) * np.sqrt(np.abs(variance))
+    reach = Z95 * np.sqrt(np.abs(variance))
     logs = parameters.values[at] @ change + np.outer([0, -1, 1], reach)
     rate, lower, upper = np.exp(np.clip(logs, -200, 200))
     known = 1.0 if parameters.identified[at].all() else np.nan

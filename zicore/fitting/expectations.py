@@ -93,13 +93,17 @@ def point_extents(selection: Selection, name: str) -> Extents:
     """Over each storm's homes. Refuses a marker of missing values, such as -999."""
     selection.points.refuse_markers(Factor(name))
     values, homes = np.asarray(selection.points.read(name)), selection.homes.each
-    bounds = selection.data.exposure_starts
-    each = [slice(bounds[i], bounds[i + 1]) for i in selection.storms]
-    found = [_extent(values[rows], None if homes is None else homes[rows]) for rows in each]
-    lows, peaks, means = np.array(found, float).T
-    return Extents(
-        lows, peaks, means, peaks.max() <= 1 and all(is_indicator(values[rows]) for rows in each)
+    first, last = selection.storms.min(), selection.storms.max() + 1
+    bounds = selection.data.exposure_starts[first : last + 1]
+    rows, filled = slice(bounds[0], bounds[-1]), np.diff(bounds) > 0
+    starts, chosen = np.unique(bounds) - bounds[0], np.cumsum(filled)[selection.storms - first] - 1
+    held = values[rows] if homes is None else np.where(homes[rows] > 0, values[rows], np.nan)
+    lows, peaks = (
+        end.reduceat(held, starts[:-1])[chosen].astype(float) for end in (np.fmin, np.fmax)
     )
+    means = selection.homes.means(values[rows].astype(float, copy=False), rows, starts)[chosen]
+    is_whole = values.dtype.kind != "f" or not np.any(held[:: 1 + len(held) // 10_000] % 1 > 0)
+    return Extents(lows, peaks, means, lows.min() >= 0 and peaks.max() <= 1 and is_whole)
 
 
 def storm_extents(table: Table, name: str) -> Extents:
@@ -147,10 +151,3 @@ def usual(by_storm: Floats) -> Usual:
     """The `USUAL` quantiles."""
     low, middle, high = map(float, np.quantile(by_storm, USUAL))
     return low, middle, high
-
-
-def _extent(values: np.ndarray, homes: Floats | None) -> tuple[float, float, float]:
-    if homes is None or not homes.any():
-        return values.min(), values.max(), values.mean(dtype=float)
-    held = values[homes > 0]
-    return held.min(), held.max(), np.average(values, weights=homes)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from zicore.fitting.expectations import Expectations
 from zicore.fitting.places import Places
 from zicore.levels.level import Level
 from zicore.model.bunching import KAPPA, PHI, Name
+from zicore.model.elementary import Z95, two_sided_p
 from zicore.model.estimation import Estimate
 from zicore.model.inference import GAMMA, PSI
 from zicore.model.spec import ModelSpec, spec_label
@@ -90,9 +90,9 @@ class Fit(Estimate):
         estimate, std_error = parameters.natural()
         notes = [NOTES.get(self.reasons.get(name, ""), "") for name in parameters.names]
         with np.errstate(all="ignore"):
-            bounds = values + np.outer([-1, 1], ndtri(0.975) * errors)
+            bounds = values + np.outer([-1, 1], Z95 * errors)
             lower, upper = np.where(logged, np.exp(bounds), bounds)
-            p_value = np.where(logged, np.nan, 2 * ndtr(-np.abs(values / errors)))
+            p_value = np.where(logged, np.nan, two_sided_p(values / errors))
         table = pd.DataFrame(parameters.names, columns=["part", "term"]).assign(
             estimate=estimate,
             std_error=np.where([bool(note) for note in notes], np.nan, std_error),
@@ -113,7 +113,7 @@ class Fit(Estimate):
         """Each place's `factor` on the claim rate, with a 95% interval. Empty without history."""
         if self.history is None or (effects := self.parameters.places) is None:
             return pd.DataFrame(columns=["region", "factor", "lower", "upper"])
-        reach = ndtri(0.975) * effects.errors(self.parameters.covariance)
+        reach = Z95 * effects.errors(self.parameters.covariance)
         with np.errstate(over="ignore"):
             factor, lower, upper = np.exp(effects.values + np.outer([0, -1, 1], reach))
         columns = {"factor": factor, "lower": lower, "upper": upper}

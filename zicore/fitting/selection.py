@@ -186,4 +186,6 @@ def covariates_of(table: Table, encoding: Encoding, columns: Sequence[Column]) -
 
 def is_indicator(values: np.ndarray) -> bool:
     """Whether all values are 0 or 1. The first few mostly tell."""
+    if values.dtype.kind != "f":
+        return bool(values.min() >= 0 and values.max() <= 1)
     return all(np.all((part == 0) | (part == 1)) for part in (values[:1000], values))

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.model import hotspots
 from zicore.model.design import Design
+from zicore.model.elementary import expit
 from zicore.model.rising import gamma_constant, log_risings
 from zicore.model.totals import negative_binomial
 from zicore.threads import over_runs

@@ -121,7 +121,9 @@ def _accumulate(
     means: Floats,
     covariances: Floats,
 ) -> None:
-    d, is_flat = len(slope), not slope.any()
+    d, is_flat = len(slope), True
+    for k in range(d):
+        is_flat &= slope[k] == 0
     dx = np.zeros((d + 4, BLOCK))  # spare rows let the products go four columns at a time
     e, ex, weight = np.empty(BLOCK), np.empty(BLOCK), np.ones(BLOCK)
     bits = np.empty(BLOCK, np.int64)

@@ -9,11 +9,11 @@ as functions of log M and each log s_j. Here they get their excess zeros, and th
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, gammaln
 
 from zicore.arrays import Floats, owners, run_sums
 from zicore.model.bunching import Claims, Even, LiveTerms
 from zicore.model.design import Design
+from zicore.model.elementary import expit, sum_of_log_factorials
 from zicore.model.kernel import Moments
 from zicore.model.newton import Evaluation
 from zicore.model.places import PlaceEffects
@@ -98,7 +98,7 @@ class Likelihood:
         starts = np.searchsorted(self.claimed, runs.storm_starts)
         self.claims = Claims(runs.counts[self.claimed], starts, design.totals.astype(np.int64))
         self._claim_sums = None
-        self._constant = -float(gammaln(self.claims.n + 1).sum())
+        self._constant = -sum_of_log_factorials(self.claims.n)
         self._magnitude = -self._constant
         if design.claim_sums is not None:
             centred = design.claim_sums - np.outer(design.totals, scaling.x.centre)

@@ -1,9 +1,9 @@
 """The paper's starting values (Algorithm 1, lines 3 to 6), bounded, with fallbacks."""
 
 import numpy as np
-from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, run_sums
+from zicore.model.elementary import expit
 from zicore.model.likelihood import LOG_LIMIT, Likelihood
 from zicore.model.newton import Evaluation, Objective, climb
 from zicore.model.totals import negative_binomial
