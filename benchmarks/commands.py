@@ -15,6 +15,7 @@ from benchmarks.measure import Rows, Usage, command
 from tests.fitting.tables import tables
 from zicore import ModelSpec, make_set, read_set, write_set
 from zicore.files import cache_folder
+from zicore.levels.quadrature import weights
 
 
 def typical(*arguments: object, runs: int = 3) -> tuple[Usage, dict]:
@@ -48,14 +49,18 @@ def paper_fit() -> Rows:
 
 
 def _random_folder() -> Path:
-    """The large demo's homes and claims, with eight independent normal covariates."""
+    """The large demo's homes, with eight normal covariates and claims from the paper's model."""
     folder = cache_folder() / "benchmark-random"
     if not folder.exists():
         data, rng = read_set(paper_folder()), np.random.default_rng(0)
         columns = {f"x{k}": rng.standard_normal(len(data.exposure)) for k in range(8)}
         exposure = data.exposure[["storm_id", "lon", "lat"]].assign(**columns)
+        rates = weights(data, LEVEL, "area") * np.exp(sum(0.3 * x for x in columns.values()))
+        effects = rng.gamma(0.5, 2, len(data.storms)) * (rng.random(len(data.storms)) > 0.3)
+        rates *= effects[exposure["storm_id"].array.codes] * 15_000 / rates.sum()
+        claims = exposure[["storm_id", "lon", "lat"]].assign(count=rng.poisson(rates))
         info = replace(data.info, intensity=" + ".join(columns))
-        write_set(make_set(data.storms, exposure, data.claims, info=info), folder)
+        write_set(make_set(data.storms, exposure, claims.query("count > 0"), info=info), folder)
     return folder
 
 
