@@ -4,21 +4,33 @@ import streamlit as st
 
 from zicore.forecasting.forecast import forecast
 from zicore.ui.forecast import controls, panels, regions
+from zicore.ui.forecast.new import form
+from zicore.ui.forecast.new.draft import current_draft
 from zicore.ui.forecast.together import show_together
 from zicore.ui.shared.fits import fit_for
 from zicore.ui.shared.shell import open_page
 
-view = open_page(__file__).for_forecast()
+view = open_page(__file__)
+draft = current_draft(view)
+view = view.for_forecast(is_new=draft.stage != "closed")
 
-toolbar = st.container(horizontal=True, vertical_alignment="center")
+toolbar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
 with toolbar:
-    shade = regions.shading() if view.has_maps else regions.COUNT
+    form.buttons(draft)
     saved, loaded = controls.saved_fit() or (None, None)
 with st.container():
     fit = loaded or fit_for(view, level=controls.fitting_level(view))
 if fit is None:
     st.stop()
+if draft.stage == "editing":
+    form.show_form(draft, view, fit, toolbar)
+    st.stop()
 
+origin = panels.Origin(view, saved, draft.inputs if draft.stage == "shown" else None)
+if origin.inputs:
+    view = form.storm_view(origin.inputs, view, fit)
+with toolbar:
+    shade = regions.shading() if view.has_maps else regions.COUNT
 if len(view.storm_ids) > 1:
     show_together(view, fit, shade)
 else:
@@ -26,4 +38,4 @@ else:
         question = controls.question(view, fit)
         result = forecast(fit, view.data, view.storm_id, view.level, **question)
         panels.download(view, result, "Briefing", "html")
-    panels.show_forecast(view, result, shade, saved)
+    panels.show_forecast(view, result, shade, origin)

@@ -4,6 +4,7 @@ import shlex
 from dataclasses import asdict
 from pathlib import Path
 
+from zicore.briefing.inputs import StormInputs
 from zicore.evaluation.splits import Split
 from zicore.forecasting.forecast import Forecast
 from zicore.model.spec import PRESETS, ModelSpec, preset_key
@@ -12,11 +13,20 @@ REPORTED_FILE = "reported.csv"
 
 
 def commands(
-    result: Forecast, data: Path | None, *, split: Split | None = None, saved: str | None = None
+    result: Forecast,
+    data: Path | None,
+    *,
+    split: Split | None = None,
+    saved: str | None = None,
+    claims: str = "default",
+    new: StormInputs | None = None,
 ) -> str:
-    """`data` is None for the demo. `saved` names the fit's file, if it need not be fitted again."""
-    fit, folder = result.fit, str(data or "demo")
-    lines = [] if data else [["demo", folder]]
+    """`data` is None for the demo that has these `claims`. `saved` names the fit's file, if it need
+    not be fitted again. `new` is what a new storm was made from.
+    """
+    is_other = claims != "default"
+    fit, folder = result.fit, str(data or (f"demo-{claims}" if is_other else "demo"))
+    lines = [] if data or (new and saved) else [["demo", folder, *["--claims", claims] * is_other]]
     if saved is None:
         options = _flags({"level": fit.level.name}) + _model_flags(fit.spec)
         options += _flags({"test_from": split.test_from if split else None})
@@ -24,8 +34,7 @@ def commands(
             options += [word for storm in fit.storm_ids for word in ("--storm", storm)]
         lines.append(["fit", folder, *options, "--save", "fit.json"])
     asked = {
-        "storm": result.storm_id,
-        "level": result.level.name,
+        "level": None if new and result.level == fit.level else result.level.name,
         "threshold": result.threshold,
         "reported": REPORTED_FILE if result.subject == "still_to_come" else None,
         "reported_share": result.reported_share,
@@ -35,7 +44,8 @@ def commands(
         **asdict(result.staffing),
     }
     scales = [word for c, factor in result.scale.items() for word in ("--scale", f"{c}={factor}")]
-    lines.append(["forecast", saved or "fit.json", folder, *_flags(asked), *scales])
+    storm = new.arguments() if new else [folder, "--storm", result.storm_id]
+    lines.append(["forecast", saved or "fit.json", *storm, *_flags(asked), *scales])
     return "\n".join(shlex.join(["zicore", *line]) for line in lines)
 
 

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from zicore.briefing import report
+from zicore.charts import overlays
 from zicore.charts.maps import land_paths, padded
 from zicore.charts.projection import UNITS, bounds_of, projected, projected_box, svg_paths
 from zicore.charts.scales import colour_scale, hex_colours, legend_html
@@ -30,16 +32,18 @@ def briefing(result: Forecast, data: StormSet) -> str:
         result=result,
         report=report,
         rows=result.regions.head(LISTED_REGIONS).to_dict("records"),
-        map=_map(result, report.shapes(result, data)),
+        map=_map(result, report.shapes(result, data), report.left_out(data)),
+        weather=report.new_weather(result, data),
         curve=_curve(result),
         credit=CREDIT,
     )
 
 
-def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
+def _map(result: Forecast, shapes: np.ndarray, left_out: pd.DataFrame) -> dict[str, Any] | None:
     if (bounds := bounds_of(shapes)) is None:
         return None
-    view = padded(bounds)
+    lost = overlays.left_out(left_out, bounds)
+    view = padded(lost.bounds or bounds)
     left, top, right, bottom = projected_box(view)
     zoom = SIZE / max(right - left, bottom - top)
     shift = np.array([SIZE - zoom * (left + right), SIZE - zoom * (top + bottom)]) / 2
@@ -48,12 +52,18 @@ def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
     places, ranks = shapely.get_coordinates(centres, return_index=True)
     pixels = shift + zoom * np.column_stack(projected(*places.T))
     paths = svg_paths(shapes, 1 / (3 * zoom * UNITS))
+    spots = left_out.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)
+    dots = np.unique((shift + zoom * np.column_stack(projected(*spots.T))).round(), axis=0)
     return {
+        "left_out": "".join(
+            f"M{x:g} {y:g}h0" for x, y in dots if 0 <= min(x, y) <= max(x, y) <= SIZE
+        ),
+        "left_out_colour": overlays.LEFT_OUT,
         "transform": f"translate({shift[0]:.2f} {shift[1]:.2f}) scale({zoom:.10g})",
         "land": land_paths(view, (0.7, 0.6)),
         "regions": zip(paths, hex_colours(scale.colours(result.regions["mean"])), strict=True),
         "ranks": zip(ranks + 1, pixels.round(1), strict=True),
-        "legend": legend_html([scale]),
+        "legend": legend_html([scale, *lost.legend]),
     }
 
 

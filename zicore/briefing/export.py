@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from zicore import exports
-from zicore.briefing.report import conditions, shapes
+from zicore.briefing import report
 from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
@@ -18,10 +18,18 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
     if suffix == "csv":
         return exports.csv_bytes(result.regions, synthetic=synthetic)
     if suffix == "geojson":
-        return exports.geojson_bytes(result.regions, shapes(result, data), synthetic=synthetic)
+        return exports.geojson_bytes(
+            result.regions, report.shapes(result, data), synthetic=synthetic
+        )
     if suffix == "xlsx":
-        notes = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
+        notes = [
+            result.storm_name,
+            result.fit.label,
+            result.level.label,
+            *report.conditions(result),
+        ]
         notes += [
+            *filter(None, [report.new_weather(result, data), report.caveat(result)]),
             result.staffing.description,
             *(for_analysts(finding.message) for finding in result.findings),
         ]

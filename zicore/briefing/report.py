@@ -5,6 +5,7 @@ import pandas as pd
 
 from zicore.charts.text import number
 from zicore.data.stormset import StormSet
+from zicore.demo import paper
 from zicore.forecasting.forecast import Forecast
 from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes
@@ -49,6 +50,36 @@ def conditions(result: Forecast) -> list[str]:
         reported = counted(result.known["count"].sum(), "claim")
         parts.append(f"{reported} reported, assumed {100 * result.reported_share:g}% of all")
     return parts + ["with parameter uncertainty"] * result.parameter_uncertainty
+
+
+def left_out(data: StormSet) -> pd.DataFrame:
+    """The homes that a new storm's footprints gave no weather. A set's storm has none."""
+    return getattr(data, "left_out", pd.DataFrame())
+
+
+def new_weather(result: Forecast, data: StormSet) -> str:
+    """A new storm's homes, their weather, and what the fit's columns meant. Else nothing."""
+    if not hasattr(data, "weather"):
+        return ""
+    sentences, lost = [f"The forecast is for {counted(result.n_homes, 'home')}."], left_out(data)
+    if len(lost):
+        sentences.append(f"It leaves out {lost['homes'].sum():,.0f} that have no weather.")
+    for column in (name for name in data.weather if name in result.weather):
+        name, units = column_label(column, unit=False), data.info.column(column).units
+        low, mean, high = (number(result.weather[column][key]) for key in ("min", "mean", "max"))
+        span = f"{low} to {high} {units or ''}".strip()
+        sentences.append(f"{name} at the homes is {span}, with a mean of {mean}.")
+        if (seen := result.fit.expects and result.fit.expects.column(column)) and seen.meaning:
+            sentences.append(f"The fit's {name.lower()} is {seen.meaning}.")
+    return " ".join(sentences)
+
+
+def caveat(result: Forecast) -> str | None:
+    """What a reader must be told of a synthetic forecast."""
+    if not result.synthetic:
+        return None
+    favoured = f" {paper.CAVEAT}" * (result.fit.data_title == paper.TITLE)
+    return f"Synthetic data: no evidence about real storms.{favoured}"
 
 
 def shapes(result: Forecast, data: StormSet) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
-from zicore.charts.theme import NEUTRAL, model_colour, styled, translucent
+from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
 from zicore.labels import term_label
 
 ROW_HEIGHT = 34
@@ -35,7 +35,7 @@ def coefficient_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
 
 def ratio_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
     """Each `model`'s `ratio` for each `change`. Halving lies as far from 1 as doubling."""
-    logs = np.log(table[["ratio", "lower", "upper"]].astype(float))
+    logs = np.log(table.filter(["ratio", "lower", "upper", "true"]).astype(float))
     table = table.assign(term=table["change"], estimate=logs.pop("ratio"), **logs)
     figure = _interval_plot(table, x, lambda log: times(np.exp(log)))
     ticks = _ratio_ticks(*figure.layout.xaxis.range)
@@ -86,7 +86,9 @@ def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]
     terms = list(dict.fromkeys(table["term"]))
     sure = np.isfinite(table["lower"]) & np.isfinite(table["upper"])
     ends = table.loc[sure, ["lower", "upper"]] if sure.any() else table[["estimate"]]
-    low, high = min(ends.min().min(), 0), max(ends.max().max(), 0)
+    known = table.dropna(subset="true") if "true" in table else table.iloc[:0].assign(true=0.0)
+    low = min(ends.min().min(), 0, *known["true"])
+    high = max(ends.max().max(), 0, *known["true"])
     pad = 0.06 * (high - low) or 1.0
     figure = go.Figure()
     models = table.assign(sure=sure).groupby("model", sort=False)
@@ -110,6 +112,16 @@ def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]
             name=model,
             marker={"color": model_colour(model), "size": 8, "symbol": symbols},
             hovertext=[_hover(row, shown_as) for _, row in part.iterrows()],
+            hoverinfo="text",
+        )
+    if len(known):
+        figure.add_scatter(
+            x=known["true"],
+            y=[terms.index(term) - 0.15 * (len(models) - 1) for term in known["term"]],
+            mode="markers",
+            name="True value",
+            marker={"symbol": "line-ns-open", "size": 15, "color": HIGHLIGHT, "line_width": 2.5},
+            hovertext=[f"True value: {shown_as(value)}" for value in known["true"]],
             hoverinfo="text",
         )
     figure.add_vline(0, line={"color": NEUTRAL, "width": 1})

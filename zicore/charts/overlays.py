@@ -6,18 +6,29 @@ A layer is plain data, in the units of `projection`, which ui/shared/canvas/map.
 import base64
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 from PIL import Image
 from plotly.colors import hex_to_rgb
 
 from zicore.arrays import Floats
-from zicore.charts.projection import UNITS, Bounds, bounds_of, projected, svg_paths
+from zicore.charts.projection import (
+    UNITS,
+    Bounds,
+    bounds_of,
+    latitude,
+    mercator,
+    projected,
+    projected_box,
+    svg_paths,
+)
 from zicore.charts.scales import Key, Scale, hex_colours
+from zicore.labels import counted
 
 Layer = dict[str, Any]
 
@@ -25,6 +36,7 @@ MAX_DOTS = 20_000
 BITMAP_PIXELS = 320  # along the longer side: even pure noise then stays under 600 kB
 OUTLINE_STEPS = 1_500  # across all the shapes: finer detail is under a pixel
 DOT = "#5B7C99"
+LEFT_OUT = "#009E8E"
 WINDOW = "#2F86C5"  # blue stands out from the warm colours of claims
 
 
@@ -105,6 +117,7 @@ def locations(
     scale: Scale | None = None,
     *,
     homes: ArrayLike | None = None,
+    colour: str = DOT,
 ) -> Overlay:
     """Dots, coloured by `values` if given, and larger where a spot has more `homes`.
 
@@ -115,8 +128,45 @@ def locations(
         return Overlay((), None)
     bounds = (float(at.lon.min()), float(at.lat.min()), float(at.lon.max()), float(at.lat.max()))
     scale = None if values is None else scale
-    layer = _picture(at, scale) if len(at.lon) > MAX_DOTS else _dots(at, scale)
-    return Overlay((layer,), bounds, (scale or Key("Insured homes", DOT, "dot"),))
+    layer = (_picture if len(at.lon) > MAX_DOTS else _dots)(at, scale, colour)
+    return Overlay((layer,), bounds, (scale or Key("Insured homes", colour, "dot"),))
+
+
+def faint(homes: Overlay) -> Overlay:
+    """`locations` through which the weather under them shows."""
+    return replace(homes, layers=tuple(layer | {"opacity": 0.45} for layer in homes.layers))
+
+
+def left_out(homes: pd.DataFrame, forecast: Bounds | None) -> Overlay:
+    """A new storm's `left_out`. The view widens towards them, by up to the forecast's own size."""
+    if homes.empty or forecast is None or (at := homes.dropna(subset=["lon", "lat"])).empty:
+        return Overlay((), None)
+    shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=LEFT_OUT)
+    box, own = np.reshape(forecast, (2, 2)), np.reshape(shown.bounds or forecast, (2, 2))
+    reach = np.ptp(box, axis=0).max()
+    west, south = own[0].clip(box[0] - reach, box[0]).tolist()
+    east, north = own[1].clip(box[1], box[1] + reach).tolist()
+    label = f"Left out: {counted(homes['homes'].sum(), 'home')}"
+    if beyond := at["homes"][
+        ~(at["lon"].between(west, east) & at["lat"].between(south, north))
+    ].sum():
+        label += f", {beyond:,.0f} of them farther off"
+    layers = [
+        layer | {"radii": np.minimum(layer["radii"], 2.2).tolist()} if "radii" in layer else layer
+        for layer in shown.layers
+    ]
+    return Overlay(tuple(layers), (west, south, east, north), (Key(label, LEFT_OUT, "dot"),))
+
+
+def raster(values: Floats, extent: Bounds, scale: Scale) -> Overlay:
+    """A grid that is even in degrees, with its first row in the north. Blanks are clear."""
+    _, south, _, north = extent
+    count = len(values)
+    top, bottom = mercator([north, south])
+    lat = latitude(top + (bottom - top) * (np.arange(count) + 0.5) / count)
+    rows = values[((north - lat) / (north - south) * count).astype(int).clip(0, count - 1)]
+    image = scale.colours(rows) * np.isfinite(rows)[..., None]
+    return Overlay((_bitmap(image, projected_box(extent)),), extent, (scale,))
 
 
 def observed_rings(shapes: np.ndarray, counts: np.ndarray) -> Overlay:
@@ -146,7 +196,7 @@ def _means(group: np.ndarray, values: Floats, homes: Floats, size: int) -> Float
         return sums / np.bincount(group, known, size)
 
 
-def _dots(at: Spots, scale: Scale | None) -> Layer:
+def _dots(at: Spots, scale: Scale | None, colour: str) -> Layer:
     # The highest lie on top. Colours come in steps, which take less room than one colour a dot.
     steps = np.zeros(len(at.lon), int) if scale is None else scale.steps(at.values)
     order = np.argsort(steps, kind="stable")
@@ -159,11 +209,11 @@ def _dots(at: Spots, scale: Scale | None) -> Layer:
         "y": y.tolist(),
         "radii": radii.round(1).tolist(),
         "steps": steps[order].tolist(),
-        "palette": [f"{DOT}be"] if scale is None else scale.step_colours(),
+        "palette": [f"{colour}be"] if scale is None else scale.step_colours(),
     }
 
 
-def _picture(at: Spots, scale: Scale | None) -> Layer:
+def _picture(at: Spots, scale: Scale | None, colour: str) -> Layer:
     x, y = projected(at.lon, at.lat)
     left, top = int(x.min()), int(y.min())
     step = max(int(np.ptp(x)), int(np.ptp(y)), 10) / min(BITMAP_PIXELS, int(1.5 * np.sqrt(len(x))))
@@ -173,14 +223,16 @@ def _picture(at: Spots, scale: Scale | None) -> Layer:
     homes = np.bincount(pixel, at.homes, height * width)
     image, used = np.zeros((height * width, 4), np.uint8), homes > 0
     if scale is None:
-        image[used, :3] = hex_to_rgb(DOT)
+        image[used, :3] = hex_to_rgb(colour)
         image[used, 3] = 110 + 130 * np.log1p(homes[used]) / np.log1p(homes.max())
     else:
         image[used] = scale.colours(_means(pixel, at.values, at.homes, len(homes))[used])
+    box = [left, top, float(left + width * step), float(top + height * step)]
+    return _bitmap(image.reshape(height, width, 4), box)
+
+
+def _bitmap(image: np.ndarray, box: Sequence[float]) -> Layer:
     buffer = io.BytesIO()
-    Image.fromarray(image.reshape(height, width, 4)).save(buffer, "PNG")
-    return {
-        "kind": "picture",
-        "image": f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}",
-        "box": [left, top, float(left + width * step), float(top + height * step)],
-    }
+    Image.fromarray(image).save(buffer, "PNG")
+    address = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return {"kind": "picture", "image": address, "box": list(box)}

@@ -13,6 +13,9 @@ def command(
     size: Annotated[
         Literal["default", "paper"], Option(help="paper has about 8 million exposure rows.")
     ] = "default",
+    claims: Annotated[
+        Literal["default", "paper"], Option(help="paper draws them from the paper's model.")
+    ] = "default",
     scale: Annotated[
         float, Option(min=0.1, max=10, help="Multiply the number of homes by this.")
     ] = 1.0,
@@ -22,9 +25,11 @@ def command(
     """Write the synthetic Texas storm set."""
     with output.progress_bar() as progress:
         from zicore.data.storage import write_set
+        from zicore.demo.paper import CAVEAT
         from zicore.demo.texas import SEED, make_demo
 
-        data = make_demo(size, SEED if seed is None else seed, scale=scale, progress=progress)
+        seed = SEED if seed is None else seed
+        data = make_demo(size, seed, claims=claims, scale=scale, progress=progress)
         progress("Writing the storm set", 0, None)
         write_set(data, out)
     assert data.claims is not None
@@ -35,8 +40,10 @@ def command(
         "n_storms_with_claims": data.claims["storm_id"].nunique(),
     }
     if as_json:
-        output.print_json({**figures, "synthetic": True})
+        output.print_json({**figures, "synthetic": True, "claims": claims})
         return
     header = ["Storms", "Exposure rows", "Claims", "Storms with claims"]
     output.print_table(data.info.title, header, [[f"{value:,}" for value in figures.values()]])
+    if claims == "paper":
+        print(CAVEAT)
     print(f"{output.SYNTHETIC}\nWritten to {out}")

@@ -21,6 +21,7 @@ from zicore.data.manifest import MANIFEST
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo, StormSet
+from zicore.demo import paper
 from zicore.demo.homes import draw_homes, draw_towns
 from zicore.demo.storms import claim_risk, draw_storms, draw_weather
 from zicore.errors import InputError
@@ -32,6 +33,7 @@ from zicore.levels.level import COMMUNITY
 from zicore.progress import Progress, silent
 
 Size = Literal["default", "paper"]
+Claims = Literal["default", "paper"]
 
 SEED = 2026
 HOMES = {"default": 26_000, "paper": 326_000}
@@ -47,16 +49,23 @@ INFO = SetInfo(
 )
 
 
-def demo_set(size: Size = "default", *, progress: Progress = silent) -> StormSet:
-    """The demo, from the user's cache folder if it has been made before."""
+def demo_set(
+    size: Size = "default", *, claims: Claims = "default", progress: Progress = silent
+) -> StormSet:
+    """The demo, from the user's cache folder if it has been made before.
+
+    With `claims="paper"`, the same homes and storms have claims drawn from the paper's model.
+    """
+    _check_choices(size=size, claims=claims)
     # The name changes with the generator's code, so an upgrade never serves an old demo.
     code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    path = cache_folder() / f"demo-{size}-{xxhash.xxh32_hexdigest(code)}"
+    path = cache_folder() / f"demo-{size}-{claims}-{xxhash.xxh32_hexdigest(code)}"
     with contextlib.suppress(InputError, OSError):  # absent or damaged: make it again
         kept = read_set(path)
-        if kept.info == INFO and kept.claims is not None:
+        is_whole = paper.true_values(kept.info) if claims == "paper" else kept.info == INFO
+        if is_whole and kept.claims is not None:
             return kept
-    data = make_demo(size, progress=progress)
+    data = make_demo(size, claims=claims, progress=progress)
     with contextlib.suppress(InputError, OSError):  # a read-only cache only costs time
         if not (path / MANIFEST).exists():
             shutil.rmtree(path, ignore_errors=True)
@@ -68,6 +77,7 @@ def make_demo(
     size: Size = "default",
     seed: int = SEED,
     *,
+    claims: Claims = "default",
     scale: float = 1.0,
     n_storms: int = STORMS,
     progress: Progress = silent,
@@ -77,6 +87,7 @@ def make_demo(
     Every size has the same storms and weather, and expects the same number of claims, so a smaller
     set has more claims for each home.
     """
+    _check_choices(size=size, claims=claims)
     for_towns, for_homes, for_storms, for_claims = np.random.default_rng(seed).spawn(4)
     progress("Placing the demo's homes", 0, None)
     towns = draw_towns(for_towns)
@@ -110,8 +121,18 @@ def make_demo(
         max_rain=np.maximum.reduceat(rain, starts[:-1]).astype(float).round(1),
         max_wind=np.maximum.reduceat(wind, starts[:-1]).astype(float).round(2),
     )
-    claims = _claims(exposure, risk, for_claims.poisson(CLAIMS_PER_STORM * n_storms), for_claims)
-    return make_set(storms, exposure, claims, info=INFO)
+    total = CLAIMS_PER_STORM * n_storms
+    if claims == "paper":
+        hit, info = paper.draw_claims(make_set(storms, exposure, info=INFO), total, for_claims)
+    else:
+        hit, info = _by_risk(risk, for_claims.poisson(total), for_claims), INFO
+    return make_set(storms, exposure, _published_claims(exposure, hit), info=info)
+
+
+def _check_choices(**choices: str) -> None:
+    for name, choice in choices.items():
+        if choice not in ("default", "paper"):
+            raise InputError(f"The demo has no {name} '{choice}'. Choose default or paper.")
 
 
 def _exposed(homes: pd.DataFrame, storms: pd.DataFrame) -> tuple[Ints, Ints]:
@@ -128,12 +149,14 @@ def _exposed(homes: pd.DataFrame, storms: pd.DataFrame) -> tuple[Ints, Ints]:
     return np.concatenate(exposed), offsets(np.array([len(rows) for rows in exposed]))
 
 
-def _claims(
-    exposure: pd.DataFrame, risk: np.ndarray, total: int, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Claims fall on homes in proportion to risk, and are published at rounded positions."""
+def _by_risk(risk: np.ndarray, total: int, rng: np.random.Generator) -> Ints:
+    """The exposure row of each claim. They fall on homes in proportion to risk."""
     reach = np.cumsum(risk, dtype=float)
-    rows = np.sort(np.searchsorted(reach, rng.uniform(0, reach[-1], total)))
+    return np.sort(np.searchsorted(reach, rng.uniform(0, reach[-1], total)))
+
+
+def _published_claims(exposure: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """A claim for each of these rows, at its rounded position."""
     claims = exposure[["storm_id", "lon", "lat", "county"]].iloc[rows].reset_index(drop=True)
     rounded = {
         name: published(claims[name].to_numpy(), ROUNDING).round(1) for name in ("lon", "lat")

@@ -13,10 +13,8 @@ from zicore.data.account import Account
 from zicore.data.assembly import make_set
 from zicore.data.stormset import ColumnInfo, StormSet
 from zicore.errors import InputError
-from zicore.fitting.expectations import columns_read
 from zicore.fitting.fit import Fit
-from zicore.fitting.sources import find_column
-from zicore.forecasting.storm_homes import HomesSource, StormHomes
+from zicore.forecasting.storm_homes import HomesSource, StormHomes, absent_columns, columns_needed
 from zicore.geography.windows import hull_window, with_area
 from zicore.labels import counted, in_quotes
 from zicore.linking.covariates import with_maxima
@@ -93,7 +91,14 @@ def new_storm(
     if not each[kept].sum():
         raise InputError("No home has a value in every footprint. Use footprints that overlap.")
     exposure = table.assign(**{column: own.values for column, own in samples.items()})[kept]
-    storm = {"storm_id": STORM_ID, "name": name, **values, **({"start": day} if day else {})}
+    peaks = {f"max_{c}": value for c, value in values.items() if not isinstance(value, str)}
+    storm = {
+        "storm_id": STORM_ID,
+        "name": name,
+        **peaks,
+        **values,
+        **({"start": day} if day else {}),
+    }
     if listed.window is not None and "lon" in table:
         storm["geometry"] = listed.window if kept.all() else _narrowed(listed.window, exposure)
     others = (own for own in listed.info.columns if own.name.removeprefix("max_") not in given)
@@ -110,12 +115,6 @@ def new_storm(
     )
 
 
-def columns_needed(fit: Fit) -> list[str]:
-    """What homes or footprints must give. A storm's `max_rain` follows from its homes' `rain`."""
-    names = (column_name(factor.column) for factor, _, _ in columns_read(fit.intensity, fit.zero))
-    return list(dict.fromkeys(name.removeprefix("max_") for name in names))
-
-
 def expected_column(fit: Fit, column: str) -> ColumnInfo:
     """The units and the meaning that the fit records of a column, or else of its maximum."""
     for name in (column, f"max_{column}") if fit.expects else ():
@@ -129,17 +128,9 @@ def _check_columns(
 ) -> None:
     """Ask by name for each column that the fit reads, and that nothing here gives."""
     read, given = columns_needed(fit), [*weather, *values]
-    area = fit.expects and fit.expects.column("area")  # the storm's, unless it is a home's own
-    is_mapped = "lon" in homes and not (area and area.table == "exposure")
-    derived = ("n_exposure", "area") if is_mapped else ("n_exposure",)
-    absent = [
-        name
-        for name in read
-        if name not in derived
-        and not {name, f"max_{name}"} & set(given)
-        and not (find_column(homes, name) or find_column(homes, f"max_{name}"))
-    ]
-    if absent:
+    if absent := [
+        name for name in absent_columns(fit, homes) if not {name, f"max_{name}"} & {*given}
+    ]:
         name = absent[0]
         also = " For age, a column year_built will do." if "age" in absent else ""
         raise InputError(

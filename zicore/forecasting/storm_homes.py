@@ -14,9 +14,14 @@ from zicore.data.fields import read_own_table
 from zicore.data.portfolio import TERM
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
+from zicore.fitting.expectations import columns_read
+from zicore.fitting.fit import Fit
+from zicore.fitting.sources import find_column
+from zicore.geography.lattice import Lattice
 from zicore.labels import counted, in_quotes
 from zicore.linking import covariates
 from zicore.linking.own_tables import check_homes
+from zicore.tables.columns import column_name
 from zicore.tables.sheet import day_number
 from zicore.weather.unpacking import Upload
 
@@ -24,6 +29,7 @@ HomesSource: TypeAlias = str | Path | Upload | pd.DataFrame | StormSet
 
 _PLACES = ("lon", "lat", "region", "county", "zip")
 _EARLIER_ROWS = 500_000
+_PLACE_DEGREES = 0.01  # the side of a place, where positions are exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +123,55 @@ class StormHomes:
         return replace(self, table=table)
 
 
+def columns_needed(fit: Fit) -> list[str]:
+    """What homes or footprints must give. A storm's `max_rain` follows from its homes' `rain`."""
+    names = (column_name(factor.column) for factor, _, _ in columns_read(fit.intensity, fit.zero))
+    return list(dict.fromkeys(name.removeprefix("max_") for name in names))
+
+
+def absent_columns(fit: Fit, homes: pd.DataFrame) -> list[str]:
+    """Those of `columns_needed` that these homes do not give."""
+    area = fit.expects and fit.expects.column("area")  # the storm's, unless it is a home's own
+    is_mapped = "lon" in homes and not (area and area.table == "exposure")
+    derived = ("n_exposure", "area") if is_mapped else ("n_exposure",)
+    return [
+        name
+        for name in columns_needed(fit)
+        if not (name in derived or find_column(homes, name) or find_column(homes, f"max_{name}"))
+    ]
+
+
+def known_homes(data: StormSet) -> pd.DataFrame:
+    """All of a set's homes, without weather: each place as the latest storm there found it.
+
+    Their ages are brought to the set's latest date.
+    """
+    is_latest = _latest_in_place(data)
+    stale = ["storm_id", "_row", *_weather_columns(data, is_latest)]
+    table = data.exposure[is_latest].drop(columns=stale, errors="ignore").reset_index(drop=True)
+    if "age" in table and table["age"].dtype.kind in "iuf" and "start" in data.storms:
+        start, storm = data.storms["start"], data.exposure["storm_id"].array.codes[is_latest]
+        days = (start.max() - start).dt.days.fillna(0).to_numpy(float)[storm]
+        table["age"] = (table["age"] + days / covariates.DAYS_A_YEAR).round(3)
+    return table
+
+
+def _latest_in_place(data: StormSet) -> np.ndarray:
+    """Whether each exposure row is of the latest storm that reached its place."""
+    exposure, storms = data.exposure, data.storms
+    if data.has_coordinates:
+        side = data.info.rounding or _PLACE_DEGREES
+        cells = Lattice(side, origin=-side / 2)
+        place = cells.keys(exposure["lon"].to_numpy(), exposure["lat"].to_numpy())
+    else:
+        names = [name for name in _PLACES if name in exposure]
+        place = exposure.groupby(names or np.zeros(len(exposure)), dropna=False).ngroup().to_numpy()
+    start = storms.get("start", pd.Series(0, storms.index))
+    order = start.rank(method="first", na_option="top").to_numpy(np.int32)
+    rank = pd.Series(order[exposure["storm_id"].array.codes])
+    return (rank == rank.groupby(place).transform("max")).to_numpy()
+
+
 def _latest(data: StormSet, account: Account) -> StormHomes:
     storms, starts = data.storms, data.exposure_starts
     rows, day = np.flatnonzero(np.diff(starts)), None
@@ -133,11 +188,13 @@ def _latest(data: StormSet, account: Account) -> StormHomes:
         nth = table.groupby([storm, *(table[name] for name in table)], dropna=False).cumcount()
         table = table[~table.assign(_nth=nth).duplicated()]
     table.attrs = {"source": data.info.title}
-    account.note(
+    share = len(table) / max(int(_latest_in_place(data).sum()), 1)
+    missed = f" They are only {share:.0%} of the rows of homes that the set knows." * (share < 0.5)
+    (account.warn if missed else account.note)(
         "homes_of_set",
         f"The homes are those of {name_storms(storms['storm_id'].iloc[rows])}, the latest of "
-        f"{data.info.title}{f', on {day}' if day else ''}. Homes that it did not reach are not "
-        "among them: for those, give a list of homes (--homes).",
+        f"{data.info.title}{f', on {day}' if day else ''}.{missed} Homes that it did not reach "
+        "are not among them: for those, give a list of homes (--homes).",
     )
     windows = (
         storms["geometry"].to_numpy(object)[rows] if "geometry" in storms else np.array([None])

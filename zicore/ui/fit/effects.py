@@ -19,6 +19,7 @@ from zicore.levels.grouping import group
 from zicore.levels.shapes import region_shapes
 from zicore.ui.fit.ratios import ratio_table
 from zicore.ui.fit.report import coefficient_table
+from zicore.ui.fit.truth import Truth, truth_for
 from zicore.ui.shared.display import show_chart, show_map, show_table
 
 
@@ -54,7 +55,7 @@ def headline(fit: Fit) -> None:
     if not fit.converged:
         st.error(fit.verdict)
         return
-    if (table := _ratios([fit], "intensity")).empty:
+    if (table := _ratios([fit], "intensity", {})).empty:
         return
     clear = table[(table["lower"] > 1) | (table["upper"] < 1)]
     sureness = (np.log(clear["ratio"]) / np.log(clear["upper"] / clear["lower"])).abs()
@@ -71,30 +72,33 @@ def headline(fit: Fit) -> None:
 
 def pictures(fits: Sequence[Fit], data: StormSet) -> None:
     """The effects beside the places' factors, or with no history beside the zero part."""
-    has_places = fits[0].history is not None
+    has_places, truth = fits[0].history is not None, truth_for(fits[0], data)
     left, right = st.columns(2, gap="medium")
     with left:
         plot = st.container()
         logs = st.toggle("Coefficients on the log scale", key="log_scale", bind="query-params")
         with plot:
-            _part(fits, "intensity", logs=logs)
+            _part(fits, "intensity", truth, logs=logs)
     if has_places:
         with right:
             _places(fits[0], data)
     _curves(fits)
     with st.container() if has_places else right:
-        _part(fits, "zero", logs=logs)
+        _part(fits, "zero", truth, logs=logs)
 
 
-def _ratios(fits: Sequence[Fit], part: str) -> pd.DataFrame:
+def _ratios(fits: Sequence[Fit], part: str, truth: Truth) -> pd.DataFrame:
     expects = fits[0].expects
     assert expects is not None  # only a fit of format 1 lacks it
-    tables = [ratio_table(fit, part, expects).assign(model=fit.label) for fit in fits]
+    tables = [
+        ratio_table(fit, part, expects, truth if fit is fits[0] else None).assign(model=fit.label)
+        for fit in fits
+    ]
     return pd.concat(tables, ignore_index=True)
 
 
-def _part(fits: Sequence[Fit], part: str, *, logs: bool) -> None:
-    wording, table = WORDINGS[part], coefficient_table(fits)
+def _part(fits: Sequence[Fit], part: str, truth: Truth, *, logs: bool) -> None:
+    wording, table = WORDINGS[part], coefficient_table(fits, truth)
     table = table[(table["part"] == part) & (table["term"] != "Intercept")]
     if table.empty:
         st.markdown(f"**{wording.title}**")
@@ -103,7 +107,7 @@ def _part(fits: Sequence[Fit], part: str, *, logs: bool) -> None:
     if logs:
         figure = coefficient_plot(table, x=wording.log_axis)
     else:
-        table = _ratios(fits, part)
+        table = _ratios(fits, part, truth)
         figure = ratio_plot(table, x=wording.ratio_axis)
     show_chart(figure, table, wording.how_to_read, key=f"{part}_terms", title=wording.title)
 

@@ -12,19 +12,23 @@ from zicore.fitting.expectations import Expectations, ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.labels import column_label, term_label
 from zicore.model.terms import Column, Encoding
+from zicore.ui.fit.truth import Truth
 
 Change = tuple[str, list[Column], Floats]  # its words, and how far it moves each column of a design
 
 
-def ratio_table(fit: Fit, part: str, expects: Expectations) -> pd.DataFrame:
+def ratio_table(
+    fit: Fit, part: str, expects: Expectations, truth: Truth | None = None
+) -> pd.DataFrame:
     """For each `change`, the `ratio` with its 95% interval, and a `note` if it has none.
 
     The ratio is of claim rates for the part "intensity", and of the odds of an excess zero for
-    "zero". Two fits that are given the same `expects` get the same changes.
+    "zero". Two fits that are given the same `expects` get the same changes. With `truth`, the
+    table has the `true` ratios too.
     """
     encoding, parameters = getattr(fit, part), fit.parameters
     notes = fit.coefficients.set_index(["part", "term"])["note"]
-    rows = []
+    rows, true = [], []
     for words, columns, moves in _changes(encoding, expects, part == "zero") if encoding else ():
         names = [(part, column.name) for column in columns]
         at = [parameters.names.index(name) for name in names]
@@ -32,7 +36,9 @@ def ratio_table(fit: Fit, part: str, expects: Expectations) -> pd.DataFrame:
         reach = ndtri(0.975) * np.sqrt(abs(variance)) if parameters.identified[at].all() else np.nan
         logs = parameters.values[at] @ moves + np.array([0, -reach, reach])
         rows.append((words, *np.exp(logs.clip(-700, 700)), max(notes[names])))
-    return pd.DataFrame(rows, columns=["change", "ratio", "lower", "upper", "note"])
+        true += [np.exp(moves @ [truth[name] for name in names])] if truth else []
+    table = pd.DataFrame(rows, columns=["change", "ratio", "lower", "upper", "note"])
+    return table.assign(true=true) if truth else table
 
 
 def stated_change(expected: ExpectedColumn, *, logged: bool) -> tuple[float, float]:

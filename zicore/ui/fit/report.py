@@ -14,6 +14,7 @@ from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_to_json
 from zicore.labels import PARTS, counted, term_label
 from zicore.model.spec import ModelSpec, spec_label
+from zicore.ui.fit.truth import Truth
 from zicore.ui.shared.display import show_chart, show_figures, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import Trace, counterpart_spec, fit_for
@@ -75,7 +76,7 @@ def findings(fits: Sequence[Fit]) -> None:
     show_findings([*fit.findings, *theirs])
 
 
-def details(fits: Sequence[Fit]) -> None:
+def details(fits: Sequence[Fit], truth: Truth) -> None:
     """Every estimate, the criteria side by side, and the path of EM."""
     show_figures(
         {
@@ -86,7 +87,7 @@ def details(fits: Sequence[Fit]) -> None:
     )
     estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "EM trace"])
     with estimates:
-        table = coefficient_table(fits)
+        table = coefficient_table(fits, truth)
         show_table(
             _readable(table),
             "A p-value under 0.05 marks a term that chance alone would seldom give. Standard "
@@ -100,7 +101,7 @@ def details(fits: Sequence[Fit]) -> None:
             height="content",
             column_config={
                 name: st.column_config.TextColumn(alignment="right")
-                for name in ("Estimate", "Std. error", "p-value")
+                for name in ("True value", "Estimate", "Std. error", "p-value")
             },
         )
     with criteria:
@@ -133,9 +134,12 @@ def details(fits: Sequence[Fit]) -> None:
         )
 
 
-def coefficient_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """The fits' coefficients, with their model and level."""
+def coefficient_table(fits: Sequence[Fit], truth: Truth) -> pd.DataFrame:
+    """The fits' coefficients, with their model and level, and any `true` values of the first."""
     tables = [fit.coefficients.assign(model=fit.label, level=fit.level.name) for fit in fits]
+    if truth:
+        names = zip(tables[0]["part"], tables[0]["term"], strict=True)
+        tables[0]["true"] = [truth[name] for name in names]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -150,6 +154,7 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
             "Part": table["part"].map(PARTS),
             "Term": table["term"].map(term_label),
             "Model": table["model"],
+            **({"True value": table["true"].map(number)} if "true" in table else {}),
             "Estimate": table["estimate"].map(number),
             "Std. error": table["std_error"].map(number),
             "95% interval": intervals.where(table["note"] == "", table["note"]),

@@ -34,12 +34,16 @@ def fitting_level(view: View) -> Level:
     raise InputError("This set has no claims to fit a model to. Load one under Saved fit.")
 
 
+def is_weather(column: str) -> bool:
+    """Whether a column's name says that it is rain or wind."""
+    return any(word in column for word in ("rain", "precip", "wind"))
+
+
 def question(view: View, fit: Fit) -> dict[str, Any]:
     """The options of `forecast`."""
     scale, reports = {}, {}
     with st.popover("What if"):
-        usable = scalable_columns(fit, view.data)
-        weather = [c for c in usable if any(word in c for word in ("rain", "precip", "wind"))]
+        weather = list(filter(is_weather, scalable_columns(fit, view.data)))
         for column in weather:
             label = markdown(f"{column_label(column, unit=False)}, times")
             if (factor := st.slider(label, 0.25, 3.0, 1.0, 0.05, **_kept(f"times_{column}"))) != 1:

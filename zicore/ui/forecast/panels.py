@@ -1,5 +1,6 @@
 """The panels of the Forecast page."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
@@ -7,6 +8,7 @@ import streamlit as st
 from zicore.briefing import report
 from zicore.briefing.commands import REPORTED_FILE, commands
 from zicore.briefing.export import export
+from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, region_ranges
 from zicore.charts.text import markdown, number
@@ -24,14 +26,23 @@ from zicore.ui.shared.view import View
 CHARTED_REGIONS = 10
 
 
-def show_forecast(view: View, result: Forecast, shade: str, saved: str | None) -> None:
-    """The map beside the headline figures, and under them the regions and the details.
-
-    `view.data` holds the storm. `saved` names the fit's file, if the visitor loaded one.
+@dataclass(frozen=True)
+class Origin:
+    """The `view` of the set that models are fitted to, the name of any `saved` fit that the visitor
+    loaded, and the `inputs` of a new storm.
     """
+
+    view: View
+    saved: str | None
+    inputs: StormInputs | None
+
+
+def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> None:
+    """The map beside the headline figures, and under them the regions and the details."""
+    is_invented = result.synthetic and not origin.view.data.info.synthetic
     made_with(
         result.storm_name,
-        *filter(None, [saved]),
+        *filter(None, ["Synthetic" * is_invented, origin.saved]),
         *fit_parts(result.fit),
         *report.conditions(result),
         findings=result.findings,
@@ -40,19 +51,22 @@ def show_forecast(view: View, result: Forecast, shade: str, saved: str | None) -
     if has_map := overlays.drawable(shapes):
         left, side = st.columns([7, 3], gap="medium")
         with left:
-            regions.region_map(Rates.of(result, view.data), shapes, shade, key="forecast")
+            rates, left_out = Rates.of(result, view.data), report.left_out(view.data)
+            regions.region_map(rates, shapes, shade, key="forecast", left_out=left_out)
     with side:
         show_figures(report.figures(result))
         st.markdown(markdown(report.summary(result)))
+        if origin.inputs:
+            st.caption(markdown(report.new_weather(result, view.data)))
     show_findings(result.findings)
     regions.region_table(result, key="forecast", title="Most expected claims first")
 
     details = {"How bad could it be?": lambda: ranges(result)}
     if has_map:
-        details["Intensity beside MZINB"] = lambda: beside_counterpart(view, result)
-    if view.data.has_coordinates:
-        details["Downscale"] = lambda: downscaling(view, result, saved)
-    details["Export and command"] = lambda: exports(view, result, saved)
+        details["Intensity beside MZINB"] = lambda: beside_counterpart(view, result, origin.view)
+    if view.data.has_coordinates and not origin.inputs:
+        details["Downscale"] = lambda: downscaling(view, result, origin)
+    details["Export and command"] = lambda: exports(view, result, origin)
     tabs = st.tabs(list(details), key="detail", on_change="rerun")
     for tab, draw in zip(tabs, details.values(), strict=True):
         if tab.open:
@@ -72,10 +86,10 @@ def ranges(result: Forecast) -> None:
         show_chart(figure, result.regions, reading, key="ranges")
 
 
-def beside_counterpart(view: View, result: Forecast) -> None:
+def beside_counterpart(view: View, result: Forecast, training: View) -> None:
     """The point process beside MZINB, both on the point process's unit and colour scale."""
     spec = counterpart_spec(result.fit.spec)
-    if (other := fit_for(view, spec, fitting_level(view), name="counterpart")) is None:
+    if (other := fit_for(training, spec, fitting_level(training), name="counterpart")) is None:
         return
     fits = sorted([result.fit, other], key=lambda fit: fit.spec.averages)
     results = [forecast(fit, view.data, view.storm_id, view.level) for fit in fits]
@@ -96,7 +110,7 @@ def beside_counterpart(view: View, result: Forecast) -> None:
             )
 
 
-def downscaling(view: View, result: Forecast, saved: str | None) -> None:
+def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     """The observed county counts over the sidebar's cells, or over communities."""
     level = "community" if view.level.kind in ("county", "region", "points") else view.level
     options = {"threshold": result.threshold, "staffing": result.staffing, "downscale": True}
@@ -108,7 +122,7 @@ def downscaling(view: View, result: Forecast, saved: str | None) -> None:
         regions.region_map(rates, shapes, regions.COUNT, key="downscaled", height=320)
     with right:
         regions.region_table(spread, key="downscaled")
-    _commands(view, spread, saved)
+    _commands(spread, origin)
 
 
 def download(view: View, result: Forecast, label: str, suffix: str) -> None:
@@ -123,7 +137,7 @@ def download(view: View, result: Forecast, label: str, suffix: str) -> None:
     )
 
 
-def exports(view: View, result: Forecast, saved: str | None) -> None:
+def exports(view: View, result: Forecast, origin: Origin) -> None:
     """The files, and the commands that give the same result."""
     with st.container(horizontal=True):
         for label, suffix in (("CSV", "csv"), ("Excel", "xlsx"), ("GeoJSON", "geojson")):
@@ -131,9 +145,26 @@ def exports(view: View, result: Forecast, saved: str | None) -> None:
         if result.known is not None:
             content = csv_bytes(result.known, synthetic=result.synthetic)
             st.download_button("Reported claims", content, REPORTED_FILE, on_click="ignore")
-    _commands(view, result, saved)
+        if len(left_out := report.left_out(view.data)):
+            content = csv_bytes(left_out, synthetic=result.synthetic)
+            name = file_name("homes left out", "csv", synthetic=result.synthetic)
+            st.download_button("Homes left out", content, name, on_click="ignore")
+        if origin.inputs:
+            name = file_name("storm files", "zip", synthetic=result.synthetic)
+            st.download_button(
+                "The command's files", origin.inputs.archive, name, on_click="ignore"
+            )
+    _commands(result, origin)
 
 
-def _commands(view: View, result: Forecast, saved: str | None) -> None:
-    text = commands(result, view.source.path, split=view.split, saved=saved)
+def _commands(result: Forecast, origin: Origin) -> None:
+    source, split = origin.view.source, origin.view.split
+    text = commands(
+        result,
+        source.path,
+        split=split,
+        saved=origin.saved,
+        claims=source.claims,
+        new=origin.inputs,
+    )
     st.code(text, "bash", wrap_lines=True)

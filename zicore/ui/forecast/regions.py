@@ -5,6 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from zicore.charts import overlays
+from zicore.charts.projection import bounds_of
 from zicore.forecasting.forecast import Forecast
 from zicore.ui.forecast.intensity import Rates, count_overlays
 from zicore.ui.shared.display import show_map, show_table
@@ -29,11 +30,19 @@ def shading() -> str:
 
 
 def region_map(
-    rates: Rates, shapes: np.ndarray, shade: str, *, key: str, height: int | str = LARGE
+    rates: Rates,
+    shapes: np.ndarray,
+    shade: str,
+    *,
+    key: str,
+    height: int | str = LARGE,
+    left_out: pd.DataFrame | None = None,
 ) -> None:
-    """Rates or counts, under rings for the observed claims."""
+    """Rates or counts, under rings for the observed claims. `left_out` is a new storm's."""
     table = rates.regions
     shown = rates.drawn(shapes) if shade == RATE else count_overlays(table, shapes)
+    if left_out is not None and len(left_out):
+        shown.append(overlays.left_out(left_out, bounds_of(shapes)))
     if marked := _marked(table, key):
         shown.append(overlays.outline(shapes[marked], table["name"][marked[0]]))
     where = "in darker regions" if rates.homes is None else "at darker homes"
@@ -71,6 +80,8 @@ def region_table(result: Forecast, *, key: str, title: str | None = None) -> Non
         over: 100 * table["p_exceed"],
         "Homes": table["n_exposure"],
     }
+    if table["observed"].isna().all():
+        del shown["Observed"]
     formats = {"Expected": mean_format(table), none: "%.0f%%", over: "%.0f%%"}
     formats |= dict.fromkeys(("Adjusters", "Median", "Observed", "Homes"), "%,.0f")
     st.session_state[listing] = {"selection": {"rows": marked}}

@@ -60,13 +60,19 @@ def show_map(
     height: int | str = 400,
     bounds: Bounds | None = None,
     on_pick: Callable[[str], None] | None = None,
+    on_place: Callable[[float, float], None] | None = None,
 ) -> None:
-    """A map with its legend. `height` is in pixels or CSS. `on_pick` gets a clicked id."""
+    """A map with its legend. `height` is in pixels or CSS. For clicks, see `draw_scene`."""
     scene = map_scene(overlays, bounds=bounds, basemap=is_on("basemap"))
     with st.container(gap="xsmall", key=key):
         _heading(title)
         draw_scene(
-            scene, key=f"{key}_canvas", height=height, alt=title or how_to_read, on_pick=on_pick
+            scene,
+            key=f"{key}_canvas",
+            height=height,
+            alt=title or how_to_read,
+            on_pick=on_pick,
+            on_place=on_place,
         )
         st.html(legend_html(entry for overlay in overlays for entry in overlay.legend))
         _footer(how_to_read, table, key)

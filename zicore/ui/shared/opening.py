@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from zicore.data.stormset import StormSet
+from zicore.demo import paper
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
 from zicore.fitting.defaults import default_formulas, starting_formulas
@@ -22,10 +23,16 @@ def opening_storm(data: StormSet, split: Split) -> str:
     return str(candidates["storm_id"][candidates["n_exposure"][::-1].idxmax()])
 
 
+def opening_model(data: StormSet) -> str:
+    """The default model, or the one that drew the set's claims."""
+    return "published" if paper.is_paper_demo(data.info) else FIRST_MODELS[0]
+
+
 def opening_level(data: StormSet, preset: str) -> str:
     """Small cells for the default model, where the claims allow. Other models open on counties."""
     detail = "community" if data.info.rounding else "grid:20km"
-    shows_detail = preset == "recommended" and detail in available_levels(data, for_fitting=True)
+    is_default = preset in (FIRST_MODELS[0], opening_model(data))
+    shows_detail = is_default and detail in available_levels(data, for_fitting=True)
     return detail if shows_detail else offered_levels(data)[0]
 
 

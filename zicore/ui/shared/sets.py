@@ -9,26 +9,28 @@ from zicore.caching import Cache
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set
 from zicore.data.stormset import StormSet
-from zicore.demo.texas import demo_set
+from zicore.demo.texas import Claims, demo_set
 from zicore.progress import Progress, silent
 from zicore.ui.shared.jobs import Job
 
 GIVEN_VARIABLE = "ZICORE_APP_DATA"  # how `zicore app DATA` names its set to the pages
+PAPER_DEMO = "demo-paper"
 
 _SETS: Cache[StormSet] = Cache(4)
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a set comes from. The demo has no path."""
+    """Where a set comes from. A demo has no path, and `claims` says which it is."""
 
     label: str
     path: Path | None = None
+    claims: Claims = "default"
 
     def key(self) -> Hashable:
         """Changes when a file of the set does."""
         if self.path is None:
-            return "demo"
+            return "demo", self.claims
         try:
             files = sorted(self.path.iterdir()) if self.path.is_dir() else [self.path]
             stamps = [(file, file.stat()) for file in files]
@@ -42,10 +44,13 @@ class Source:
 
     def load(self, progress: Progress = silent) -> StormSet:
         """The set."""
-        path = self.path
-        return _SETS.get(
-            self.key(), lambda: read_set(path) if path else demo_set(progress=progress)
-        )
+
+        def read() -> StormSet:
+            if self.path:
+                return read_set(self.path)
+            return demo_set(claims=self.claims, progress=progress)
+
+        return _SETS.get(self.key(), read)
 
     def open(self, job: Job[bool]) -> bool:
         """`load` as the work of a job. The set stays out of the job, which is kept for longer."""
@@ -59,6 +64,7 @@ def sources() -> dict[str, Source]:
     if given := os.environ.get(GIVEN_VARIABLE):
         offered["given"] = Source(Path(given).name, Path(given))
     offered["demo"] = Source("Texas demo (synthetic)")
+    offered[PAPER_DEMO] = Source("Paper's model demo (synthetic)", claims="paper")
     for name, path in saved_sets().items():
         offered[saved_choice(name)] = Source(f"{name} (saved)", path)
     return offered

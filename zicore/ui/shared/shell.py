@@ -7,6 +7,7 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.data.stormset import StormSet
+from zicore.demo.paper import is_paper_demo
 from zicore.errors import InputError
 from zicore.ui.shared import sidebar
 from zicore.ui.shared.background import background
@@ -80,7 +81,9 @@ def run_dashboard(folder: Path) -> None:
     if view is None:
         return
     sidebar.selection_controls(view)
-    if view.data.info.synthetic:
+    if is_paper_demo(view.data.info):
+        heading.badge("Synthetic data: favours the paper's model by construction", color="orange")
+    elif view.data.info.synthetic:
         heading.badge("Synthetic data: no evidence about real storms", color="orange")
     token = _IN_SHELL.set(True)
     try:

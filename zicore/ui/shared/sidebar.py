@@ -9,11 +9,11 @@ from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.levels.level import LABELS, MAX_CELL_KM, MIN_CELL_KM
 from zicore.model.spec import PRESETS, preset_key, spec_label
-from zicore.ui.shared.choices import choose, control, open_storm, switch
+from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen, control, open_storm, switch
 from zicore.ui.shared.levels import offered_levels, uploaded_polygons
 from zicore.ui.shared.opening import FIRST_MODELS, STORM_RULE
 from zicore.ui.shared.picks import pick_controls, storm_labels
-from zicore.ui.shared.sets import Source
+from zicore.ui.shared.sets import PAPER_DEMO, Source
 from zicore.ui.shared.view import View
 
 LEVEL_NAMES = {**LABELS, "grid": "Grid", "polygons": "My own polygons"}
@@ -28,8 +28,15 @@ def set_control(offered: Mapping[str, Source], name: str) -> None:
         "Data set",
         list(offered),
         format_func=lambda key: offered[key].label,
-        **control("choose_data", name, lambda key: choose(data=key)),
+        **control("choose_data", name, _choose_set),
     )
+
+
+def _choose_set(name: str) -> None:
+    """The paper's demo shows the paper's model, so going to it or from it resets that."""
+    if PAPER_DEMO in (name, chosen("data")):
+        choose(model=None, **dict.fromkeys(MODEL_SWITCHES))
+    choose(data=name)
 
 
 def selection_controls(view: View) -> None:

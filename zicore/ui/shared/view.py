@@ -20,7 +20,7 @@ from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.ui.shared.choices import MODEL_SWITCHES, SWITCHES, choose, chosen, is_on
 from zicore.ui.shared.levels import chosen_level
-from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec, opening_storm
+from zicore.ui.shared.opening import opening_level, opening_model, opening_spec, opening_storm
 from zicore.ui.shared.picks import StormPick, storm_labels
 from zicore.ui.shared.sets import Source
 from zicore.ui.shared.splits import chosen_split
@@ -79,15 +79,21 @@ class View:
         """The storms that the shown fit uses: those that the split trains on, or None for all."""
         return self.split.training(self.data)
 
-    def for_forecast(self) -> "View":
+    def for_forecast(self, *, is_new: bool = False) -> "View":
         """This view, but a new storm tests nothing, so no latest storms are held back for it."""
-        is_new = not self.data.scorable[self.data.storm_row(self.storm_id)]
+        is_new = is_new or not self.data.scorable[self.data.storm_row(self.storm_id)]
         return replace(self, split=Split()) if is_new and not self.split.is_chosen else self
 
 
 def current_view() -> View:
     """The view of this run."""
     return st.session_state["view"]
+
+
+def look_at(view: View) -> View:
+    """Make this the view of the rest of the run."""
+    st.session_state["view"] = view
+    return view
 
 
 def make_view(data: StormSet, source: Source) -> View:
@@ -111,7 +117,7 @@ def make_view(data: StormSet, source: Source) -> View:
     if (picked := together.ids(data)) and storm_id not in picked:
         storm_id = next(each for each in labels if each in picked)
         choose(storm=storm_id)
-    preset = _resolve("model", _preset, FIRST_MODELS[0])
+    preset = _resolve("model", _preset, opening_model(data))
     level = _resolve("level", lambda text: chosen_level(text, data), opening_level(data, preset))
     named = opening_spec(data, preset)
     intensity = _resolve("intensity", lambda text: checked_formula(text, data), None)
@@ -122,9 +128,7 @@ def make_view(data: StormSet, source: Source) -> View:
         zero=zero or named.zero,
         **{name: is_on(name, getattr(named, name)) for name in MODEL_SWITCHES},  # type: ignore[arg-type]
     )
-    view = View(data, source, storm_id, level, preset, spec, split, together)
-    st.session_state["view"] = view
-    return view
+    return look_at(View(data, source, storm_id, level, preset, spec, split, together))
 
 
 def checked_formula(text: str | None, data: StormSet, *, zero: bool = False) -> str | None:

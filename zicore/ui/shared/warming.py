@@ -22,10 +22,13 @@ def warm_up() -> None:
     from zicore.evaluation.splits import default_split
     from zicore.fitting.cached import cached_fit
     from zicore.forecasting.forecast import forecast
-    from zicore.ui.shared.opening import FIRST_MODELS, opening_level, opening_spec, opening_storm
+    from zicore.ui.shared.opening import opening_level, opening_model, opening_spec, opening_storm
 
-    data, preset = source.load(), FIRST_MODELS[0]
+    data = source.load()
+    preset = opening_model(data)
     with suppress(InputError):  # the page that needs this fit will show the refusal
         split, level = default_split(data), opening_level(data, preset)
-        fit = cached_fit(data, level, opening_spec(data, preset), split.training(data))
+        spec = opening_spec(data, preset)
+        fit = cached_fit(data, level, spec, split.training(data))
         forecast(fit, data, opening_storm(data, split))
+        cached_fit(data, level, spec, None)  # a new storm is forecast from all the storms

@@ -15,12 +15,13 @@ class CanvasMap {
     this.listen();
   }
 
-  show(data, pick) {
+  show(data, pick, place) {
     const shapes = (paths) => (paths ?? []).map((path) => new Path2D(path));
     if (`${data.box}` !== `${this.scene?.box}`) this.moved = null;
     const layers = data.layers.map((layer) => ({ ...layer, shapes: shapes(layer.paths) }));
     this.scene = { ...data, land: shapes(data.land), layers };
     this.pick = data.picks ? pick : null;
+    this.place = data.places ? place : null;
     this.frame.style.height = data.height;
     this.frame.querySelector(".credit").hidden = !data.tiles;
     this.canvas.ariaLabel = data.alt;
@@ -89,7 +90,8 @@ class CanvasMap {
 
   hover(event) {
     const region = this.regionAt(event), { tip, view } = this;
-    this.canvas.style.cursor = this.pick && region?.id !== undefined ? "pointer" : "grab";
+    const usual = this.place ? "crosshair" : "grab";
+    this.canvas.style.cursor = this.pick && region?.id !== undefined ? "pointer" : usual;
     tip.hidden = !region;
     if (!region) return;
     tip.textContent = region.tip; // never markup: it holds users' text
@@ -116,6 +118,7 @@ class CanvasMap {
     canvas.onpointerup = (event) => {
       const id = press && !press.dragged ? this.regionAt(event)?.id : undefined;
       if (id !== undefined) this.pick?.(id);
+      if (press && !press.dragged) this.place?.(toScene(this.view, event.offsetX, event.offsetY));
       press = null;
     };
     canvas.onpointercancel = () => (press = null);
@@ -135,6 +138,7 @@ class CanvasMap {
 export default function ({ data, parentElement, setTriggerValue }) {
   const frame = parentElement.querySelector(".zicore-map");
   if (!MAPS.has(frame)) MAPS.set(frame, new CanvasMap(frame));
-  MAPS.get(frame).show(data, (id) => setTriggerValue("picked", id));
+  const trigger = (name) => (value) => setTriggerValue(name, value);
+  MAPS.get(frame).show(data, trigger("picked"), trigger("placed"));
   return () => MAPS.get(frame).observer.disconnect();
 }

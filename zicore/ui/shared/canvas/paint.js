@@ -142,7 +142,11 @@ function paint(easel, scene) {
   inUnits(pen, view);
   fillAll(pen, scene.land, () => LAND);
   strokeAll(pen, view, scene.land, COUNTY_LINE, 0.6);
-  scene.layers.forEach((layer) => PAINTERS[layer.kind](easel, layer));
+  scene.layers.forEach((layer) => {
+    pen.globalAlpha = layer.opacity ?? 1;
+    PAINTERS[layer.kind](easel, layer);
+    pen.globalAlpha = 1;
+  });
   inPixels(pen, view);
   Object.assign(pen, { font: `600 11.5px ${easel.font}`, textBaseline: "middle" });
   paintTowns(easel, scene.towns);

@@ -1,0 +1,188 @@
+"""One column of a new storm: its files and how to read them, beside their picture."""
+
+import datetime
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from zicore.charts import overlays
+from zicore.charts.maps import padded
+from zicore.charts.overlays import Overlay
+from zicore.charts.projection import Bounds
+from zicore.charts.scales import colour_scale
+from zicore.charts.text import markdown, number
+from zicore.errors import InputError
+from zicore.findings import without_flags
+from zicore.labels import counted
+from zicore.ui.data.footprints import OVER_TIME, UNITS
+from zicore.ui.forecast.new.draft import Draft
+from zicore.ui.forecast.new.needs import Need, Portfolio
+from zicore.ui.shared.display import show_map
+from zicore.ui.shared.findings import show_findings
+from zicore.weather.footprint import Footprint
+from zicore.weather.preview import VariableInfo, describe, picture
+from zicore.weather.unpacking import Upload
+
+MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
+PICTURE_CELLS = 300
+Days = tuple[datetime.date | None, datetime.date | None]
+
+_describe, _picture = lru_cache(8)(describe), lru_cache(8)(picture)
+
+
+def footprint_panel(
+    draft: Draft, need: Need, portfolio: Portfolio, days: Days, sample: Upload | None
+) -> Footprint | float | str | None:
+    """The column's footprint, or its one value, or None while neither is settled."""
+    slot = f"{'sample' if sample else 'own'}_{need.column}"
+    left, right = st.columns([6, 4], gap="medium")
+    given: Footprint | float | str | None = None
+    shown: list[Overlay] = []
+    with right, st.container(gap="xsmall"):
+        st.markdown(markdown(meaning(need)))
+        if sample:
+            st.download_button(
+                markdown(sample.name),
+                sample.content,
+                sample.name,
+                icon=":material/download:",
+                on_click="ignore",
+            )
+        label = "A grid, swath or table of gauges, with any side files"
+        files = (sample,) if sample else draft.uploads(slot, label)
+        if not files:
+            given = one_value(draft, f"{slot}_value", need, f"Or one value for all: {need.label}")
+        else:
+            try:
+                unread = Footprint(files, start=days[0], end=days[1])
+                given, extent = _confirmed(draft, slot, need, unread)
+                shown = [drawn(given, need, _around(portfolio, extent))]
+            except InputError as error:
+                given = None
+                left.warning(markdown(without_flags(str(error))))
+    with left:
+        reading = "Check the place and the scale. A wide footprint is shown only around the homes."
+        count = counted(portfolio.homes.sum(), "home")
+        if shown or portfolio.overlay.layers:
+            show_map(
+                *shown,
+                overlays.faint(portfolio.overlay) if shown else portfolio.overlay,
+                key=f"new_picture_{need.column}",
+                how_to_read=reading if shown else f"The footprint will appear under these {count}.",
+                height=MAP_HEIGHT,
+            )
+    return given
+
+
+def meaning(need: Need) -> str:
+    """What the fit's column meant, and the values that it had."""
+    name, units, seen = need.name.lower(), f" {need.units}" if need.units else "", need.seen
+    if need.meaning:
+        text = f"The fit's {name} is {need.meaning}."
+    else:
+        text = f"The fit does not record how its {name} was measured."
+    if seen and seen.high is not None:
+        text += f" It saw {number(seen.low)} to {number(seen.high)}{units}."
+    return text
+
+
+def one_value(
+    draft: Draft, key: str, need: Need, label: str, default: float | None = None
+) -> float | str | None:
+    """A box for a value that is the same for the whole storm."""
+    if need.seen and need.seen.kind == "category":
+        return st.text_input(markdown(label), **draft.kept(key, "")).strip() or None
+    hint = None if need.typical is None else f"Typically {number(need.typical)}"
+    options = {"format": "%g", "placeholder": hint, **draft.kept(key, default)}
+    return st.number_input(markdown(label), value=None, step=1.0, **options)
+
+
+def drawn(footprint: Footprint, need: Need, extent: Bounds | None = None) -> Overlay:
+    """The values that homes would get, in the fit's units."""
+    found = _picture(footprint, need.column, need.units, extent=extent, cells=PICTURE_CELLS)
+    show_findings(found.findings, key=f"new_{need.column}")
+    known = found.values[np.isfinite(found.values)]
+    if not known.size:
+        st.warning(
+            "The footprint shows no values around the homes. Check the file and its options."
+        )
+        return Overlay((), None)
+    scale = colour_scale(known, label=need.label, kind="linear", palette="weather")
+    return overlays.raster(found.values, found.extent, scale)
+
+
+def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[Footprint, Bounds]:
+    """Ask what the files leave open."""
+    variables = {each.name: each for each in _describe(Footprint(given.files), need.column)}
+    chosen = next((each for each in variables.values() if each.is_likely), None)
+    if len(variables) > 1:
+        key = f"{slot}_variable"
+        if draft.said.get(key) not in variables:
+            draft.said.pop(key, None)
+        name = st.selectbox(
+            markdown(f"Which variable or column is {need.name.lower()}?"),
+            variables,
+            None,
+            lambda name: " · ".join(filter(None, (name, variables[name].description))),
+            **draft.kept(key, chosen and chosen.name),
+        )
+        chosen, given = variables.get(name or ""), replace(given, variable=name)
+    if chosen is None:
+        raise InputError("Choose the variable, and its picture appears.")
+    st.caption(markdown(_about(chosen)))
+    options: dict[str, Any] = {}
+    with st.container(horizontal=True):
+        options["units"] = st.selectbox(
+            "The file's units",
+            UNITS.get(need.column, [*UNITS["rain"], *UNITS["wind"]]),
+            None,
+            placeholder=f"{chosen.units}, as it states" if chosen.units else "Not stated: choose",
+            accept_new_options=True,
+            **draft.kept(f"{slot}_units"),
+        )
+        if chosen.n_layers > 1 or chosen.kind == "gauges":
+            kept = draft.kept(f"{slot}_over_time")
+            options["over_time"] = st.selectbox(
+                "Several times",
+                OVER_TIME,
+                None,
+                OVER_TIME.__getitem__,
+                placeholder="Choose",
+                **kept,
+            )
+        if chosen.kind == "swath":
+            options["outside"] = st.number_input(
+                "Value outside the swath",
+                value=None,
+                format="%g",
+                step=1.0,
+                placeholder="In the file's units",
+                help="Outside, the weather is below the lowest band, but not known.",
+                **draft.kept(f"{slot}_outside"),
+            )
+    return replace(given, **options), chosen.extent
+
+
+def _about(variable: VariableInfo) -> str:
+    """Such as "Gauges: PRCP, 3 times from 2021-09-01 to 2021-09-03"."""
+    what = variable.description or ("" if variable.name == "1" else variable.name)
+    text, times = ": ".join(filter(None, (variable.kind.capitalize(), what))), variable.times
+    if variable.n_layers > 1:
+        text += f", {counted(variable.n_layers, 'time')}"
+    if times[1:]:
+        return f"{text} from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
+    return f"{text}, at {times[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if times else text
+
+
+def _around(portfolio: Portfolio, extent: Bounds) -> Bounds | None:
+    """The homes' surroundings, if the footprint reaches them and is the larger. Else all of it."""
+    if portfolio.overlay.bounds is None:
+        return None
+    west, south, east, north = around = padded(padded(portfolio.overlay.bounds))
+    left, bottom, right, top = extent
+    meets = west < right and left < east and south < top and bottom < north
+    is_larger = (right - left) * (top - bottom) > (east - west) * (north - south)
+    return around if meets and is_larger else None
