@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from zicore.cli import options, output
+from zicore.labels import counted
 
 if TYPE_CHECKING:
     from zicore.fitting.fit import Fit
@@ -80,7 +81,7 @@ def _report(fit: "Fit") -> None:
     )
     if fit.synthetic:
         print(output.SYNTHETIC)
-    print(f"It took {fit.iterations} iterations and {fit.seconds:.2f} s.\n")
+    print(f"It took {counted(fit.iterations, 'iteration')} and {fit.seconds:.2f} s.\n")
     table = fit.coefficients
     table["p_value"] = table["p_value"].map(lambda p: "<0.001" if p < 0.001 else round(p, 3))
     error = "Robust error" if fit.spec.robust else "Std. error"
@@ -94,7 +95,7 @@ def _report(fit: "Fit") -> None:
     if len(places := fit.places.sort_values("factor", ascending=False)):
         ends = places if len(places) <= 10 else places.iloc[[*range(5), *range(-5, 0)]]
         output.print_table(
-            f"The highest and lowest factors of {len(places):,} places",
+            f"Places' history: {len(ends)} of {len(places):,}",
             ["Place", "Factor", "95% from", "to"],
             ends.itertuples(index=False),
         )

@@ -20,13 +20,14 @@ from zicore.levels.grouping import Grouping, group
 from zicore.model.counts import CountLaw
 from zicore.model.hotspot_counts import HotspotLaw
 from zicore.model.hotspot_updating import ClaimsToCome, after_silence, storm_effects
+from zicore.model.hotspots import NODES
 from zicore.model.mixtures import Law, MixedTotal, Tabulated
 from zicore.model.updating import Allocation, still_to_come
 
 MAX_SIMULATIONS = 40_000
 SIMULATED_COUNTS = 4_000_000  # simulations × regions, which bounds the time
 MAX_DOWNSCALED = 2_000_000  # claims of one storm
-MAX_CHANCES = 20_000_000  # claims × the regions that each may lie in, which bounds the memory
+MAX_CHANCES = 40_000_000  # claims × the regions that each may lie in, which bounds the memory
 
 AnyLaw = TypeVar("AnyLaw", bound=CountLaw)
 
@@ -192,7 +193,8 @@ def downscaled(
     allocation = Allocation(mu, pieces.source, counts, law.kappa)
     if not (isinstance(law, HotspotLaw) and counts.any()):
         return StormLaws(total, allocation.law(pieces.starts))
-    effects = storm_effects(law, np.bincount(pieces.source, mu).astype(float), counts, 1.0)
+    nodes = NODES if counts[pieces.source].sum() < 1e6 else NODES // 2  # each costs a table
+    effects = storm_effects(law, np.bincount(pieces.source, mu).astype(float), counts, 1.0, nodes)
     return StormLaws(
         total, replace(allocation, kappa=mu.sum() / law.phi).law(pieces.starts, *effects)
     )
