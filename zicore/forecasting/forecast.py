@@ -1,6 +1,6 @@
 """The forecast of one storm: how many claims, where, how bad it could be, how many adjusters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +15,12 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
-from zicore.fitting.prediction import Prediction, predict
+from zicore.fitting.prediction import predict
+from zicore.forecasting.caveats import caveats
 from zicore.forecasting.laws import downscaled, predicted
 from zicore.forecasting.reports import RegionCounts, observed_counts, reported_counts
 from zicore.forecasting.scenario import scaled_storm, weather_summary
 from zicore.forecasting.staffing import THRESHOLD, Staffing
-from zicore.labels import counted
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
 
@@ -170,7 +170,7 @@ def forecast(
     name = storm.storms["name"].iloc[0] if "name" in storm.storms else None
     findings = (
         *(data.findings if hasattr(data, "weather") else ()),
-        *_own_findings(fit, storm, prediction, scale),
+        *caveats(fit, storm, prediction, scale),
         *(known.findings if known else ()),
         *laws.findings,
         *prediction.findings,
@@ -230,39 +230,3 @@ def _summarise(
         "planned_claims": planned,
         "adjusters": staffing.adjusters(planned),
     }
-
-
-def _own_findings(
-    fit: Fit, storm: StormSet, prediction: Prediction, scale: Mapping[str, float]
-) -> Iterator[Finding]:
-    # Two sets may both number their storms from 1, so the id alone is not enough.
-    same_set = storm.info.title == fit.data_title and storm.scorable[0]
-    if same_set and prediction.storm_ids[0] in fit.storm_ids:
-        message = (
-            "This storm is among those that the model was fitted to, so agreement with its "
-            "observed claims is no test of the model."
-        )
-        yield Finding("training_storm", message, "note")
-    if fit.synthetic and not storm.info.synthetic:
-        message = (
-            f"The fit was made on synthetic data ({fit.data_title}), so this forecast says nothing "
-            "about a real storm. Fit the model to real claims."
-        )
-        yield Finding("synthetic_fit", message)
-    if any(factor != 1 for factor in scale.values()):
-        message = (
-            "A scaled storm has the same window and homes. The fitted slopes are carried to the "
-            "new values, even where no training storm had such weather."
-        )
-        yield Finding("what_if", message, "note")
-    upper, homes = prediction.law.totals().quantile(0.95)[0], Homes.of(storm).by_storm[0]
-    if max(upper, prediction.law.mean.sum()) > homes:
-        message = (
-            f"The forecast's mean or 90% range passes the storm's {counted(homes, 'home')}. The "
-            "model puts no limit on claims per home, so read that end as “nearly every home”. "
-        ) + (
-            "Check the columns' units."
-            if fit.spec.per_home
-            else "Check the columns' units, or use a model per home (--preset recommended)."
-        )
-        yield Finding("more_claims_than_homes", message)
