@@ -141,11 +141,12 @@ def hotspot_loglik(design, values):
     live = -r * np.log1p(rate / r)
     for i in np.flatnonzero(totals):
         own = slice(*design.storm_starts[i : i + 2])
-        # U's posterior lies between the gamma laws for one hotspot and for one a claim.
-        spread = 1 / np.sqrt(r + 1)
-        ends = np.log1p(np.array([1, totals[i]]) / r) - np.log1p(rate[i] / r)
-        step = 0.5 / np.sqrt(r + totals[i] + 4)
-        ends += [-8 * spread - 25 * spread**2, 8 * spread]
+        # U's posterior lies between the gamma laws for one hotspot a region and one a claim.
+        shapes = np.array([np.count_nonzero(n[own]), totals[i]])
+        ends = np.log1p(shapes / r) - np.log1p(rate[i] / r)
+        low, high = 1 / np.sqrt(r + shapes)
+        ends += [-7 * low - 18 * low**2, min(7 * high, 4)]
+        step = 0.7 / np.sqrt(r + totals[i] + 4)
         v = ends[0] + step * np.arange(min((ends[1] - ends[0]) / step, 20_000))
         ranks = np.concatenate([np.arange(count) for count in n[own]])
         terms = np.log(np.outer(np.exp(v), np.repeat(mu[own], n[own])) + phi * ranks).sum(axis=1)
@@ -208,7 +209,7 @@ def independent_gain(design, result, **model):
     origin = np.zeros(len(start))
     with np.errstate(all="ignore"):
         quasi_newton = optimize.minimize(
-            loss, origin, method="BFGS", options={"maxiter": 10 if model else 100}
+            loss, origin, method="BFGS", options={"maxiter": 6 if model else 100}
         )
     simplex = np.vstack([origin, 0.1 * np.eye(len(start))])
     options = {"initial_simplex": simplex, "maxfev": 80 if model else 400}

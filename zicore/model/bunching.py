@@ -23,6 +23,7 @@ KAPPA, PHI = ("process", "kappa"), ("process", "phi")
 
 FIRST_KAPPA, NO_CLUSTERING = 10.0, 1e12
 LEAST_LOG_SIZE = -600.0  # of κs_j or μ_j/φ, below which the arithmetic would underflow
+MOST_LOG_MEAN = 300.0  # of a storm with claims
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +103,16 @@ class Hotspots(Even):
     def terms(self, claims: Claims, u: Floats, z: Floats, t: float, k: float) -> LiveTerms | None:
         """Closed for a storm with no claims, and an integral for the others."""
         log_sizes = u[owners(claims.starts)] + z - k
-        if log_sizes.min() < LEAST_LOG_SIZE or u.max() > -LEAST_LOG_SIZE / 2:
+        if log_sizes.min() < LEAST_LOG_SIZE or u[claims.totals > 0].max() > MOST_LOG_MEAN:
             return None
         r, totals, thinning = np.exp(-t), claims.totals, hotspots.dilution(k)
         several = claims.n > 1  # R is 0 for a lone claim
         starts = offsets(run_sums(several.astype(int), claims.starts))
-        rates, sizes, n = np.exp(u + thinning[0]), np.exp(log_sizes[several]), claims.n[several]
+        rates, sizes, n = (
+            np.exp(np.minimum(u, MOST_LOG_MEAN) + thinning[0]),
+            np.exp(log_sizes[several]),
+            claims.n[several],
+        )
         storms, found = np.zeros((len(u), 13)), np.zeros((len(n), 5))
         coupled = np.zeros((len(n), hotspots.NODES))
 
