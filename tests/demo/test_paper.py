@@ -2,10 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.stats import kstest
 
 import zicore
+from zicore.arrays import run_sums
 from zicore.demo.paper import true_values
 from zicore.demo.texas import make_demo
+from zicore.fitting.prediction import predict
 
 # The paper's community-level estimates, in the order of its table.
 SLOPES = {
@@ -31,11 +34,18 @@ def test_the_papers_model_recovers_what_drew_the_claims(run_cli, tmp_path):
     data = zicore.read_set(tmp_path / "set")
     truth = true_values(data.info)
     assert truth.items() > SLOPES.items() and "by construction" in " ".join(data.info.sources)
-    table = zicore.fit(data, "community").coefficients.set_index(["part", "term"])
+    fit = zicore.fit(data, "community")
+    table = fit.coefficients.set_index(["part", "term"])
     assert set(table.index) == set(truth)
     errors = (table["estimate"] - [truth[name] for name in table.index]) / table["std_error"]
     assert errors.abs().max() < 3 and np.sqrt(np.mean(errors**2)) < 1.4
     assert table["std_error"]["intensity", "log1p(rain)"] < 0.02
+
+    prediction = predict(fit, data)
+    totals, law = run_sums(prediction.counts, prediction.law.starts), prediction.law.totals()
+    above, at_least = law.sf(totals), np.where(totals > 0, law.sf(np.maximum(totals - 1, 0)), 1)
+    pit = np.random.default_rng(0).uniform(1 - at_least, 1 - above)
+    assert kstest(pit, "uniform").pvalue > 0.05
 
 
 def test_the_two_demos_differ_only_in_their_claims():

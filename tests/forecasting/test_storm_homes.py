@@ -20,3 +20,12 @@ def test_a_sets_homes_are_each_places_of_its_latest_storm():
     assert known["lon"].tolist() == [-96.812, -95.512]
     assert known["age"].tolist() == pytest.approx([32, 12], abs=0.01)
     assert "rain" not in known
+
+
+def test_coarse_weather_that_a_place_has_had_before_is_not_taken_for_the_homes():
+    hours = [6, 12, 18, 6, 12, 18]
+    storms = pd.DataFrame({"storm_id": list("abcdef"), "start": pd.date_range("2020", periods=6)})
+    homes = pd.DataFrame(
+        {"storm_id": list("abcdef"), "county": "06001", "hours": hours, "slope": 2}
+    )
+    assert known_homes(make_set(storms, homes)).columns.tolist() == ["county", "slope"]

@@ -156,8 +156,8 @@ def known_homes(data: StormSet) -> pd.DataFrame:
     return table
 
 
-def _latest_in_place(data: StormSet) -> np.ndarray:
-    """Whether each exposure row is of the latest storm that reached its place."""
+def _latest_in_place(data: StormSet, among: np.ndarray | bool = True) -> np.ndarray:
+    """Whether each exposure row is of the latest storm that reached its place, `among` some."""
     exposure, storms = data.exposure, data.storms
     if data.has_coordinates:
         side = data.info.rounding or _PLACE_DEGREES
@@ -168,8 +168,8 @@ def _latest_in_place(data: StormSet) -> np.ndarray:
         place = exposure.groupby(names or np.zeros(len(exposure)), dropna=False).ngroup().to_numpy()
     start = storms.get("start", pd.Series(0, storms.index))
     order = start.rank(method="first", na_option="top").to_numpy(np.int32)
-    rank = pd.Series(order[exposure["storm_id"].array.codes])
-    return (rank == rank.groupby(place).transform("max")).to_numpy()
+    rank = pd.Series(order[exposure["storm_id"].array.codes] * among)
+    return (rank == rank.groupby(place).transform("max")).to_numpy() & among
 
 
 def _latest(data: StormSet, account: Account) -> StormHomes:
@@ -204,10 +204,10 @@ def _latest(data: StormSet, account: Account) -> StormHomes:
 
 
 def _weather_columns(data: StormSet, is_latest: np.ndarray) -> list[str]:
-    """The columns of a storm, and not of its homes: most places had other values before."""
+    """The columns of a storm, not of its homes: most places had other values the time before."""
     exposure = data.exposure
     places = [name for name in _PLACES if name in exposure]
-    earlier = exposure.iloc[np.flatnonzero(~is_latest)[-_EARLIER_ROWS:]]
+    earlier = exposure.iloc[np.flatnonzero(_latest_in_place(data, ~is_latest))[-_EARLIER_ROWS:]]
     latest = exposure.iloc[np.flatnonzero(is_latest)[:_EARLIER_ROWS]]
 
     def seen_before(columns: list[str]) -> np.ndarray:

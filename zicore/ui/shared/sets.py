@@ -64,7 +64,7 @@ def sources() -> dict[str, Source]:
     if given := os.environ.get(GIVEN_VARIABLE):
         offered["given"] = Source(Path(given).name, Path(given))
     offered["demo"] = Source("Texas demo (synthetic)")
-    offered[PAPER_DEMO] = Source("Paper's model demo (synthetic)", claims="paper")
+    offered[PAPER_DEMO] = Source("Paper's model (synthetic)", claims="paper")
     for name, path in saved_sets().items():
         offered[saved_choice(name)] = Source(f"{name} (saved)", path)
     return offered

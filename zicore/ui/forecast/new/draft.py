@@ -49,7 +49,7 @@ class Draft:
 
         def take() -> None:
             dropped = st.session_state[key] if several else [st.session_state[key]]
-            held = {file.name: file for file in self.files.get(slot, ()) if several}
+            held = {file.name: file for file in self.files.get(slot, ())}
             held |= {file.name: Upload(file.name, file.getvalue()) for file in dropped if file}
             self.files[slot], self.drops = tuple(held.values()), self.drops + 1
 
@@ -57,10 +57,15 @@ class Draft:
             del self.files[slot]
             self.said = {k: v for k, v in self.said.items() if not k.startswith(f"{slot}_")}
 
-        st.file_uploader(label, accept_multiple_files=several, key=key, on_change=take)
-        if files := self.files.get(slot, ()):
+        files = self.files.get(slot, ())
+        if several or not files:
+            st.file_uploader(label, accept_multiple_files=several, key=key, on_change=take)
+        if files:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.caption(markdown(listed((file.name for file in files), 6)))
+                st.caption(
+                    markdown(listed((file.name for file in files), 6)),
+                    width="stretch" if several else "content",
+                )
                 st.button("Remove", f"new_remove_{slot}", on_click=remove, type="tertiary")
         return files
 

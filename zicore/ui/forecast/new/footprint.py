@@ -28,6 +28,7 @@ from zicore.weather.unpacking import Upload
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
 PICTURE_CELLS = 300
+COUNTY_DEGREES = 1.0  # how far a county may reach from the dot that stands for it
 Days = tuple[datetime.date | None, datetime.date | None]
 
 _describe, _picture = lru_cache(8)(describe), lru_cache(8)(picture)
@@ -181,8 +182,10 @@ def _around(portfolio: Portfolio, extent: Bounds) -> Bounds | None:
     """The homes' surroundings, if the footprint reaches them and is the larger. Else all of it."""
     if portfolio.overlay.bounds is None:
         return None
-    west, south, east, north = around = padded(padded(portfolio.overlay.bounds))
+    margin = 0 if "lon" in portfolio.table else COUNTY_DEGREES
+    box = np.add(padded(padded(portfolio.overlay.bounds)), [-margin, -margin, margin, margin])
+    west, south, east, north = box.tolist()
     left, bottom, right, top = extent
     meets = west < right and left < east and south < top and bottom < north
     is_larger = (right - left) * (top - bottom) > (east - west) * (north - south)
-    return around if meets and is_larger else None
+    return (west, south, east, north) if meets and is_larger else None

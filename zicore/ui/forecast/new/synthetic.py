@@ -74,7 +74,11 @@ def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> Storm
         }
         values = {
             need.column: one_value(
-                draft, f"placed_{of_set}_{need.column}_value", need, need.label, need.typical
+                draft,
+                f"placed_{of_set}_{need.column}_value",
+                need,
+                f"{need.label}, at every home",
+                need.typical,
             )
             for need in others
         }
