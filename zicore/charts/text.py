@@ -5,7 +5,7 @@ import math
 import re
 
 from zicore.findings import without_flags
-from zicore.labels import with_labels
+from zicore.labels import figure, with_labels
 
 _WORD_JOINER = "\u2060"
 # Streamlit finds emoji codes, icons, bare links and arrows after it has removed backslashes, so
@@ -32,13 +32,12 @@ def plotly_text(text: object) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """About `digits` significant digits, with every digit of the whole part: 12,346 or 0.0123."""
+    """A `figure` as a page sets it, which may be missing or infinite."""
     if value is None or math.isnan(value):
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    size = abs(value)
-    text = f"{value:,.0f}" if 10 ** (digits - 1) <= size < 1e12 else f"{value + 0:.{digits}g}"
+    text = figure(value, digits)
     return f"−{text[1:]}" if text.startswith("-") else text
 
 

@@ -23,7 +23,7 @@ def print_report(result: Comparison, parts: Parts | None) -> None:
     levels = f"Fitted at {model.fits[0].level.name}, scored at {model.predictions[0].level.name}"
     _paragraph(f"{levels}. {result.split.label}. {counted(result.observed_claims, 'claim')} came.")
     if model.fits[0].synthetic:
-        print(output.SYNTHETIC)
+        output.print_caveat(result.trials[0].fits[0])
     print()
     _models(result.models())
     if parts:

@@ -80,7 +80,7 @@ def _report(fit: "Fit") -> None:
         f"{fit.label}, at level {fit.level.name}: {fit.n_storms:,} storms, {fit.n_claims:,} claims."
     )
     if fit.synthetic:
-        print(output.SYNTHETIC)
+        output.print_caveat(fit)
     print(f"It took {counted(fit.iterations, 'iteration')} and {fit.seconds:.2f} s.\n")
     table = fit.coefficients
     table["p_value"] = table["p_value"].map(lambda p: "<0.001" if p < 0.001 else round(p, 3))

@@ -182,7 +182,7 @@ def _report(result: "Forecast") -> None:
     about = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
     output.print_text(", ".join(about) + ".")
     if result.synthetic:
-        print(output.SYNTHETIC)
+        output.print_caveat(result.fit)
     output.print_text(result.staffing.description + "\n")
     shown = result.regions.head(SHOWN_REGIONS).drop(columns=["region", "n_exposure", "observed"])
     rows = [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)]

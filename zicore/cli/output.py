@@ -9,7 +9,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich import progress as bars
@@ -18,7 +18,11 @@ from rich.table import Table
 from rich.text import Text
 
 from zicore.findings import Finding
+from zicore.labels import figure
 from zicore.progress import Progress
+
+if TYPE_CHECKING:
+    from zicore.fitting.fit import Fit
 
 SYNTHETIC = "Synthetic data: these figures are no evidence about real storms."
 _SIGNS = {"−": "-", "–": "-", "≥": ">=", "≤": "<=", "→": "->", "∞": "inf", "±": "+/-", "×": "x"}
@@ -75,7 +79,7 @@ def _cell(value: Any) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        return figure(value)
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
@@ -83,6 +87,13 @@ def print_text(text: str) -> None:
     """Print each line within 100 columns."""
     for line in text.split("\n"):
         print(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
+
+
+def print_caveat(fit: "Fit") -> None:
+    """Say that a result is synthetic, and whether its data favour a model."""
+    from zicore.demo import paper
+
+    print_text(SYNTHETIC + f" {paper.CAVEAT}" * (fit.data_title == paper.TITLE))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:

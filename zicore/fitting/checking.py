@@ -20,7 +20,7 @@ from zicore.fitting.expectations import (
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection
 from zicore.fitting.sources import can_be_derived, source_of
-from zicore.labels import listed
+from zicore.labels import figure, listed
 from zicore.levels.grouping import Grouping
 
 UNUSUAL = 1.5  # times beyond the usual span of storms
@@ -114,9 +114,9 @@ def _check_range(column: ExpectedColumn, selection: Selection) -> Iterator[Findi
                 else f", for {max(share, 0.01):.0%} of " + ("storms" if homes is None else "homes")
             )
             message = (
-                f"'{name}' reaches {edge:,.4g}{units}, beyond the {low:,.4g} to {high:,.4g}{units} "
-                f"that the fit saw{whose}. Its effect is carried past the data, so the figures may "
-                "be far out and their ranges too narrow."
+                f"'{name}' reaches {figure(edge)}{units}, beyond the {figure(low)} to "
+                f"{figure(high)}{units} that the fit saw{whose}. Its effect is carried past the "
+                "data, so the figures may be far out and their ranges too narrow."
             ) + " Check the column's units." * (column.table != "derived" and name != "n_exposure")
             yield Finding("beyond_training", message)
             return
@@ -128,9 +128,9 @@ def _check_range(column: ExpectedColumn, selection: Selection) -> Iterator[Findi
         and _times_off(new.peaks, column.peaks, selection) < 1
     ):
         message = (
-            f"The highest '{name}' of a storm is {new.peaks[1]:,.3g} here, and was usually about "
-            f"{column.peaks[1]:,.3g}{units} in the fit. Unless it really is that low, check its "
-            "units."
+            f"The highest '{name}' of a storm is {figure(new.peaks[1], 3)} here, and was usually "
+            f"about {figure(column.peaks[1], 3)}{units} in the fit. Unless it really is that low, "
+            "check its units."
         )
         yield Finding("below_training", message)
 
@@ -143,10 +143,10 @@ def _check_density(fit: Fit, selection: Selection) -> Iterator[Finding]:
     if _times_off(found, fit.expects.density, selection) != 1:
         per = "km²" if fit.spec.uses_weights else "region"
         message = (
-            f"There are {found[1]:,.3g} homes per {per} here, and there were usually "
-            f"{fit.expects.density[1]:,.3g} in the fit. This model does not count homes, so it "
-            "expects as many claims as from a portfolio of the usual size. Use a model that counts "
-            "them (--preset recommended)."
+            f"There are {figure(found[1], 3)} homes per {per} here, and there were usually "
+            f"{figure(fit.expects.density[1], 3)} in the fit. This model does not count homes, so "
+            "it expects as many claims as from a portfolio of the usual size. Use a model that "
+            "counts them (--preset recommended)."
         )
         yield Finding("density_differs", message)
 

@@ -9,6 +9,7 @@ from zicore.arrays import Floats
 from zicore.findings import Finding
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
+from zicore.labels import figure
 from zicore.model.curves import bend
 from zicore.model.elementary import Z95
 from zicore.model.terms import Column, Encoding
@@ -45,7 +46,7 @@ def turning_curves(fit: Fit) -> list[Finding]:
         expected = fit.expects.column(str(name)) if fit.expects else None
         assert expected is not None
         is_weather = bool(_WEATHER.search(str(name)))
-        at = f"{curve['value'].iloc[top]:,.3g} {expected.units or ''}".strip()
+        at = f"{figure(curve['value'].iloc[top], 3)} {expected.units or ''}".strip()
         message = (
             f"The curve of '{name}' turns down: past about {at}, the model expects fewer claims, "
             f"and {1 - rates[-1] / rates[top]:.0%} fewer at the most that it saw."
