@@ -5,8 +5,8 @@ import streamlit as st
 from zicore.forecasting.forecast import forecast
 from zicore.ui.forecast import controls, panels, regions
 from zicore.ui.forecast.new import form
-from zicore.ui.forecast.new.draft import current_draft
 from zicore.ui.forecast.together import show_together
+from zicore.ui.shared.draft import current_draft
 from zicore.ui.shared.fits import fit_for
 from zicore.ui.shared.shell import open_page
 

@@ -36,8 +36,12 @@ def test_the_python_examples_reach_an_optimum(index):
 def test_the_commands_succeed(run_cli):
     (block,) = blocks("api.md", "sh")
     for line in block.splitlines():
-        code, _, errors = run_cli(*shlex.split(line)[1:])
+        code, printed, errors = run_cli(*shlex.split(line)[1:])
         assert code == 0, (line, errors)
+        for path in re.findall(r"--(?:save|export) (\S+)", line):
+            assert f"Written to {path}" in printed
+        if line.startswith("zicore fit"):
+            assert re.search(r"\w County \(48\d{3}\)", printed)
     assert "Synthetic" in Path("briefing.html").read_text(encoding="utf-8")
 
 

@@ -70,7 +70,7 @@ def test_the_briefing_has_the_true_headline_and_rows():
         "Expected claims": f"{total['mean']:.3g}",
         "90% range": f"{total['q05']:.0f} to {total['q95']:.0f}",
         "Chance of none": f"{total['p_zero']:.0%}",
-        "Over 25": f"{total['p_exceed']:.0%}",
+        "Over 25 claims": f"{total['p_exceed']:.0%}",
         "Adjusters": f"{total['adjusters']:.0f}",
     }
     rows = [re.findall("<td>(.*?)</td>", row) for row in page.split("<tr>")[2:]]

@@ -108,6 +108,16 @@ def test_a_shared_scale_spans_both_maps_and_greys_out_zero():
     assert "&lt;b&gt;Claims" in legend_html([scale])
 
 
+def test_a_legend_shows_no_value_that_the_map_cannot_have():
+    rain = colour_scale([24.4, 24.4], label="Rain", kind="linear")
+    assert rain.position([24.4]) == pytest.approx([0.5])
+    assert "Rain: 24.4 everywhere" in legend_html([rain])
+    assert "Claims: 0 everywhere" in legend_html([colour_scale([0, 0], label="Claims")])
+    assert "3 where known" in legend_html([colour_scale([3, np.nan], label="Claims")])
+    assert ">1.4<" not in legend_html([colour_scale([0, 1, 2], label="Claims")])
+    assert ">1.4<" in legend_html([colour_scale([1, 1.5, 2], label="Expected")])
+
+
 @pytest.mark.parametrize("values", [[], [0, 0], [3, 3], [np.nan], [1e-300, 1e300], [-2, np.inf]])
 @pytest.mark.parametrize("kind", ["log", "linear", "diverging", "ratio"])
 @pytest.mark.parametrize("robust", [False, True])

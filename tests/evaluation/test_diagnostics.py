@@ -61,7 +61,7 @@ def test_the_true_model_is_calibrated_and_useful(data):
     assert f"claims, and {came:,} came. Its chances of no claims, " in found.verdict
     assert "off by" not in found.verdict
     assert "it is better on storm totals" in found.usefulness
-    assert "and better at placing claims" in found.usefulness
+    assert "and it is better at placing claims" in found.usefulness
 
 
 def test_a_model_with_no_covariates_is_not_called_useful(data):
@@ -95,7 +95,7 @@ def test_a_small_but_sure_miss_fails_and_so_does_losing_on_one_question(data):
     contest = found.against_homes
     misplaced = replace(contest, ours=contest.ours.assign(log_lift=-contest.ours["log_lift"]))
     worse = replace(found, against_homes=misplaced)
-    assert not worse.is_useful and "and worse at placing claims" in worse.usefulness
+    assert not worse.is_useful and "and it is worse at placing claims" in worse.usefulness
 
 
 def test_counting_homes_gives_every_home_the_same_forecast():

@@ -99,7 +99,9 @@ def test_a_placed_storm_works_at_once_and_outlives_a_page_change(run_cli, tmp_pa
     assert len(maps(app.run())) == 3
     assert_commands_agree(app, run_cli, tmp_path, monkeypatch)
 
-    settle(app.selectbox("choose_storm").set_value(small_demo().storms["storm_id"].iloc[0]))
+    box = app.selectbox("choose_storm")
+    assert (box.value, box.placeholder) == (None, "New storm")
+    settle(box.set_value(app.session_state["choices"]["storm"]))  # the one from before
     assert "Synthetic storm" not in words(app)
     new(app)
     assert next(each for each in app.slider if "rain" in each.label).value == 100

@@ -63,7 +63,7 @@ def test_all_scores_are_worked_out_when_their_tab_is_open():
 def test_diagnostics_are_green_only_for_a_model_that_is_useful_too(intensity, box):
     data = make_set(*tables(3, storms=400, rate=1, psi=0.3))
     app = open_app("diagnostics", data, model="policy", intensity=intensity, zero="1")
-    assert any("Calibrated is not the same" in each.value for each in getattr(app, box))
+    assert any("that only counts homes" in each.value for each in getattr(app, box))
 
 
 def test_diagnostics_count_the_storms_that_are_asked_for():

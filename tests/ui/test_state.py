@@ -7,8 +7,10 @@ import shapely
 
 from tests.sets import small_demo
 from tests.ui.apps import maps, offered, open_app, settle, without_coordinates
+from zicore import Split, make_set
 from zicore.data.library import saved_sets
 from zicore.model.spec import ModelSpec
+from zicore.ui.shared.opening import opening_storm
 
 
 def view_of(app):
@@ -21,6 +23,25 @@ def test_the_default_storm_is_the_held_out_one_with_most_homes():
     held_out = demo.storms["storm_id"][demo.storms["start"].dt.year >= 2019]
     assert view.storm_id == homes[held_out].idxmax()
     assert view.storm_id not in view.training
+
+
+def test_the_default_storm_had_claims():
+    demo, split = small_demo(), Split(test_from=2019)
+    largest = opening_storm(demo, split)
+    claims = demo.claims[demo.claims["storm_id"] != largest]
+    data = make_set(demo.storms, demo.exposure, claims)
+    held_out = demo.storms["storm_id"][demo.storms["start"].dt.year >= 2019]
+    homes = demo.exposure["storm_id"].value_counts()[held_out[held_out.isin(claims["storm_id"])]]
+    assert opening_storm(data, split) == homes.idxmax() != largest
+
+
+def test_the_baseline_follows_the_model_until_another_is_chosen():
+    app = open_app("compare", model="recommended", level="county")
+    assert app.selectbox("baseline").value == "MZINB per policy"
+    settle(app.radio("choose_model").set_value("published"))
+    assert app.selectbox("baseline").value == "MZINB"
+    settle(app.selectbox("baseline").set_value("MZINB per policy"))
+    assert settle(app).selectbox("baseline").value == "MZINB per policy"
 
 
 def test_choices_survive_a_page_change_and_a_copied_url_restores_them():

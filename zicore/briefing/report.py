@@ -24,13 +24,16 @@ def chance(value: float) -> str:
 
 def figures(result: Forecast) -> dict[str, tuple[str, str]]:
     """The headline figures: a label to its value and a line of help."""
-    total = result.total
+    total, over = result.total, f"Over {counted(result.threshold, 'claim')}"
     also = ", also for the claims already reported" * (result.subject == "still_to_come")
     return {
         f"Expected {SUBJECTS[result.subject]}": (number(total.mean), "The mean over all outcomes."),
         "90% range": (f"{total.q05:,} to {total.q95:,}", f"The median is {total.q50:,}."),
         "Chance of none": (chance(total.p_zero), "No claim in any region."),
-        f"Over {result.threshold:,}": (chance(total.p_exceed), "The chance of more than this."),
+        over: (
+            chance(total.p_exceed),
+            "The chance of more than this.",
+        ),
         "Adjusters": (f"{total.adjusters:,}", f"As one pool that can move between regions{also}."),
     }
 
@@ -40,7 +43,9 @@ def summary(result: Forecast) -> str:
 
     A sentence that would single out one of several like regions is left out.
     """
-    return " ".join(filter(None, (_gathering(result.regions), _busiest(result), _total(result))))
+    busiest = _busiest(result)
+    gathering = _gathering(result.regions, name_leader=busiest is None)
+    return " ".join(filter(None, (gathering, busiest, _total(result))))
 
 
 def conditions(result: Forecast) -> list[str]:
@@ -87,7 +92,7 @@ def shapes(result: Forecast, data: StormSet) -> np.ndarray:
     return region_shapes(data.only(result.storm_id), result.level, list(result.regions["region"]))
 
 
-def _gathering(regions: pd.DataFrame) -> str | None:
+def _gathering(regions: pd.DataFrame, *, name_leader: bool) -> str | None:
     """The fewest regions that hold half the expected claims, if they are few."""
     means, homes = regions["mean"], regions["n_exposure"]
     if len(regions) < 2 or not means.sum() > 0:
@@ -103,7 +108,9 @@ def _gathering(regions: pd.DataFrame) -> str | None:
         return None
     return (
         f"{count:,} of the {len(regions):,} regions have {share} of the expected claims, on "
-        f"{of_homes} of the homes." + f" {regions['name'][0]} has most." * bool(has_leader)
+        f"{of_homes} of the homes."
+        + f" The region with most is {regions['name'][0]}."
+        * bool(has_leader and name_leader)
     )
 
 

@@ -40,6 +40,8 @@ class Scale:
     clipped: bool = False
     grey: str | None = None
     capped: bool = False
+    whole: bool = False
+    only: float | None = None  # the value, if the map has just one
 
     def position(self, values: ArrayLike) -> Floats:
         """Where each value lies along the ramp, from 0 to 1, or NaN for grey."""
@@ -108,13 +110,19 @@ def colour_scale(
     elif high - low <= 1e-9 * abs(high):
         if kind == "log" and high > 1:  # a lone count is the top of its scale
             low = 1.0
-        else:
-            high = 2 * low if kind == "log" else low + max(abs(low), 1.0)
+        elif kind == "log":
+            high = 2 * low
+        else:  # the palest colour would hardly show
+            reach = max(abs(low), 1.0)
+            low, high = low - reach, high + reach
     greys = {"0": kind == "log" and (every == 0).any(), "unknown": np.isnan(every).any()}
     grey = " or ".join(name for name, present in greys.items() if present) or None
     palette = palette or ("residual" if kind in ("diverging", "ratio") else "claims")
     below, above = bool((finite < low).any()), bool((finite > high).any())
-    return Scale(label, low, high, kind, palette, below, grey, above)
+    whole = kind == "log" and bool((finite == finite.round()).all())
+    known = every[~np.isnan(every)]
+    only = float(known[0]) if known.size and np.isclose(known, known[0], 1e-9, 0).all() else None
+    return Scale(label, low, high, kind, palette, below, grey, above, whole, only)
 
 
 def hex_colours(colours: np.ndarray) -> list[str]:
@@ -144,12 +152,19 @@ def _in_bulk(values: Floats) -> np.ndarray:
 
 
 def _ramp_html(scale: Scale) -> str:
+    if scale.only is not None:
+        (colour,) = hex_colours(scale.colours([scale.only]))
+        unknown = " where known" if "unknown" in (scale.grey or "") else " everywhere"
+        return _key_html(Key(f"{scale.label}: {number(scale.only)}{unknown}", colour))
     gradient = f"linear-gradient(to right,{','.join(RAMPS[scale.palette])})"
     logged = scale.kind in ("log", "ratio")
     middle = np.sqrt(scale.low) * np.sqrt(scale.high) if logged else (scale.low + scale.high) / 2
     low = ("≤ " if scale.clipped else "") + number(scale.low, 2)
     high = ("≥ " if scale.capped else "") + number(scale.high, 2)
-    ticks = "".join(f"<span>{tick}</span>" for tick in (low, number(middle, 2), high))
+    between = number(middle, 2)
+    if scale.whole and "." in between:  # there are no 1.4 claims
+        between = ""
+    ticks = "".join(f"<span>{tick}</span>" for tick in (low, between, high))
     ramp = (
         f'<span style="display:inline-flex;gap:8px;align-items:center">{html.escape(scale.label)}'
         '<span style="width:150px;padding-top:4px">'

@@ -72,6 +72,7 @@ def command(
         output.print_json(result.to_dict())
     else:
         _report(result)
+        output.print_written([save] if save else [])
 
 
 def _report(fit: "Fit") -> None:
@@ -94,6 +95,11 @@ def _report(fit: "Fit") -> None:
         output.print_text(f"No standard error for {', '.join(terms)}: {note}.\n")
     if len(places := fit.places.sort_values("factor", ascending=False)):
         ends = places if len(places) <= 10 else places.iloc[[*range(5), *range(-5, 0)]]
+        if fit.history and fit.history.level.kind == "county":
+            from zicore.data.county_names import names as county_names
+
+            names = [f"{county_names().get(code, 'County')} ({code})" for code in ends["region"]]
+            ends = ends.assign(region=names)
         output.print_table(
             f"Places' history: {len(ends)} of {len(places):,}",
             ["Place", "Factor", "95% from", "to"],

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from zicore.cli import footprints, options, output
 from zicore.errors import InputError
 from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.labels import counted
 
 if TYPE_CHECKING:
     from zicore.data.stormset import StormSet
@@ -130,6 +131,7 @@ def command(
         output.print_json(result.to_dict())
     else:
         _report(result)
+        output.print_written(export or [])
 
 
 def _one_storm(path: Path, storm: str, level: str | None) -> tuple["StormSet", "Level | None"]:
@@ -186,9 +188,10 @@ def _report(result: "Forecast") -> None:
     output.print_text(result.staffing.description + "\n")
     shown = result.regions.head(SHOWN_REGIONS).drop(columns=["region", "n_exposure", "observed"])
     rows = [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)]
+    regions = counted(len(result.regions), "region")
     header = ["Region", "Expected", "None", "5%", "Median", "95%"]
     output.print_table(
-        f"Expected {SUBJECTS[result.subject]}: {len(shown)} of {len(result.regions):,} regions",
+        f"Expected {SUBJECTS[result.subject]}: {len(shown)} of {regions}",
         [*header, f"Over {result.threshold:,}", "Staff for", "Adjusters"],
         [
             (name, mean, chance(none), *ranges, chance(over), planned, adjusters)

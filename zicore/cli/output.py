@@ -102,6 +102,12 @@ def print_findings(findings: Iterable[Finding]) -> None:
         print_text(f"{finding.severity.capitalize()} ({finding.code}): {finding.message}")
 
 
+def print_written(paths: Iterable[object]) -> None:
+    """Name the files that a command wrote."""
+    for path in paths:
+        print(f"Written to {path}")
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on standard error. Where that is no terminal, one line for each stage."""

@@ -77,10 +77,7 @@ class Diagnostics:
         parts = [f"{totals} on storm totals (error {contest.change('total_rps')})"]
         if not np.isnan(lift := contest.lifts[0].value):
             parts.append(f"{places} at placing claims (lift {times(lift)})")
-        return (
-            "Calibrated is not the same as useful. Against counting homes alone, it is "
-            f"{' and '.join(parts)}."
-        )
+        return f"Against a model that only counts homes, it is {', and it is '.join(parts)}."
 
     def _expected(self) -> str:
         claims = self.claims

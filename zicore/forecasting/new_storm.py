@@ -151,7 +151,9 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, account: Account) -
     sample, column = sample_homes(sampler, homes), sampler.column
     each = homes["weight"].to_numpy(float) if "weight" in homes else np.ones(len(homes))
     off, gaps, below = (each[sample.cover == own].sum() for own in (*CAUSES, Cover.BELOW))
-    causes = f"{off:,.0f} lie off it, and {gaps:,.0f} on no data"
+    causes = f"{off:,.0f} off the footprint, and {gaps:,.0f} where it has no data"
+    if not (off and gaps):
+        causes = "all lie off the footprint" if off else "all lie where it has no data"
     if sample.is_missing.all():
         raise InputError(
             f"No home has a value in {sampler.name}: {causes}. {extents(sampler, homes)} Check the "
@@ -181,7 +183,7 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, account: Account) -
 def _compare_meanings(sampler: Sampler, expected: ColumnInfo, account: Account) -> None:
     column, times = sampler.column, sampler.times
     dated = sorted(filter(None, times))
-    here = f"Here it is {sampler.meaning if times[1:] else 'the value'}: {sampler.source}."
+    here = f"Here it is {sampler.meaning if times[1:] else 'the value'}, from {sampler.source}."
     if sampler.target is None:
         account.warn(
             "units_unknown",

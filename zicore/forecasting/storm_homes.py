@@ -189,7 +189,8 @@ def _latest(data: StormSet, account: Account) -> StormHomes:
         table = table[~table.assign(_nth=nth).duplicated()]
     table.attrs = {"source": data.info.title}
     share = len(table) / max(int(_latest_in_place(data).sum()), 1)
-    missed = f" They are only {share:.0%} of the rows of homes that the set knows." * (share < 0.5)
+    few = "under 1%" if share < 0.01 else f"only {share:.0%}"
+    missed = f" They are {few} of the rows of homes that the set knows." * (share < 0.5)
     (account.warn if missed else account.note)(
         "homes_of_set",
         f"The homes are those of {name_storms(storms['storm_id'].iloc[rows])}, the latest of "

@@ -120,7 +120,7 @@ def tropical_storms(
     is_episode = storms["is_episode"].to_numpy(bool)
     outcomes = {
         "it is marked as not observed, and is not fitted. To fit it,": found & is_episode,
-        "write false for it in the catalogue's column observed. Or": found & ~is_episode,
+        "set 'observed' to false for it in the storm catalogue, or else": found & ~is_episode,
     }
     for outcome, named in outcomes.items():
         if named.any():

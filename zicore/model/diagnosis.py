@@ -73,8 +73,8 @@ def overdispersion(
         return ()
     # The deviance is not thrown by one tiny mean, but it says little where counts are sparse.
     ratio = 2 * np.sum(claims.n * np.log(claims.n / expected)) / freedom
-    size = f"about {float(f'{ratio:.2g}'):,g} times" if ratio > BUNCHED else "more than"
-    cause = f"Claims bunch: within a storm, counts vary {size} what this model allows, so "
+    size = f"about {float(f'{ratio:.2g}'):,g} times what" if ratio > BUNCHED else "more than"
+    cause = f"Claims bunch: within a storm, counts vary {size} this model allows, so "
     if robust:
         effect = "its ranges by region are too narrow, although its robust errors allow for that."
     else:

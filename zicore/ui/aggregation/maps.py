@@ -174,6 +174,8 @@ def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | N
         claims = table["claims"]
         if claims.isna().all():
             return "This storm's claims are not known at this level."
+        if not claims.sum():
+            return "No claims came."
         return (
             f"{counted(claims.sum(), 'claim')} in {counted((claims > 0).sum(), 'region')}. "
             "Darker has more."

@@ -35,6 +35,8 @@ def controls(view: View) -> Request:
     own, usual = preset_key(view.spec), preset_key(baseline_for(view.spec))
     offered = sorted((key for key in BASELINES if key != own), key=lambda key: key != usual)
     baselines = [PRESETS[key].label for key in offered]
+    if st.session_state.setdefault("usual_baseline", usual) != usual:  # it follows the model
+        st.session_state.update(usual_baseline=usual, baseline=baselines[0])
     with st.container(horizontal=True, vertical_alignment="center"):
         baseline = st.selectbox(
             "Baseline",

@@ -45,7 +45,7 @@ def question(view: View, fit: Fit) -> dict[str, Any]:
     with st.popover("What if"):
         weather = list(filter(is_weather, scalable_columns(fit, view.data)))
         for column in weather:
-            label = markdown(f"{column_label(column, unit=False)}, times")
+            label = markdown(f"{column_label(column, unit=False)}, multiplied by")
             if (factor := st.slider(label, 0.25, 3.0, 1.0, 0.05, **_kept(f"times_{column}"))) != 1:
                 scale[column] = factor
         st.caption("The storm's peak is scaled too." if weather else "The fit has no rain or wind.")

@@ -12,14 +12,16 @@ from zicore.model.spec import PRESETS, ModelSpec
 from zicore.ui.shared.levels import offered_levels
 
 FIRST_MODELS = ("recommended", "published", "mzinb")  # the first is the default
-STORM_RULE = "The dashboard opens on the held-out storm with the most homes."
+STORM_RULE = "The dashboard opens on the held-out storm with claims that has the most homes."
 
 
 def opening_storm(data: StormSet, split: Split) -> str:
-    """Of the storms that the fit does not see, or else of all, the last with the most homes."""
+    """The last storm with the most homes. If it can be, it is held out and had claims."""
     table = storm_table(data)
     held_out = data.scorable & ~table["storm_id"].isin(split.training(data) or ())
     candidates = table[held_out] if held_out.any() else table
+    if (had_claims := candidates["claims"] > 0).any():  # or the first maps would be blank
+        candidates = candidates[had_claims]
     return str(candidates["storm_id"][candidates["n_exposure"][::-1].idxmax()])
 
 

@@ -13,6 +13,7 @@ from zicore.ui.shared import sidebar
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose, chosen, read_url, write_url
 from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.draft import current_draft
 from zicore.ui.shared.findings import start_findings
 from zicore.ui.shared.sets import Source, sources
 from zicore.ui.shared.view import View, current_view, fall_back, make_view
@@ -80,7 +81,7 @@ def run_dashboard(folder: Path) -> None:
     write_url()
     if view is None:
         return
-    sidebar.selection_controls(view)
+    sidebar.selection_controls(view, current_draft(view) if page.url_path == "forecast" else None)
     if is_paper_demo(view.data.info):
         heading.badge("Synthetic data: favours the paper's model by construction", color="orange")
     elif view.data.info.synthetic:

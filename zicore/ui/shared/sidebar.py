@@ -10,6 +10,7 @@ from zicore.errors import InputError
 from zicore.levels.level import LABELS, MAX_CELL_KM, MIN_CELL_KM
 from zicore.model.spec import PRESETS, preset_key, spec_label
 from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen, control, open_storm, switch
+from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.levels import offered_levels, uploaded_polygons
 from zicore.ui.shared.opening import FIRST_MODELS, STORM_RULE
 from zicore.ui.shared.picks import pick_controls, storm_labels
@@ -39,18 +40,27 @@ def _choose_set(name: str) -> None:
     choose(data=name)
 
 
-def selection_controls(view: View) -> None:
-    """The choices within a data set."""
+def selection_controls(view: View, draft: Draft | None) -> None:
+    """The choices within a data set. `draft` is given on the page that shows a new storm."""
     labels = storm_labels(view.data)
+    is_new = draft is not None and draft.stage != "closed"
+
+    def change_storm(storm_id: str | None) -> None:
+        if storm_id is not None:
+            open_storm(storm_id)
+            if draft:
+                draft.go("closed")
+
     with st.sidebar:
         with st.container(gap="xsmall"):
             st.selectbox(
                 "Storm",
                 list(labels),
                 format_func=labels.__getitem__,
+                placeholder="New storm" if is_new else None,
                 help=f"Most claims first. Type a name or a year to search. {STORM_RULE}",
                 filter_mode="contains",
-                **control("choose_storm", view.storm_id, open_storm),
+                **control("choose_storm", None if is_new else view.storm_id, change_storm),
             )
             _together_controls(view)
         _level_controls(view)

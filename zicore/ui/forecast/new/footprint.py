@@ -18,9 +18,9 @@ from zicore.errors import InputError
 from zicore.findings import without_flags
 from zicore.labels import counted
 from zicore.ui.data.footprints import OVER_TIME, UNITS
-from zicore.ui.forecast.new.draft import Draft
 from zicore.ui.forecast.new.needs import Need, Portfolio
 from zicore.ui.shared.display import show_map
+from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture

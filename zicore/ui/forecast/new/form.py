@@ -15,11 +15,11 @@ from zicore.forecasting.storm_homes import columns_needed
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
 from zicore.ui.forecast.controls import is_weather
-from zicore.ui.forecast.new.draft import Draft
 from zicore.ui.forecast.new.footprint import Days, footprint_panel, one_value
 from zicore.ui.forecast.new.needs import Need, Portfolio, lacking
 from zicore.ui.forecast.new.synthetic import placed_storm, sample_files
 from zicore.ui.shared.display import plain_errors
+from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.picks import StormPick
 from zicore.ui.shared.view import View, look_at
 from zicore.weather.footprint import Footprint

@@ -17,10 +17,10 @@ from zicore.forecasting.scenario import WEATHER
 from zicore.geography.boundaries import counties
 from zicore.labels import counted
 from zicore.ui.forecast.controls import is_weather
-from zicore.ui.forecast.new.draft import Draft
 from zicore.ui.forecast.new.footprint import drawn, one_value
 from zicore.ui.forecast.new.needs import Need, Portfolio, lacking
 from zicore.ui.shared.display import show_map
+from zicore.ui.shared.draft import Draft
 from zicore.weather.footprint import Footprint
 from zicore.weather.unpacking import Upload
 
