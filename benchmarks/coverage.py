@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import special, stats
@@ -19,11 +20,11 @@ def share(hits) -> str:
     return f"{np.mean(hits):.1%} ({low:.1%} to {high:.1%})"
 
 
-def recommended(sets: int) -> None:
+def recommended(sets: int, storms: int, shrink: bool) -> None:
     covered = []
     for seed in range(sets):
-        design = random_design(seed, storms=200, rate=2, psi=0.5, phi=2, places=PLACES)
-        found = estimate(design, hotspots=True, shrink=True).parameters
+        design = random_design(seed, storms=storms, rate=2, psi=0.5, phi=2, places=PLACES)
+        found = estimate(design, hotspots=True, shrink=shrink).parameters
         covered.append(np.abs(found.values - TRUTH) < 1.96 * found.errors)
     for name, hits in zip(found.names, np.transpose(covered), strict=True):
         print(f"95% interval of {' '.join(name)} covers: {share(hits)}")
@@ -53,4 +54,6 @@ if __name__ == "__main__":
     parser.add_argument("--sets", type=int, default=400)
     sets = parser.parse_args().sets
     no_effect(sets)
-    recommended(sets)
+    for storms, shrink in product((200, 1000), (False, True)):
+        print(storms, "storms,", "with" if shrink else "without", "shrinkage")
+        recommended(sets, storms, shrink)
