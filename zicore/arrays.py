@@ -34,3 +34,10 @@ def run_rows(starts: Ints, chosen: Ints) -> Ints:
     sizes = np.diff(starts)[chosen]
     ends = offsets(sizes)
     return np.repeat(starts[chosen] - ends[:-1], sizes) + np.arange(ends[-1])
+
+
+def read_only(array: np.ndarray, dtype: type | None = None) -> np.ndarray:
+    """A contiguous view that cannot be written, so that all callers share one compiled loop."""
+    view: np.ndarray = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view

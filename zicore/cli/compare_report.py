@@ -1,6 +1,5 @@
 """What `zicore compare` prints for people: the verdicts, then tables within 100 columns."""
 
-import textwrap
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
@@ -19,9 +18,11 @@ def print_report(result: Comparison, parts: Parts | None) -> None:
     model = result.trials[0]
     answers = result.how_many(), result.where(), result.verdict()
     for question, answer in zip(QUESTIONS.values(), answers, strict=True):
-        _paragraph(f"{question}: {answer}")
+        output.print_text(f"{question}: {answer}")
     levels = f"Fitted at {model.fits[0].level.name}, scored at {model.predictions[0].level.name}"
-    _paragraph(f"{levels}. {result.split.label}. {counted(result.observed_claims, 'claim')} came.")
+    output.print_text(
+        f"{levels}. {result.split.label}. {counted(result.observed_claims, 'claim')} came."
+    )
     if model.fits[0].synthetic:
         output.print_caveat(result.trials[0].fits[0])
     print()
@@ -60,7 +61,7 @@ def _models(table: pd.DataFrame) -> None:
 def _parts(parts: Parts) -> None:
     table = parts.table()
     gains = {words: _texts(table, f"{key}_gain", "{:+z.1%}") for key, words in QUESTIONS.items()}
-    _paragraph(parts.verdict())
+    output.print_text(parts.verdict())
     _table("What each part gains over the row above", {"Part": table["part"], **gains})
 
 
@@ -80,7 +81,7 @@ def _scores(result: Comparison) -> None:
         },
     )
     for note, names in table[table["note"] != ""].groupby("note")["score"]:
-        _paragraph(f"{', '.join(names)}: {note}.")
+        output.print_text(f"{', '.join(names)}: {note}.")
 
 
 def _figures(values: pd.Series) -> pd.Series:
@@ -95,7 +96,3 @@ def _table(title: str, columns: Mapping[str, Iterable[str]]) -> None:
     """Signs and dashes are plain hyphens here, which every console can show."""
     cells = pd.DataFrame(columns).fillna("-").replace("[−–]", "-", regex=True)
     output.print_table(title, list(columns), cells.to_numpy().tolist())
-
-
-def _paragraph(text: str) -> None:
-    print(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))

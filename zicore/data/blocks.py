@@ -130,13 +130,13 @@ def blocks_of(data: AnySet, storms: Ints, at_least: int = 1) -> list[Block]:
 
 def joined_findings(by_block: list[tuple[Finding, ...]]) -> list[Finding]:
     """Each block's findings. Where blocks differ in one, the first speaks, and says so."""
+    if len(by_block) == 1:
+        return list(by_block[0])
     joined: dict[str, list[Finding]] = {}
     for findings in by_block:
         for finding in findings:
             if finding.code not in joined:
                 joined[finding.code] = [each for each in findings if each.code == finding.code]
-    if len(by_block) == 1:
-        return list(by_block[0])
     result = []
     for code, first in joined.items():
         kinds = [own for findings in by_block if (own := [f for f in findings if f.code == code])]

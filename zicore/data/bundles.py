@@ -69,6 +69,11 @@ class Bundle:
         return replace(data, outline=outline) if isinstance(data, BlockedSet) else outline
 
 
+def open_path(path: Path) -> Bundle:
+    """The tables in a folder, a workbook or a zip file."""
+    return open_folder(path) if path.is_dir() else open_file(path.name, read_bytes(path))
+
+
 def open_folder(folder: Path, read_file: Callable[[Path], pd.DataFrame] = read_own_table) -> Bundle:
     """The tables in a folder."""
     try:

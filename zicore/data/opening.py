@@ -10,7 +10,7 @@ from zicore.arrays import Ints
 from zicore.data import blocks
 from zicore.data.assembly import coverage_findings
 from zicore.data.blocks import AnySet, BlockedSet
-from zicore.data.bundles import open_file, open_folder
+from zicore.data.bundles import open_folder, open_path
 from zicore.data.checks import check_exposure
 from zicore.data.fields import read_own_table
 from zicore.data.manifest import MANIFEST
@@ -18,7 +18,6 @@ from zicore.data.storage import recover
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.tables.parquet import ParquetRows
-from zicore.tables.reading import read_bytes
 
 EXPOSURE = "exposure.parquet"
 SAMPLE_ROWS = 1000
@@ -34,8 +33,7 @@ def open_set(path: str | Path, most_blocks: int = 2) -> AnySet:
     is_saved = (path / MANIFEST).is_file() and (path / EXPOSURE).is_file()
     if is_saved and (saved := _open_saved(path.resolve(), most_rows)):
         return saved
-    bundle = open_folder(path) if path.is_dir() else open_file(path.name, read_bytes(path))
-    return bundle.assemble(most_rows=most_rows)
+    return open_path(path).assemble(most_rows=most_rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,13 @@ import shutil
 import uuid
 from pathlib import Path
 
-from zicore.data.bundles import open_file, open_folder
+from zicore.data.bundles import open_path
 from zicore.data.manifest import MANIFEST, write_manifest
 from zicore.data.stormset import StormSet
 from zicore.data.table_files import ROLES
 from zicore.errors import InputError
 from zicore.files import holding, release_if_abandoned, replace_file
 from zicore.tables.parquet import write_parquet
-from zicore.tables.reading import read_bytes
 
 PENDING = ".zicore-pending"
 _DRAFT = ".zicore-draft-"
@@ -31,8 +30,7 @@ def read_set(path: str | Path) -> StormSet:
     """The storm set in a folder, an xlsx workbook or a zip file."""
     path = Path(path)
     recover(path)
-    bundle = open_folder(path) if path.is_dir() else open_file(path.name, read_bytes(path))
-    return bundle.to_set()
+    return open_path(path).to_set()
 
 
 def check_replaceable(path: Path) -> None:

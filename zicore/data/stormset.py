@@ -13,6 +13,7 @@ from zicore.findings import Finding
 from zicore.labels import COLUMNS
 
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
+WEATHER = ("rain", "wind")
 EXPOSURE_FIELDS = ("storm_id", "lon", "lat", "region", "county", "zip", "weight", "_row")
 
 

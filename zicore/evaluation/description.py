@@ -8,13 +8,11 @@ import pandas as pd
 from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
 from zicore.caching import Cache
 from zicore.data.homes import Homes
-from zicore.data.stormset import EXPOSURE_FIELDS, StormSet
+from zicore.data.stormset import EXPOSURE_FIELDS, WEATHER, StormSet
 from zicore.fitting.defaults import MAX_OFFERED_LEVELS
 from zicore.labels import column_label
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level
-
-WEATHER = ("rain", "wind")
 
 _TABLES: Cache[pd.DataFrame] = Cache(16)
 

@@ -111,8 +111,7 @@ def _coarser_level(regions: StormRegions, data: StormSet) -> Level | None:
 
 def _holders(selection: Selection, level: Level) -> np.ndarray:
     other, rows = group(selection.data, level), selection.points.rows
-    of_row = np.empty(len(other.order), np.int64)
-    of_row[other.order] = owners(other.starts)
+    of_row = other.region_of_rows()
     homes = pd.Series(selection.homes.at(rows)).groupby([owners(selection.starts), of_row[rows]])
     largest = homes.sum().sort_values(ascending=False, kind="stable").index.to_frame(index=False)
     holder = largest.drop_duplicates(0).sort_values(0)[1].to_numpy()

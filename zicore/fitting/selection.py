@@ -11,7 +11,7 @@ from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.covariates import Table, exposure_table, storm_table
 from zicore.fitting.encoding import learn_encoding
-from zicore.fitting.sources import source_of
+from zicore.fitting.sources import is_read_by_point
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights
 from zicore.model.curves import Knots, knots_of
@@ -68,11 +68,12 @@ class Selection:
 
     def table_of(self, column: str, *, by_storm: bool = False) -> Table:
         """The rows from which a column of the intensity, or of the zero part, is read."""
-        return self.points if not by_storm and self._in_exposure(column) else self.storm_table
+        by_point = is_read_by_point(self.data, column, by_storm=by_storm)
+        return self.points if by_point else self.storm_table
 
     def is_by_point(self, term: Term) -> bool:
         """Whether a term of the intensity varies within storms."""
-        return any(self._in_exposure(factor.column) for factor in term.factors)
+        return any(is_read_by_point(self.data, factor.column) for factor in term.factors)
 
     def encode(self, formula: str) -> Encoding:
         """Read an intensity, and learn its categories and knots from these storms."""
@@ -141,9 +142,6 @@ class Selection:
         assert spec.weights is not None
         return weights(self.data, self.grouping.level, spec.weights, self.homes)[rows]
 
-    def _in_exposure(self, column: str) -> bool:
-        return source_of(self.data, column, by_storm=False) == "exposure"
-
     def in_parts(self, work: Callable[[slice], None]) -> None:
         """Call `work` on slices of the points, on every core."""
         size = len(self.points.rows)
@@ -172,7 +170,7 @@ def split_columns(data: StormSet, encoding: Encoding) -> tuple[list[Column], lis
     by_point = [
         column
         for column in encoding.columns
-        if any(source_of(data, name, by_storm=False) == "exposure" for name in column.sources)
+        if any(is_read_by_point(data, name) for name in column.sources)
     ]
     return by_point, [column for column in encoding.columns if column not in by_point]
 

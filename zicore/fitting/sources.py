@@ -28,6 +28,11 @@ def source_of(data: StormSet, name: str, *, by_storm: bool) -> Source:
     return "exposure" if in_exposure and name != "n_exposure" and not is_area else "derived"
 
 
+def is_read_by_point(data: StormSet, name: str, *, by_storm: bool = False) -> bool:
+    """Whether a column is read for each exposure row. The zero part reads none so."""
+    return not by_storm and source_of(data, name, by_storm=False) == "exposure"
+
+
 def can_be_derived(name: str) -> bool:
     """Whether a storm's value is worked out from its exposure when no table has the column."""
     return name in ("n_exposure", "area") or name.startswith("max_")

@@ -27,7 +27,7 @@ from zicore.fitting.expectations import (
 )
 from zicore.fitting.points import Points, Shelf, run_moments, with_points
 from zicore.fitting.selection import Selection, covariates_of, split_columns, storm_rows
-from zicore.fitting.sources import source_of
+from zicore.fitting.sources import is_read_by_point
 from zicore.fitting.survey import Request, Survey, select, survey
 from zicore.model.curves import Knots, knots_of, place_knots
 from zicore.model.design import Covariates, Design
@@ -123,7 +123,7 @@ class Training:
         for factor, by_storm, is_category in columns_read(intensity, zero):
             name = factor.column
             extents: list[Extents] = []
-            if not is_category and self._is_by_point(name, by_storm):
+            if not is_category and is_read_by_point(self.outline, name, by_storm=by_storm):
                 extents = [each.extents[name] for each in self.surveys.values()]
             elif not is_category:
                 extents = [storm_extents(self._storms, name)]
@@ -148,11 +148,8 @@ class Training:
             columns[name] = pd.Categorical(values) if is_text else values
         return storms_table_of(self.outline, rows, columns.__getitem__)
 
-    def _is_by_point(self, name: str, by_storm: bool) -> bool:
-        return not by_storm and source_of(self.outline, name, by_storm=False) == "exposure"
-
     def _levels(self, factor: Factor, *, by_storm: bool) -> list[str] | None:
-        if not self._is_by_point(factor.column, by_storm):
+        if not is_read_by_point(self.outline, factor.column, by_storm=by_storm):
             return self._storms.levels(factor)
         first, factor = next(iter(self.surveys.values())), factor.straight
         if factor not in first.levels:
@@ -162,7 +159,7 @@ class Training:
         return sorted(found) if factor in first.text_factors else sorted(found, key=float)
 
     def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
-        if not self._is_by_point(factor.column, by_storm):
+        if not is_read_by_point(self.outline, factor.column, by_storm=by_storm):
             return knots_of(self._storms.numbers(factor), None)
         if all(factor.straight in each.indicators for each in self.surveys.values()):
             return None

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.arrays import Floats, Ints, run_sums
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
@@ -57,7 +57,9 @@ class RegionPieces:
     def cut(cls, regions: Grouping, sources: Grouping) -> "RegionPieces":
         """Both groupings are of the same single storm."""
         size = len(sources.region)
-        pairs, of_row = np.unique(_of_row(regions) * size + _of_row(sources), return_inverse=True)
+        pairs, of_row = np.unique(
+            regions.region_of_rows() * size + sources.region_of_rows(), return_inverse=True
+        )
         region, source = np.divmod(pairs, size)
         return cls(of_row, source, np.searchsorted(region, np.arange(len(regions.region) + 1)))
 
@@ -198,9 +200,3 @@ def downscaled(
     return StormLaws(
         total, replace(allocation, kappa=mu.sum() / law.phi).law(pieces.starts, *effects)
     )
-
-
-def _of_row(grouping: Grouping) -> Ints:
-    region = np.empty(len(grouping.order), np.int64)
-    region[grouping.order] = owners(grouping.starts)
-    return region

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import WEATHER, StormSet
 from zicore.errors import InputError
 from zicore.fitting.fit import Fit
 from zicore.fitting.sources import MISSING_CODES, find_column, unusable
 
 MAX_FACTOR = 100
-WEATHER = ("rain", "wind")
 
 
 def scalable_columns(fit: Fit, data: StormSet) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zicore.arrays import Floats, Ints
+from zicore.arrays import Floats, Ints, read_only
 from zicore.compiled import compiled
 from zicore.errors import InputError
 from zicore.geography.ellipsoid import band_at, band_latitude, km_per_degree
@@ -42,7 +42,7 @@ class Lattice:
         """
         keys = np.empty(len(lon), np.int64)
         sizes = rounding or 0.0, self.width, self.origin, self.cell_km2 or 0.0
-        _find_cells(_read_only(lon), _read_only(lat), *sizes, keys)
+        _find_cells(read_only(lon, float), read_only(lat, float), *sizes, keys)
         return keys
 
     def boxes(self, keys: Ints) -> Floats:
@@ -97,13 +97,6 @@ def _find_cells(
         row = np.floor(band_at(y) * (width / km2) if km2 else (y - origin) / width + 1e-9)
         key = (row + _MIDDLE) * (1 << _HALF) + (column + _MIDDLE)
         keys[i] = -1 if np.isnan(key) else int(key)
-
-
-def _read_only(degrees: np.ndarray) -> Floats:
-    """Every caller then shares one compiled loop, whatever its arrays' type and layout."""
-    view = np.ascontiguousarray(degrees, float).view()
-    view.flags.writeable = False
-    return view
 
 
 def _degrees(values: Floats, digits: int, sides: str) -> np.ndarray:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Bools, Ints, offsets
+from zicore.arrays import Bools, Ints, offsets, owners
 from zicore.caching import Cache
 from zicore.compiled import compiled
 from zicore.data.stormset import StormSet
@@ -45,6 +45,12 @@ class Grouping:
     why_no_counts: str | None
     lost: Ints
     findings: tuple[Finding, ...]
+
+    def region_of_rows(self) -> Ints:
+        """The position of the storm-region that holds each exposure row."""
+        region = np.empty(len(self.order), np.int64)
+        region[self.order] = owners(self.starts)
+        return region
 
     @cached_property
     def name(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zicore.arrays import Floats, Ints
+from zicore.arrays import Floats, Ints, read_only
 from zicore.compiled import compiled
 from zicore.model.curves import Knots, bend
 
@@ -53,13 +53,6 @@ class PointColumns:
     def plain(cls, values: Floats) -> "PointColumns":
         """Columns (d, points) that are given as they are."""
         return cls.of(values, np.empty((0, 0), np.int8), [Step(k, k) for k in range(len(values))])
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """Arrays from memory and from disk then share one compiled loop."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 @compiled(fastmath=True, error_model="numpy", inline="always")

@@ -12,9 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from zicore.arrays import Floats, Ints
+from zicore.arrays import Floats, Ints, read_only
 from zicore.compiled import compiled
-from zicore.model.columns import PointColumns, fill_columns, read_only
+from zicore.model.columns import PointColumns, fill_columns
 from zicore.model.pooling import extrapolate
 from zicore.threads import over_runs
 
