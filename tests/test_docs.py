@@ -69,7 +69,7 @@ def test_the_index_to_the_paper_names_real_functions():
 
 def test_every_finding_has_its_remedy():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("zicore/**/*.py"))
-    codes = set(re.findall(r'(?:Finding|account\.warn|account\.note)\(\s*"(\w+)"', source))
+    codes = set(re.findall(r'(?:Finding|\.warn|\.note)\(\s*"(\w+)"', source))
     assert len(codes) > 50
     assert {code for code in codes if f"`{code}`" not in text("messages.md")} == set()
 

@@ -1,7 +1,10 @@
+import json
+from dataclasses import asdict
+
 import pytest
 
 from zicore.charts.text import for_analysts
-from zicore.findings import Finding, merged
+from zicore.findings import Finding, Remedy, merged
 from zicore.labels import term_label
 
 
@@ -34,14 +37,15 @@ def test_term_labels(term, label):
     assert term_label(term) == label
 
 
-def test_the_flags_of_a_finding_are_its_remedies():
-    message = "Drop it (--zero none), or bunch (--hotspots or --preset recommended). Not --robust."
-    assert Finding("x", message, suggests_shrink=True).flags == [
-        "--shrink",
-        "--zero none",
-        "--hotspots",
-        "--preset recommended",
-    ]
+def test_remedies_are_data_and_not_read_from_the_text():
+    finding = Finding("x", "Storm (--hotspots).", suggests_shrink=True, remedies=(Remedy.NO_ZERO,))
+    assert finding.flags == ["--shrink", "--zero none"]
+    assert Finding.from_saved(json.loads(json.dumps(asdict(finding)))) == finding
+
+
+def test_a_finding_saved_before_remedies_were_data_keeps_its_buttons():
+    saved = {"code": "x", "message": "Bunch (--hotspots). Not --no-curves.", "severity": "warning"}
+    assert Finding.from_saved(saved).flags == ["--hotspots"]
 
 
 def test_one_finding_of_several_models_stands_once():

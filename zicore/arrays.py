@@ -41,3 +41,10 @@ def read_only(array: np.ndarray, dtype: type | None = None) -> np.ndarray:
     view: np.ndarray = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
+
+
+def equal_classes(values: Floats, most: int) -> Ints:
+    """Each value's class, from 0 up. Equal values share one, so there may be fewer than `most`."""
+    rounded = values.round(10)
+    smaller = np.searchsorted(np.sort(rounded), rounded)
+    return np.unique(smaller * most // len(values), return_inverse=True)[1]

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
@@ -110,3 +111,10 @@ def release_if_abandoned(lock: Path) -> bool:
     except OSError as error:
         return isinstance(error, FileNotFoundError)
     return True
+
+
+class Upload(NamedTuple):
+    """A file that is in memory. Its name is only a label."""
+
+    name: str
+    content: bytes

@@ -5,6 +5,7 @@ from tests.data.samples import message, write_folder
 from zicore.data.oed import is_oed, oed_locations
 from zicore.data.storage import read_set
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.tables.reading import read_table
 
 LOCATIONS = """\
@@ -17,7 +18,7 @@ NumberOfBuildings,LocInceptionDate,LocExpiryDate,FlexiLocRoofAge
 
 
 def test_locations_with_unknowns_as_blanks():
-    table = read_table("loc.csv", content=LOCATIONS.encode())
+    table = read_table("loc.csv", Findings(), content=LOCATIONS.encode())
     assert is_oed(table.columns)
     assert not is_oed(["latitude", "longitude", "occupancyType"])
     homes = oed_locations(table, "loc.csv")
@@ -52,7 +53,7 @@ LocInceptionDate,LocExpiryDate
 
 
 def test_a_location_is_one_home_however_many_perils_repeat_it(tmp_path):
-    homes = oed_locations(read_table("loc.csv", content=PER_PERIL.encode()), "loc.csv")
+    homes = oed_locations(read_table("loc.csv", Findings(), content=PER_PERIL.encode()), "loc.csv")
     assert homes["repeat"].tolist() == [False, False, True, False, True, False]
     assert homes["key"].nunique() == 4
     assert homes["single_family"].tolist() == [True] * 5 + [False]

@@ -11,6 +11,7 @@ from zicore.data.county_names import candidates
 from zicore.data.storage import read_set, write_set
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.geography.boundaries import county_table
 from zicore.geography.county_codes import REDRAWINGS, SUCCESSORS
 from zicore.levels.grouping import group
@@ -19,7 +20,8 @@ from zicore.levels.level import available_levels
 
 def parsed(*labels, state=None, near=()):
     states = state and pd.Series([state] * len(labels))
-    found, findings = parse_counties(pd.Series(labels), "t", state=states, nearby=lambda: near)
+    findings = Findings()
+    found = parse_counties(pd.Series(labels), "t", findings, state=states, nearby=lambda: near)
     return found.tolist(), [(finding.code, finding.severity) for finding in findings]
 
 

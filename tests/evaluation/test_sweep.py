@@ -7,7 +7,7 @@ from zicore.data.assembly import make_set
 from zicore.errors import InputError
 from zicore.evaluation.splits import Split
 from zicore.evaluation.sweep import sweep, sweep_levels
-from zicore.evaluation.sweep_result import Step, Sweep
+from zicore.evaluation.sweep_result import Sweep, SweptLevel
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
 from zicore.levels.level import Level, resolve_level
@@ -26,7 +26,7 @@ def by_county():
 def sweep_of(**models):
     """A sweep of made-up scores: each keyword is a level's kind, with the models' scores."""
     steps = tuple(
-        Step(Level(kind), {f"m{at}": pd.DataFrame({"rps": x}) for at, x in enumerate(scores)})
+        SweptLevel(Level(kind), {f"m{at}": pd.DataFrame({"rps": x}) for at, x in enumerate(scores)})
         for kind, scores in models.items()
     )
     return Sweep(tuple(step.level for step in steps), steps[0].level, steps)
@@ -84,7 +84,7 @@ def test_the_verdict_names_the_best_level_and_those_not_clearly_worse():
 def lifts_by_level(log_lifts):
     """A sweep of grids of 10, 20, ... km, from log lifts as (levels, models, storms)."""
     steps = tuple(
-        Step(
+        SweptLevel(
             resolve_level(f"grid:{10 * (at + 1)}km", small_demo()),
             {f"m{k}": pd.DataFrame({"log_lift": x}) for k, x in enumerate(models)},
         )

@@ -12,9 +12,9 @@ from scipy import stats
 from tests.fitting.tables import finding, fitted, row, tables
 from tests.sets import small_demo
 from zicore import InputError, ModelSpec, fit, forecast, make_set, write_set
-from zicore.fitting import places
-from zicore.fitting.effects import rate_curves
+from zicore.fitting import place_history
 from zicore.fitting.prediction import predict
+from zicore.fitting.rate_curves import rate_curves
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, baseline_for, spec_label
 
@@ -109,8 +109,8 @@ def test_history_finds_the_places_that_claim_more_and_a_new_place_has_factor_1()
 
 @pytest.mark.parametrize("level", ["community", "region"])
 def test_too_many_places_share_coarser_ones_in_the_fit_and_in_its_forecasts(level, monkeypatch):
-    monkeypatch.setattr(places, "MAX_CELLS", 40)
-    monkeypatch.setattr(places, "MAX_NAMED", 40)
+    monkeypatch.setattr(place_history, "MAX_CELLS", 40)
+    monkeypatch.setattr(place_history, "MAX_NAMED", 40)
     result = fit(small_demo(), level, ModelSpec(weights="homes", history=True, shrink=True))
     assert result.history.level.label in finding(result, "history_coarser").message
     assert 10 < len(result.places) <= 40

@@ -42,7 +42,7 @@ def changed(text, path, value):
         (lambda text: "[1]", "not a saved zicore fit"),
         (lambda text: changed(text, ["fit", "parameters", 0, "value"], 1.5), "checksum"),
         (lambda text: changed(text, ["format_version"], "x"), "is damaged"),
-        (lambda text: changed(text, ["format_version"], 3), "newer zicore.*Upgrade"),
+        (lambda text: changed(text, ["format_version"], 4), "newer zicore.*Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(damage, message):

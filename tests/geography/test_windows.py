@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from tests.levels.cases import GEOD, geodesic_km2, messages, one_storm, scattered
-from zicore.data.windows import storm_windows
+from zicore.data.storm_windows import storm_windows
 from zicore.geography.boundaries import counties
 from zicore.geography.windows import area_km2, buffer_km, hull_window
 from zicore.levels.quadrature import area_findings, weights

@@ -151,7 +151,7 @@ def test_midnight_utc_shown_in_local_time_keeps_its_day(tmp_path):
 def test_one_full_page_of_the_api_is_suspect(tmp_path):
     rows(CLAIM, *[{}] * 1000).to_csv(tmp_path / "c.csv", index=False)
     claims(tmp_path / "c.csv", account := Account())
-    assert "exactly 1,000 rows" in messages(account.findings)["file_cut_short"]
+    assert "exactly 1,000 rows" in messages(account)["file_cut_short"]
 
 
 @pytest.mark.real_data
@@ -167,7 +167,7 @@ def test_sample_claims_agree_with_the_standard_library(real_data, name):
         str(r["occupancyType"]) in ("1", "11") for r in records
     )
     assert read["tropical"].sum() == sum("Hurricane" in str(r.get("floodEvent")) for r in records)
-    assert ("no_flood_event" in messages(account.findings)) == name.endswith("csv")
+    assert ("no_flood_event" in messages(account)) == name.endswith("csv")
 
 
 @pytest.mark.real_data

@@ -81,7 +81,7 @@ def test_the_ragged_export_gives_the_clean_ones_episodes(real_data):
     ragged, account = storms(real_data / "formats/storm_events_ragged.csv", window="counties")
     pd.testing.assert_frame_equal(ragged, clean)
     pd.testing.assert_frame_equal(account.table(), expected.table())
-    assert "ragged_export" in messages(account.findings)
+    assert "ragged_export" in messages(account)
 
 
 @pytest.mark.real_data
@@ -90,6 +90,6 @@ def test_the_capped_hail_export_is_refused_for_floods_and_warned_of(real_data):
     account = Account()
     with pytest.raises(InputError, match="Their types are Hail"):
         read_storms([path], Rules(), account, silent)
-    assert "exactly 500" in messages(account.findings)["export_capped"]
+    assert "exactly 500" in messages(account)["export_capped"]
     with pytest.raises(InputError, match="no episode id: 500"):
         storms(path, event_types=("hail",))

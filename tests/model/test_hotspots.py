@@ -15,7 +15,7 @@ from tests.designs import (
     random_design,
     varied_recommended_case,
 )
-from zicore.model.bunching import PHI, Claims, Even, Hotspots, bunching_of
+from zicore.model.bunching import PHI, ClaimedRegions, Even, Hotspots, bunching_of
 from zicore.model.estimation import estimate, likelihood_of
 from zicore.model.hotspot_counts import HotspotLaw
 from zicore.model.inference import infer
@@ -52,7 +52,7 @@ def integrated(mu, n, psi, phi):
 )
 def test_a_storms_likelihood_is_the_integral_of_scipys_laws(mu, n, psi, phi):
     mu, n = np.array(mu, float), np.array(n)
-    claims = Claims(n[n > 0], np.array([0, np.sum(n > 0)]), n.sum(keepdims=True))
+    claims = ClaimedRegions(n[n > 0], np.array([0, np.sum(n > 0)]), n.sum(keepdims=True))
     shares, u = np.log(mu[n > 0] / mu.sum()), np.log(mu.sum(keepdims=True))
     fitted = Hotspots().terms(claims, u, shares, np.log(psi), np.log(phi)).value[0]
     law = HotspotLaw(np.zeros(1), mu, np.array([0, len(mu)]), psi, phi=phi)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from zicore.data.counties import parse_counties
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.tables.dates import parse_dates
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
@@ -36,11 +37,11 @@ def test_numbers_with_signs_currency_and_blanks():
 
 
 def test_a_mark_that_the_file_does_not_explain_is_refused():
-    alone = read_table("t.csv", content=b"id;cover\na;1.200\nb;350\n")
+    alone = read_table("t.csv", Findings(), content=b"id;cover\na;1.200\nb;350\n")
     with pytest.raises(InputError, match=r"'1\.200'.*decimal mark.*data row 1"):
         parse_numbers(alone["cover"], "t.csv")
     for other, cover in ((b"2,5", 1200), (b"2.5", 1.2)):
-        table = read_table("t.csv", content=b"rain;cover\n" + other + b";1.200\n")
+        table = read_table("t.csv", Findings(), content=b"rain;cover\n" + other + b";1.200\n")
         assert parse_numbers(table["cover"], "t.csv").tolist() == [cover]
 
 
@@ -120,15 +121,19 @@ def test_flags():
     ],
 )
 def test_counties_by_code_or_name(county, state, fips):
-    found, findings = parse_counties(column(county), "t", state=state and column(state))
-    assert (found.tolist(), findings) == ([fips], [])
+    found = parse_counties(
+        column(county), "t", findings := Findings(), state=state and column(state)
+    )
+    assert (found.tolist(), list(findings)) == ([fips], [])
 
 
 def test_unmatched_counties_are_listed():
-    found, findings = parse_counties(column("1001", "1002", "99999"), "t")
+    found = parse_counties(column("1001", "1002", "99999"), "t", findings := Findings())
     assert found.tolist() == ["01001", "01002", "99999"]
-    assert "'1002', '99999'" in findings[0].message
+    assert "'1002', '99999'" in next(iter(findings)).message
     with pytest.raises(InputError, match=r"'Haris, TX', 'Autauga, TX'.*data rows 1, 3"):
-        parse_counties(column("Haris", "Harris", "Autauga"), "t", state=column("TX", "TX", "TX"))
+        parse_counties(
+            column("Haris", "Harris", "Autauga"), "t", findings, state=column("TX", "TX", "TX")
+        )
     with pytest.raises(InputError, match="more than one county by 'Harris'"):
-        parse_counties(column("Harris"), "t")
+        parse_counties(column("Harris"), "t", findings)

@@ -13,6 +13,7 @@ from tests.data import samples
 from tests.data.samples import TEXTS, assert_is_the_sample, codes, write_folder
 from zicore.data.storage import read_set
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.tables import decoding, limits
 from zicore.tables.reading import read_table
 
@@ -92,7 +93,7 @@ def test_guesses_and_rows_left_out_are_reported(tmp_path, way, code):
     ("page", "text"), [("cp1251", "Наводнение в Москве"), ("cp932", "台風による洪水です")]
 )
 def test_other_scripts_in_their_code_pages(page, text):
-    table = read_table("x.csv", content=f"storm_id,name\n1,{text}\n".encode(page))
+    table = read_table("x.csv", Findings(), content=f"storm_id,name\n1,{text}\n".encode(page))
     assert table["name"].tolist() == [text]
 
 
@@ -118,13 +119,13 @@ def test_sheets_with_numeric_ids_real_dates_and_notes(tmp_path):
     ],
 )
 def test_json_records(text):
-    table = read_table("x.json", content=text.encode())
+    table = read_table("x.json", Findings(), content=text.encode())
     assert list(table) == ["dateofloss", "n"]
     assert table["n"].tolist() == [1, 2]
 
 
 def test_headers_become_names_for_formulas():
-    table = read_table("x.csv", content=b"Rain (mm),2nd Floor,,Year-Built\n1,2,3,4\n")
+    table = read_table("x.csv", Findings(), content=b"Rain (mm),2nd Floor,,Year-Built\n1,2,3,4\n")
     assert list(table) == ["rain_mm", "x2nd_floor", "column_3", "year_built"]
 
 
@@ -145,13 +146,14 @@ def test_headers_become_names_for_formulas():
 )
 def test_unreadable_files_get_their_cause(name, content, cause):
     with pytest.raises(InputError, match=cause):
-        read_table(name, content=content)
+        read_table(name, Findings(), content=content)
 
 
-def test_broken_lines_can_be_skipped_and_are_then_named():
-    table = read_table("x.csv", content=b"a,b\n1,2\nstray\n6,7\n", skip_broken=True)
+def test_a_footnote_is_left_out_and_named():
+    findings = Findings()
+    table = read_table("x.csv", findings, content=b"a,b,c\n1,2,3\n6,7,8\nSource: us\n")
     assert table["a"].tolist() == ["1", "6"]
-    assert "line 3" in table.attrs["findings"][0].message
+    assert "line 4" in next(iter(findings)).message
 
 
 @pytest.mark.parametrize(
@@ -166,10 +168,10 @@ def test_broken_lines_can_be_skipped_and_are_then_named():
     ],
 )
 def test_limits(monkeypatch, limit, name, content):
-    read_table(name, content=content)
+    read_table(name, Findings(), content=content)
     monkeypatch.setattr(limits, limit, 100)
     with pytest.raises(InputError, match="limit"):
-        read_table(name, content=content)
+        read_table(name, Findings(), content=content)
 
 
 @pytest.mark.parametrize("members", [1, 40])

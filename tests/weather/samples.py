@@ -34,7 +34,7 @@ def said(files, *arguments, **options):
     """The findings of reading it, by code."""
     account = Account()
     read(files, *arguments, account=account, **options)
-    return {finding.code: finding for finding in account.findings}
+    return {finding.code: finding for finding in account}
 
 
 def raster(path, values=VALUES, *, driver="GTiff", crs="EPSG:4326", transform=CORNER, **more):

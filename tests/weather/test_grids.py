@@ -26,10 +26,10 @@ from tests.weather.samples import (
     said,
 )
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.weather import grid
 from zicore.weather.footprint import Footprint
 from zicore.weather.samples import Cover
-from zicore.weather.unpacking import Upload
 
 MM, EAST, NORTH = {"units": "mm"}, {"units": "degrees_east"}, {"units": "degrees_north"}
 PLAIN = {"lon": ("lon", LON, EAST), "lat": ("lat", LAT, NORTH), "p": ("lat lon", VALUES, MM)}

@@ -14,8 +14,8 @@ from zicore.data.account import Account
 from zicore.errors import InputError
 from zicore.geography.boundaries import counties
 from zicore.geography.windows import area_km2
+from zicore.weather.at_homes import sample_homes
 from zicore.weather.footprint import Footprint
-from zicore.weather.homes import sample_homes
 from zicore.weather.samples import Cover
 from zicore.weather.sampling import open_sampler
 

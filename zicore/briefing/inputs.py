@@ -6,11 +6,11 @@ import zipfile
 from dataclasses import dataclass, replace
 
 from zicore.demo.footprints import PREFIX
-from zicore.files import upload_name
+from zicore.files import Upload, upload_name
 from zicore.fitting.fit import Fit
 from zicore.forecasting.new_storm import NewStorm, new_storm
 from zicore.weather.footprint import Footprint
-from zicore.weather.unpacking import SIDE_SUFFIXES, Upload
+from zicore.weather.unpacking import SIDE_SUFFIXES
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
 """The build's account of rows: what was read, what each rule removed or filled, what was kept."""
 
-from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import counted, listed
 
 Action = Literal["read", "removed", "filled", "kept"]
@@ -14,15 +13,15 @@ TABLES = ("events", "locations", "storms", "policies", "claims", "weather", "exp
 _ACTIONS = ("read", "removed", "kept", "filled")
 
 
-class Account:
-    """Collects counts and findings while a build runs.
+class Account(Findings):
+    """The findings of a build, with its counts of rows.
 
     A row counts under the first rule that removes it, so in each table read = removed + kept.
     """
 
     def __init__(self) -> None:
+        super().__init__()
         self._rows: dict[tuple[str, Action, str], int] = {}
-        self.findings: list[Finding] = []
 
     def count(self, table: str, action: Action, rule: str, rows: int) -> None:
         """Add to the count of a rule."""
@@ -39,23 +38,6 @@ class Account:
             self.count(table, "removed", rule, int(taken.sum()))
             keep &= ~taken
         return rows if keep.all() else rows[keep]
-
-    def warn(self, code: str, message: str) -> None:
-        """Record, once, something that limits how far the set can be trusted."""
-        self._add(Finding(code, message))
-
-    def note(self, code: str, message: str) -> None:
-        """Record, once, something that the build did."""
-        self._add(Finding(code, message, "note"))
-
-    def _add(self, finding: Finding) -> None:
-        if finding not in self.findings:
-            self.findings.append(finding)
-
-    def joined(self, later: Iterable[Finding]) -> tuple[Finding, ...]:
-        """The findings, and those of a later check of the same rows that say something new."""
-        said = {finding.code for finding in self.findings}
-        return tuple(dict.fromkeys([*self.findings, *(f for f in later if f.code not in said)]))
 
     def rules(self, table: str, action: Action) -> str:
         """Such as "no coordinates: 12; not a single-family home: 3"."""

@@ -17,7 +17,7 @@ from zicore.data.storm_dates import future_findings, reused_id_findings
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.data.zips import merge_zip_spellings
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings, Remedy
 from zicore.labels import counted, in_quotes
 from zicore.tables.values import id_key, match_ids, relabel
 
@@ -46,7 +46,7 @@ def assemble_set(
 ) -> AnySet:
     """As `make_set`, but homes that would make more than `most_rows` rows give a blocked set."""
     info = info or SetInfo()
-    findings: list[Finding] = []
+    findings = Findings()
     exposure = check_exposure(exposure, findings)
     storms = None if storms is None else check_storms(storms, findings)
     if claims is not None:
@@ -61,10 +61,10 @@ def assemble_set(
     blocked = None
     if "storm_id" in exposure:
         exposure = _sorted(_tied(exposure, "exposure", ids, findings))
-        findings += reused_id_findings(exposure, "exposure", storms)
+        findings.add(*reused_id_findings(exposure, "exposure", storms))
     else:
         portfolio = Portfolio.of(exposure, storms)
-        findings.append(portfolio.note)
+        findings.add(portfolio.note)
         blocked = portfolio if portfolio.starts[-1] > most_rows else None
         exposure = portfolio.sample() if blocked else portfolio.rows(0, len(storms))
         if exposure.empty:
@@ -76,7 +76,7 @@ def assemble_set(
         storms = storms.assign(observed=False)
     else:
         claims = _tied(_with_storm(claims, ids), "claims", ids, findings).reset_index(drop=True)
-        findings += reused_id_findings(claims, "claims", storms) + future_findings(storms)
+        findings.add(*reused_id_findings(claims, "claims", storms), *future_findings(storms))
 
     if info.rounding is None and "lon" in exposure and looks_rounded(exposure):
         info = replace(info, rounding=ROUNDING)
@@ -85,7 +85,7 @@ def assemble_set(
             "on the same spot, so they are taken as rounded. Grid cells are then whole multiples "
             f"of {ROUNDING}°."
         )
-        findings.append(Finding("coordinates_rounded", message, "note"))
+        findings.note("coordinates_rounded", message)
     data = StormSet(storms, exposure, claims, info)
     starts = blocked.starts if blocked else data.exposure_starts
     data = replace(data, findings=(*findings, *coverage_findings(data, starts)))
@@ -120,7 +120,7 @@ def _with_storm(claims: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
 
 
-def _tied(table: pd.DataFrame, role: str, ids: pd.Index, findings: list[Finding]) -> pd.DataFrame:
+def _tied(table: pd.DataFrame, role: str, ids: pd.Index, findings: Findings) -> pd.DataFrame:
     """The table with `storm_id` coded by row of the storms table, less rows of other storms."""
     given = table["storm_id"].array
     places = _matched(given.categories, ids, f"storm_id of the {role} table", findings)
@@ -144,18 +144,18 @@ def _tied(table: pd.DataFrame, role: str, ids: pd.Index, findings: list[Finding]
         f"Left out {lost} whose storm_id is not among the set's storms: {unknown}. Add those "
         "storms, or correct the ids."
     )
-    findings.append(Finding(f"{role}_without_storm", message))
+    findings.warn(f"{role}_without_storm", message)
     return table[~stray]
 
 
-def _matched(labels: pd.Index, known: pd.Index, what: str, findings: list[Finding]) -> np.ndarray:
+def _matched(labels: pd.Index, known: pd.Index, what: str, findings: Findings) -> np.ndarray:
     places = match_ids(labels, known)
     if (loose := (places >= 0) & ~labels.isin(known)).any():
         message = (
             f"In the {what}, {in_quotes(labels[loose])} was matched to "
             f"{in_quotes(known[places[loose]])}, which differs only in how it is written."
         )
-        findings.append(Finding("ids_matched", message, "note"))
+        findings.note("ids_matched", message)
     if (places < 0).any():
         keys = {id_key(name) for name in known}
         if unsure := [label for label in labels[places < 0] if id_key(label) in keys]:
@@ -178,16 +178,14 @@ def _sorted(exposure: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_common_places(
-    exposure: pd.DataFrame, claims: pd.DataFrame | None, findings: list[Finding]
+    exposure: pd.DataFrame, claims: pd.DataFrame | None, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The tables with one label for each place. Claims spell theirs as the exposure does."""
     tables = {"exposure": exposure} | ({} if claims is None else {"claims": claims})
-    tables, found = reconcile_counties(tables)
+    tables = reconcile_counties(tables, findings)
     roles = [role for role, table in tables.items() if "region" in table]
-    regions, merged = merge_zip_spellings([tables[role]["region"] for role in roles])
-    findings += found + merged
-    if merged:
-        tables |= {r: tables[r].assign(region=own) for r, own in zip(roles, regions, strict=True)}
+    regions = merge_zip_spellings([tables[role]["region"] for role in roles], findings)
+    tables |= {r: tables[r].assign(region=region) for r, region in zip(roles, regions, strict=True)}
     exposure, claims = tables["exposure"], tables.get("claims")
     for name in ("region", "zip"):
         if claims is not None and name in claims and name in exposure:
@@ -214,7 +212,7 @@ def _across_meridian(data: StormSet) -> list[Finding]:
         "Counts are right, but areas and maps there may reach round the globe. Weight by homes "
         "(--weights homes), and leave the storm's area out of the model."
     )
-    return [Finding("across_meridian", message)]
+    return [Finding("across_meridian", message, remedies=(Remedy.PER_HOME,))]
 
 
 def _unexposed(data: StormSet, starts: Ints) -> list[Finding]:

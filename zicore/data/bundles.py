@@ -18,7 +18,8 @@ from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.data.table_files import choose_tables, leaf, readable_files, role_of, unread_findings
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.files import Upload
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.reading import ZIP_MARK, read_bytes
@@ -34,13 +35,13 @@ class Bundle:
 
     tables: dict[str, pd.DataFrame]
     info: SetInfo
-    findings: tuple[Finding, ...] = ()
+    findings: Findings
     told: frozenset[str] = frozenset()
 
     def add(self, role: str, table: pd.DataFrame) -> None:
         """Take in a table from `read_table`. The exposure may be an OED location file."""
         is_portfolio = role == "exposure" and is_oed(table.columns)
-        self.tables[role] = oed_exposure(table) if is_portfolio else table
+        self.tables[role] = oed_exposure(table, self.findings) if is_portfolio else table
 
     def to_set(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSet:
         """The storm set. `matches` gives the column for each field; by default, by name."""
@@ -50,22 +51,22 @@ class Bundle:
         self, matches: Mapping[str, Mapping[str, str]] | None = None, most_rows: float = math.inf
     ) -> AnySet:
         """See `to_set` and `assemble_set`."""
-        tables, findings = {}, list(self.findings)
+        tables, findings = {}, Findings(self.findings)
         for role, table in self.tables.items():
             sheets = table.attrs.get("other_sheets", ())
-            findings += unread_findings(sheets, f" in {table.attrs.get('source')}")
+            findings.add(*unread_findings(sheets, f" in {table.attrs.get('source')}"))
             match = match_columns(role, table.columns) if matches is None else matches[role]
             tables[role] = rename_columns(role, table, match)
             pairs = [f"'{column}' as {field}" for field, column in match.items() if column != field]
             if pairs and matches is None:
                 message = f"The {role} table was read with {', '.join(pairs)}."
-                findings.append(Finding("columns_matched", message, "note"))
+                findings.note("columns_matched", message)
         data = assemble_set(
             tables.get("storms"), tables["exposure"], tables.get("claims"), self.info, most_rows
         )
         outline = outline_of(data)
-        findings += [finding for finding in outline.findings if finding.code not in self.told]
-        outline = replace(outline, findings=tuple(dict.fromkeys(findings)))
+        findings.add(*[finding for finding in outline.findings if finding.code not in self.told])
+        outline = replace(outline, findings=tuple(findings))
         return replace(data, outline=outline) if isinstance(data, BlockedSet) else outline
 
 
@@ -74,7 +75,9 @@ def open_path(path: Path) -> Bundle:
     return open_folder(path) if path.is_dir() else open_file(path.name, read_bytes(path))
 
 
-def open_folder(folder: Path, read_file: Callable[[Path], pd.DataFrame] = read_own_table) -> Bundle:
+def open_folder(
+    folder: Path, read_file: Callable[[Path, Findings], pd.DataFrame] = read_own_table
+) -> Bundle:
     """The tables in a folder."""
     try:
         paths = sorted(folder.iterdir())
@@ -92,10 +95,11 @@ def open_folder(folder: Path, read_file: Callable[[Path], pd.DataFrame] = read_o
     books = [name for name in tables if name.lower().endswith(".xlsx")]
     if len(books) == 1 and not any(role_of(n) for n in tables if not n.endswith(".geojson")):
         bundle = open_file(books[0], read_bytes(folder / books[0]))
-        return replace(bundle, findings=(*bundle.findings, *unread_findings(others)))
+        bundle.findings.add(*unread_findings(others))
+        return bundle
 
-    def read(name: str) -> pd.DataFrame:
-        return read_file(folder / name)
+    def read(name: str, findings: Findings) -> pd.DataFrame:
+        return read_file(folder / name, findings)
 
     return _gather(tables, others, read, str(folder), "file", folder.resolve().name, manifest)
 
@@ -118,8 +122,8 @@ def open_file(name: str, content: bytes) -> Bundle:
         ) from error
     book = read_workbook(content, name)
 
-    def read(sheet: str) -> pd.DataFrame:
-        return sheet_table(book.sheets[sheet], f"sheet {sheet} of {name}", FIELD_HEADERS)
+    def read(sheet: str, findings: Findings) -> pd.DataFrame:
+        return sheet_table(book.sheets[sheet], f"sheet {sheet} of {name}", FIELD_HEADERS, findings)
 
     return _gather([*book.sheets], [*book.sheets, *book.hidden], read, name, "sheet", title, None)
 
@@ -130,8 +134,8 @@ def _open_zip(archive: zipfile.ZipFile, name: str, title: str) -> Bundle:
     members = [member.filename for member in archive.infolist() if not member.is_dir()]
     manifest = next((archive.read(m) for m in members if leaf(m) == MANIFEST), None)
 
-    def read(member: str) -> pd.DataFrame:
-        return read_own_table(leaf(member), content=archive.read(member))
+    def read(member: str, findings: Findings) -> pd.DataFrame:
+        return read_own_table(Upload(leaf(member), archive.read(member)), findings)
 
     folders = {member.replace("\\", "/").rpartition("/")[0] for member in members}
     inner = [f"{folder}/" for folder in sorted(folders) if folder and "__MACOSX" not in folder]
@@ -143,7 +147,7 @@ def _open_zip(archive: zipfile.ZipFile, name: str, title: str) -> Bundle:
 def _gather(
     readable: list[str],
     present: list[str],
-    read: Callable[[str], pd.DataFrame],
+    read: Callable[[str, Findings], pd.DataFrame],
     where: str,
     kind: str,
     title: str,
@@ -151,7 +155,8 @@ def _gather(
 ) -> Bundle:
     """The bundle of the `readable` files or sheets, among all that are `present`."""
     info, saved = (SetInfo(title=title), ()) if manifest is None else read_manifest(manifest, title)
-    tables, used = choose_tables(readable, read, where, exact=manifest is not None)
+    findings = Findings(saved)
+    tables, used = choose_tables(readable, read, where, findings, exact=manifest is not None)
     for role in ("exposure", "storms") if manifest else ("exposure",):
         if role not in tables:
             raise InputError(
@@ -160,9 +165,9 @@ def _gather(
                 + f"A storm set is three {kind}s, named storms, exposure and claims"
                 + (", as CSV, xlsx, Parquet or JSON." if kind == "file" else ".")
             )
-    unread = unread_findings(name for name in present if name not in used)
+    findings.add(*unread_findings(name for name in present if name not in used))
     as_saved = manifest is not None and all(name.endswith(".parquet") for name in used)
-    bundle = Bundle({}, info, (*saved, *unread), frozenset(f.code for f in saved if as_saved))
+    bundle = Bundle({}, info, findings, frozenset(f.code for f in saved if as_saved))
     for role, table in tables.items():
         bundle.add(role, table)
     return bundle

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.claim_rows import PIVOT, looks_pivoted, row_findings
+from zicore.data.column_types import parse_covariate, parse_labels
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
-from zicore.data.covariates import parse_covariate, parse_labels
 from zicore.data.fields import ZIP_NAMES
+from zicore.data.restated import without_restated
 from zicore.data.storm_dates import in_the_past
-from zicore.data.totals import without_restated
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_names, header_key
 from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.headers import column_names, header_key
 from zicore.tables.markers import marker_findings
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.values import describe_rows, parse_flags, parse_ids, refuse, require
@@ -39,15 +39,14 @@ class _Check:
 
     given: pd.DataFrame
     where: str
-    findings: list[Finding]
+    findings: Findings
     passed: dict[str, pd.Series] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: pd.DataFrame, role: str, findings: list[Finding]) -> "_Check":
+    def of(cls, table: pd.DataFrame, role: str, findings: Findings) -> "_Check":
         source = table.attrs.get("source")
         where = f"the {role} table" + (f" ({source})" if source else "")
         limits.check_shape(len(table), len(table.columns), f"The {role} table")
-        findings.extend(table.attrs.get("findings", ()))
         table = table.drop(columns="_row", errors="ignore")
         if not (role == "exposure" and source and table.index.is_unique):  # else, the file's rows
             table = table.reset_index(drop=True)
@@ -55,11 +54,6 @@ class _Check:
         if role != "claims" and not len(table):
             raise InputError(f"There are no rows in {where}. Add them below its header.")
         return cls(table, where, findings)
-
-    def keep(self, result: tuple[pd.Series, list[Finding]]) -> pd.Series:
-        self.passed[str(result[0].name)] = result[0]
-        self.findings.extend(result[1])
-        return result[0]
 
     def lacks(self, what: str, hint: str = "") -> InputError:
         return InputError(
@@ -71,16 +65,16 @@ class _Check:
         """The passed columns and the covariates, in the order given."""
         for name, column in self.given.items():
             if name not in self.passed:
-                self.keep(parse_covariate(column, self.where))
+                self.passed[name] = parse_covariate(column, self.where, self.findings)
                 if self.passed[name].dtype.kind in "iuf":
-                    self.findings.extend(marker_findings(self.passed[name], self.where))
+                    self.findings.add(*marker_findings(self.passed[name], self.where))
         columns = {name: self.passed[name] for name in self.given}
         table = pd.DataFrame(columns, copy=len(columns) > _SEPARATE_COLUMNS)
         table.attrs = {}
         return table
 
 
-def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
+def check_storms(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The storms table in the form that `StormSet` describes."""
     check = _Check.of(table, "storms", findings)
     if "storm_id" not in check.given:
@@ -101,8 +95,10 @@ def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
     if len(dated) == 2 and (early := passed["end"] < passed["start"]).any():
         refuse(given["end"], early, where, "holds {}, before the start,", "Correct the dates.")
     if "geometry" in given:
-        windows = check.keep(parse_windows(given["geometry"], where, table.attrs.get("crs")))
-        if windows.isna().all():
+        passed["geometry"] = parse_windows(
+            given["geometry"], where, table.attrs.get("crs"), findings
+        )
+        if passed["geometry"].isna().all():
             check.given = given.drop(columns="geometry")
     if "observed" in given:
         flags = parse_flags(given["observed"], where)
@@ -111,13 +107,13 @@ def check_storms(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
                 f"Column 'observed' of {where} is blank in {describe_rows(flags, blank)}. Those "
                 "storms count as observed. Write false for a storm whose claims are not in yet."
             )
-            findings.append(Finding("observed_blank", message, "note"))
+            findings.note("observed_blank", message)
         passed["observed"] = flags != 0
     storms = check.table()
     return storms if "observed" in storms else storms.assign(observed=True)
 
 
-def check_exposure(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
+def check_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The exposure table, its `storm_id` not yet tied to the storms."""
     check = _Check.of(table, "exposure", findings)
     if "decimal" in table.attrs and "lon" not in check.given:  # typed by area, so maybe with totals
@@ -134,13 +130,11 @@ def check_exposure(table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame
             bad = (values < 0) | np.isinf(values)
             refuse(weight, bad, check.where, "holds {}, which is negative or infinite,", remedy)
         check.passed["weight"] = weight
-        findings.extend(marker_findings(weight, check.where))
+        findings.add(*marker_findings(weight, check.where))
     return check.table()
 
 
-def check_claims(
-    table: pd.DataFrame, exposure: pd.DataFrame, findings: list[Finding]
-) -> pd.DataFrame:
+def check_claims(table: pd.DataFrame, exposure: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The claims table, its `storm_id` not yet tied to the storms."""
     check = _Check.of(table, "claims", findings)
     count = parse_counts(check.given["count"], check.where) if "count" in check.given else None
@@ -149,9 +143,9 @@ def check_claims(
     _check_places(check, lambda: counties_near(exposure), exposure)
     if count is not None:
         check.passed["count"] = count[check.given.index]
-        findings.extend(marker_findings(check.passed["count"], check.where))
+        findings.add(*marker_findings(check.passed["count"], check.where))
     claims = check.table()
-    findings.extend(row_findings(claims, check.where))
+    findings.add(*row_findings(claims, check.where))
     return claims.assign(count=np.int64(1)) if count is None else claims
 
 
@@ -200,11 +194,12 @@ def _check_places(check: _Check, nearby: Callable[[], Collection[str]], homes: P
     if "lon" in given:
         passed["lon"], passed["lat"] = parse_coordinates(given, where)
     if "region" in given:
-        region = check.keep(parse_labels(given["region"], where))
-        require(region, where, "Give every row its region, or remove those rows.")
+        passed["region"] = parse_labels(given["region"], where, check.findings)
+        require(passed["region"], where, "Give every row its region, or remove those rows.")
     if "county" in given:
         state = given.get("state")
-        county = check.keep(parse_counties(given["county"], where, state=state, nearby=nearby))
+        county = parse_counties(given["county"], where, check.findings, state=state, nearby=nearby)
+        passed["county"] = county
         if "lon" not in given:
             require(county, where, "Give every row its county, or remove those rows.")
     if "zip" in given:
@@ -229,4 +224,4 @@ def _drop_partial_coordinates(check: _Check) -> None:
                 f"Coordinates are blank in {describe_rows(lon, blank)} of {check.where}, so all "
                 "claims are placed by their named place. Fill them in to fit finer levels."
             )
-            check.findings.append(Finding("claim_coordinates_unused", message))
+            check.findings.warn("claim_coordinates_unused", message)

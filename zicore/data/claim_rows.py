@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from zicore.data.fields import OTHER_NAMES
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.labels import counted, in_quotes
-from zicore.tables.columns import column_name
+from zicore.tables.headers import column_name
 from zicore.tables.numbers import is_numeric
 from zicore.tables.values import describe_rows
 
@@ -41,11 +41,11 @@ PIVOT = (
 )
 
 
-def row_findings(claims: pd.DataFrame, where: str) -> list[Finding]:
+def row_findings(claims: pd.DataFrame, where: str) -> Findings:
     """Warnings that the rows of a checked table are not what they will be counted as."""
     own = [name for name in claims if name not in OTHER_NAMES["claims"]]
     ids = [name for name in own if _CLAIM_ID.fullmatch(name) and _tells_apart(claims[name])]
-    findings = [finding for name in ids for finding in _repeated_ids(claims, name, where)]
+    findings = Findings(each for name in ids for each in _repeated_ids(claims, name, where))
     if "count" in claims:
         return findings
     whole = [name for name in own if name not in ids and _could_count(claims[name])]
@@ -58,13 +58,11 @@ def row_findings(claims: pd.DataFrame, where: str) -> list[Finding]:
             f"{in_quotes(counts)} holds the number of claims, name it count."
         )
         wide = len(counts) > 1 and "storm_id" not in claims
-        findings.append(Finding("count_column_missing", f"{message} {PIVOT}" if wide else message))
+        findings.add(Finding("count_column_missing", f"{message} {PIVOT}" if wide else message))
     return findings
 
 
-def unpivoted(
-    claims: pd.DataFrame, storm_ids: Iterable[str], findings: list[Finding]
-) -> pd.DataFrame:
+def unpivoted(claims: pd.DataFrame, storm_ids: Iterable[str], findings: Findings) -> pd.DataFrame:
     """A table with a column for each storm, as one row for each storm and place. Others stay."""
     if not {"storm_id", "count"}.isdisjoint(map(column_name, claims)):
         return claims
@@ -80,13 +78,13 @@ def unpivoted(
     table = pd.concat(parts).dropna(subset="count")
     table.attrs = claims.attrs
     message = f"The claims table was read as a pivot table of {counted(len(across), 'storm')}."
-    findings.append(Finding("pivot_read", f"{message} A blank cell is no claims.", "note"))
+    findings.note("pivot_read", f"{message} A blank cell is no claims.")
     if unused:
         message = (
             f"Columns of the claims' pivot table name no storm of the set, and were left out: "
             f"{in_quotes(unused)}. If they are storms, add them to the storms table."
         )
-        findings.append(Finding("claims_without_storm", message))
+        findings.warn("claims_without_storm", message)
     return table
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.values import describe_rows, refuse, require
 
@@ -44,7 +44,7 @@ def parse_coordinates(table: pd.DataFrame, where: str) -> tuple[pd.Series, pd.Se
     return lon, lat
 
 
-def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series, list[Finding]]:
+def parse_windows(values: pd.Series, where: str, crs: object, findings: Findings) -> pd.Series:
     """Shapely objects in degrees, from WKT, GeoJSON, WKB or shapely objects. A blank gives None."""
     import shapely
 
@@ -64,7 +64,6 @@ def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series
         remedy = "Write it as POLYGON ((lon lat, lon lat, ...)), ending on its first point."
         refuse(values, bad, where, "holds {}, which is not a shape in WKT,", remedy)
     shapes[shapely.is_empty(shapes)] = None
-    findings = []
     if crs is not None:
         import pyproj
 
@@ -77,7 +76,7 @@ def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series
             to_degrees = pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform
             shapes = shapely.transform(shapes, to_degrees, interleaved=False)
             message = f"The windows in {where} were reprojected from {source.name} to degrees."
-            findings.append(Finding("windows_reprojected", message, "note"))
+            findings.note("windows_reprojected", message)
     shapes = cut_at_meridian(shapes)
     west, south, east, north = shapely.bounds(shapes).T
     if (bad := (west < -180) | (east > 180) | (south < SOUTHERNMOST) | (north > 90)).any():
@@ -90,5 +89,5 @@ def parse_windows(values: pd.Series, where: str, crs: object) -> tuple[pd.Series
             f"The window crosses itself in {describe_rows(values, invalid)} of {where}, and was "
             "repaired. Check it on the map."
         )
-        findings.append(Finding("windows_repaired", message))
-    return pd.Series(shapes, values.index, object, values.name), findings
+        findings.warn("windows_repaired", message)
+    return pd.Series(shapes, values.index, object, values.name)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from zicore.data.county_names import candidates, full_name, names
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.geography.county_codes import REDRAWINGS, SUCCESSORS, Redrawing
 from zicore.labels import counted, in_quotes, listed
 from zicore.tables.values import describe_rows, distinct, relabel
@@ -17,10 +17,11 @@ from zicore.tables.values import describe_rows, distinct, relabel
 def parse_counties(
     county: pd.Series,
     where: str,
+    findings: Findings,
     *,
     state: pd.Series | None = None,
     nearby: Callable[[], Collection[str]] = tuple,
-) -> tuple[pd.Series, list[Finding]]:
+) -> pd.Series:
     """Today's five-digit FIPS codes, as categories.
 
     A name that several states have needs `state`, or a state of its own, unless just one of its
@@ -48,7 +49,6 @@ def parse_counties(
             "state, or give five-digit FIPS codes. For areas that are not US counties, name the "
             "column region."
         )
-    findings: list[Finding] = []
     if any(len(options) > 1 for options in found):
         found = _narrowed([label for label, _ in labels], found, set(nearby()), column, findings)
     if any(marked := [len(options) > 1 for options in found]):
@@ -64,15 +64,15 @@ def parse_counties(
     if former := sorted(SUCCESSORS.keys() & fips):
         changes = (f"{full_name(code)} is now {full_name(SUCCESSORS[code])}" for code in former)
         message = f"{column} was brought up to date: {'; '.join(changes)}."
-        findings.append(Finding("counties_renumbered", message, "note"))
+        findings.note("counties_renumbered", message)
         fips = [SUCCESSORS.get(code, code) for code in fips]
     if any(marked := [bool(code) and code not in names() for code in fips]):
         message = (
             f"{column} has codes of no known county: {described(marked)}. They are kept as given, "
             "but cannot be mapped. Check them against the Census list."
         )
-        findings.append(Finding("unknown_counties", message))
-    return relabel(codes, pd.Series(fips, dtype="str"), county), findings
+        findings.warn("unknown_counties", message)
+    return relabel(codes, pd.Series(fips, dtype="str"), county)
 
 
 def _less_former(options: list[str]) -> list[str]:
@@ -81,7 +81,7 @@ def _less_former(options: list[str]) -> list[str]:
 
 
 def _narrowed(
-    labels: list[str], found: list[list[str]], near: set[str], column: str, findings: list[Finding]
+    labels: list[str], found: list[list[str]], near: set[str], column: str, findings: Findings
 ) -> list[list[str]]:
     """Settle a name by the table's other spellings, and only then by where the homes are."""
     near_states = {fips[:2] for fips in near}
@@ -103,15 +103,14 @@ def _narrowed(
                 f"{column} holds {in_quotes([label])}, which was read as {full_name(best[0])}, "
                 f"since {why} {full_name(rival)}. Write the name in full if that is wrong."
             )
-            findings.append(Finding("city_or_county", message, "warning" if unsure else "note"))
+            findings.add(Finding("city_or_county", message, "warning" if unsure else "note"))
     return narrowed
 
 
 def reconcile_counties(
-    tables: dict[str, pd.DataFrame],
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    tables: dict[str, pd.DataFrame], findings: Findings
+) -> dict[str, pd.DataFrame]:
     """The tables, by role, in the atlas's counties where they divide some ground in two ways."""
-    findings = []
     for redrawing in REDRAWINGS:
         redrawn = [role for role, table in tables.items() if _holds(table, redrawing.others)]
         if not redrawn or not any(_follows_atlas(table, redrawing) for table in tables.values()):
@@ -126,13 +125,13 @@ def reconcile_counties(
                 "all meet at level county. Give both tables a county column of one kind, or give "
                 "both coordinates."
             )
-            findings.append(Finding("counties_redrawn", message))
+            findings.warn("counties_redrawn", message)
             continue
         tables = tables | {role: _in_atlas(tables[role], rows[role], redrawing) for role in redrawn}
         moved = " and ".join(counted(int(rows[r].sum()), f"{r.rstrip('s')} row") for r in redrawn)
         message = f"{redrawing.cause} The set has both, so {moved} got the county on the map."
-        findings.append(Finding("counties_replaced", message, "note"))
-    return tables, findings
+        findings.note("counties_replaced", message)
+    return tables
 
 
 def _holds(table: pd.DataFrame, codes: Collection[str]) -> bool:

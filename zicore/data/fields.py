@@ -6,8 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from zicore.errors import InputError
+from zicore.files import Upload
+from zicore.findings import Findings
 from zicore.labels import in_quotes
-from zicore.tables.columns import header_key
+from zicore.tables.headers import header_key
 from zicore.tables.reading import read_table
 
 ZIP_NAMES = (
@@ -50,9 +52,11 @@ FIELD_HEADERS = frozenset(
 )
 
 
-def read_own_table(path: str | Path, *, content: bytes | None = None) -> pd.DataFrame:
+def read_own_table(file: str | Path | Upload, findings: Findings) -> pd.DataFrame:
     """A user's storms, homes or claims, whose header is found by the names of these fields."""
-    return read_table(path, content=content, expected=FIELD_HEADERS)
+    if isinstance(file, Upload):
+        return read_table(file.name, findings, content=file.content, expected=FIELD_HEADERS)
+    return read_table(file, findings, expected=FIELD_HEADERS)
 
 
 def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:

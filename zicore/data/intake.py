@@ -11,7 +11,8 @@ from zicore.data.oed import is_oed
 from zicore.data.stormset import SetInfo
 from zicore.data.table_files import ROLES, role_of, stacked, unread_findings
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.files import Upload
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.reading import ZIP_MARK
@@ -25,9 +26,14 @@ class Intake:
     tables: dict[str, pd.DataFrame]
     named: dict[str, str | None]
     info: SetInfo
-    findings: tuple[Finding, ...]
+    findings: Findings
+    remarks: dict[str, Findings]  # on each table, which are told only if it is chosen
     told: frozenset[str] = frozenset()
     parts: dict[str, list[str]] = field(default_factory=dict)  # of each table that joins others
+
+    def add(self, label: str, role: str | None, table: pd.DataFrame) -> None:
+        """Take in a table, with the role that its name suggests."""
+        self.tables[label], self.named[label] = table, role
 
     def guess_roles(self) -> dict[str, str]:
         """A table's label for each role: by its name, or else by its columns and length."""
@@ -51,7 +57,9 @@ class Intake:
             for label, role in self.named.items()
             if role and label not in used and label not in self.parts
         ]
-        findings = [*self.findings, *unread_findings(unread)]
+        findings = Findings([*self.findings, *unread_findings(unread)])
+        for label in [*used, *labels.values()]:
+            findings.add(*self.remarks.get(label, ()))
         headers = [set(self.tables[label]) for label in labels.values()]
         others = (label for label, role in self.named.items() if not role and label not in used)
         if alike := [label for label in others if set(self.tables[label]) in headers]:
@@ -59,8 +67,8 @@ class Intake:
                 f"Not read, though with the columns of a table that was: {in_quotes(alike, 20)}. "
                 "If the rows belong together, join them into one table."
             )
-            findings.append(Finding("table_not_read", message))
-        bundle = Bundle({}, self.info, tuple(findings), self.told)
+            findings.warn("table_not_read", message)
+        bundle = Bundle({}, self.info, findings, self.told)
         for role in ROLES:
             if role in labels:
                 bundle.add(role, self.tables[labels[role]])
@@ -69,51 +77,44 @@ class Intake:
 
 def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
     """Read each (name, content): a table, a workbook or a zipped set. A name is only a label."""
-    intake = Intake({}, {}, SetInfo(title="My storms"), ())
+    intake = Intake({}, {}, SetInfo(title="My storms"), Findings(), {})
     for name, content in files:
         limits.check_upload(len(content), name)
         if not content.startswith(ZIP_MARK):
-            found = [(name, role_of(name), read_own_table(name, content=content))]
+            remarks = intake.remarks[name] = Findings()
+            intake.add(name, role_of(name), read_own_table(Upload(name, content), remarks))
         elif name.lower().endswith(".zip"):
             bundle = open_file(name, content)
-            intake = replace(
-                intake,
-                info=bundle.info,
-                findings=(*intake.findings, *bundle.findings),
-                told=bundle.told,
-            )
-            found = [(f"{name}: {role}", role, table) for role, table in bundle.tables.items()]
+            intake = replace(intake, info=bundle.info, told=bundle.told)
+            intake.findings.add(*bundle.findings)
+            for role, table in bundle.tables.items():
+                intake.add(f"{name}: {role}", role, table)
         else:
-            found, unread = _sheets(name, content)
-            intake = replace(intake, findings=(*intake.findings, *unread))
-        for label, role, table in found:
-            intake.tables[label], intake.named[label] = table, role
+            _add_sheets(intake, name, content)
     for role in ROLES:
-        labels = [label for label, own in intake.named.items() if own == role]
-        parts = [intake.tables[label] for label in labels]
-        if len(parts) > 1 and (table := stacked(role, parts)) is not None:
-            label = " + ".join(labels)
-            intake.tables[label], intake.named[label], intake.parts[label] = table, role, labels
+        labels = [label for label, named in intake.named.items() if named == role]
+        parts, remarks = [intake.tables[label] for label in labels], Findings()
+        if len(parts) > 1 and (table := stacked(role, parts, remarks)) is not None:
+            intake.add(label := " + ".join(labels), role, table)
+            intake.parts[label], intake.remarks[label] = labels, remarks
     return intake
 
 
-def _sheets(
-    name: str, content: bytes
-) -> tuple[list[tuple[str, str | None, pd.DataFrame]], list[Finding]]:
+def _add_sheets(intake: Intake, name: str, content: bytes) -> None:
     """A sheet of notes need not be a table, so only one named for a role must be readable."""
     book = read_workbook(content, name)
-    sheets, found, unread = book.sheets, [], unread_findings(book.hidden, f", hidden in {name}")
-    for title, rows in sheets.items():
-        alone = len(sheets) == 1
+    intake.findings.add(*unread_findings(book.hidden, f", hidden in {name}"))
+    for title, rows in book.sheets.items():
+        alone = len(book.sheets) == 1
         label = name if alone else f"{name}: {title}"
         role = role_of(title) or (role_of(name) if alone else None)
+        remarks = intake.remarks[label] = Findings()
         try:
-            found.append((label, role, sheet_table(rows, label, FIELD_HEADERS)))
+            intake.add(label, role, sheet_table(rows, label, FIELD_HEADERS, remarks))
         except InputError as error:
             if role or alone:
                 raise
-            unread.append(Finding("sheet_unread", f"A sheet was left out. {error}"))
-    return found, unread
+            intake.findings.warn("sheet_unread", f"A sheet was left out. {error}")
 
 
 def _likely_roles(table: pd.DataFrame) -> list[str]:

@@ -21,7 +21,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
 
 def write_manifest(data: StormSet) -> bytes:
     """The set's information and findings, as JSON."""
-    findings = [finding.to_dict() for finding in data.findings]
+    findings = list(map(asdict, data.findings))
     record = {"format_version": FORMAT_VERSION, **asdict(data.info), "findings": findings}
     return (json.dumps(record, indent=2) + "\n").encode()
 
@@ -59,12 +59,7 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
             ColumnInfo(str(c["name"]), *(c[key] and str(c[key]) for key in ("units", "meaning")))
             for c in record.get("columns", ())
         )
-        findings = tuple(
-            Finding(
-                str(f["code"]), str(f["message"]), "note" if f["severity"] == "note" else "warning"
-            )
-            for f in record.get("findings", ())
-        )
-    except (TypeError, KeyError) as error:
+        findings = tuple(map(Finding.from_saved, record.get("findings", ())))
+    except (TypeError, KeyError, ValueError, AttributeError) as error:
         raise damaged("its findings or columns are incomplete") from error
     return SetInfo(**fields), findings

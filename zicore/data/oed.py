@@ -8,10 +8,10 @@ import pandas as pd
 from zicore.data.fields import match_columns
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import counted
-from zicore.tables.columns import column_name, header_key
 from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.headers import column_name, header_key
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.sheet import as_dates, day_numbers
 from zicore.tables.values import describe_rows, parse_ids
@@ -111,7 +111,7 @@ def _with_repeats(homes: pd.DataFrame, location: pd.Series) -> pd.DataFrame:
     return homes.assign(key=location + "|" + where_and_when)
 
 
-def oed_exposure(table: pd.DataFrame) -> pd.DataFrame:
+def oed_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """A location file from `read_table` as a storm set's exposure table.
 
     Columns added to the file for a storm set stay: the set's own fields, and OED's FlexiLoc ones.
@@ -136,19 +136,19 @@ def oed_exposure(table: pd.DataFrame) -> pd.DataFrame:
         f"{name} was read as an OED location file, which gave the columns {', '.join(homes)}. "
         "To bring in another column, start its name with FlexiLoc."
     )
-    findings = [*table.attrs["findings"], Finding("oed_read", message, "note")]
+    findings.note("oed_read", message)
     if repeat.any():
         message = (
             f"{name} repeats locations in {counted(int(repeat.sum()), 'row')}, as OED does for "
             "each peril's terms. Each PortNumber, AccNumber and LocNumber counts as one home."
         )
-        findings.append(Finding("oed_repeats", message, "note"))
+        findings.note("oed_repeats", message)
     if (lost := ~repeat & (homes["lon"].isna() | homes["lat"].isna())).any():
         message = (
             f"Locations without coordinates were left out of {name}: "
             f"{describe_rows(homes['lon'], lost)}. Geocode them to include them."
         )
-        findings.append(Finding("oed_not_geocoded", message))
+        findings.warn("oed_not_geocoded", message)
     homes = homes[~lost & ~repeat]
-    homes.attrs = table.attrs | {"findings": tuple(findings)}
+    homes.attrs = table.attrs
     return homes

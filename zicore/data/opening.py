@@ -16,7 +16,7 @@ from zicore.data.fields import read_own_table
 from zicore.data.manifest import MANIFEST
 from zicore.data.storage import recover
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.tables.parquet import ParquetRows
 
 EXPOSURE = "exposure.parquet"
@@ -55,7 +55,7 @@ class SavedExposure:
         start, stop = map(int, self.starts[[first, last]])
         table = ParquetRows(self.path).read(start, stop, without=("storm_id",))
         table.index = pd.RangeIndex(start, stop)
-        return check_exposure(table, []).assign(_row=np.arange(start, stop, dtype=np.int32))
+        return check_exposure(table, Findings()).assign(_row=np.arange(start, stop, dtype=np.int32))
 
 
 def _open_saved(folder: Path, most_rows: int) -> BlockedSet | None:
@@ -69,7 +69,8 @@ def _open_saved(folder: Path, most_rows: int) -> BlockedSet | None:
             return None
         sample = sample.assign(lat=np.resize(span, len(sample)))
     bundle = open_folder(
-        folder, lambda path: sample if path.name == EXPOSURE else read_own_table(path)
+        folder,
+        lambda path, findings: sample if path.name == EXPOSURE else read_own_table(path, findings),
     )
     outline, (ids, starts) = bundle.to_set(), runs
     if bundle.tables["exposure"] is not sample or ids != outline.storms["storm_id"].tolist():
@@ -89,7 +90,7 @@ def _open_saved(folder: Path, most_rows: int) -> BlockedSet | None:
     return BlockedSet(outline, source, f"{outline.fingerprint}:{source.path}:{source.stamp}")
 
 
-def _found_in(sample: pd.DataFrame) -> list[Finding]:
-    findings: list[Finding] = []
+def _found_in(sample: pd.DataFrame) -> Findings:
+    findings = Findings()
     check_exposure(sample, findings)
     return findings

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.labels import in_quotes
 from zicore.tables.dates import has_short_year, parse_dates
 from zicore.tables.values import describe_rows
@@ -18,9 +18,7 @@ _YEAR = re.compile(rf"(({_EVENT})_?)?(year|yr|season)|year_?of_?({_EVENT})")
 _DATE = re.compile(rf"(({_EVENT}|start|begin)_?)?(date|dt)|date_?of_?({_EVENT})|dol|start")
 
 
-def in_the_past(
-    days: pd.Series, given: pd.Series, where: str, findings: list[Finding]
-) -> pd.Series:
+def in_the_past(days: pd.Series, given: pd.Series, where: str, findings: Findings) -> pd.Series:
     """The dates, with any year of two digits that would be over a year ahead in the 1900s."""
     ahead = days > pd.Timestamp(date.today()) + pd.DateOffset(years=1)
     if not ahead.any() or not (ahead := ahead & has_short_year(given)).any():
@@ -31,7 +29,7 @@ def in_the_past(
         f"{in_quotes(given[ahead], 1)} was read as {days[ahead].iloc[0]:%Y-%m-%d}, and likewise "
         f"in {describe_rows(given, ahead)}. Write years in full if that is wrong."
     )
-    findings.append(Finding("century_assumed", message, "note"))
+    findings.note("century_assumed", message)
     return days
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from zicore.data.fields import match_columns
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
-from zicore.tables.columns import column_name
+from zicore.tables.headers import column_name
 from zicore.tables.reading import TABLE_SUFFIXES
 from zicore.tables.values import id_key, parse_ids
 
@@ -58,7 +58,12 @@ def readable_files(paths: Iterable[str]) -> list[str]:
 
 
 def choose_tables(
-    names: Sequence[str], read: Callable[[str], pd.DataFrame], where: str, *, exact: bool = False
+    names: Sequence[str],
+    read: Callable[[str, Findings], pd.DataFrame],
+    where: str,
+    findings: Findings,
+    *,
+    exact: bool = False,
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The table of each role, and the names that were read. A role's own name wins over others."""
     tables, used = {}, []
@@ -67,8 +72,8 @@ def choose_tables(
         own = [name for name in found if _stem(name) == role]
         if not (found := own if own or exact else found):
             continue
-        parts = [read(name) for name in found]
-        if (table := parts[0] if len(parts) == 1 else stacked(role, parts)) is None:
+        parts = [read(name, findings) for name in found]
+        if (table := parts[0] if len(parts) == 1 else stacked(role, parts, findings)) is None:
             raise InputError(
                 f"{where} has more than one {role} table: {in_quotes(found, 10)}. Join them into "
                 "one table, in which no row comes twice."
@@ -78,7 +83,7 @@ def choose_tables(
     return tables, used
 
 
-def stacked(role: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+def stacked(role: str, parts: Sequence[pd.DataFrame], findings: Findings) -> pd.DataFrame | None:
     """Tables as one, if they are plainly its parts: alike, and each with storms of its own."""
     first = parts[0]
     storm = match_columns(role, first.columns).get("storm_id")
@@ -90,23 +95,22 @@ def stacked(role: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
         return None
     sources = [part.attrs["source"] for part in parts]
     message = f"The {role} table is {in_quotes(sources, 20)}, one below the other."
-    findings = [finding for part in parts for finding in part.attrs["findings"]]
-    findings.append(Finding("tables_joined", message, "note"))
+    findings.note("tables_joined", message)
     table = pd.concat(parts, ignore_index=True)
-    table.attrs = first.attrs | {"source": " + ".join(sources), "findings": tuple(findings)}
+    table.attrs = first.attrs | {"source": " + ".join(sources)}
     return table
 
 
-def unread_findings(names: Iterable[str], within: str = "") -> list[Finding]:
+def unread_findings(names: Iterable[str], within: str = "") -> Findings:
     """A warning for each table that some of these unread files or sheets are named for."""
-    findings, names = [], list(filter(may_hold_data, names))
+    findings, names = Findings(), list(filter(may_hold_data, names))
     for role in ROLES:
         if unread := [name for name in names if role_of(name) == role]:
             message = (
                 f"Not read, though named for the {role} table: {in_quotes(unread, 20)}{within}. "
                 f"To use those rows, join all the {role} into one CSV, xlsx or Parquet table."
             )
-            findings.append(Finding("table_not_read", message))
+            findings.warn("table_not_read", message)
     return findings
 
 

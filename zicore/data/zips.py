@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables.values import BLANKS, distinct, relabel
 
@@ -33,31 +33,31 @@ def five_digits(labels: pd.Series) -> pd.Series:
     return text.mask(text.str.fullmatch(short), text.str.zfill(5))
 
 
-def merge_zip_spellings(regions: list[pd.Series]) -> tuple[list[pd.Series], list[Finding]]:
+def merge_zip_spellings(regions: list[pd.Series], findings: Findings) -> list[pd.Series]:
     """Region columns in which the spellings of one ZIP code are one label, if they hold ZIPs."""
     if not regions:
-        return regions, []
+        return regions
     labels = [pd.Series(column.cat.categories, dtype="str") for column in regions]
     given = pd.concat(labels, ignore_index=True)
     if not given.str.fullmatch(r"\d{4,5}").any():
-        return regions, []
+        return regions
     zips = five_digits(given)
     is_zip = zips.str.fullmatch(r"\d{5}")
     parts = np.split(zips.where(is_zip, given).to_numpy(), np.cumsum([len(x) for x in labels])[:-1])
     extended = is_zip & (given.str.len() > 5) & (given.str.contains("-") | zips.isin(given))
     if is_zip.mean() < _MOSTLY or not (extended.any() or any(len(set(p)) < len(p) for p in parts)):
-        return regions, []
+        return regions
     changed = is_zip & (zips != given)
     message = (
         f"The regions look like ZIP codes, so {in_quotes(given[changed], 3)} was read as "
         f"{in_quotes(zips[changed], 3)}. If they are different regions, give them names that are "
         "not ZIP codes."
     )
-    merged = [
+    findings.note("zip_spellings_merged", message)
+    return [
         relabel(column.array.codes, pd.Series(part, dtype="str"), column)
         for column, part in zip(regions, parts, strict=True)
     ]
-    return merged, [Finding("zip_spellings_merged", message, "note")]
 
 
 def _tidied(text: pd.Series) -> pd.Series:

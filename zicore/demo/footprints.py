@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
 from zicore.demo.storms import Bumps
+from zicore.files import Upload
 from zicore.geography.ellipsoid import km_per_degree
-from zicore.weather.unpacking import Upload
 
 PREFIX = "synthetic_"  # of a file's name, by which a page knows to label what comes of it
 CELLS = 240

@@ -36,7 +36,7 @@ class Bumps:
 
 
 @dataclass(frozen=True)
-class Weather:
+class DrawnWeather:
     """One storm's fields, in km east and north of its centre."""
 
     drizzle: float
@@ -78,7 +78,7 @@ def draw_storms(towns: pd.DataFrame, size: int, rng: np.random.Generator) -> pd.
     )
 
 
-def draw_weather(radius: float, rng: np.random.Generator) -> Weather:
+def draw_weather(radius: float, rng: np.random.Generator) -> DrawnWeather:
     """Larger storms have more cells of rain, heavier ones, and more spots that flood."""
 
     def bumps(count: int, width: float, height: float) -> Bumps:
@@ -86,7 +86,7 @@ def draw_weather(radius: float, rng: np.random.Generator) -> Weather:
         return Bumps(np.hstack([where, [width, height] * rng.lognormal(0, 0.35, (count, 2))]))
 
     strength = rng.lognormal(np.log(14 * (radius / 18) ** 0.42), 0.9)
-    return Weather(
+    return DrawnWeather(
         drizzle=rng.gamma(0.5, 11),
         rain=bumps(2 + int(radius // 30), 3 + 0.17 * radius, min(strength, 190)),
         breeze=max(rng.normal(9, 2.9), 2.5),

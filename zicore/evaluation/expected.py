@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import run_sums
-from zicore.evaluation.classes import equal_classes
+from zicore.arrays import equal_classes, run_sums
 from zicore.evaluation.intervals import Interval, ratio_of_sums
 from zicore.evaluation.scores import known_counts, storm_generator
 from zicore.evaluation.validation import Trial

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from zicore.arrays import Bools, Floats, run_sums
-from zicore.evaluation.classes import equal_classes
+from zicore.arrays import Bools, Floats, equal_classes, run_sums
 from zicore.evaluation.scores import known_counts
 from zicore.evaluation.validation import Trial
 

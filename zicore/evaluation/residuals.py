@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from zicore.arrays import equal_classes
 from zicore.data.stormset import StormSet
-from zicore.evaluation.classes import equal_classes
 from zicore.evaluation.validation import Trial
 from zicore.fitting.selection import Selection, storm_rows
 from zicore.levels.grouping import group

@@ -10,7 +10,7 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.scores import storm_scores
 from zicore.evaluation.splits import Split
-from zicore.evaluation.sweep_result import Step, Sweep
+from zicore.evaluation.sweep_result import Sweep, SweptLevel
 from zicore.evaluation.validation import validate
 from zicore.executor import LOCAL, Executor
 from zicore.fitting.cached import cached_fit
@@ -72,7 +72,7 @@ def sweep(
         raise InputError(outcomes.why_no_counts)
     split.partitions(data)  # refuses an empty side once, and not at every level
     tasks = [(level, outcomes.level, spec, split) for level in resolved]
-    steps: dict[int, Step] = {}
+    steps: dict[int, SweptLevel] = {}
     for position, step in executor.run(_step, data, tasks):
         steps[position] = step
         if len(steps) == len(tasks) and all(each.failure for each in steps.values()):
@@ -80,7 +80,7 @@ def sweep(
         yield Sweep(resolved, outcomes.level, tuple(steps[at] for at in sorted(steps)))
 
 
-def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
+def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> SweptLevel:
     level, score_level, spec, split = task
     specs = [spec, *(PRESETS[key].applied_to(spec) for key in BASELINES)]
     # Slopes can be set beside MZINB's only if they are straight, and share nothing with history.
@@ -90,7 +90,7 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
         trials = validate(data, level, specs, split, score_level=score_level)
         fits = [cached_fit(data, level, each, split.training(data)) for each in (plain, alike)]
     except InputError as error:
-        return Step(level, {}, failure=str(error))
+        return SweptLevel(level, {}, failure=str(error))
     scores = {}
     for trial in trials:
         table = storm_scores(trial, joint=False)
@@ -106,4 +106,4 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> Step:
         for trial in trials
         for fit in trial.fits
     )
-    return Step(level, scores, pd.concat(slopes), doubtful)
+    return SweptLevel(level, scores, pd.concat(slopes), doubtful)

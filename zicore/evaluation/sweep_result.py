@@ -24,7 +24,7 @@ SWEPT_SCORES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SweptLevel:
     """One level of a sweep. `scores` holds each model's scores by storm, the model first.
 
     A level that could not be fitted has none, and says why in `failure`.
@@ -48,10 +48,10 @@ class Sweep:
 
     levels: tuple[Level, ...]
     score_level: Level
-    steps: tuple[Step, ...]
+    steps: tuple[SweptLevel, ...]
 
     @property
-    def scored(self) -> list[Step]:
+    def scored(self) -> list[SweptLevel]:
         """The finished steps that did not fail."""
         return [step for step in self.steps if step.failure is None]
 
@@ -98,7 +98,7 @@ class Sweep:
             f"of {gain.value:+.1%}{limits * bool(np.isfinite(gain.lower))}.{beside}"
         )
 
-    def clearly_worse(self, score: str) -> list[Step]:
+    def clearly_worse(self, score: str) -> list[SweptLevel]:
         """The levels that lose to a better one by more than chance explains.
 
         The best level is known only afterwards, so every pair of levels could have been the one
@@ -139,7 +139,7 @@ class Sweep:
             f"{best.level.label}. {rest}{self._better_baseline(best, score)}"
         )
 
-    def _best(self, score: str) -> Step:
+    def _best(self, score: str) -> SweptLevel:
         return min(self.scored, key=lambda step: _own(step, score).mean())
 
     def _ends(self) -> Contest:
@@ -151,7 +151,7 @@ class Sweep:
         claims = levels * (levels - 1) + levels * baselines
         return difference(losses(one, score), losses(other, score), among=claims).sign < 0
 
-    def _better_baseline(self, best: Step, score: str) -> str:
+    def _better_baseline(self, best: SweptLevel, score: str) -> str:
         entries = [(step, *entry) for step in self.scored for entry in step.scores.items()]
         step, name, table = min(entries, key=lambda entry: losses(entry[2], score).mean())
         if table is best.own:
@@ -177,7 +177,7 @@ class Sweep:
         return findings
 
 
-def _own(step: Step, score: str) -> Floats:
+def _own(step: SweptLevel, score: str) -> Floats:
     return losses(step.own, score)
 
 

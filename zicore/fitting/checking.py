@@ -7,7 +7,7 @@ import numpy as np
 from zicore.arrays import Ints
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Remedy
 from zicore.fitting.expectations import (
     ExpectedColumn,
     Usual,
@@ -56,7 +56,7 @@ def rows_not_homes() -> Finding:
         "The exposure table has a 'weight' column, but this model counts each row as one home, "
         "however many it stands for. To count homes, fit per home (--weights homes)."
     )
-    return Finding("weight_ignored", message)
+    return Finding("weight_ignored", message, remedies=(Remedy.PER_HOME,))
 
 
 def claims_without_weight(grouping: Grouping, regions: Ints, lost: Ints) -> Finding:
@@ -148,7 +148,7 @@ def _check_density(fit: Fit, selection: Selection) -> Iterator[Finding]:
             "it expects as many claims as from a portfolio of the usual size. Use a model that "
             "counts them (--preset recommended)."
         )
-        yield Finding("density_differs", message)
+        yield Finding("density_differs", message, remedies=(Remedy.RECOMMENDED,))
 
 
 def _times_off(found: Usual, expected: Usual, selection: Selection) -> float:
@@ -175,4 +175,4 @@ def _check_rounding(fit: Fit, data: StormSet) -> Iterator[Finding]:
             f"cells ({level.label}), so {effect}. Give exact coordinates, or fit at a level no "
             "finer than the rounding (--level community)."
         )
-        yield Finding("homes_rounded", message)
+        yield Finding("homes_rounded", message, remedies=(Remedy.COMMUNITY,))

@@ -7,7 +7,7 @@ import numpy as np
 
 from zicore.arrays import Floats, run_sums
 from zicore.data.stormset import StormSet
-from zicore.fitting.covariates import Table
+from zicore.fitting.formula_columns import Table
 from zicore.fitting.selection import Selection, is_indicator
 from zicore.fitting.sources import Source, source_of
 from zicore.levels.quadrature import weights

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.fitting.expectations import Expectations
-from zicore.fitting.places import Places
+from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
 from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.elementary import Z95, two_sided_p

@@ -12,15 +12,15 @@ from zicore.data.blocks import AnySet, blocks_of, joined_findings, outline_of
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
-from zicore.fitting.effects import turning_curves
 from zicore.fitting.fit import Fit
 from zicore.fitting.granular import claim_sums
-from zicore.fitting.places import StormRegions, find_places
+from zicore.fitting.place_history import StormRegions, find_places
+from zicore.fitting.rate_curves import turning_curves
 from zicore.fitting.selection import storm_rows
-from zicore.fitting.survey import Request
+from zicore.fitting.survey import FitPlan
 from zicore.fitting.training import Training, read_training
 from zicore.labels import in_quotes
 from zicore.levels.level import Level, resolve_level
@@ -58,11 +58,14 @@ def fit(
     rows = _training(data, storms)
     used = replace(spec, weights=spec.weights or default_weights(outline))
     counts_rows = used.weights == "policy" and "weight" in outline.exposure
-    request = Request(level, used, counts_rows, _formulas(data, rows, spec))
-    with read_training(data, rows, request, executor) as training:
-        findings = [*outline.findings, *training.findings, *_default_note(outline, spec, request)]
-        findings += [rows_not_homes()] * counts_rows
-        encodings = {part: training.encode(part) for part in request.formulas}
+    plan = FitPlan(level, used, counts_rows, _formulas(data, rows, spec))
+    with read_training(data, rows, plan, executor) as training:
+        findings = Findings(
+            [*outline.findings, *training.findings, *_default_note(outline, spec, plan)]
+        )
+        if counts_rows:
+            findings.add(rows_not_homes())
+        encodings = {part: training.encode(part) for part in plan.formulas}
         history = places = None
         if spec.history:
             keys, ids = training.joined("keys"), training.joined("region_ids")
@@ -90,7 +93,7 @@ def fit(
                 encodings[error.part] = _without(encodings[error.part], error, spec, findings)
 
     for part, encoding in encodings.items():
-        findings += _straightened(request.formulas[part], encoding)
+        findings.add(*_straightened(plan.formulas[part], encoding))
     intensity, zero = terms
     fitted = Fit(
         **vars(result),
@@ -128,7 +131,7 @@ def _with_claims(
     design: Design, training: Training, intensity: Encoding
 ) -> tuple[Design, list[Finding]]:
     """At level points, the design needs the covariates of the claims themselves."""
-    if training.request.level.kind != "points":
+    if training.plan.level.kind != "points":
         return design, []
     sums, notes = zip(*(claim_sums(each, intensity) for each in training.selections()), strict=True)
     return replace(design, claim_sums=np.vstack(sums)), joined_findings(list(map(tuple, notes)))
@@ -156,11 +159,11 @@ def _check_spec(spec: ModelSpec, level: Level) -> None:
         )
 
 
-def _default_note(data: StormSet, spec: ModelSpec, request: Request) -> list[Finding]:
+def _default_note(data: StormSet, spec: ModelSpec, plan: FitPlan) -> list[Finding]:
     if spec.intensity or data.info.intensity or not (unused := unused_covariates(data)):
         return []
     message = (
-        f"The set names no terms, so the intensity is '{request.formulas['intensity'].text}' "
+        f"The set names no terms, so the intensity is '{plan.formulas['intensity'].text}' "
         f"and leaves out {', '.join(unused)}. To use them, choose the terms (--intensity)."
     )
     return [Finding("unused_columns", message, "note")]
@@ -182,7 +185,7 @@ def _training(data: AnySet, storms: Sequence[str] | None) -> Ints:
 
 
 def _without(
-    encoding: Encoding, error: RedundantColumns, spec: ModelSpec, findings: list[Finding]
+    encoding: Encoding, error: RedundantColumns, spec: ModelSpec, findings: Findings
 ) -> Encoding:
     """A curve gives up a bend that adds nothing, and a set's default formula a constant term.
 
@@ -198,7 +201,7 @@ def _without(
         f"The default {error.part} formula leaves out {', '.join(sorted(t.text for t in terms))}, "
         "which has the same value throughout the storms being fitted."
     )
-    findings.append(Finding("constant_term", message, "note"))
+    findings.note("constant_term", message)
     return encoding.without(terms)
 
 

@@ -7,8 +7,8 @@ from zicore.arrays import Floats, Ints
 from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.findings import Finding
-from zicore.fitting.covariates import Table, first_rows
+from zicore.findings import Finding, Remedy
+from zicore.fitting.formula_columns import Table, first_rows
 from zicore.fitting.selection import Selection
 from zicore.fitting.sources import Values, column_values, find_column
 from zicore.model.terms import Encoding
@@ -63,7 +63,7 @@ def _rounding(data: StormSet, claims: pd.DataFrame) -> list[Finding]:
         "and each claim is matched with the wrong home's columns. Fit counts by area instead "
         "(--level community), or give exact lon and lat."
     )
-    return [Finding("claims_rounded", message)]
+    return [Finding("claims_rounded", message, remedies=(Remedy.COMMUNITY,))]
 
 
 def _nearest_exposure(selection: Selection, claims: pd.DataFrame, rows: Ints) -> Ints:

@@ -17,7 +17,7 @@ from zicore.data.blocks import AnySet, BlockedSet, blocks_of, joined_findings
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.fitting.checking import check_columns, check_values, claims_without_weight
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection, storm_rows
@@ -82,9 +82,9 @@ def predict(
     if isinstance(data, BlockedSet):
         return _predict_blocks(fit, data, level, storms, held_out)
     own = _select(fit, data, storms)
-    replaced: list[Finding] = []
+    replaced = Findings()
     if held_out:
-        data, replaced = replace_unseen(fit, own)
+        data = replace_unseen(fit, own, replaced)
         own = _select(fit, data, storms)
     shown = own if level is None else Selection(data, group(data, level), own.storms)
     check_columns(fit, data)

@@ -13,18 +13,19 @@ from zicore.files import write_atomically
 from zicore.findings import Finding
 from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
-from zicore.fitting.places import Places
+from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
 from zicore.model.bunching import bunching_of
 from zicore.model.curves import Knots
 from zicore.model.formula import parse
 from zicore.model.inference import GAMMA, PSI, Parameters
-from zicore.model.places import PlaceEffects
+from zicore.model.likelihood import PlaceEffects
 from zicore.model.spec import ModelSpec
 from zicore.model.terms import Encoding
 
 FORMAT = "zicore-fit"
-FORMAT_VERSION = 2  # adds `expects`, `knots` and `history`, which a fit of format 1 goes without
+# Format 2 added `expects`, `knots` and `history`; format 3, columns' roles and findings' remedies.
+FORMAT_VERSION = 3
 _SCALARS = {
     "loglik": float,
     "converged": bool,
@@ -152,7 +153,7 @@ def _read(body: dict[str, Any]) -> Fit:
         deviance=body["deviance"],
         storm_ids=tuple(body["storm_ids"]),
         trace=tuple(body["trace"]),
-        findings=tuple(Finding(**finding) for finding in body["findings"]),
+        findings=tuple(map(Finding.from_saved, body["findings"])),
         reasons={n: row["reason"] for n, row in zip(names, rows, strict=True) if row["reason"]},
         spec=spec,
         level=Level.from_json(body["level"]),

@@ -9,8 +9,8 @@ import numpy as np
 from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
-from zicore.fitting.covariates import Table, exposure_table, storm_table
 from zicore.fitting.encoding import learn_encoding
+from zicore.fitting.formula_columns import Table, exposure_table, storm_table
 from zicore.fitting.sources import is_read_by_point
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights

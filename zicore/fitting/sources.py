@@ -52,7 +52,7 @@ def storm_column(data: StormSet, name: str, homes: Homes) -> Values:
     if name == "n_exposure":
         return homes.by_storm
     if name == "area" and (data.has_coordinates or "geometry" in data.storms):
-        from zicore.data.windows import storm_windows
+        from zicore.data.storm_windows import storm_windows
         from zicore.geography.windows import area_km2
 
         return np.array([np.nan if w is None else area_km2(w) for w in storm_windows(data)])

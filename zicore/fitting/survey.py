@@ -25,7 +25,7 @@ from zicore.model.spec import ModelSpec
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FitPlan:
     """What a fit wants of every block. `spec` has its weights filled in."""
 
     level: Level
@@ -53,13 +53,13 @@ class Survey:
     extents: dict[str, Extents]  # of the numeric columns that are read by point
 
 
-def select(block: Block, request: Request) -> tuple[Selection, tuple[Finding, ...]]:
+def select(block: Block, plan: FitPlan) -> tuple[Selection, tuple[Finding, ...]]:
     """The block's storms, less any whose weights are all 0."""
     data, storms = block.read()
-    grouping = group(data, request.level)
+    grouping = group(data, plan.level)
     if grouping.counts is None:
         raise InputError(grouping.why_no_counts or "The set has no claims table. Add one to fit.")
-    selection, findings = Selection(data, grouping, storms, request.counts_rows), grouping.findings
+    selection, findings = Selection(data, grouping, storms, plan.counts_rows), grouping.findings
     if not (kept := selection.homes.by_storm[storms] > 0).all():
         ids = data.storms["storm_id"].iloc[storms[~kept]]
         message = (
@@ -74,22 +74,22 @@ def select(block: Block, request: Request) -> tuple[Selection, tuple[Finding, ..
 
 
 def survey(
-    task: tuple[Block, Request, Shelf | None],
+    task: tuple[Block, FitPlan, Shelf | None],
 ) -> tuple[HeldPoints | None, tuple[Survey | None, tuple[Finding, ...]]]:
     """What stays with the block, and what is told of it. Both are None if it has nothing to fit."""
-    block, request, shelf = task
-    (selection, findings), spec = select(block, request), request.spec
+    block, plan, shelf = task
+    (selection, findings), spec = select(block, plan), plan.spec
     data, grouping, regions = selection.data, selection.grouping, selection.regions
     if not len(selection.storms):
         return None, (None, findings)
     if spec.weights == "area" and spec.uses_weights:
         findings += tuple(area_findings(data, grouping.level))
-    terms = [term for term in request.formulas["intensity"].terms if selection.is_by_point(term)]
+    terms = [term for term in plan.formulas["intensity"].terms if selection.is_by_point(term)]
     factors = list(dict.fromkeys(factor.straight for term in terms for factor in term.factors))
     points = Points.of(selection, factors, spec)
     by_storm = {
         factor.column
-        for part, formula in request.formulas.items()
+        for part, formula in plan.formulas.items()
         for term in formula.terms
         for factor in term.factors
         if selection.table_of(factor.column, by_storm=part == "zero") is selection.storm_table

@@ -15,7 +15,6 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor, Held
 from zicore.findings import Finding
-from zicore.fitting.covariates import Table, check_level_count, storms_table_of
 from zicore.fitting.encoding import learn_encoding
 from zicore.fitting.expectations import (
     Expectations,
@@ -25,10 +24,11 @@ from zicore.fitting.expectations import (
     storm_extents,
     usual,
 )
+from zicore.fitting.formula_columns import Table, check_level_count, storms_table_of
 from zicore.fitting.points import Points, Shelf, run_moments, with_points
 from zicore.fitting.selection import Selection, covariates_of, split_columns, storm_rows
 from zicore.fitting.sources import is_read_by_point
-from zicore.fitting.survey import Request, Survey, select, survey
+from zicore.fitting.survey import FitPlan, Survey, select, survey
 from zicore.model.curves import Knots, knots_of, place_knots
 from zicore.model.design import Covariates, Design
 from zicore.model.formula import Factor
@@ -40,16 +40,16 @@ BLOCKS_FOR_A_CLUSTER = 8  # that a set in memory is cut into
 
 @contextmanager
 def read_training(
-    data: AnySet, storms: Ints, request: Request, executor: Executor
+    data: AnySet, storms: Ints, plan: FitPlan, executor: Executor
 ) -> Iterator["Training"]:
     """Read these storms block by block. The blocks are held until the context ends."""
     with ExitStack() as stack:
         if executor is LOCAL:
             blocks, shelf = blocks_of(data, storms), stack.enter_context(closing(Shelf()))
-            tasks = [(block, request, shelf if len(blocks) > 1 else None) for block in blocks]
+            tasks = [(block, plan, shelf if len(blocks) > 1 else None) for block in blocks]
         else:
             blocks = blocks_of(data, storms, BLOCKS_FOR_A_CLUSTER)
-            tasks = [(block.detached(), request, None) for block in blocks]
+            tasks = [(block.detached(), plan, None) for block in blocks]
         held, told = stack.enter_context(executor.hold(survey, tasks))
         surveys = {at: found for at, (found, _) in enumerate(told) if found is not None}
         if not surveys:
@@ -58,7 +58,7 @@ def read_training(
                 "homes, or count rows (--weights policy)."
             )
         findings = joined_findings([findings for _, findings in told])
-        yield Training(outline_of(data), request, blocks, held, surveys, findings)
+        yield Training(outline_of(data), plan, blocks, held, surveys, findings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Training:
     """All that is here is by storm or by region. The points are in `held`, wherever that is."""
 
     outline: StormSet
-    request: Request
+    plan: FitPlan
     blocks: list[Block]
     held: Held
     surveys: dict[int, Survey]  # by position among the blocks
@@ -83,16 +83,16 @@ class Training:
 
     def selections(self) -> Iterator[Selection]:
         """Read each block again, for what the survey does not tell."""
-        return (select(self.blocks[at], self.request)[0] for at in self.surveys)
+        return (select(self.blocks[at], self.plan)[0] for at in self.surveys)
 
     def encode(self, part: str) -> Encoding:
         """Learn the categories and knots of a part's formula."""
-        curves, by_storm = self.request.spec.curves and part == "intensity", part == "zero"
+        curves, by_storm = self.plan.spec.curves and part == "intensity", part == "zero"
         levels, knots = (
             partial(self._levels, by_storm=by_storm),
             partial(self._knots, by_storm=by_storm),
         )
-        return learn_encoding(self.request.formulas[part], levels, knots, curves=curves)
+        return learn_encoding(self.plan.formulas[part], levels, knots, curves=curves)
 
     def design(self, intensity: Encoding, zero: Encoding | None) -> Design:
         """The arrays to fit. MZINB's points are its regions' means, and other models' stay held."""
@@ -100,7 +100,7 @@ class Training:
         passes, homes = partial(self._pass, (intensity, by_point)), self.joined("homes")
         starts, d = np.arange(len(homes) + 1), len(by_point)
         values = np.empty((d, 0))
-        if averages := self.request.spec.averages:
+        if averages := self.plan.spec.averages:
             means = passes(starts, np.zeros(d), np.zeros(d), np.ones(d), True).mean
             values, homes = np.ascontiguousarray(means.T), 1.0 * (homes > 0)
         indicators = set.intersection(*(each.indicators for each in self.surveys.values()))
@@ -130,8 +130,8 @@ class Training:
             columns.append(describe(self.outline, name, by_storm, extents))
         return Expectations(
             columns=tuple(columns),
-            counted="rows" if self.request.counts_rows else "homes",
-            density=None if self.request.spec.per_home else usual(self.joined("densities")),
+            counted="rows" if self.plan.counts_rows else "homes",
+            density=None if self.plan.spec.per_home else usual(self.joined("densities")),
             rounding=self.outline.info.rounding,
         )
 

@@ -7,21 +7,21 @@ import numpy as np
 
 from zicore.arrays import owners
 from zicore.data.stormset import StormSet
-from zicore.findings import Finding
-from zicore.fitting.covariates import level_name
+from zicore.findings import Findings
 from zicore.fitting.fit import Fit
+from zicore.fitting.formula_columns import level_name
 from zicore.fitting.selection import Selection
 from zicore.fitting.sources import find_column, source_of
 from zicore.labels import counted, in_quotes
 
 
-def replace_unseen(fit: Fit, selection: Selection) -> tuple[StormSet, list[Finding]]:
+def replace_unseen(fit: Fit, selection: Selection, findings: Findings) -> StormSet:
     """The set, with any value of these storms that the fit has no term for replaced.
 
     A category that it never saw becomes the reference one, and a 0 under a log becomes the least
     value that it saw.
     """
-    data, findings = selection.data, []
+    data = selection.data
     chosen = np.isin(np.arange(len(data.storms)), selection.storms)
     for encoding in filter(None, (fit.intensity, fit.zero)):
         for factor in dict.fromkeys(f for term in encoding.formula.terms for f in term.factors):
@@ -56,5 +56,5 @@ def replace_unseen(fit: Fit, selection: Selection) -> tuple[StormSet, list[Findi
                     f"'{factor.column}' ({counted(odd.sum(), 'row')}), which the training storms "
                     f"never had. Those rows were scored as '{stand_in}'. "
                 ) + ("Merge rare categories." if levels else f"Use log1p({name}), which allows 0.")
-                findings.append(Finding("unseen_in_training", message))
-    return data, findings
+                findings.warn("unseen_in_training", message)
+    return data

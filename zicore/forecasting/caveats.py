@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
-from zicore.findings import Finding
+from zicore.findings import Finding, Remedy
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction
 from zicore.labels import counted
@@ -44,4 +44,8 @@ def caveats(
             if fit.spec.per_home
             else "Check the columns' units, or use a model per home (--preset recommended)."
         )
-        yield Finding("more_claims_than_homes", message)
+        yield Finding(
+            "more_claims_than_homes",
+            message,
+            remedies=() if fit.spec.per_home else (Remedy.RECOMMENDED,),
+        )

@@ -13,6 +13,7 @@ from zicore.arrays import Floats
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import predict
@@ -115,7 +116,7 @@ def forecast(
     *,
     threshold: int = THRESHOLD,
     scale: Mapping[str, float] | None = None,
-    reported: str | Path | pd.DataFrame | None = None,
+    reported: str | Path | Upload | pd.DataFrame | None = None,
     reported_share: float | None = None,
     downscale: bool = False,
     parameter_uncertainty: bool = False,

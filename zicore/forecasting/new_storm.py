@@ -18,9 +18,9 @@ from zicore.forecasting.storm_homes import HomesSource, StormHomes, absent_colum
 from zicore.geography.windows import hull_window, with_area
 from zicore.labels import counted, in_quotes
 from zicore.linking.covariates import with_maxima
-from zicore.tables.columns import column_name
+from zicore.tables.headers import column_name
+from zicore.weather.at_homes import extents, positions, require_outside, sample_homes
 from zicore.weather.footprint import Footprint, Source, as_day
-from zicore.weather.homes import extents, positions, require_outside, sample_homes
 from zicore.weather.samples import Cover, Sample
 from zicore.weather.sampling import MEANINGS, Sampler, open_sampler
 
@@ -104,12 +104,13 @@ def new_storm(
     others = (own for own in listed.info.columns if own.name.removeprefix("max_") not in given)
     info = replace(listed.info, columns=(*with_maxima(columns), *others))
     data = make_set(pd.DataFrame([storm]), exposure.assign(storm_id=STORM_ID), info=info)
+    account.add_new_kinds(data.findings)
     return NewStorm(
         data.storms,
         data.exposure,
         None,
         data.info,
-        account.joined(data.findings),
+        tuple(account),
         {column: _summary(own, each, kept) for column, own in samples.items()},
         _left_out(table, each, samples),
     )

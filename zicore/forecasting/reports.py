@@ -10,17 +10,18 @@ from zicore.arrays import Ints
 from zicore.data.checks import parse_counts
 from zicore.data.counties import parse_counties
 from zicore.data.fields import match_columns, read_own_table, rename_columns
+from zicore.data.restated import without_restated
 from zicore.data.stormset import StormSet
-from zicore.data.totals import without_restated
 from zicore.data.zips import five_digits
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.files import Upload
+from zicore.findings import Finding, Findings
 from zicore.geography.county_codes import REDRAWINGS, why_codes_differ
 from zicore.labels import counted, in_quotes
-from zicore.levels.claims import LABEL_COLUMNS
+from zicore.levels.claim_regions import LABEL_COLUMNS
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level, available_levels
-from zicore.tables.columns import column_names
+from zicore.tables.headers import column_names
 from zicore.tables.markers import marker_findings
 from zicore.tables.numbers import is_numeric
 from zicore.tables.values import match_ids, parse_ids, refuse, require
@@ -63,15 +64,15 @@ def observed_counts(storm: StormSet) -> RegionCounts:
 
 
 def reported_counts(
-    source: str | Path | pd.DataFrame, storm: StormSet, level: Level
+    source: str | Path | Upload | pd.DataFrame, storm: StormSet, level: Level
 ) -> RegionCounts:
     """Read reported claims for a set's only storm.
 
     The table's regions may be those of `level`, counties, ZIP codes, or the set's own regions.
     """
-    table = source if isinstance(source, pd.DataFrame) else read_own_table(source)
+    findings = Findings()
+    table = source if isinstance(source, pd.DataFrame) else read_own_table(source, findings)
     where = table.attrs.get("source", "the reported claims")
-    findings = list(table.attrs.get("findings", ()))
     table = table.set_axis(column_names(table.columns, where), axis=1).reset_index(drop=True)
     fields = match_columns("claims", table.columns)
     counts_named = (c for c in table if c.startswith("reported") and c not in fields.values())
@@ -91,7 +92,7 @@ def reported_counts(
     table = table.loc[without_restated(named, amounts.rename("count"), where, findings).index]
     if "storm_id" in fields:
         table = _own_rows(table, fields["storm_id"], storm, where, findings)
-    findings += marker_findings(amounts[table.index], where)
+    findings.add(*marker_findings(amounts[table.index], where))
     counts = amounts[table.index].to_numpy()
     labels = require(parse_ids(table[places[0]]), where, "Name the region, or remove the row.")
     states = table[fields["state"]] if "state" in fields else None
@@ -104,19 +105,19 @@ def reported_counts(
             f"{in_quotes(labels[lost].unique(), 20)}. "
             "Check the spelling, or add the missing homes."
         )
-        findings.append(Finding("reported_unknown_regions", message))
+        findings.warn("reported_unknown_regions", message)
     if (twice := pd.Series(at).duplicated().to_numpy() & (at >= 0)).any():
         message = (
             f"The counts of regions that {where} lists more than once were added up: "
             f"{in_quotes(labels[twice].unique())}. If they are running totals, keep the latest."
         )
-        findings.append(Finding("reported_twice", message))
+        findings.warn("reported_twice", message)
     totals = np.bincount(at[at >= 0], counts[at >= 0], len(grouping.region)).astype(np.int64)
     return RegionCounts(grouping, totals, tuple(findings))
 
 
 def _own_rows(
-    table: pd.DataFrame, column: str, storm: StormSet, where: str, findings: list[Finding]
+    table: pd.DataFrame, column: str, storm: StormSet, where: str, findings: Findings
 ) -> pd.DataFrame:
     ids = require(parse_ids(table[column]), where, "Name the storm, or remove the column.")
     names = pd.Index(storm.storms.filter(["storm_id", "name"]).iloc[0].dropna().unique())
@@ -128,7 +129,7 @@ def _own_rows(
         message = (
             f"Left out as being of other storms: {counted(int((~own).sum()), 'row')} of {where}."
         )
-        findings.append(Finding("reported_other_storms", message, "note"))
+        findings.note("reported_other_storms", message)
     return table[own]
 
 
@@ -138,7 +139,7 @@ def _matched(
     storm: StormSet,
     level: Level,
     where: str,
-    findings: list[Finding],
+    findings: Findings,
 ) -> tuple[Grouping, Ints]:
     """The level that knows most of the labels, and each label's region there, or -1."""
     groupings = [group(storm, level), *(group(storm, name) for name in named_levels(storm))]
@@ -152,17 +153,19 @@ def _matched(
         grouping, at = county, _places(labels, county)
         vague = (at < 0) | (states is not None)
         try:
-            fips, found = parse_counties(
+            found = Findings()
+            fips = parse_counties(
                 labels[vague],
                 where,
+                found,
                 state=None if states is None else states[vague],
                 nearby=county.region.tolist,
             )
             at[vague] = _county_places(fips.astype(object), county)
-            findings += [finding for finding in found if finding.code != "unknown_counties"]
+            findings.add(*[finding for finding in found if finding.code != "unknown_counties"])
             if cause := why_codes_differ(fips[at[vague] < 0].astype(object), county.region):
                 refusal = f" {cause} Report by the kind that the homes have."
-                findings.append(Finding("counties_redrawn", refusal.strip()))
+                findings.warn("counties_redrawn", refusal.strip())
         except InputError as error:
             if (at >= 0).any() or level.kind == "county":
                 raise

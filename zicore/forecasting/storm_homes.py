@@ -14,6 +14,7 @@ from zicore.data.fields import read_own_table
 from zicore.data.portfolio import TERM
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.fitting.expectations import columns_read
 from zicore.fitting.fit import Fit
 from zicore.fitting.sources import find_column
@@ -21,9 +22,8 @@ from zicore.geography.lattice import Lattice
 from zicore.labels import counted, in_quotes
 from zicore.linking import covariates
 from zicore.linking.own_tables import check_homes
-from zicore.tables.columns import column_name
+from zicore.tables.headers import column_name
 from zicore.tables.sheet import day_number
-from zicore.weather.unpacking import Upload
 
 HomesSource: TypeAlias = str | Path | Upload | pd.DataFrame | StormSet
 
@@ -46,12 +46,10 @@ class StormHomes:
         """A plain or OED table, or the homes of a set's latest date without their weather."""
         if isinstance(source, StormSet):
             return _latest(source, account)
-        if isinstance(source, Upload):
-            source = read_own_table(source.name, content=source.content)
-        elif isinstance(source, pd.DataFrame):
+        if isinstance(source, pd.DataFrame):
             source = source.reset_index(drop=True)
         else:
-            source = read_own_table(source)
+            source = read_own_table(source, account)
         table = check_homes(source, account)
         name = table.attrs["source"]
         if "storm_id" in table and table["storm_id"].nunique() > 1:

@@ -21,7 +21,7 @@ from zicore.labels import term_label
 from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
 from zicore.model.inference import PSI
-from zicore.model.places import PLACE_SD
+from zicore.model.likelihood import PLACE_SD
 
 DRAWS = 400
 MAX_LOG_ERROR = 1.0  # 95% of draws are then within a factor of 7 of the estimate

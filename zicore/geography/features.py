@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.geography.kml import read_kml
 from zicore.geography.meridian import cut_at_meridian
 from zicore.labels import listed
@@ -25,8 +25,8 @@ _LINK = re.compile("link|url", re.IGNORECASE)
 
 
 def read_features(
-    path: Path, *, name: str | None = None, every_layer: bool = False
-) -> tuple[Any, list[Finding]]:
+    path: Path, findings: Findings, *, name: str | None = None, every_layer: bool = False
+) -> Any:
     """A GeoDataFrame of the file's features, in degrees. `name` stands for the file in messages.
 
     Several layers are refused, unless `every_layer` is wanted. KML's folders are all one layer.
@@ -40,11 +40,10 @@ def read_features(
     if len(layers) > 1 and not every_layer:
         titles = listed(table.attrs["layer"] for table in layers)
         raise InputError(f"{name} has several layers: {titles}. Save the regions' layer alone.")
-    findings: list[Finding] = []
     for at, table in enumerate(layers):
         shapes = _in_degrees(shapely.force_2d(table.geometry.to_numpy()), table.crs, name, findings)
         layers[at] = table.set_crs(4326, allow_override=True).set_geometry(list(shapes), crs=4326)
-    return pd.concat(layers, ignore_index=True), list(dict.fromkeys(findings))
+    return pd.concat(layers, ignore_index=True)
 
 
 def _layers(path: Path, name: str) -> list[Any]:
@@ -126,18 +125,18 @@ def _source(path: Path) -> str:
     return f"/vsizip/{path.as_posix()}/{found[0]}"
 
 
-def _in_degrees(shapes: np.ndarray, crs: Any, name: str, findings: list[Finding]) -> np.ndarray:
+def _in_degrees(shapes: np.ndarray, crs: Any, name: str, findings: Findings) -> np.ndarray:
     import pyproj
 
     # A GeoPackage with no system of its own carries a placeholder.
     if crs is None or crs.name.lower().startswith("undefined"):
         message = f"{name} states no coordinate system. Its numbers were read as degrees."
-        findings.append(Finding("polygons_no_crs", message, "note"))
+        findings.note("polygons_no_crs", message)
     elif not crs.equals("EPSG:4326", ignore_axis_order=True):
         if crs.is_projected:  # an edge that is straight on the projection bends in degrees
             shapes = shapely.segmentize(shapes, np.nan_to_num(shapely.length(shapes)) / 64 + 1e-9)
             message = f"{name} was converted from {crs.name} to degrees."
-            findings.append(Finding("polygons_reprojected", message, "note"))
+            findings.note("polygons_reprojected", message)
         try:
             convert = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
         except pyproj.exceptions.ProjError as error:

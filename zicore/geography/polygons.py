@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.geography.features import read_features
 from zicore.labels import listed
 
@@ -58,9 +58,9 @@ class Polygons:
 
 def read_polygons(path: Path) -> Polygons:
     """Read a file of regions. A projected file is brought to degrees, and a bow tie repaired."""
-    table, converted = read_features(path)
-    ids, named, findings = _ids(table, path.name)
-    findings += converted
+    findings = Findings()
+    table = read_features(path, findings)
+    ids, named = _ids(table, path.name, findings)
     shapes = table.geometry.to_numpy().copy()
     if (other := shapely.get_dimensions(shapes) != 2).any():
         raise InputError(
@@ -75,7 +75,7 @@ def read_polygons(path: Path) -> Polygons:
             f"{path.name} has outlines that cross themselves, and they were repaired: "
             f"{listed(ids[broken])}. Check these regions on the map."
         )
-        findings.append(Finding("polygons_repaired", message, "note"))
+        findings.note("polygons_repaired", message)
     if (flat := ~(shapely.area(shapes) > 0)).any():
         raise InputError(
             f"{path.name} has polygons with no area: {listed(ids[flat])}. Redraw or remove them."
@@ -84,14 +84,14 @@ def read_polygons(path: Path) -> Polygons:
     if len(names) < len(ids):
         repeated = names[np.bincount(codes) > 1]
         message = f"In {path.name}, polygons that share a name are one region: {listed(repeated)}."
-        findings.append(Finding("polygons_merged", message, "note"))
+        findings.note("polygons_merged", message)
     parts = pd.Series(shapes).groupby(codes)
     shapes = np.array([p.iloc[0] if len(p) == 1 else shapely.union_all(p) for _, p in parts])
-    findings += _cut_overlaps(shapes, names, path.name)
+    findings.add(*_cut_overlaps(shapes, names, path.name))
     return Polygons(path.name, tuple(names), tuple(shapely.to_wkb(shapes)), tuple(findings), named)
 
 
-def _ids(table: Any, name: str) -> tuple[np.ndarray, bool, list[Finding]]:
+def _ids(table: Any, name: str, findings: Findings) -> tuple[np.ndarray, bool]:
     """The `region` column; else one that tells the polygons apart; else their numbers."""
     columns = {str(c).strip().lower(): table[c] for c in table if c != table.geometry.name}
     texts = [c for c, values in columns.items() if pd.api.types.is_string_dtype(values)]
@@ -108,14 +108,16 @@ def _ids(table: Any, name: str) -> tuple[np.ndarray, bool, list[Finding]]:
         values = columns[column].convert_dtypes().astype("string").str.strip().fillna("")
         if (values != "").all() and (values.is_unique or may_repeat):
             message = f"The regions of {name} are named by its column {columns[column].name}."
-            notes = [] if column == "region" else [Finding("polygon_names", message, "note")]
-            return values.to_numpy(object), True, notes
+            if column != "region":
+                findings.note("polygon_names", message)
+            return values.to_numpy(object), True
     message = (
         f"No column of {name} gives every polygon its own name, so they are numbered in the "
         "file's order. Add a column called region to name them."
     )
     places = np.array([str(row + 1) for row in range(len(table))], object)
-    return places, False, [Finding("polygon_names", message, "note")]
+    findings.note("polygon_names", message)
+    return places, False
 
 
 def _cut_overlaps(shapes: np.ndarray, ids: np.ndarray, name: str) -> list[Finding]:

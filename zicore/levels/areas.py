@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from zicore.arrays import Bools, Floats, Ints, owners, run_sums
+from zicore.data.storm_windows import storm_windows
 from zicore.data.stormset import StormSet
-from zicore.data.windows import storm_windows
 from zicore.geography.ellipsoid import Edges, box_areas, shared_areas
 from zicore.geography.windows import area_km2
 from zicore.levels.grouping import Grouping

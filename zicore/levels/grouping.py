@@ -12,10 +12,10 @@ from zicore.caching import Cache
 from zicore.compiled import compiled
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.geography.lattice import KEY_BITS
 from zicore.labels import listed
-from zicore.levels.claims import LABEL_COLUMNS, pair_keys, place_claims
+from zicore.levels.claim_regions import LABEL_COLUMNS, pair_keys, place_claims
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, place, region_ids, region_names
@@ -133,16 +133,16 @@ def _with_counts(data: StormSet, grouping: Grouping, homes: Placement, pairs: In
     assert claims is not None
     storm, count = claims["storm_id"].array.codes, claims["count"].to_numpy(np.int64)
     used = (count > 0) & data.storms["observed"].to_numpy(bool)[storm]
-    keys, placing = place_claims(data, level, homes, used)
+    findings = Findings(grouping.findings)
+    keys = place_claims(data, level, homes, used, findings)
     if (vague := used & (keys == UNKNOWN)).any():
         return replace(grouping, why_no_counts=_too_coarse(data, level, vague))
 
     at = pd.Index(pairs).get_indexer(pair_keys(claims, keys))
     kept = (at >= 0) & (keys != UNKNOWN)
     lost = used & ~kept
-    findings = [*grouping.findings, *placing]
     if lost.any():
-        findings.append(_lost_claims(data, level, lost, keys[lost]))
+        findings.add(_lost_claims(data, level, lost, keys[lost]))
     return replace(
         grouping,
         counts=np.bincount(at[kept], count[kept], len(pairs)).astype(np.int64),

@@ -8,8 +8,8 @@ from zicore.arrays import Floats, Ints
 from zicore.caching import Cache
 from zicore.compiled import compiled
 from zicore.data.homes import Homes
+from zicore.data.storm_windows import buffered_windows
 from zicore.data.stormset import StormSet
-from zicore.data.windows import buffered_windows
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.geography.windows import THIN_BUFFER_KM

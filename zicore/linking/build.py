@@ -25,7 +25,7 @@ from zicore.progress import Progress, silent
 from zicore.tables.values import match_ids
 from zicore.weather import ghcn
 from zicore.weather.footprint import Footprint
-from zicore.weather.gauges import Weather
+from zicore.weather.gauges import GaugeReadings
 
 _WORKING_COLUMNS = [
     *("first_day", "last_day", "counties", "footprints"),
@@ -130,9 +130,9 @@ def link(
     has_homes = has_rain = np.array([len(own) > 0 for own in members])
     if gauged:
         readings = ghcn.read_weather(files, stations, storms, account, progress)
-        sky = Weather.of(readings, stations, account)
+        gauge_readings = GaugeReadings.of(readings, stations, account)
     if gauges.COLUMNS[0] in gauged:
-        has_rain = gauges.with_rain(sky, storms, account)
+        has_rain = gauges.with_rain(gauge_readings, storms, account)
     staying, claims_table = has_homes & has_rain, None
     if claims is not None:
         # Storms without rain still take their claims, or a neighbour would be given them.
@@ -154,7 +154,9 @@ def link(
     weather = {name: np.concatenate([own[name] for own in values]) for name in values[0]}
     if gauged:
         wanted = [own.name for own in gauged]
-        weather |= gauges.interpolate(sky, storms, policies, members, wanted, account, progress)
+        weather |= gauges.interpolate(
+            gauge_readings, storms, policies, members, wanted, account, progress
+        )
     exposure = covariates.exposure_table(policies, members, storms, portfolio.own, account)
     columns = (
         *covariates.with_maxima([*sampled, *gauged]),
@@ -174,7 +176,8 @@ def link(
         columns=tuple(column for column in columns if column.name in (*exposure, *storms)),
     )
     data = make_set(storms.drop(columns=_WORKING_COLUMNS), exposure, claims_table, info=info)
-    return Build(replace(data, findings=account.joined(data.findings)), account.table())
+    account.add_new_kinds(data.findings)
+    return Build(replace(data, findings=tuple(account)), account.table())
 
 
 def _in_force(

@@ -64,8 +64,7 @@ def read_catalogue(
     about = [f"{name}_{end}" for name in weather for end in ("footprint", "footprints", *_OPTIONS)]
     about = [sheet.column(name).name for name in about]
     table = sheet.table.drop(columns=["counties", *computed, *about], errors="ignore")
-    table.attrs["findings"] = ()
-    storms = check_storms(table, account.findings)
+    storms = check_storms(table, account)
     sheet = sheet.rows(sheet.table.index[parse_ids(table["storm_id"]).isin(storms["storm_id"])])
     if replaced := [name for name in dict.fromkeys(computed) if name in sheet.table]:
         message = (
@@ -128,8 +127,7 @@ def _counties(sheet: Sheet, account: Account) -> pd.Series:
     given = sheet.text("counties").str.findall(r"[^\s,;|]+").explode().dropna()
     codes: dict[int, set[int]] = {row: set() for row in sheet.table.index}
     if len(given):
-        fips, findings = parse_counties(given.astype("str").rename("counties"), sheet.name)
-        account.findings.extend(findings)
+        fips = parse_counties(given.astype("str").rename("counties"), sheet.name, account)
         for redrawing in REDRAWINGS:
             if (undrawn := fips.isin(redrawing.others)).any():
                 remedy = f"{redrawing.cause} Use {listed(redrawing.in_atlas, 8)}, or a geometry."

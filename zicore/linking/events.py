@@ -49,7 +49,7 @@ def _state_codes() -> dict[str, str]:
 def open_events(path: Path, account: Account) -> Sheet:
     """Any file of storms. A web export is mended if its narratives break its rows."""
     try:
-        return Sheet.read(path, expected=FIELD_HEADERS)
+        return Sheet.read(path, account, expected=FIELD_HEADERS)
     except InputError:
         if not _EXPORT_HEADER.match(opening(path)):
             raise
@@ -63,7 +63,7 @@ def open_events(path: Path, account: Account) -> Sheet:
         "ragged_export",
         f"Narratives break the rows of {path.name}, so each event was read from its first line.",
     )
-    return Sheet(read_table(path, content=mended.getvalue().encode()), path.name)
+    return Sheet(read_table(path, account, content=mended.getvalue().encode()), path.name)
 
 
 def read_events(sheet: Sheet, rules: Rules, account: Account) -> pd.DataFrame:

@@ -17,9 +17,9 @@ from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
 from zicore.progress import Progress
 from zicore.tables.sheet import as_dates
+from zicore.weather.at_homes import extents, require_outside, sample_homes
 from zicore.weather.footprint import Footprint
 from zicore.weather.gauges import REACH_KM
-from zicore.weather.homes import extents, require_outside, sample_homes
 from zicore.weather.samples import Cover
 from zicore.weather.sampling import LONGEST_DAYS, Sampler, open_sampler
 

@@ -19,9 +19,9 @@ COLUMNS = (
 )
 
 
-def with_rain(sky: gauges.Weather, storms: pd.DataFrame, account: Account) -> Bools:
+def with_rain(readings: gauges.GaugeReadings, storms: pd.DataFrame, account: Account) -> Bools:
     """Which storms have a reading of rain. Warns of the others."""
-    has_rain = sky.coverage(storms, "PRCP", account)
+    has_rain = readings.coverage(storms, "PRCP", account)
     if not has_rain.all():
         cause = (
             f"There is no rain reading (PRCP) within {gauges.REACH_KM} km on the days of "
@@ -35,7 +35,7 @@ def with_rain(sky: gauges.Weather, storms: pd.DataFrame, account: Account) -> Bo
 
 
 def interpolate(
-    sky: gauges.Weather,
+    readings: gauges.GaugeReadings,
     storms: pd.DataFrame,
     policies: pd.DataFrame,
     members: list[Ints],
@@ -50,10 +50,10 @@ def interpolate(
     for row, (storm, own) in enumerate(zip(storms.to_dict("records"), members, strict=True)):
         progress("Interpolating weather", row, len(storms))
         part = slice(first, first := first + len(own))
-        rain[part], wind[part] = sky.peaks(storm, lon[own], lat[own])
+        rain[part], wind[part] = readings.peaks(storm, lon[own], lat[own])
     columns = {"rain": rain} if "rain" in wanted else {}
     if "wind" in wanted:
-        windless = storms["storm_id"][~sky.coverage(storms, "WSF2", account)]
+        windless = storms["storm_id"][~readings.coverage(storms, "WSF2", account)]
         if (settled := gauges.settle_wind(wind, windless, len(storms), account)) is not None:
             columns["wind"] = settled
     return columns

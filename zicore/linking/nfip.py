@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from zicore.data.account import Account
 from zicore.data.zips import parse_zips
+from zicore.findings import Findings
 from zicore.linking.covariates import zone_codes
 from zicore.linking.places import current_counties
 from zicore.linking.rules import Rules
@@ -53,7 +54,7 @@ def _header(path: Path, columns: Sequence[str]) -> Sheet:
     if path.suffix.lower() == ".parquet":
         with suppress(pa.ArrowException, OSError):  # `batches` says what is wrong
             return Sheet(pd.DataFrame(columns=pq.read_schema(path).names), path.name)
-    with closing(batches(path, columns)) as sheets:  # type: ignore[type-var]
+    with closing(batches(path, columns, Findings())) as sheets:  # type: ignore[type-var]
         return next(sheets)
 
 
@@ -146,9 +147,8 @@ def _sheets(
     for path in paths:
         before = done
         progress(f"Reading {table}", done, None)
-        for sheet in batches(path, (*columns, *_PLACE, *_AREAS, _ZIP, "id")):
+        for sheet in batches(path, (*columns, *_PLACE, *_AREAS, _ZIP, "id"), account):
             account.count(table, "read", "rows of the files", len(sheet))
-            account.findings.extend(sheet.findings)
             yield sheet
             done += len(sheet)
             progress(f"Reading {table}", done, None)

@@ -12,8 +12,8 @@ from zicore.data.oed import is_oed, oed_exposure, oed_locations
 from zicore.data.portfolio import TERM
 from zicore.errors import InputError
 from zicore.labels import in_quotes
-from zicore.tables.columns import column_names, header_key
 from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.headers import column_names, header_key
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.values import BLANKS, parse_ids, refuse
 
@@ -38,14 +38,16 @@ def check_homes(table: pd.DataFrame, account: Account) -> pd.DataFrame:
     """
     source = table.attrs.get("source", "the homes")
     table = table.set_axis(column_names(table.columns, source), axis=1)
-    table.attrs = {"source": source, "findings": (), **table.attrs}
-    table = _named("exposure", oed_exposure(table) if is_oed(table.columns) else table, account)
+    table.attrs = {"source": source, **table.attrs}
+    table = _named(
+        "exposure", oed_exposure(table, account) if is_oed(table.columns) else table, account
+    )
     terms = [table[name] for name in TERM if name in table]
     day_first = shows_day_first(*terms) if terms else None
     dates = {own.name: parse_dates(own, source, day_first=day_first) for own in terms}
     if "year_built" in table and "age" not in table:
         table = table.assign(year_built=parse_numbers(table["year_built"], source, whole=True))
-    homes = check_exposure(table.drop(columns=list(dates)), account.findings).assign(**dates)
+    homes = check_exposure(table.drop(columns=list(dates)), account).assign(**dates)
     homes.attrs = {"source": source}
     return homes
 
@@ -87,7 +89,7 @@ def read_claims(paths: Sequence[Path], homes: pd.DataFrame, account: Account) ->
         ids = parse_ids(table.get("storm_id", blank)).astype("str")
         ids = ids.mask(ids.str.lower().isin(BLANKS))
         # The checks ask every row for its storm, and number the rows that pass by position.
-        claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account.findings)
+        claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account)
         rows = table.index[claims.index]
         ids, days = ids[rows], parse_dates(table.get(LOSS_DATE, blank)[rows], source)
         if (lost := ids.isna() & days.isna()).any():
@@ -123,7 +125,7 @@ def _read_all(
 ) -> pd.DataFrame:
     parts: list[pd.DataFrame] = []
     for path in paths:
-        table = read_own_table(path)
+        table = read_own_table(path, account)
         parts.append(check(table))
         account.count(kind, "read", "rows of the files", len(table))
         rule = "a total, a repeat or not geocoded: see the findings"

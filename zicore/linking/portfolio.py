@@ -15,7 +15,7 @@ from zicore.linking.covariates import building_facts
 from zicore.linking.own_tables import read_homes
 from zicore.progress import Progress
 from zicore.tables.sheet import day_numbers
-from zicore.weather.homes import positions
+from zicore.weather.at_homes import positions
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,6 @@ def read_storms(
     for done, path in enumerate(paths):
         progress("Reading storms", done, len(paths))
         sheet = open_events(path, account)
-        account.findings.extend(sheet.findings)
         if sheet.has("LOCATION_INDEX"):
             corners.append(read_locations(sheet, account))
         elif sheet.has("EVENT_TYPE") and not (

@@ -27,7 +27,7 @@ MOST_LOG_MEAN = 300.0  # of a storm with claims
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class ClaimedRegions:
     """The C regions with claims, storm after storm."""
 
     n: Ints  # (C,)
@@ -60,7 +60,9 @@ class Even:
         """The logs of `parameters` to start from."""
         return []
 
-    def terms(self, claims: Claims, u: Floats, z: Floats, t: float, k: float) -> LiveTerms | None:
+    def terms(
+        self, claims: ClaimedRegions, u: Floats, z: Floats, t: float, k: float
+    ) -> LiveTerms | None:
         """The terms, or None where they cannot be computed."""
         nb = negative_binomial(claims.totals, u, t)
         slope, curve = np.zeros((len(u), 3)), np.zeros((len(u), 3, 3))
@@ -81,7 +83,9 @@ class Clustered(Even):
         informative = (design.totals > 1) & (np.diff(design.storm_starts) > 1)
         return [np.log(FIRST_KAPPA if informative.any() else NO_CLUSTERING)]
 
-    def terms(self, claims: Claims, u: Floats, z: Floats, t: float, k: float) -> LiveTerms | None:
+    def terms(
+        self, claims: ClaimedRegions, u: Floats, z: Floats, t: float, k: float
+    ) -> LiveTerms | None:
         """The multinomial terms, plus Σ R(κs_j, n_j) - R(κ, N)."""
         if z.min() + k < LEAST_LOG_SIZE or (even := super().terms(claims, u, z, t, k)) is None:
             return None
@@ -100,7 +104,9 @@ class Hotspots(Even):
         """As if a typical region's claims were one hotspot."""
         return [np.log(np.median(design.counts[design.counts > 0]))]
 
-    def terms(self, claims: Claims, u: Floats, z: Floats, t: float, k: float) -> LiveTerms | None:
+    def terms(
+        self, claims: ClaimedRegions, u: Floats, z: Floats, t: float, k: float
+    ) -> LiveTerms | None:
         """Closed for a storm with no claims, and an integral for the others."""
         log_sizes = u[owners(claims.starts)] + z - k
         if log_sizes.min() < LEAST_LOG_SIZE or u[claims.totals > 0].max() > MOST_LOG_MEAN:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from zicore.arrays import Floats
-from zicore.findings import Finding
+from zicore.findings import Finding, Remedy
 from zicore.labels import in_quotes
 from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.design import Design
@@ -80,7 +80,14 @@ def overdispersion(
     else:
         effect = "its standard errors and p-values are too small, and its ranges too narrow."
     remedy = " Use hotspots (--hotspots), which the recommended model has."
-    return (Finding("overdispersed", cause + effect + remedy, "note" if robust else "warning"),)
+    return (
+        Finding(
+            "overdispersed",
+            cause + effect + remedy,
+            "note" if robust else "warning",
+            remedies=(Remedy.HOTSPOTS,),
+        ),
+    )
 
 
 def _unconverged(solution: Solution, max_iterations: int) -> Finding:
@@ -111,7 +118,7 @@ def _zero_part(design: Design, solution: Solution, lost: list[Name]) -> Iterator
             "part's coefficients mean nothing. The rest of the fit is that of the simpler model "
             "with no zero part (--zero none)."
         )
-        yield Finding("zero_boundary", message, "note"), names
+        yield Finding("zero_boundary", message, "note", remedies=(Remedy.NO_ZERO,)), names
     elif names:
         slopes = [name for name in names if name[1] != "Intercept"] or names
         message = (

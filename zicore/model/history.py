@@ -14,9 +14,15 @@ from zicore.compiled import compiled
 from zicore.model.bunching import Even
 from zicore.model.design import Design
 from zicore.model.kernel import Moments
-from zicore.model.likelihood import Gradients, Likelihood, LocalTerms, StormTerms
+from zicore.model.likelihood import (
+    PLACE_SD,
+    Gradients,
+    Likelihood,
+    LocalTerms,
+    PlaceEffects,
+    StormTerms,
+)
 from zicore.model.newton import Evaluation
-from zicore.model.places import PLACE_SD, PlaceEffects
 from zicore.model.pooling import weighted_sums
 from zicore.model.scaling import Scaling
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from zicore.arrays import Bools, Floats
 from zicore.model.bunching import Name
-from zicore.model.likelihood import Likelihood, StormTerms
-from zicore.model.places import PLACE_SD, PlaceEffects
+from zicore.model.likelihood import PLACE_SD, Likelihood, PlaceEffects, StormTerms
 
 FLAT = 1e-7  # curvature, on the solver's scale, below which the data say nothing along an axis
 FEW_STORMS = 10  # as an effective number, by their shares of a robust variance

@@ -11,15 +11,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zicore.arrays import Floats, owners, run_sums
-from zicore.model.bunching import Claims, Even, LiveTerms
+from zicore.model.bunching import ClaimedRegions, Even, LiveTerms
 from zicore.model.design import Design
 from zicore.model.elementary import expit, sum_of_log_factorials
 from zicore.model.kernel import Moments
 from zicore.model.newton import Evaluation
-from zicore.model.places import PlaceEffects
 from zicore.model.pooling import coupled, gram, pool, pool_gradients, weighted_sums
 from zicore.model.scaling import Scaling
 from zicore.model.totals import negative_binomial
+
+PLACE_SD = 0.5  # of the normal prior on the log of a place's factor
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceEffects:
+    """The log of each place's factor at the posterior mode."""
+
+    values: Floats
+    variances: Floats  # if the parameters were known
+    loadings: Floats  # the derivatives of `values` in the parameters: (places, parameters)
+    freedom: float = 0.0  # the free parameters that they amount to
+
+    def errors(self, covariance: Floats) -> Floats:
+        """Standard errors of `values`, given the parameters' covariance."""
+        return np.sqrt(self.variances + np.sum(self.loadings @ covariance * self.loadings, axis=1))
+
 
 LOG_LIMIT = 60.0  # log ψ, log κ and log φ stay within this, far beyond where they stop mattering
 
@@ -96,7 +112,9 @@ class Likelihood:
         self.run_storm = owners(runs.storm_starts)
         self.claimed = np.flatnonzero(runs.counts)
         starts = np.searchsorted(self.claimed, runs.storm_starts)
-        self.claims = Claims(runs.counts[self.claimed], starts, design.totals.astype(np.int64))
+        self.claims = ClaimedRegions(
+            runs.counts[self.claimed], starts, design.totals.astype(np.int64)
+        )
         self._claim_sums = None
         self._constant = -sum_of_log_factorials(self.claims.n)
         self._magnitude = -self._constant

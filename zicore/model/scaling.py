@@ -39,7 +39,7 @@ class RedundantColumns(InputError):
 
 
 @dataclass(frozen=True)
-class Scale:
+class Standardisation:
     """The solver sees (column - centre) / unit."""
 
     centre: Floats
@@ -54,9 +54,9 @@ class Scale:
 class Scaling:
     """The scales of a design's three sets of columns, and the plain mean of x in each run."""
 
-    x: Scale
-    c: Scale
-    z: Scale | None
+    x: Standardisation
+    c: Standardisation
+    z: Standardisation | None
     run_means: Floats
 
 
@@ -74,18 +74,18 @@ def scale_design(design: Design) -> Scaling:
     _check_columns("intensity", x.names + c.names, centre, covariance)
     unit = _units(np.concatenate([x.indicator, c.indicator]), covariance)
     return Scaling(
-        x=Scale(centre[:d], unit[:d]),
-        c=Scale(centre[d:], unit[d:]),
+        x=Standardisation(centre[:d], unit[:d]),
+        c=Standardisation(centre[d:], unit[d:]),
         z=None if design.z is None else _scale_zero_part(design.z),
         run_means=plain.mean,
     )
 
 
-def _scale_zero_part(z: Covariates) -> Scale:
+def _scale_zero_part(z: Covariates) -> Standardisation:
     storms = z.values.shape[1]
     centre, covariance = _mean_and_covariance(z.values.T, np.full(storms, 1 / storms))
     _check_columns("zero", z.names, centre, covariance)
-    return Scale(centre, _units(z.indicator, covariance))
+    return Standardisation(centre, _units(z.indicator, covariance))
 
 
 def _mean_and_covariance(rows: Floats, shares: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Finding, Findings
 from zicore.tables import limits
 
 _MARKS = (
@@ -69,11 +69,11 @@ def _inflated(content: bytes) -> Iterator[tuple[bytes, int]]:
         raise EOFError
 
 
-def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
-    """The text as UTF-8 with no byte-order mark, and a finding if its code page was guessed."""
+def to_utf8(content: bytes, name: str, findings: Findings) -> bytes:
+    """The text as UTF-8 with no byte-order mark, with a finding if its code page was guessed."""
     if (wide := _wide_encoding(content)) is not None:
         try:
-            return content.decode(wide).encode(), []
+            return content.decode(wide).encode()
         except UnicodeError as error:
             raise InputError(f"{name} is cut short or damaged. Save it again.") from error
     content = content.removeprefix(codecs.BOM_UTF8)
@@ -81,10 +81,10 @@ def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 20:
         raise InputError(f"{name} is not a table. Save it as CSV, xlsx or Parquet.")
     if content.isascii():
-        return content, []
+        return content
     text = content.decode(errors="surrogateescape")
     if not (stray := _STRAY.search(text)):
-        return content, []
+        return content
     page = _code_page(content)
     if page == "cp1252":  # byte by byte, which also mends one stray letter in a UTF-8 file
         text = _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode(page, "replace"), text)
@@ -96,9 +96,8 @@ def to_utf8(content: bytes, name: str) -> tuple[bytes, list[Finding]]:
         + (f", which gives '{example[0][:40]}'" if example else "")
         + ". If its letters look wrong, save it as CSV UTF-8."
     )
-    return text.encode(), [
-        Finding("code_page_guessed", message, "note" if page == "cp1252" else "warning")
-    ]
+    findings.add(Finding("code_page_guessed", message, "note" if page == "cp1252" else "warning"))
+    return text.encode()
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import counted
 from zicore.tables import limits
-from zicore.tables.columns import column_names
+from zicore.tables.headers import column_names
 from zicore.tables.layout import HEAD_ROWS, data_rows, header_row
 from zicore.tables.numbers import decimal_mark
 
@@ -28,7 +28,7 @@ csv.field_size_limit(1 << 28)  # a window's WKT can be far longer than the defau
 
 
 def read_delimited(
-    content: bytes, name: str, expected: Collection[str], *, skip_broken: bool = False
+    content: bytes, name: str, expected: Collection[str], findings: Findings
 ) -> pd.DataFrame:
     """A table of text from UTF-8 bytes, with NaN for an empty cell."""
     head = content[:_HEAD_BYTES].decode(errors="ignore")
@@ -44,17 +44,13 @@ def read_delimited(
     names = column_names(headers, name)
     body = memoryview(content)[len("".join(lines[:header_line]).encode()) :]
 
-    findings: list[Finding] = []
     cells = None if f'{separator} "' in head else _read_regular(body, names, separator)
     if cells is None:
-        cells, findings = _read_irregular(body, names, separator, header_line, name, skip_broken)
+        cells = _read_irregular(body, names, separator, header_line, name, findings)
     trimmed = [pc.utf8_trim(column, " \t\r\n\x00\xa0\u3000") for column in cells.columns]
     columns = [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
-    table, left_out = data_rows(pa.table(columns, names).to_pandas(), headers, name)
-    table.attrs = {
-        "decimal": decimal_mark(table) or ("." if separator == "," else "?"),
-        "findings": (*findings, *left_out),
-    }
+    table = data_rows(pa.table(columns, names).to_pandas(), headers, name, findings)
+    table.attrs = {"decimal": decimal_mark(table) or ("." if separator == "," else "?")}
     return table
 
 
@@ -82,8 +78,8 @@ def _read_regular(body: memoryview, names: list[str], separator: str) -> pa.Tabl
 
 
 def _read_irregular(
-    body: memoryview, names: list[str], separator: str, skipped: int, name: str, skip_broken: bool
-) -> tuple[pa.Table, list[Finding]]:
+    body: memoryview, names: list[str], separator: str, skipped: int, name: str, findings: Findings
+) -> pa.Table:
     """Row by row, so that broken lines can be named."""
     text = io.TextIOWrapper(io.BytesIO(b"".join([body, b"\n\n"])), "utf-8", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
@@ -111,20 +107,19 @@ def _read_irregular(
             f"Line {start} of {name} opens a quote that is never closed. Close it or remove it."
         )
     is_footnote = [fields == 1 and above == n_rows and width > 2 for _, fields, above in broken]
-    findings = []
     if broken:
         lines = ", ".join(str(line) for line, _, _ in broken[:10])
         what = (
             f"{name} has {counted(len(broken), 'line')} without the header's {width} fields "
             f"(first at line {lines}; line {broken[0][0]} has {broken[0][1]})."
         )
-        if not (skip_broken or (n_rows and all(is_footnote))):
+        if not (n_rows and all(is_footnote)):
             raise InputError(
                 f"{what} Give each row all its fields, and put quotes around any value that "
                 "holds the separator or a line break."
             )
-        findings.append(Finding("broken_lines", f"{what} They were left out."))
-    return pa.concat_tables([*batches, _batch(rows, names)]), findings
+        findings.warn("broken_lines", f"{what} They were left out.")
+    return pa.concat_tables([*batches, _batch(rows, names)])
 
 
 def _batch(rows: list[list[str]], names: list[str]) -> pa.Table:

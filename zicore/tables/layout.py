@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
-from zicore.tables.columns import column_name, header_key
+from zicore.tables.headers import column_name, header_key
 
 HEAD_ROWS = 60
 _FIGURE = re.compile(r"[-+−($]*\d[\d.,:/ eE+-]*\)?")
@@ -51,8 +51,8 @@ def count_expected(cells: Sequence[str], expected: Collection[str]) -> int:
 
 
 def data_rows(
-    table: pd.DataFrame, headers: Sequence[str], name: str
-) -> tuple[pd.DataFrame, list[Finding]]:
+    table: pd.DataFrame, headers: Sequence[str], name: str, findings: Findings
+) -> pd.DataFrame:
     """The table less empty rows, empty unnamed columns, a row of units and a row of totals."""
     blank = table.isna()
     unused = [
@@ -62,19 +62,18 @@ def data_rows(
     ]
     empty = blank.all(axis="columns")
     table = (table[~empty] if empty.any() else table).drop(columns=unused)
-    findings = []
 
     def leave_out(position: int, what: str) -> pd.DataFrame:
         cells = in_quotes(table.iloc[position].dropna())
         message = f"A row of {name} was left out, since it looks like {what}: {cells}."
-        findings.append(Finding("row_left_out", message, "note"))
+        findings.note("row_left_out", message)
         return table.iloc[1:] if position == 0 else table.iloc[:-1]
 
     if len(table) > 1 and _ends_in_total(table):
         table = leave_out(-1, "a total")
     if len(table) > 1 and _is_units(table.head(HEAD_ROWS)):
         table = leave_out(0, "units")
-    return table.reset_index(drop=True), findings
+    return table.reset_index(drop=True)
 
 
 def _is_figure(cell: object) -> bool:

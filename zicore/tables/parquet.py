@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from zicore.arrays import Ints, offsets
 from zicore.errors import InputError
 from zicore.tables import limits
-from zicore.tables.columns import column_names
+from zicore.tables.headers import column_names
 
 _ROW_GROUP = 1 << 20
 _BATCH = 1 << 17

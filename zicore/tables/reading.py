@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.tables import limits
-from zicore.tables.columns import column_names
 from zicore.tables.decoding import gunzip, to_utf8
 from zicore.tables.delimited import read_delimited
+from zicore.tables.headers import column_names
 from zicore.tables.parquet import read_parquet
 from zicore.tables.workbook import main_table, read_workbook
 
@@ -21,27 +22,25 @@ ZIP_MARK = b"PK\x03\x04"
 
 def read_table(
     path: str | Path,
+    findings: Findings,
     *,
     content: bytes | None = None,
     expected: Collection[str] = (),
-    skip_broken: bool = False,
 ) -> pd.DataFrame:
     """A file's table, with lower snake_case column names. With `content`, `path` only names it.
 
     Cells are not interpreted, since only the caller knows that 007 is an id: pass each column to
-    a parser of `numbers`, `dates` or `values`. `attrs["source"]` is the file's name, and
-    `attrs["findings"]` says what was guessed or left out. A line with too few or too many fields
-    is refused, or with `skip_broken` left out and reported. `expected` column names help to tell
-    the header from titles, and the table's sheet from others.
+    a parser of `numbers`, `dates` or `values`. What those need of the file travels with each
+    column in `attrs`: its name (`source`), its `decimal` mark and its `crs`. `expected` column
+    names help to tell the header from titles, and the table's sheet from others.
     """
     path = Path(path)
     if content is None and read_bytes(path, 4) == b"PAR1":
         table = read_parquet(path, path.name)
     else:
-        table = _parse(
-            read_bytes(path) if content is None else content, path.name, expected, skip_broken
-        )
-    table.attrs = {"findings": (), **table.attrs, "source": path.name}
+        content = read_bytes(path) if content is None else content
+        table = _parse(content, path.name, expected, findings)
+    table.attrs["source"] = path.name
     return table
 
 
@@ -56,7 +55,9 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def _parse(content: bytes, name: str, expected: Collection[str], skip_broken: bool) -> pd.DataFrame:
+def _parse(
+    content: bytes, name: str, expected: Collection[str], findings: Findings
+) -> pd.DataFrame:
     if content.startswith(b"\x1f\x8b"):
         content = gunzip(content, name)
     if content.startswith(b"PAR1"):
@@ -66,14 +67,11 @@ def _parse(content: bytes, name: str, expected: Collection[str], skip_broken: bo
             f"{name} is an old xls workbook, or has a password. Save it as xlsx with no password."
         )
     if content.startswith(ZIP_MARK):
-        return main_table(read_workbook(content, name), name, expected)
-    content, findings = to_utf8(content, name)
+        return main_table(read_workbook(content, name), name, expected, findings)
+    content = to_utf8(content, name, findings)
     if name.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".geojson")):
-        table = _read_json(content, name)
-    else:
-        table = read_delimited(content, name, expected, skip_broken=skip_broken)
-    table.attrs["findings"] = (*findings, *table.attrs.get("findings", ()))
-    return table
+        return _read_json(content, name)
+    return read_delimited(content, name, expected, findings)
 
 
 def _read_json(content: bytes, name: str) -> pd.DataFrame:

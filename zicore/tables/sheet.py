@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
-from zicore.tables.columns import header_key
 from zicore.tables.dates import has_short_year, parse_dates, shows_day_first
+from zicore.tables.headers import header_key
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.reading import read_table
 from zicore.tables.values import BLANKS, distinct, parse_flags, refuse, spread
@@ -70,17 +70,12 @@ class Sheet:
     name: str
 
     @classmethod
-    def read(cls, path: Path, expected: Collection[str] = ()) -> "Sheet":
+    def read(cls, path: Path, findings: Findings, expected: Collection[str] = ()) -> "Sheet":
         """A whole file, however it was saved. `expected` names help to find its header."""
-        return cls(read_table(path, expected=expected), path.name)
+        return cls(read_table(path, findings, expected=expected), path.name)
 
     def __len__(self) -> int:
         return len(self.table)
-
-    @property
-    def findings(self) -> Sequence[Finding]:
-        """What the reader guessed or left out."""
-        return self.table.attrs.get("findings", ())
 
     @cached_property
     def _headers(self) -> dict[str, str]:

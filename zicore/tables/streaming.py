@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from zicore.errors import InputError
-from zicore.tables.columns import header_key
+from zicore.findings import Findings
 from zicore.tables.decoding import gunzip
+from zicore.tables.headers import header_key
 from zicore.tables.sheet import Sheet
 
 BATCH_ROWS = 250_000
@@ -41,7 +42,7 @@ def opening(path: Path, size: int = 4096) -> bytes:
         raise InputError(f"Cannot read {path.name}: {error}. Download it again.") from error
 
 
-def batches(path: Path, columns: Collection[str]) -> Iterator[Sheet]:
+def batches(path: Path, columns: Collection[str], findings: Findings) -> Iterator[Sheet]:
     """The file's rows as text. Only `columns` are sure to be there, and there is always a batch.
 
     A small file may have been through a spreadsheet, so it goes to the forgiving reader.
@@ -53,7 +54,7 @@ def batches(path: Path, columns: Collection[str]) -> Iterator[Sheet]:
     elif size > WHOLE_FILE_BYTES and path.suffix.lower() != ".xlsx":
         source = _large_text(path, wanted)
     else:
-        yield Sheet.read(path, columns)
+        yield Sheet.read(path, findings, columns)
         return
     first = 0
     for batch in source:

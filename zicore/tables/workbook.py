@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.columns import column_names, header_key
+from zicore.tables.headers import column_names, header_key
 from zicore.tables.layout import HEAD_ROWS, count_expected, data_rows, header_row
 from zicore.tables.numbers import decimal_mark
 from zicore.tables.values import cell_text
@@ -54,7 +54,9 @@ def read_workbook(content: bytes, name: str) -> Workbook:
     return Workbook(sheets, [s.title for s in book.worksheets if s.sheet_state != "visible"])
 
 
-def main_table(book: Workbook, name: str, expected: Collection[str]) -> pd.DataFrame:
+def main_table(
+    book: Workbook, name: str, expected: Collection[str], findings: Findings
+) -> pd.DataFrame:
     """The sheet whose header has most expected names, or else the one with most cells.
 
     `attrs["other_sheets"]` holds the titles of the rest, less those that a warning names.
@@ -65,26 +67,26 @@ def main_table(book: Workbook, name: str, expected: Collection[str]) -> pd.DataF
         return count_expected(headers[title], expected), sum(map(len, book.sheets[title]))
 
     title = max(headers, key=merit)
-    table = sheet_table(book.sheets[title], name, expected)
+    table = sheet_table(book.sheets[title], name, expected, findings)
     own = set(map(header_key, headers.pop(title))) - {""}
     alike = [other for other, row in headers.items() if 2 * count_expected(row, own) > len(own)]
     others = [other for other in headers if other not in alike]
-    findings = []
     if alike:
         message = (
             f"Sheet '{title}' of {name} was read, and not {in_quotes(alike, 20)}, with much the "
             "same columns. If the rows belong together, join them into one sheet."
         )
-        findings.append(Finding("table_not_read", message))
+        findings.warn("table_not_read", message)
     if others:
         message = f"Sheet '{title}' of {name} was read, and not {in_quotes(others)}."
-        findings.append(Finding("sheet_chosen", message, "note"))
-    table.attrs["findings"] = (*findings, *table.attrs["findings"])
+        findings.note("sheet_chosen", message)
     table.attrs["other_sheets"] = (*others, *book.hidden)
     return table
 
 
-def sheet_table(rows: Rows, name: str, expected: Collection[str]) -> pd.DataFrame:
+def sheet_table(
+    rows: Rows, name: str, expected: Collection[str], findings: Findings
+) -> pd.DataFrame:
     """A sheet as a table. A column of numbers alone stays numeric; any other becomes text."""
     at, headers = _header(rows, expected)
     width = max(map(len, rows[at:]))
@@ -92,12 +94,12 @@ def sheet_table(rows: Rows, name: str, expected: Collection[str]) -> pd.DataFram
     headers += [""] * (width - len(headers))
     padded = [[*row, *[None] * (width - len(row))] for row in rows[at + 1 :]]
     cells = pd.DataFrame(padded, columns=column_names(headers, name), dtype=object)
-    cells, findings = data_rows(cells, headers, name)
+    cells = data_rows(cells, headers, name, findings)
     typed = cells.map(lambda cell: cell if isinstance(cell, str) else None).astype("str")
     has_fractions = any(type(cell) is float and cell % 1 for row in rows for cell in row)
     mark = decimal_mark(typed) or ("." if has_fractions else "?")
     table = pd.DataFrame({column: _column(values, mark) for column, values in cells.items()})
-    table.attrs = {"decimal": mark, "findings": tuple(findings), "source": name}
+    table.attrs = {"decimal": mark, "source": name}
     return table
 
 

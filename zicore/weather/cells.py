@@ -61,7 +61,7 @@ def _project(crs: pyproj.CRS, lon: Floats, lat: Floats, west: float) -> tuple[Fl
 
 
 @dataclass(frozen=True)
-class Even:
+class EvenAxis:
     """Cells of one size. `transform` is the affine map from column and row to x and y."""
 
     crs: pyproj.CRS

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from zicore.data.account import Account
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.labels import in_quotes, listed
-from zicore.tables.columns import header_key
+from zicore.tables.headers import header_key
 from zicore.weather.fields import Extent, Field, OverTime
 from zicore.weather.units import units_in_name
-from zicore.weather.unpacking import FORMATS, Unpacked, Upload, unpack
+from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 ALL_BANDS = "all"
 Source: TypeAlias = str | Path | Upload | Field
@@ -117,7 +118,7 @@ def _read(file: Unpacked, account: Account) -> Sequence[Field]:
 
         return read_shapes(file, account)
     if file.format == "table":
-        from zicore.weather.points import read_gauges
+        from zicore.weather.point_readings import read_gauges
 
         return read_gauges(file, account)
     from zicore.weather.rasters import read_raster

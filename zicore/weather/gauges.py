@@ -37,7 +37,7 @@ def within_reach(lon: Floats, lat: Floats, window: shapely.Geometry) -> Bools:
 
 
 @dataclass(frozen=True)
-class Weather:
+class GaugeReadings:
     """Station positions, and for each (element, day) the stations that read it and their values."""
 
     lon: Floats
@@ -45,7 +45,9 @@ class Weather:
     readings: dict[tuple[str, float], tuple[np.ndarray, Floats]]
 
     @classmethod
-    def of(cls, readings: pd.DataFrame, stations: pd.DataFrame, account: Account) -> "Weather":
+    def of(
+        cls, readings: pd.DataFrame, stations: pd.DataFrame, account: Account
+    ) -> "GaugeReadings":
         """Place the readings, and keep one for each station, element and day."""
         readings = readings.assign(at=stations.index.get_indexer(readings["station"]))
         unplaced = sorted(readings["station"][readings["at"] < 0].unique())

@@ -55,7 +55,7 @@ def open_weather(
     paths: Sequence[Path], station_lists: Sequence[Path], units: Units | None, account: Account
 ) -> tuple[pd.DataFrame, list[WeatherFile]]:
     """The stations' positions by id, and each file's layout."""
-    places = [read_stations(path) for path in station_lists]
+    places = [read_stations(path, account) for path in station_lists]
     files = []
     for path in paths:
         start = opening(path)
@@ -64,9 +64,8 @@ def open_weather(
         elif _LONG.match(start):
             files.append(WeatherFile(path, "long"))
         else:
-            sheet = Sheet.read(path, expected=("STATION", "DATE", *ELEMENTS))
+            sheet = Sheet.read(path, account, expected=("STATION", "DATE", *ELEMENTS))
             files.append(WeatherFile(path, "wide", read_daily_table(sheet, units, account)))
-            account.findings.extend(sheet.findings)
             if sheet.has("LATITUDE", "LONGITUDE"):
                 places.append(stations_in(sheet).sort_values(["lon", "lat"]))
     if not places:

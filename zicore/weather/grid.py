@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from zicore.arrays import Bools, Floats
 from zicore.data.account import Account
 from zicore.errors import InputError
-from zicore.weather.cells import DEGREES, Cells, Even, cells_at
+from zicore.weather.cells import DEGREES, Cells, EvenAxis, cells_at
 from zicore.weather.fields import Extent, Field, Request
 from zicore.weather.nodata import Packed
 
@@ -66,7 +66,7 @@ def grid_of_array(values: ArrayLike, extent: Extent, name: str) -> Grid:
         file=name,
         name="values",
         shape=(height, width),
-        place=lambda: Even(DEGREES, transform, west),
+        place=lambda: EvenAxis(DEGREES, transform, west),
         read=lambda _, rows, columns: Packed(cells[rows, columns], np.isnan(cells[rows, columns])),
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Bools, Floats
-from zicore.tables.columns import column_name, header_key
+from zicore.tables.headers import column_name, header_key
 from zicore.tables.numbers import try_numbers
 from zicore.weather.units import parse_unit, units_in_name
 

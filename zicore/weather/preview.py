@@ -75,6 +75,6 @@ def picture(
         west, south, east, north = extent
         steps = (np.arange(cells) + 0.5) / cells
         lon, lat = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
-        findings = tuple(account.findings)  # later ones would take the picture's cells for homes
+        findings = tuple(account)  # later ones would take the picture's cells for homes
         values = sampler.at(lon.ravel(), lat.ravel()).values.reshape(cells, cells)
         return Picture(values, extent, sampler.units, findings)

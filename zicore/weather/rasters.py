@@ -17,7 +17,7 @@ from rasterio._err import CPLE_BaseError
 
 from zicore.data.account import Account
 from zicore.errors import InputError
-from zicore.weather.cells import DEGREES, Cells, Even, check_self_contained
+from zicore.weather.cells import DEGREES, Cells, EvenAxis, check_self_contained
 from zicore.weather.footprint import ALL_BANDS
 from zicore.weather.grid import Grid, assume_degrees
 from zicore.weather.netcdf import times_since
@@ -131,5 +131,5 @@ def _cells(
     check_self_contained(wkt or "", name)
     if not wkt or pyproj.CRS(wkt).is_engineering:
         assume_degrees(x, y, name, account)
-        return Even(DEGREES, transform, x.min())
-    return Even(pyproj.CRS(wkt), transform, x.min())
+        return EvenAxis(DEGREES, transform, x.min())
+    return EvenAxis(pyproj.CRS(wkt), transform, x.min())

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.labels import listed
 from zicore.tables.sheet import Sheet
 from zicore.tables.streaming import opening
@@ -16,10 +17,10 @@ LAT, LON = ("LATITUDE", "LAT"), ("LONGITUDE", "LON", "LONG", "LNG")
 FAILED_CHECK = r"P,|[^,]*, *[A-Z]"  # in a reading's flags: only presumed zero, or of bad quality
 
 
-def read_stations(path: Path) -> pd.DataFrame:
+def read_stations(path: Path, findings: Findings) -> pd.DataFrame:
     """`lon` and `lat` by station id, from ghcnd-stations.txt or a table."""
     if not _FIXED_WIDTH.match(opening(path)):
-        return stations_in(Sheet.read(path, expected=(*_ID, *LAT, *LON)))
+        return stations_in(Sheet.read(path, findings, expected=(*_ID, *LAT, *LON)))
     lines = pd.Series(opening(path, -1).decode("latin-1").splitlines(), dtype="str")
     fields = {"id": lines.str[:11], "lat": lines.str[12:20], "lon": lines.str[21:30]}
     return stations_in(Sheet(pd.DataFrame(fields), path.name))

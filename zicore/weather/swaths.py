@@ -15,7 +15,7 @@ from zicore.labels import in_quotes
 from zicore.weather.fields import Extent, Field, Request, extent_of
 from zicore.weather.measures import measures
 from zicore.weather.nodata import undeclared
-from zicore.weather.points import read_points
+from zicore.weather.point_readings import read_points
 from zicore.weather.unpacking import Unpacked
 
 
@@ -54,8 +54,7 @@ class Swath(Field):
 
 def read_shapes(file: Unpacked, account: Account) -> Sequence[Field]:
     """A field for each column of numbers: of the polygons, or of the points if there are none."""
-    features, findings = read_features(file.path, name=file.name, every_layer=True)
-    account.findings.extend(findings)
+    features = read_features(file.path, account, name=file.name, every_layer=True)
     shapes = np.array(features.geometry.array, object)
     table = pd.DataFrame(features.drop(columns=features.geometry.name))
     if (is_area := shapely.get_dimensions(shapes) == 2).any():

@@ -15,9 +15,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO
 
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.reading import TABLE_SUFFIXES
@@ -42,13 +43,6 @@ _SIGNATURES = {
     "shapes": rb'(?s)\s*(\xef\xbb\xbf)?\s*\{.*"(Feature|FeatureCollection|Topology)"',
 }
 _FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError)
-
-
-class Upload(NamedTuple):
-    """A file that is in memory. Its name is only a label."""
-
-    name: str
-    content: bytes
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from zicore.charts.maps import joint_bounds
 from zicore.charts.scales import colour_scale
 from zicore.charts.storms import means_overlay, weather_scale
 from zicore.charts.theme import HIGHLIGHT
+from zicore.data.storm_windows import storm_windows
 from zicore.data.stormset import StormSet
-from zicore.data.windows import storm_windows
 from zicore.evaluation import description
 from zicore.evaluation.averaging import averaging_loss
 from zicore.evaluation.sweep import sweep_levels

@@ -17,7 +17,7 @@ SAME_LEVEL = "The level of the fit"
 
 
 @dataclass(frozen=True)
-class Request:
+class CompareChoices:
     """The models to set beside the view's, the baseline's place among all, and where to score."""
 
     others: tuple[ModelSpec, ...]
@@ -25,7 +25,7 @@ class Request:
     score_level: Level
 
 
-def controls(view: View) -> Request:
+def controls(view: View) -> CompareChoices:
     """Both MZINBs and the paper's model are always scored, and the other named ones on request."""
     levels = {
         (level := resolve_level(name, view.data)).label: level
@@ -64,21 +64,21 @@ def controls(view: View) -> Request:
             spec = replace(spec, weights="homes")
         specs.setdefault(spec_label(spec), spec)
     others = tuple(specs.values())[1:]
-    return Request(others, list(specs).index(baseline), levels.get(label, view.level))
+    return CompareChoices(others, list(specs).index(baseline), levels.get(label, view.level))
 
 
-def models(view: View, request: Request) -> Comparison | None:
+def models(view: View, request: CompareChoices) -> Comparison | None:
     """Every model, without the scores that need draws. None while that runs."""
     return _compare("compare", view, request.others, request.score_level, joint=False)
 
 
-def all_scores(view: View, request: Request) -> Comparison | None:
+def all_scores(view: View, request: CompareChoices) -> Comparison | None:
     """The model and its baseline, with every score."""
     baseline = request.others[request.baseline - 1]
     return _compare("all_scores", view, (baseline,), request.score_level, joint=True)
 
 
-def parts(view: View, request: Request) -> Parts | None:
+def parts(view: View, request: CompareChoices) -> Parts | None:
     """The steps from MZINB to the recommended model."""
     data, level, spec, split, at = view.data, view.level, view.spec, view.split, request.score_level
     return background(

@@ -63,7 +63,7 @@ class Report:
 
 
 @dataclass(frozen=True)
-class Request:
+class BuildOrder:
     """One press of Build. It outlives the form, whose uploads are lost on a change of page."""
 
     key: str
@@ -164,7 +164,7 @@ def _form() -> bool:
     for upload in (upload for own in uploads.values() for upload in own):
         limits.check_upload(upload.size, upload.name)
     key, rules = uuid.uuid4().hex, Rules(**choices)
-    st.session_state["build_request"] = Request(
+    st.session_state["build_request"] = BuildOrder(
         key, title, overwrite, rules, footprints, picked, uploads
     )
     return True

@@ -12,8 +12,8 @@ from zicore.charts.coefficients import coefficient_plot, curve_plot, ratio_plot,
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number
 from zicore.data.stormset import StormSet
-from zicore.fitting.effects import rate_curves
 from zicore.fitting.fit import Fit
+from zicore.fitting.rate_curves import rate_curves
 from zicore.labels import PARTS, column_label
 from zicore.levels.grouping import group
 from zicore.levels.shapes import region_shapes

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from zicore.arrays import Floats
-from zicore.fitting.effects import evaluate_column
 from zicore.fitting.expectations import Expectations, ExpectedColumn
 from zicore.fitting.fit import Fit
+from zicore.fitting.rate_curves import evaluate_column
 from zicore.labels import column_label, term_label
 from zicore.model.terms import Column, Encoding
 from zicore.ui.fit.truth import Truth

@@ -6,6 +6,7 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_from_json
 from zicore.forecasting.scenario import scalable_columns
@@ -13,7 +14,6 @@ from zicore.forecasting.staffing import THRESHOLD, Staffing
 from zicore.labels import column_label
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, resolve_level
-from zicore.tables.reading import read_table
 from zicore.ui.shared.view import View
 
 
@@ -66,7 +66,7 @@ def question(view: View, fit: Fit) -> dict[str, Any]:
             "Parameter uncertainty", help="Allows for the estimates' errors.", **_kept("uncertain")
         )
     if file is not None:
-        table = read_table(file.name, content=file.getvalue())
+        table = Upload(file.name, file.getvalue())
         reports = {"reported": table, "reported_share": share / 100}
     settings = {"staffing": staffing, "threshold": threshold, "parameter_uncertainty": uncertain}
     return {"scale": scale, **settings, **reports}

@@ -8,10 +8,10 @@ import streamlit as st
 
 from zicore.briefing.inputs import StormInputs
 from zicore.charts.text import markdown
+from zicore.files import Upload
 from zicore.labels import listed
 from zicore.ui.shared.choices import control
 from zicore.ui.shared.view import View
-from zicore.weather.unpacking import Upload
 
 Stage = Literal["closed", "editing", "shown"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from zicore.charts.text import for_analysts, markdown
-from zicore.findings import Finding, merged
+from zicore.findings import Finding, Remedy, merged, warnings_of
 from zicore.labels import counted
 from zicore.model.spec import PRESETS, preset_key
 from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen
@@ -16,7 +16,7 @@ OPEN_WARNINGS = 2
 
 
 @dataclass(frozen=True)
-class Remedy:
+class RemedyButton:
     """A button that gives one of the visitor's choices a value."""
 
     label: str
@@ -37,23 +37,16 @@ class Remedy:
         st.session_state["refit"] = True
 
 
-REMEDIES = {
-    "--shrink": Remedy("Refit with shrinkage", "shrink", "on"),
-    "--robust": Remedy("Use robust errors", "robust", "on"),
-    "--hotspots": Remedy("Refit with hotspots", "hotspots", "on"),
-    "--history": Remedy("Refit with history", "history", "on"),
-    "--curves": Remedy("Refit with curves", "curves", "on"),
-    "--no-hotspots": Remedy("Refit without hotspots", "hotspots", "off"),
-    "--no-history": Remedy("Refit without history", "history", "off"),
-    "--no-curves": Remedy("Refit without curves", "curves", "off"),
-    "--zero none": Remedy("Refit without excess zeros", "zero", "none"),
-    "--level community": Remedy("Refit by community", "level", "community"),
-    "--weights homes": Remedy("Count every home", "model", "policy"),
-    "--no-clustered": Remedy("Refit without clustering", "model", "policy"),
-    **{
-        f"--preset {key}": Remedy(f"Use the model “{preset.label}”", "model", key)
-        for key, preset in PRESETS.items()
-    },
+BUTTONS = {
+    Remedy.SHRINK: RemedyButton("Refit with shrinkage", "shrink", "on"),
+    Remedy.HOTSPOTS: RemedyButton("Refit with hotspots", "hotspots", "on"),
+    Remedy.NO_CURVES: RemedyButton("Refit without curves", "curves", "off"),
+    Remedy.NO_ZERO: RemedyButton("Refit without excess zeros", "zero", "none"),
+    Remedy.COMMUNITY: RemedyButton("Refit by community", "level", "community"),
+    Remedy.PER_HOME: RemedyButton("Count every home", "model", "policy"),
+    Remedy.RECOMMENDED: RemedyButton(
+        f"Use the model “{PRESETS['recommended'].label}”", "model", "recommended"
+    ),
 }
 
 
@@ -67,7 +60,7 @@ def show_findings(findings: Iterable[Finding], *, key: str = "findings") -> None
     said: set[Finding | str] = st.session_state["said"]
     new = [finding for finding in findings if finding not in said]
     said.update(new)
-    warnings = merged(finding for finding in new if finding.severity == "warning")
+    warnings = merged(warnings_of(new))
     notes = merged(finding for finding in new if finding.severity == "note")
     for finding in warnings[:OPEN_WARNINGS]:
         st.warning(markdown(for_analysts(finding.message)))
@@ -90,10 +83,10 @@ def _buttons(findings: list[Finding], key: str) -> None:
     flags = [
         flag
         for flag in dict.fromkeys(flag for finding in findings for flag in finding.flags)
-        if flag in REMEDIES and flag not in said and not REMEDIES[flag].is_taken(current_view())
+        if flag not in said and not BUTTONS[flag].is_taken(current_view())
     ]
     said.update(flags)
     if flags:
         with st.container(horizontal=True):
             for flag in flags:
-                st.button(REMEDIES[flag].label, f"{key}_{flag[2:]}", on_click=REMEDIES[flag].take)
+                st.button(BUTTONS[flag].label, f"{key}_{flag[2:]}", on_click=BUTTONS[flag].take)

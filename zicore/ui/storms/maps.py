@@ -7,7 +7,7 @@ from zicore.caching import Cache
 from zicore.charts import overlays
 from zicore.charts.maps import joint_bounds
 from zicore.charts.storms import claims_overlay, means_overlay, weather_scale, windows_overlay
-from zicore.data.windows import storm_windows
+from zicore.data.storm_windows import storm_windows
 from zicore.evaluation import description
 from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes

@@ -15,6 +15,7 @@ from zicore.charts.projection import Bounds
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.findings import without_flags
 from zicore.labels import counted
 from zicore.ui.data.footprints import OVER_TIME, UNITS
@@ -24,7 +25,6 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture
-from zicore.weather.unpacking import Upload
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
 PICTURE_CELLS = 300

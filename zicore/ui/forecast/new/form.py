@@ -9,6 +9,7 @@ from zicore.briefing.inputs import StormInputs
 from zicore.caching import Cache
 from zicore.charts.text import markdown
 from zicore.errors import InputError
+from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.forecasting.new_storm import STORM_ID, NewStorm
 from zicore.forecasting.storm_homes import columns_needed
@@ -23,7 +24,6 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.picks import StormPick
 from zicore.ui.shared.view import View, look_at
 from zicore.weather.footprint import Footprint
-from zicore.weather.unpacking import Upload
 
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
 OF_SET, OTHERS = "The set's homes", "Other homes"

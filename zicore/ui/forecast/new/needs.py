@@ -14,14 +14,14 @@ from zicore.charts.overlays import Overlay
 from zicore.data.account import Account
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.demo.footprints import PREFIX
+from zicore.files import Upload
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.forecasting.new_storm import expected_column
 from zicore.forecasting.storm_homes import StormHomes, absent_columns, columns_needed, known_homes
 from zicore.labels import column_label
+from zicore.weather.at_homes import positions
 from zicore.weather.conversion import column_units
-from zicore.weather.homes import positions
-from zicore.weather.unpacking import Upload
 
 _PORTFOLIOS: Cache["Portfolio"] = Cache(4)
 

@@ -12,6 +12,7 @@ from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.text import markdown
 from zicore.demo.footprints import EDGE_SHARE, EDGE_SHARES, Disc, round_storm, sample_storm
+from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.forecasting.scenario import WEATHER
 from zicore.geography.boundaries import counties
@@ -22,7 +23,6 @@ from zicore.ui.forecast.new.needs import Need, Portfolio, lacking
 from zicore.ui.shared.display import show_map
 from zicore.ui.shared.draft import Draft
 from zicore.weather.footprint import Footprint
-from zicore.weather.unpacking import Upload
 
 RADIUS_KM, MAX_RADIUS_KM = 80, 400
 UNRECORDED_PEAKS = {"wind": 25.0}  # for a fit that has no record of its weather
@@ -31,7 +31,7 @@ MAP_HEIGHT = "clamp(400px, 100vh - 290px, 800px)"
 
 
 @dataclass(frozen=True, eq=False)
-class Covered:
+class HomesInDisc:
     """The homes in a disc, and the `ground` that a footprint must cover to give them weather."""
 
     disc: Disc
@@ -39,7 +39,7 @@ class Covered:
     ground: shapely.Geometry
 
     @classmethod
-    def by(cls, disc: Disc, every: Portfolio) -> "Covered":
+    def by(cls, disc: Disc, every: Portfolio) -> "HomesInDisc":
         """A home known only by county is in the disc if the middle of its county is."""
         table = every.table[np.hypot(*disc.offsets(*every.places)) <= 1]
         shapes = [] if "lon" in table else list(counties(table["county"].unique())["geometry"])
@@ -67,7 +67,7 @@ def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> Storm
             )
         kept = draft.kept("placed_radius", RADIUS_KM)
         radius = st.slider("Radius (km)", 5, MAX_RADIUS_KM, step=5, **kept)
-        covered = Covered.by(Disc(lon, lat, radius), every)
+        covered = HomesInDisc.by(Disc(lon, lat, radius), every)
         footprints = {
             need.column: Footprint((covered.file(round_storm, need, _peak(draft, need, of_set)),))
             for need in weather
@@ -107,7 +107,7 @@ def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> Storm
 
 def sample_files(fit: Fit, every: Portfolio) -> tuple[Portfolio, dict[str, Upload]]:
     """The homes and the footprints of the sample, which lies where most homes do."""
-    covered = Covered.by(_busiest(every), every)
+    covered = HomesInDisc.by(_busiest(every), every)
     weather, _ = _needs(fit, every)
     files = {need.column: covered.file(sample_storm, need, _high_peak(need)) for need in weather}
     return covered.portfolio, files

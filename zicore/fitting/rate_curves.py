@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats
-from zicore.findings import Finding
+from zicore.findings import Finding, Remedy
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.labels import figure
@@ -54,7 +54,14 @@ def turning_curves(fit: Fit) -> list[Finding]:
             " Few storms may decide that, so a forecast in heavier weather may be too low. Compare "
             "the fit with straight terms (--no-curves)."
         )
-        findings.append(Finding("curve_turns_down", message, "warning" if is_weather else "note"))
+        findings.append(
+            Finding(
+                "curve_turns_down",
+                message,
+                "warning" if is_weather else "note",
+                remedies=(Remedy.NO_CURVES,) if is_weather else (),
+            )
+        )
     return findings
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from zicore.data.county_names import candidates
 from zicore.data.zips import five_digits
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables.dates import parse_dates
 from zicore.tables.numbers import is_numeric, try_numbers
@@ -30,7 +30,7 @@ _FIRM_RISES = 8  # so many in a row come by chance once in 256 times
 
 
 def without_restated(
-    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: list[Finding]
+    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: Findings
 ) -> pd.DataFrame:
     """The table less rows that surely restate others. A warning names those that may.
 
@@ -60,7 +60,7 @@ def _label_columns(table: pd.DataFrame, amounts: object) -> list[str]:
 
 
 def _labelled_totals(
-    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: list[Finding]
+    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: Findings
 ) -> np.ndarray:
     """Rows called a total, which either equal the sum of their parts or stand for no one place."""
     marks, named = {}, np.zeros(len(table), bool)
@@ -96,19 +96,19 @@ def _labelled_totals(
 
     if sure.any():
         message = f"In {which(sure)} is the sum of other rows, and was left out."
-        findings.append(Finding("totals_left_out", message, "note"))
+        findings.note("totals_left_out", message)
     if (unsure := named & ~sure).any():
         message = (
             f"In {which(unsure)} looks like a total and was left out, though other rows do not "
             "add up to it. Check that none of its parts is missing."
         )
-        findings.append(Finding("totals_differ", message))
+        findings.warn("totals_differ", message)
     if larger.any() and larger.sum() >= (has_parts & ~sure & ~named).sum() / 2:
         message = (
             f"In {which(larger)} looks like a total, but other rows do not add up to it, so it "
             "was added to them. If it restates them, give only the totals or only their parts."
         )
-        findings.append(Finding("totals_added", message))
+        findings.warn("totals_added", message)
     return np.asarray(sure | named)
 
 
@@ -145,7 +145,7 @@ def _sums_of_parts(keys: pd.DataFrame, counts: np.ndarray, marked: np.ndarray) -
 
 
 def _warn_of_unlabelled(
-    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: list[Finding]
+    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
 ) -> None:
     """A label, a code or a blank whose rows hold, everywhere, just half of their group's sum."""
     coded = [
@@ -168,12 +168,12 @@ def _warn_of_unlabelled(
                 f"beside them, as totals do: {describe_rows(level, rows)}. All were added up. If "
                 "they restate the others, give only the totals or only their parts."
             )
-            findings.append(Finding("totals_added", message))
+            findings.warn("totals_added", message)
             return
 
 
 def _earlier_counts(
-    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: list[Finding]
+    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
 ) -> np.ndarray:
     """Counts to date that a later date replaces. Only a column named as such proves that."""
     found = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
@@ -193,14 +193,14 @@ def _earlier_counts(
                 f"was used. Left out: {describe_rows(amounts, earlier)}. If each row holds new "
                 "claims, name that column date_of_loss."
             )
-            findings.append(Finding("running_totals", message))
+            findings.warn("running_totals", message)
             return earlier.to_numpy()
         if (as_of and rises > 2 * falls) or (rises >= _FIRM_RISES and falls <= rises / 20):
             message = (
                 f"The counts of {where} grow with '{name}', as running totals do, but were added "
                 "up. If they are cumulative, name that column as_of, and the latest will be used."
             )
-            findings.append(Finding("running_totals", message))
+            findings.warn("running_totals", message)
             break
     return np.zeros(len(table), bool)
 

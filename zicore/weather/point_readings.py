@@ -33,7 +33,7 @@ _ELEMENT = ("ELEMENT", "DATATYPE", "VARIABLE", "PARAMETER")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Points(Field):
+class PointReadings(Field):
     """A layer is a day. `readings` has lon, lat, station, day, stamp, untimed, value and faults.
 
     `is_series` says that a place has a reading for each of several times of a day.
@@ -127,14 +127,15 @@ def _on_one_clock(rows: pd.DataFrame, file: str, account: Account) -> pd.DataFra
     return rows.assign(day=before.where(is_early & before.isin(rows["day"]), rows["day"]))
 
 
-def read_gauges(file: Unpacked, account: Account) -> list[Points]:
+def read_gauges(file: Unpacked, account: Account) -> list[PointReadings]:
     """A field for each column of numbers in a table with coordinates."""
-    table = read_table(file.name, content=read_bytes(file.path), expected=(*_LON, *_LAT, *_DATE))
-    account.findings.extend(table.attrs["findings"])
+    table = read_table(
+        file.name, account, content=read_bytes(file.path), expected=(*_LON, *_LAT, *_DATE)
+    )
     return read_points(table, file.name, account)
 
 
-def read_points(table: pd.DataFrame, name: str, account: Account) -> list[Points]:
+def read_points(table: pd.DataFrame, name: str, account: Account) -> list[PointReadings]:
     """The same for a table that has been read."""
     sheet = Sheet(table, name)
     if not (any(map(sheet.has, _LON)) and any(map(sheet.has, _LAT))):
@@ -178,7 +179,7 @@ def _days(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
 
 def _field(
     sheet: Sheet, rows: pd.DataFrame, measure: Measure, name: str, own: Bools, account: Account
-) -> Points:
+) -> PointReadings:
     flags = sheet.text(f"{measure.name}_ATTRIBUTES")
     hour = mornings.stated_hours(flags, sheet)
     is_daily_rain = (
@@ -196,7 +197,7 @@ def _field(
     times_a_day = rows.groupby(["day", "lon", "lat"])["stamp"].nunique()
     days = np.unique(rows["day"][rows["value"].notna()])
     is_dated = np.isfinite(days).all()
-    return Points(
+    return PointReadings(
         file=sheet.name,
         name=name,
         units=measure.units,

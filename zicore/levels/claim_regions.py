@@ -8,7 +8,7 @@ from zicore.data.county_names import names as county_names
 from zicore.data.stormset import StormSet
 from zicore.data.zips import five_digits
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.geography.lattice import KEY_BITS
 from zicore.labels import in_quotes
 from zicore.levels.kinds import KINDS
@@ -28,12 +28,13 @@ def pair_keys(table: pd.DataFrame, keys: Ints, rows: slice = slice(None)) -> Int
 
 
 def place_claims(
-    data: StormSet, level: Level, homes: Placement, used: Bools
-) -> tuple[Ints, list[Finding]]:
+    data: StormSet, level: Level, homes: Placement, used: Bools, findings: Findings
+) -> Ints:
     """Each claim's key: its own, or that of the homes under its label, or of a polygon so named."""
     assert data.claims is not None
     placed = place(data, level, claims=True)
-    keys, findings = placed.keys(slice(None)).astype(np.int64), list(placed.findings)
+    keys = placed.keys(slice(None)).astype(np.int64)
+    findings.add(*placed.findings)
     columns = [name for name in LABEL_COLUMNS if name in data.claims and name != level.kind]
     for column in columns:
         if (used & (keys == UNKNOWN)).any():
@@ -41,7 +42,7 @@ def place_claims(
     for column in columns if level.polygons is not None and level.polygons.named else ():
         if (used & (keys == UNKNOWN)).any():
             keys = np.where(keys == UNKNOWN, _by_name(data, column, level, homes, findings), keys)
-    return keys, findings
+    return keys
 
 
 def _through_homes(data: StormSet, column: str, homes: Placement) -> Ints:
@@ -64,7 +65,7 @@ def _through_homes(data: StormSet, column: str, homes: Placement) -> Ints:
 
 
 def _by_name(
-    data: StormSet, column: str, level: Level, homes: Placement, findings: list[Finding]
+    data: StormSet, column: str, level: Level, homes: Placement, findings: Findings
 ) -> Ints:
     """Place claims in the polygons that their labels name, if most do and the homes agree."""
     assert data.claims is not None
@@ -89,11 +90,11 @@ def _by_name(
     ):
         return np.array(UNKNOWN)
     message = f"Claims joined the polygon of {level.name} that their {column} column names."
-    findings.append(Finding("claims_by_polygon_name", message, "note"))
+    findings.note("claims_by_polygon_name", message)
     if (strays := keys == OUTSIDE).any():
         message = (
             f"No polygon of {level.name} is named {in_quotes(data.claims[column][strays].unique())}"
             ", so those claims count as outside every polygon. Check the names."
         )
-        findings.append(Finding("outside_regions", message))
+        findings.warn("outside_regions", message)
     return keys

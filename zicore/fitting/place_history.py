@@ -9,7 +9,7 @@ import pandas as pd
 from zicore.arrays import Ints, owners
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.findings import Finding
+from zicore.findings import Findings
 from zicore.fitting.selection import Selection
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.levels.grouping import group
@@ -60,7 +60,7 @@ class StormRegions:
 
 
 def find_places(
-    regions: StormRegions, outline: StormSet, findings: list[Finding]
+    regions: StormRegions, outline: StormSet, findings: Findings
 ) -> tuple[Places, Ints]:
     """The places of the training storms, and each storm-region's position among them."""
     own = level = regions.level
@@ -81,7 +81,7 @@ def find_places(
             f"The fit's level has {size:,} places, too many to give each a factor quickly, so "
             f"history is kept for {len(ids):,} larger ones: {level.label}."
         )
-        findings.append(Finding("history_coarser", message, "note"))
+        findings.note("history_coarser", message)
     return Places(level, tuple(ids)), codes
 
 
