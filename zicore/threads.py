@@ -8,24 +8,36 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from zicore.arrays import Ints
+from zicore.errors import InputError
 
 ROWS_PER_TASK = 250_000
 
 
 def thread_count() -> int:
     """The cores that this process may use. `ZICORE_THREADS` overrides it."""
-    if chosen := os.environ.get("ZICORE_THREADS"):
+    chosen = os.environ.get("ZICORE_THREADS", "").strip()
+    if chosen.lower() in ("", "all"):
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    try:
         return max(1, int(chosen))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    except ValueError:
+        raise InputError(
+            f"ZICORE_THREADS is '{chosen}'. Set it to a number of cores, such as 4, or to all."
+        ) from None
 
 
-_POOL = ThreadPoolExecutor(thread_count(), thread_name_prefix="zicore-loop")
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix="zicore-loop")
 
 
 def over_runs(work: Callable[[int, int], object], starts: Ints) -> None:
@@ -34,12 +46,13 @@ def over_runs(work: Callable[[int, int], object], starts: Ints) -> None:
     A run is never split and the batches depend on the data alone, so results do not depend on the
     number of threads. `work` must not call `over_runs` itself.
     """
+    pool = _pool()  # first, so that a bad ZICORE_THREADS is refused whatever the size of the work
     marks = np.searchsorted(starts, np.arange(starts[0], starts[-1], ROWS_PER_TASK))
     batches = list(pairwise(np.unique([0, *marks, len(starts) - 1]).tolist()))
     if len(batches) == 1:
         work(*batches[0])
     else:
-        list(_POOL.map(lambda batch: work(*batch), batches))
+        list(pool.map(lambda batch: work(*batch), batches))
 
 
 class _SerialAlgebra:

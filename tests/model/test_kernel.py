@@ -56,7 +56,7 @@ def test_the_thread_count_changes_no_bit(monkeypatch):
     alone = moments(x, w, STARTS, beta, np.zeros(3), np.ones(3))
     monkeypatch.setattr(threads, "ROWS_PER_TASK", 100)
     with ThreadPoolExecutor(5) as pool:
-        monkeypatch.setattr(threads, "_POOL", pool)
+        monkeypatch.setattr(threads, "_pool", lambda: pool)
         shared = moments(x, w, STARTS, beta, np.zeros(3), np.ones(3))
     for name in ("log_sum", "mean", "covariance"):
         np.testing.assert_array_equal(getattr(alone, name), getattr(shared, name))
