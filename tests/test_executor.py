@@ -1,10 +1,14 @@
 import os
+import shutil
 import socket
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 
+import zicore
 from zicore.errors import InputError
 from zicore.executor import LOCAL, open_executor
 
@@ -64,3 +68,38 @@ def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(InputError, match="No Dask scheduler answers"), open_executor(address):
             pass
+
+
+def test_a_scheduler_with_no_workers_says_so(monkeypatch):
+    monkeypatch.setattr("zicore.executor.CONNECT_SECONDS", 2)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.raises(InputError, match="has no workers"),
+        open_executor(cluster.scheduler_address),
+    ):
+        pass
+
+
+@pytest.mark.parametrize("change", ["edited", "older", "line endings"])
+def test_a_worker_must_have_the_same_source(change, tmp_path, monkeypatch):
+    source, copy = Path(zicore.__file__).parent, tmp_path / "zicore"
+    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    text = (copy / "executor.py").read_text(encoding="utf-8")
+    changed = {
+        "edited": text + "CONNECT_SECONDS = 11.0\n",
+        "older": text.replace("source_digest", "something_else"),
+        "line endings": text.replace("\n", "\r\n"),
+    }
+    (copy / "executor.py").write_bytes(changed[change].encode())
+    monkeypatch.syspath_prepend(tmp_path)  # a new worker inherits the path, and imports the copy
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        opening = open_executor(cluster.scheduler_address)
+        if change == "line endings":
+            with opening as executor:
+                assert dict(executor.run(pow, 2, [3])) == {0: 8}
+        else:
+            with (
+                pytest.raises(InputError, match=r"Another version of zicore.* 1 of the 1"),
+                opening,
+            ):
+                pass

@@ -1,10 +1,12 @@
 """One way to run replications, folds, sweeps and blocks of storms: on threads, or on Dask."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from zicore.errors import InputError
@@ -18,7 +20,7 @@ Result = TypeVar("Result")
 
 
 class Held(Protocol):
-    """Values that stay where they were made."""
+    """Values kept in the thread or worker that made them, so that only results travel."""
 
     def ask(
         self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
@@ -42,7 +44,7 @@ class Executor(Protocol):
     def hold(
         self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
     ) -> AbstractContextManager[tuple[Held, list[Result]]]:
-        """`make(task)` gives a value to hold while the context lasts, and a result to tell."""
+        """`make(task)` gives a value, kept while the context lasts, and a result to return."""
         ...
 
 
@@ -66,8 +68,8 @@ class LocalExecutor:
         self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
     ) -> Iterator[tuple[Held, list[Result]]]:
         """See `Executor.hold`."""
-        values, told = zip(*_in_threads(make, tasks), strict=True)
-        yield _HeldHere(values), list(told)
+        values, results = zip(*_in_threads(make, tasks), strict=True)
+        yield _HeldHere(values), list(results)
 
 
 class _HeldHere:
@@ -104,14 +106,14 @@ class DaskExecutor:
         import distributed
 
         # Submitted, not scattered: the scheduler can then make it again when a worker is lost.
-        held = self._client.submit(_Whole(shared), pure=False)
-        futures = [self._client.submit(work, held, task, pure=False) for task in tasks]
+        data = self._client.submit(_Whole(shared), pure=False)
+        futures = [self._client.submit(work, data, task, pure=False) for task in tasks]
         positions = {future.key: at for at, future in enumerate(futures)}
         try:
             for future in distributed.as_completed(futures, loop=self._client.loop):
                 yield positions[future.key], future.result()
         finally:
-            self._client.cancel([held, *futures])
+            self._client.cancel([data, *futures])
 
     @contextmanager
     def hold(
@@ -121,10 +123,8 @@ class DaskExecutor:
         submit = partial(self._client.submit, pure=False)
         made = [submit(_on_task, make, _Whole(task)) for task in tasks]
         try:
-            yield (
-                _HeldOnWorkers(self._client, made),
-                self._client.gather([submit(itemgetter(1), m) for m in made]),
-            )
+            results = self._client.gather([submit(itemgetter(1), pair) for pair in made])
+            yield _HeldOnWorkers(self._client, made), results
         finally:
             self._client.cancel(made)
 
@@ -181,4 +181,43 @@ def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
             f"No Dask scheduler answers at {scheduler}. Start one, or leave out --scheduler."
         ) from error
     with client:
+        _check_workers(client, scheduler)
         yield DaskExecutor(client)
+
+
+def _check_workers(client: Any, scheduler: str) -> None:
+    """Refuse a cluster that would wait for ever, or whose figures might not be this zicore's."""
+
+    def worker_digest() -> str | None:  # Dask sends a nested function's code, so any worker runs it
+        try:
+            from zicore.executor import source_digest
+        except ImportError:
+            return None
+        return source_digest()
+
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError as error:
+        raise InputError(
+            f"The Dask scheduler at {scheduler} has no workers. Start one (dask worker "
+            f"{scheduler}), or leave out --scheduler."
+        ) from error
+    digests = client.run(worker_digest)
+    if others := sorted(worker for worker, digest in digests.items() if digest != source_digest()):
+        raise InputError(
+            f"Another version of zicore, or none, is on {len(others)} of the {len(digests)} Dask "
+            f"workers at {scheduler}, such as {others[0]}. Install this version there and restart "
+            "them, or leave out --scheduler."
+        )
+
+
+@cache
+def source_digest() -> str:
+    """A hash of the package's source, since releases share a version number.
+
+    It is the same under Windows line endings. A worker keeps the first that it gives, as it keeps
+    the code that it has imported.
+    """
+    paths = Path(__file__).parent.rglob("*.py")
+    sources = sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
