@@ -36,7 +36,7 @@ def test_marginals_agree_with_scipy(total, psi, kappa):
     table = exact_table(law, 330)
     cdf, at = table.cumsum(axis=1), (np.arange(5), y)
     np.testing.assert_allclose(law.pmf_table(40), table[:, :40], rtol=1e-7, atol=1e-11)
-    np.testing.assert_allclose(law.pmf(y), table[at], rtol=1e-7, atol=1e-11)
+    np.testing.assert_allclose(np.exp(law.log_pmf(y)), table[at], rtol=1e-7, atol=1e-11)
     np.testing.assert_allclose(law.cdf(y), cdf[at], atol=1e-9)
     for q in (0.05, 0.5, 0.95, 0.9993):
         np.testing.assert_array_equal(law.quantile(q), (cdf < q).sum(axis=1))
@@ -59,7 +59,9 @@ def test_the_ranked_probability_score_has_its_known_value(size, score):
 def test_integration_agrees_with_the_table(psi, kappa, monkeypatch):
     def answers():
         law, y = law_of(1000, psi, kappa), np.array([700, 0, 30, 1, 0])
-        return np.array([*law.score_sums(y), law.cdf(y), law.pmf(y)]), law.quantile(0.95)
+        return np.array([*law.score_sums(y), law.cdf(y), np.exp(law.log_pmf(y))]), law.quantile(
+            0.95
+        )
 
     monkeypatch.setattr(module, "SHORT_TABLE", 10**6)
     tabulated = answers()

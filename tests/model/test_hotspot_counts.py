@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from zicore.model.allocation import KnownClaims
 from zicore.model.generating import GeneratedLaws
 from zicore.model.hotspot_counts import HotspotLaw
-from zicore.model.hotspot_updating import ClaimsToCome, after_silence, storm_effects
-from zicore.model.updating import Allocation
 
 SHARES = np.array([0.6, 0.3999, 0.0001])
 
@@ -36,7 +35,7 @@ def test_marginals_agree_with_scipy(total, psi, phi):
     table = 0.8 * np.array(table) + 0.2 * (n == 0)
     cdf, at = table.cumsum(axis=1), (np.arange(3), y)
     np.testing.assert_allclose(law.pmf_table(40), table[:, :40], rtol=1e-7, atol=1e-12)
-    np.testing.assert_allclose(law.pmf(y), table[at], rtol=1e-6)
+    np.testing.assert_allclose(np.exp(law.log_pmf(y)), table[at], rtol=1e-6)
     np.testing.assert_allclose(law.cdf(y), cdf[at], atol=1e-9)
     for q in (0.05, 0.5, 0.95, 0.9993):
         np.testing.assert_array_equal(law.quantile(q), (cdf < q).sum(axis=1))
@@ -59,7 +58,7 @@ def test_tails_of_a_million_claims_agree_with_scipy(psi, phi):
 
 @pytest.mark.parametrize("psi", [0, 1e-3, 0.5, 3])
 def test_sums_over_wide_laws_agree_with_summing_every_count(psi):
-    n, laws = np.arange(900_000), GeneratedLaws.of(np.array([1e4]), psi, 0.0)
+    n, laws = np.arange(900_000), GeneratedLaws(np.array([1e4]), psi, 0.0)
     law = stats.nbinom(1 / psi, 1 / (1 + 1e4 * psi)) if psi else stats.poisson(1e4)
     mass = law.pmf(n)
     above = mass[::-1].cumsum()[::-1] - mass
@@ -91,6 +90,12 @@ def storms():
     return claims, rng.binomial(claims, 0.4)
 
 
+def updated(prior, counts, source, share):
+    """The claims to come, where each piece is a region."""
+    known = KnownClaims(np.array(counts), np.array(source), np.arange(len(source) + 1))
+    return prior.after_reports(known, share)
+
+
 def assert_like(law, sample):
     np.testing.assert_allclose(law.mean, sample.mean(axis=0), rtol=0.04)
     for n in (0, 3):
@@ -99,28 +104,28 @@ def assert_like(law, sample):
 
 def test_the_update_on_reports_agrees_with_brute_force(storms):
     claims, reported = storms
-    rest, each = claims - reported, np.arange(4)
-    assert_like(after_silence(PRIOR, 0.4), rest[~reported.any(axis=1)])
+    rest, each = claims - reported, np.arange(3)
+    assert_like(updated(PRIOR, [0, 0, 0], each, 0.4).regions, rest[~reported.any(axis=1)])
     seen = np.array([0, 3, 0])
-    law, like = ClaimsToCome(PRIOR, each, each[:3], seen, 0.4), rest[(reported == seen).all(axis=1)]
-    assert_like(law, like)
-    assert_like(law.totals(), like.sum(axis=1, keepdims=True))
+    law, like = updated(PRIOR, seen, each, 0.4), rest[(reported == seen).all(axis=1)]
+    assert_like(law.regions, like)
+    assert_like(law.total, like.sum(axis=1, keepdims=True))
 
 
 def test_reports_by_county_update_its_parts_as_brute_force_does(storms):
     claims, reported = storms
     like = (claims - reported)[(reported[:, :2].sum(axis=1) == 3) & (reported[:, 2] == 1)]
-    law = ClaimsToCome(PRIOR, np.arange(4), SOURCE, np.array([3, 1]), 0.4)
+    law = updated(PRIOR, [3, 1], SOURCE, 0.4)
     draws = law.draw(100_000, np.random.default_rng(1))
     np.testing.assert_allclose(law.mean, like.mean(axis=0), rtol=0.04)
     np.testing.assert_allclose((draws > 1).mean(axis=0), (like > 1).mean(axis=0), atol=0.015)
-    assert_like(law.totals(), like.sum(axis=1, keepdims=True))
+    assert_like(law.total, like.sum(axis=1, keepdims=True))
 
 
 def test_few_reports_of_a_large_storm_leave_a_smooth_law():
     """Given U the count is far narrower than U's own spread, which coarse nodes would show."""
     prior = HotspotLaw(np.zeros(1), np.array([5e4]), np.arange(2), 1.0, phi=0.5)
-    law = ClaimsToCome(prior, np.arange(2), np.zeros(1, int), np.array([40]), 0.001)
+    law = updated(prior, [40], [0], 0.001).regions
     u = np.linspace(0.1, 2.5, 6000)
     chances = stats.expon.pdf(u) * stats.nbinom.pmf(40, u * 1e5, 1 / 1.0005)
     for n in (30_000, 41_000, 55_555):
@@ -131,5 +136,4 @@ def test_few_reports_of_a_large_storm_leave_a_smooth_law():
 def test_downscaling_agrees_with_brute_force(storms):
     claims, counts = storms[0], np.array([6, 0])
     like = claims[(claims[:, :2].sum(axis=1) == 6) & (claims[:, 2] == 0)]
-    mixed = storm_effects(PRIOR, np.bincount(SOURCE, MU), counts, 1.0)
-    assert_like(Allocation(MU, SOURCE, counts, MU.sum() / 2.0).law(np.arange(4), *mixed), like)
+    assert_like(PRIOR.downscaled(KnownClaims(counts, SOURCE, np.arange(4))).regions, like)

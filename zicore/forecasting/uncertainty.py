@@ -18,9 +18,7 @@ from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import StormPoints
 from zicore.labels import term_label
-from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
-from zicore.model.inference import PSI
 from zicore.model.likelihood import PLACE_SD
 
 DRAWS = 400
@@ -50,29 +48,22 @@ def drawn_laws(
     of_place = _place_draws(fit, points, rng)
     for first in range(0, len(order), POINTS_AT_ONCE):
         rows = order[first : first + POINTS_AT_ONCE]
-        gradient, own = points.rate_gradient[:, rows], np.zeros(1)
+        gradient, place_error = points.rate_gradient[:, rows], np.zeros(1)
         if of_place is not None:
             place, loadings, errors = of_place
-            gradient, own = gradient + loadings[place[rows]].T, errors[:, place[rows]]
-        shift = shifts(gradient, MAX_LOG_ERROR, "the claim rate of some homes") + own
+            gradient, place_error = gradient + loadings[place[rows]].T, errors[:, place[rows]]
+        shift = shifts(gradient, MAX_LOG_ERROR, "the claim rate of some homes") + place_error
         present, starts = np.unique(piece[rows], return_index=True)
         mu[:, present] += np.add.reduceat(np.exp(shift) * points.mu[rows], starts, axis=1)
     zero = shifts(points.zero_gradient[:, None], MAX_LOGIT_ERROR, "the chance of an excess zero")
-    psi, kappa, phi = (
-        np.exp(shifts(np.array([[each == name] for each in names]), MAX_LOG_ERROR, name[1])[:, 0])
-        for name in (PSI, KAPPA, PHI)
-    )
-    laws = [
-        replace(
-            law,
-            p=expit(logit(law.p) + zero[d]),
-            mu=mu[d],
-            psi=law.psi * psi[d],
-            kappa=law.kappa * kappa[d],
-            phi=law.phi * phi[d],
-        )
-        for d in range(DRAWS)
-    ]
+    dispersions = {}
+    for term, value in fit.parameters.dispersions.items():
+        gradient = np.array([[name == ("process", term)] for name in names])
+        dispersions[term] = value * np.exp(shifts(gradient, MAX_LOG_ERROR, term)[:, 0])
+    laws = []
+    for d in range(DRAWS):
+        drawn = {term: values[d] for term, values in dispersions.items()}
+        laws.append(replace(law, p=expit(logit(law.p) + zero[d]), mu=mu[d], **drawn))
     return laws, _findings(fit, list(dict.fromkeys(limited)))
 
 

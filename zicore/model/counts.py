@@ -1,16 +1,17 @@
-"""The predictive law of storms' claim counts: each region's own, the joint one, and draws."""
+"""The predictive law of storms' claim counts, and what known claims make of it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from zicore.arrays import Bools, Floats, Ints, offsets, owners, run_sums
+from zicore.arrays import Bools, Floats, Ints, owners, run_sums
 from zicore.model import marginals
-from zicore.model.marginals import Answers
+from zicore.model.allocation import TINY, Allocation, KnownClaims, dirichlet
+from zicore.model.mixtures import Draw, JointLaw
 from zicore.model.rising import log_risings
-from zicore.threads import over_runs
 
 EVEN_KAPPA = 1e12  # from here on, clustering changes no digit
 NEGLIGIBLE_MEAN = 1e-80
@@ -51,16 +52,17 @@ class CountLaw:
     @cached_property
     def p_zero(self) -> Floats:
         """The chance of no claims."""
-        return self.pmf(0)
+        return np.exp(self.log_pmf(0))
+
+    @property
+    def bunches(self) -> bool:
+        """Whether claims bunch more than a multinomial split of their total allows."""
+        return self.kappa < np.inf or self.phi > 0
 
     def log_pmf(self, n: Count) -> Floats:
         """The log of the chance of exactly n."""
         at = self._by_region(n)
         return self._inflated(self._log_mass(np.maximum(at, 0)), self.p[self._storm], at)
-
-    def pmf(self, n: Count) -> Floats:
-        """The chance of exactly n."""
-        return np.exp(self.log_pmf(n))
 
     def pmf_table(self, size: int) -> Floats:
         """The chances of 0 to size - 1, as (R, size)."""
@@ -98,12 +100,6 @@ class CountLaw:
         """The law of each storm's total."""
         return replace(self, mu=self._total, starts=np.arange(len(self.starts)), kappa=np.inf)
 
-    def storm(self, i: int) -> "CountLaw":
-        """The law of storm i alone."""
-        first, last = self.starts[i : i + 2]
-        starts = np.array([0, last - first])
-        return replace(self, p=self.p[i : i + 1], mu=self.mu[first:last], starts=starts)
-
     def draw(self, i: int, size: int, rng: np.random.Generator) -> Ints:
         """Joint draws of storm i's counts, as (size, its regions). Totals stop at 1e15."""
         shares = self._share[self.starts[i] : self.starts[i + 1]]
@@ -113,9 +109,7 @@ class CountLaw:
         counts, some = np.zeros((size, len(shares)), np.int64), np.flatnonzero(totals)
         if some.size:
             if self.kappa < EVEN_KAPPA:
-                shares = dirichlet(
-                    np.broadcast_to(self.kappa * shares, (len(some), len(shares))), rng
-                )
+                shares = dirichlet(np.tile(self.kappa * shares, (len(some), 1)), rng)
             counts[some] = rng.multinomial(totals[some], shares)
         return counts
 
@@ -128,6 +122,46 @@ class CountLaw:
             by_region += log_risings(np.maximum(self.kappa * self._share, 1e-300), counts)[0]
             by_storm -= log_risings(self.kappa, totals)[0]
         return by_storm + run_sums(by_region, self.starts)
+
+    # The next three take the law of a single storm. Given `known`, its regions are the pieces.
+
+    def joint(self) -> JointLaw:
+        """All the storm's claims."""
+        total = self.p[0], self.mu.sum(), self.psi, self.phi
+        return JointLaw(self.mean, self.totals(), self, partial(self.draw, 0), total)
+
+    def after_reports(self, known: KnownClaims, share: float) -> JointLaw:
+        """The claims still to come by region, once each has been reported with chance `share`.
+
+        Means and the total are linear in where the reports lie, so they are exact. Clustered
+        regions' ranges are not, so they need draws if a source is split among regions.
+        """
+        allocation = Allocation(self.mu, known.source, known.counts, self.kappa)
+        by_region = self._joined(known.starts)
+
+        def given(by_piece: np.ndarray) -> CountLaw:
+            return still_to_come(by_region, run_sums(by_piece.astype(float), known.starts), share)
+
+        joint = given(allocation.mean).joint()
+        if not (self.bunches and known.splits_sources):
+            return joint
+
+        def draw(size: int, rng: np.random.Generator) -> Ints:
+            placed = allocation.draw(known.starts, np.ones(size), rng)
+            totals = given(allocation.mean).totals().draw(0, size, rng)[:, 0]
+            return rng.multinomial(totals, dirichlet(self.kappa * by_region._share + placed, rng))
+
+        def given_placing(rng: np.random.Generator) -> Draw:
+            return partial(given(allocation.place_once(rng)).draw, 0)
+
+        return replace(joint, regions=None, draw=draw, given_placing=given_placing)
+
+    def downscaled(self, known: KnownClaims) -> JointLaw:
+        """Where the storm's final counts lie among the regions."""
+        return Allocation(self.mu, known.source, known.counts, self.kappa).joint(known.starts)
+
+    def _joined(self, starts: Ints) -> Self:
+        return replace(self, mu=run_sums(self.mu, starts), starts=np.array([0, len(starts) - 1]))
 
     @cached_property
     def _storm(self) -> Ints:
@@ -186,7 +220,7 @@ class CountLaw:
         return result[chosen]
 
     def _sums(self, chosen: Bools, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """P(0), and then `squares`, `below` and `overlap` as in `Answers`."""
+        """P(0), and then `squares`, `below` and `overlap` as in `marginals.Answers`."""
         answers = self._ask(chosen, y, head=1, sums=True)
         return answers.head[:, 0], answers.squares, answers.below, answers.overlap
 
@@ -201,7 +235,7 @@ class CountLaw:
         tail: Floats | float = 1.0,
         head: int = 0,
         sums: bool = False,
-    ) -> Answers:
+    ) -> marginals.Answers:
         """Work out the chosen regions' laws: by table where that is cheap, else by integration."""
         bunched, y = self._bunched, np.maximum(y, 0)
         total = np.where(bunched, self._total[self._storm], self.mu)
@@ -209,34 +243,32 @@ class CountLaw:
         kappa = np.where(bunched, self.kappa, 1.0)
         length = np.ceil(marginals.support(total, self.psi) + y)
         # A table is used where it costs less than integrating, which needs many nodes at a small ψ.
-        longest = (
-            np.where(bunched, min(100 + 30 / np.sqrt(self.psi + 1e-9), 20_000), 10) * SHORT_TABLE
-        )
-        is_wide = (length > np.minimum(longest, TABLE_BUDGET / np.diff(self.starts)[self._storm]))[
-            chosen
-        ]
+        longest = SHORT_TABLE * np.where(bunched, min(100 + 30 / np.sqrt(self.psi + 1e-9), 2e4), 10)
+        longest = np.minimum(longest, TABLE_BUDGET / np.diff(self.starts)[self._storm])
         laws = np.column_stack(np.broadcast_arrays(total, a, kappa, length, y, tail))[chosen]
-
-        narrow = laws[~is_wide]
-        found, first = np.zeros((len(narrow), 6)), np.zeros((len(narrow), head))
-        over_runs(
-            lambda i, j: marginals.scan(narrow[i:j], float(self.psi), found[i:j], first[i:j]),
-            offsets(narrow[:, 3].astype(np.int64)),
-        )
-        answers, heads = np.zeros((len(laws), 6)), np.zeros((len(laws), head))
-        answers[~is_wide], heads[~is_wide] = found, first
+        is_wide = (length > longest)[chosen]
+        table = np.zeros((len(laws), marginals.QUESTIONS + head))
+        table[~is_wide] = marginals.narrow_answers(laws[~is_wide], self.psi, head)
         if is_wide.any():
-            wide = marginals.wide_answers(laws[is_wide], self.psi, head, sums=sums)
-            answers[is_wide], heads[is_wide] = wide
-        return Answers(*[*answers.T, heads])
+            table[is_wide] = marginals.wide_answers(laws[is_wide], self.psi, head, sums=sums)
+        columns = [*table.T[: marginals.QUESTIONS], table[:, marginals.QUESTIONS :]]
+        return marginals.Answers(*columns)
 
 
-def dirichlet(alpha: Floats, rng: np.random.Generator) -> Floats:
-    """Shares for each row of `alpha`.
+def still_to_come(law: CountLaw, reported: Floats, share: float) -> CountLaw:
+    """The law of one storm's remaining claims, once each has been reported with chance `share`.
 
-    Drawn in logs, as Gamma(a + 1)·U^(1/a), since a gamma of tiny shape underflows to 0.
+    With C claims reported and M the storm's mean, the storm effect is Gamma(1/ψ + C, rate 1/ψ +
+    share·M), and clustered shares are Dirichlet(κs + reported). Both stay in the model's family.
     """
-    logs = np.log(rng.standard_gamma(alpha + 1))
-    logs -= rng.standard_exponential(alpha.shape) / np.maximum(alpha, 1e-300)
-    shares = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return shares / shares.sum(axis=1, keepdims=True)
+    psi, mu = law.psi, np.maximum(law.mu, TINY)
+    count, expected = reported.sum(), share * mu.sum()
+    silent = np.exp(-np.log1p(psi * expected) / psi if psi > 0 else -expected)
+    p = np.zeros(1) if count else law.p / np.maximum(law.p + (1 - law.p) * silent, TINY)
+    shares = mu / mu.sum()
+    if np.isfinite(law.kappa):
+        shares = (law.kappa * shares + reported) / (law.kappa + count)
+    remaining = (1 - share) * mu.sum() * (1 + psi * count) / (1 + psi * expected)
+    return replace(
+        law, p=p, mu=remaining * shares, psi=psi / (1 + psi * count), kappa=law.kappa + count
+    )

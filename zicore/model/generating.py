@@ -2,16 +2,16 @@
 
 Every law of the model is a mixture, over nodes U_q with chances w_q, of
 
-    G(z) = exp(-held·L) (1 + ψ U_q (μ/φ) L)^(-1/ψ),    L = log(1 + φ(1 - z)).
+    G(z) = exp(-c·L) (1 + ψ U_q (μ/φ) L)^(-1/ψ),    L = log(1 + φ(1 - z)).
 
-With φ → 0 that is the negative binomial. Tail chances come from Abate and Whitt's inversion on a
-circle, with Euler's summation, and are right to about 1e-10. The two sums that scores need come
-from Parseval's identity, and are right to about 1e-7 of their size.
+c counts the claims already reported. With φ → 0, G is the negative binomial's. Tail chances come
+from Abate and Whitt's inversion on a circle, with Euler's summation, and are right to about 1e-10.
+The two sums that scores need come from Parseval's identity, and are right to 1e-7 of their size.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -28,23 +28,16 @@ STEP, MARGIN = 0.25, 6.0  # of Parseval's integrals, in the log of the frequency
 
 @dataclass(frozen=True, eq=False)
 class GeneratedLaws:
-    """R laws. Law j has the nodes from `first[j]` to `last[j]`, which laws may share."""
+    """A law for each μ. Its nodes run from `first` to `last`: by default, a single node at 1."""
 
     mu: Floats
-    psi: Floats
-    phi: Floats
-    held: Floats
-    first: Ints
-    last: Ints
-    nodes: Floats
-    chances: Floats
-
-    @classmethod
-    def of(cls, mu: Floats, psi: Floats | float, phi: Floats | float) -> "GeneratedLaws":
-        """The laws with one node, at 1."""
-        first, one = np.zeros(len(mu), np.int64), np.ones(1)
-        mu, psi, phi, held = np.broadcast_arrays(mu, psi, phi, 0.0)
-        return cls(mu, psi, phi, held, first, first + 1, one, one)
+    psi: Floats | float
+    phi: Floats | float
+    reported: Floats | float = 0.0
+    first: Ints | int = 0
+    last: Ints | int = 1
+    nodes: Floats = field(default_factory=lambda: np.ones(1))
+    chances: Floats = field(default_factory=lambda: np.ones(1))
 
     def above(self, n: Floats) -> Floats:
         """S(n), the chance of more than n ≥ 0."""
@@ -60,22 +53,24 @@ class GeneratedLaws:
 
     def pair_sums(self) -> tuple[Floats, Floats]:
         """Σ P(n)² and Σ S(n)², both over all n."""
-        found = self._each(_pair_sums, self.mu)
-        return found[:, 0], np.maximum(found[:, 1], 0)
+        out = self._each(_pair_sums, self.mu)
+        return out[:, 0], np.maximum(out[:, 1], 0)
 
     @cached_property
     def _rows(self) -> Floats:
+        """The loops below take each law as a row: (μ, ψ, φ, c, first, last)."""
         spreads = np.maximum(self.psi, LEAST), np.maximum(self.phi, LEAST)
-        return np.column_stack([self.mu, *spreads, self.held, self.first, self.last]).astype(float)
+        columns = np.broadcast_arrays(self.mu, *spreads, self.reported, self.first, self.last)
+        return np.column_stack(columns).astype(float)
 
     def _each(self, loop: Callable[..., None], given: Floats) -> Floats:
-        rows, found = self._rows, np.zeros((len(self.mu), 2))
+        rows, out = self._rows, np.zeros((len(self.mu), 2))
         asked = np.array(np.broadcast_to(given, len(rows)), float)
         over_runs(
-            lambda i, j: loop(rows[i:j], self.nodes, self.chances, asked[i:j], found[i:j]),
-            offsets(200 * (self.last - self.first)),
+            lambda i, j: loop(rows[i:j], self.nodes, self.chances, asked[i:j], out[i:j]),
+            offsets(200 * (rows[:, 5] - rows[:, 4]).astype(np.int64)),
         )
-        return found
+        return out
 
 
 @compiled(error_model="numpy")
@@ -95,13 +90,13 @@ def _one_less_exp(w: complex) -> complex:
 @compiled(error_model="numpy")
 def _shortfall(law: Floats, nodes: Floats, chances: Floats, gap: complex) -> complex:
     """1 - G(z), given 1 - z."""
-    mu, psi, phi, held = law[0], law[1], law[2], law[3]
+    mu, psi, phi, reported = law[0], law[1], law[2], law[3]
     spread, total = _log1p(phi * gap), 0j
     for q in range(int(law[4]), int(law[5])):
         load = mu * nodes[q] / phi * spread
         if psi * (load.real + abs(load.imag)) > 1e-16:
             load = _log1p(psi * load) / psi
-        total += chances[q] * _one_less_exp(load + held * spread)
+        total += chances[q] * _one_less_exp(load + reported * spread)
     return total
 
 
@@ -135,19 +130,19 @@ def _coefficient(law: Floats, nodes: Floats, chances: Floats, n: float, order: i
 
 
 @compiled()
-def _above(laws: Floats, nodes: Floats, chances: Floats, n: Floats, found: Floats) -> None:
+def _above(laws: Floats, nodes: Floats, chances: Floats, n: Floats, out: Floats) -> None:
     for j in range(len(laws)):
-        found[j, 0] = _coefficient(laws[j], nodes, chances, n[j], 1)
+        out[j, 0] = _coefficient(laws[j], nodes, chances, n[j], 1)
 
 
 @compiled()
-def _below(laws: Floats, nodes: Floats, chances: Floats, y: Floats, found: Floats) -> None:
+def _below(laws: Floats, nodes: Floats, chances: Floats, y: Floats, out: Floats) -> None:
     for j in np.flatnonzero(y):
-        found[j, 0] = _coefficient(laws[j], nodes, chances, y[j] - 1, 2)
+        out[j, 0] = _coefficient(laws[j], nodes, chances, y[j] - 1, 2)
 
 
 @compiled()
-def _quantile(laws: Floats, nodes: Floats, chances: Floats, tail: Floats, found: Floats) -> None:
+def _quantile(laws: Floats, nodes: Floats, chances: Floats, tail: Floats, out: Floats) -> None:
     for j in range(len(laws)):
         low, high, mean = -1.0, 0.0, np.floor(_moments(laws[j], nodes, chances)[0])
         while _coefficient(laws[j], nodes, chances, high, 1) > tail[j] and high < 1e300:
@@ -158,11 +153,11 @@ def _quantile(laws: Floats, nodes: Floats, chances: Floats, tail: Floats, found:
                 low = middle
             else:
                 high = middle
-        found[j, 0] = high
+        out[j, 0] = high
 
 
 @compiled(error_model="numpy")
-def _pair_sums(laws: Floats, nodes: Floats, chances: Floats, _: Floats, found: Floats) -> None:
+def _pair_sums(laws: Floats, nodes: Floats, chances: Floats, _: Floats, out: Floats) -> None:
     """With z = exp(iω) and tan(ω/2) = exp(x), over all x:
 
     π Σ P(n)² = ∫ |G|² / cosh(x) dx, and π E|X - X'| = ∫ (1 - |G|²) exp(-x) dx. Both integrands
@@ -182,4 +177,4 @@ def _pair_sums(laws: Floats, nodes: Floats, chances: Floats, _: Floats, found: F
             weight = step / -math.expm1(-step) if k in (0, count - 1) else step
             squares += weight * abs(1 - short) ** 2 * 2 * tau / (1 + tau**2)
             distance += weight * (2 * short.real - abs(short) ** 2) / tau
-        found[j, 0], found[j, 1] = squares / math.pi, mean - distance / (2 * math.pi)
+        out[j, 0], out[j, 1] = squares / math.pi, mean - distance / (2 * math.pi)

@@ -1,12 +1,16 @@
 """Estimates on the user's scale, with their covariance from the observed information."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zicore.arrays import Bools, Floats
-from zicore.model.bunching import Name
+from zicore.arrays import Bools, Floats, Ints
+from zicore.model.bunching import PHI, Name
 from zicore.model.likelihood import PLACE_SD, Likelihood, PlaceEffects, StormTerms
+
+if TYPE_CHECKING:
+    from zicore.model.counts import CountLaw
 
 FLAT = 1e-7  # curvature, on the solver's scale, below which the data say nothing along an axis
 FEW_STORMS = 10  # as an effective number, by their shares of a robust variance
@@ -42,6 +46,19 @@ class Parameters:
     def errors(self) -> Floats:
         """Standard errors of `values`, NaN where a parameter is not identified."""
         return np.where(self.identified, np.sqrt(np.abs(np.diag(self.covariance))), np.nan)
+
+    @property
+    def dispersions(self) -> dict[str, float]:
+        """ψ and any κ or φ, on their natural scale, under their names in a `CountLaw`."""
+        pairs = zip(self.names, self.natural()[0].tolist(), strict=True)
+        return {name[1]: value for name, value in pairs if name[0] == "process" and name != GAMMA}
+
+    def count_law(self, p: Floats, mu: Floats, starts: Ints) -> "CountLaw":
+        """This model's law for storms with these chances of an excess zero, and these means."""
+        from zicore.model import counts, hotspot_counts  # they need SciPy, which a fit does not
+
+        family = hotspot_counts.HotspotLaw if PHI in self.names else counts.CountLaw
+        return family(p, mu, starts, **self.dispersions)
 
 
 def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: bool) -> Parameters:

@@ -6,7 +6,7 @@ integrated over S, and answers by its generating function.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainc, betaincc, expit, gammaln
@@ -14,8 +14,10 @@ from scipy.special import betainc, betaincc, expit, gammaln
 from zicore.arrays import Floats, offsets, owners
 from zicore.compiled import compiled
 from zicore.model.generating import GeneratedLaws
+from zicore.threads import over_runs
 
 POISSON_PSI = 1e-20  # stands for ψ = 0
+QUESTIONS = 6  # the fields of `Answers` before `head`
 MOST_NODES = 2000  # of S. That is too few for six digits only where ψ is below 1e-4 or so
 
 
@@ -98,11 +100,7 @@ def _recur(p: Floats, total: float, psi: float, a: float, kappa: float, y: int) 
 
 
 @compiled(error_model="numpy")
-def scan(laws: Floats, psi: float, answers: Floats, head: Floats) -> None:
-    """Tabulate each law, keep its first chances in `head`, and answer the questions of `Answers`.
-
-    A row of `laws` is (M, κs, κ, length of the table, y, tail). With κs = κ there is no clustering.
-    """
+def _scan(laws: Floats, psi: float, answers: Floats) -> None:
     for j in range(len(laws)):
         p, y = np.empty(int(laws[j, 3])), int(laws[j, 4])
         log_y = _recur(p, laws[j, 0], psi, laws[j, 1], laws[j, 2], y)
@@ -118,8 +116,8 @@ def scan(laws: Floats, psi: float, answers: Floats, head: Floats) -> None:
             above += p[n]
         for k, answer in enumerate((log_y, above_y, quantile, squares, below, overlap)):
             answers[j, k] = answer
-        for n in range(min(len(p), head.shape[1])):
-            head[j, n] = p[n]
+        for n in range(min(len(p), answers.shape[1] - QUESTIONS)):
+            answers[j, QUESTIONS + n] = p[n]
 
 
 @dataclass(frozen=True)
@@ -146,33 +144,40 @@ def first_at_most(function: Callable[[Floats], Floats], tail: Floats, high: Floa
     return high
 
 
-def wide_answers(laws: Floats, psi: float, head: int, *, sums: bool) -> tuple[Floats, Floats]:
-    """As `scan`, for laws too wide to tabulate. The three sums are made only on request."""
+def narrow_answers(laws: Floats, psi: float, head: int) -> Floats:
+    """Tabulate each law, and give a row of its `Answers`, ending in its first `head` chances.
+
+    A row of `laws` is (M, κs, κ, length of the table, y, tail). With κs = κ there is no clustering.
+    """
+    answers, lengths = np.zeros((len(laws), QUESTIONS + head)), laws[:, 3].astype(np.int64)
+    over_runs(lambda i, j: _scan(laws[i:j], float(psi), answers[i:j]), offsets(lengths))
+    return answers
+
+
+def wide_answers(laws: Floats, psi: float, head: int, *, sums: bool) -> Floats:
+    """The same for laws too wide to tabulate. The three sums are made only on request."""
     total, a, kappa, _, y, tail = laws.T
     mixtures = [_share_nodes(*law, psi) for law in zip(total, a, kappa, strict=True)]
     shares, chances = (np.concatenate(part) for part in zip(*mixtures, strict=True))
-    starts = offsets(np.array([len(own) for own, _ in mixtures]))
-    generated = replace(
-        GeneratedLaws.of(total, psi, 0.0),
-        **{"first": starts[:-1], "last": starts[1:], "nodes": shares, "chances": chances},
-    )
+    starts = offsets(np.array([len(nodes) for nodes, _ in mixtures]))
+    generated = GeneratedLaws(total, psi, 0.0, 0.0, starts[:-1], starts[1:], shares, chances)
     law = owners(starts)
 
     def log_chance(n: Floats) -> Floats:
         logs = log_mass(n[law], total[law] * shares, psi) + np.log(chances)
         return np.logaddexp.reduceat(logs, starts[:-1])
 
-    answers, heads = np.zeros((len(laws), 6)), np.zeros((len(laws), head))
+    answers = np.zeros((len(laws), QUESTIONS + head))
     answers[:, 0], answers[:, 1] = log_chance(y), generated.above(y)
     for n in range(head):
-        heads[:, n] = np.exp(log_chance(np.full(len(laws), float(n))))
+        answers[:, QUESTIONS + n] = np.exp(log_chance(np.full(len(laws), float(n))))
     if tail.min() < 1:
         answers[:, 2] = generated.quantile(tail)
     if sums:
         squares, answers[:, 5] = generated.pair_sums()
         answers[:, 3] = np.maximum(squares - np.exp(2 * log_chance(0 * y)), 0)
         answers[:, 4] = generated.below(y)
-    return answers, heads
+    return answers
 
 
 def _share_nodes(total: float, a: float, kappa: float, psi: float) -> tuple[Floats, Floats]:

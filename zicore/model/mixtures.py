@@ -1,17 +1,18 @@
-"""Laws of counts that a forecast needs beyond the model's own. They answer as `CountLaw` does."""
+"""What a forecast asks of a law of counts, and two laws that it needs beyond the model's own."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
-from zicore.model.counts import CountLaw
 from zicore.model.generating import GeneratedLaws
 from zicore.model.marginals import survival
 
 ROUNDING = 1e-12  # summed chances may fall short of the level that they equal by this much
+
+Draw = Callable[[int, np.random.Generator], Ints]  # gives n joint draws, as (n, regions)
 
 
 class Law(Protocol):
@@ -29,6 +30,21 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class JointLaw:
+    """The counts of one storm's regions, taken together.
+
+    `given_placing`, if any, places the reported claims once and returns quicker draws given that.
+    """
+
+    mean: Floats
+    total: Law
+    regions: Law | None  # None where only draws can give the regions' ranges
+    draw: Draw
+    total_parameters: tuple[float, ...] = ()  # (p, M, ψ, φ), if the total is in the model's family
+    given_placing: Callable[[np.random.Generator], Draw] | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class MixedTotal:
     """One count, which follows each of D laws of a storm's total with equal chance."""
 
@@ -36,11 +52,6 @@ class MixedTotal:
     mu: Floats
     psi: Floats
     phi: Floats
-
-    @classmethod
-    def of(cls, laws: Sequence[CountLaw]) -> "MixedTotal":
-        """The total of a storm that follows one of these laws."""
-        return cls(*np.array([(law.p[0], law.mu.sum(), law.psi, law.phi) for law in laws]).T)
 
     @property
     def mean(self) -> Floats:
@@ -51,7 +62,7 @@ class MixedTotal:
         """The chance of more than n."""
         at = np.array(float(n))
         if self.phi.any():
-            tail = GeneratedLaws.of(self.mu, self.psi, self.phi).above(at)
+            tail = GeneratedLaws(self.mu, self.psi, self.phi).above(at)
         else:
             tail = survival(at, self.mu, self.psi)
         return np.mean((1 - self.p) * tail, keepdims=True)
@@ -71,7 +82,7 @@ class MixedTotal:
 class Tabulated:
     """R counts, each with a list of its positive values and their chances. The rest is at 0.
 
-    Count j has the rising values `values[starts[j]:starts[j + 1]]`.
+    Count j's values are `values[starts[j]:starts[j + 1]]`, in increasing order.
     """
 
     mean: Floats
@@ -91,14 +102,14 @@ class Tabulated:
 
     @classmethod
     def of_draws(cls, mean: Floats, batches: Iterable[Ints]) -> "Tabulated":
-        """From batches of draws, each (draws, R). Only the positive counts are ever held."""
+        """From batches of draws, each (draws, R). Only the positive counts are stored."""
         size, keys = 0, []
         for batch in batches:
             size += len(batch)
             draw, region = np.nonzero(batch)
             keys.append(batch[draw, region].astype(np.int64) * len(mean) + region)
-        found, times = np.unique(np.concatenate(keys), return_counts=True)
-        values, region = np.divmod(found, len(mean))
+        distinct, times = np.unique(np.concatenate(keys), return_counts=True)
+        values, region = np.divmod(distinct, len(mean))
         order = np.argsort(region, kind="stable")
         starts = offsets(np.bincount(region, minlength=len(mean)))
         return cls(mean, values[order], times[order] / size, starts)
