@@ -38,10 +38,10 @@ def maximise(likelihood: Likelihood, make: Callable[[Likelihood], Objective]) ->
         return -float(value), -np.asarray(gradient)
 
     began = time.perf_counter()
-    found = optimize.minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-3})
-    steps = found.x + 1e-6 * np.eye(len(start))
-    np.linalg.inv([(loss(step)[1] - found.jac) / 1e-6 for step in steps])
-    return Outcome(-found.fun, time.perf_counter() - began, passes)
+    result = optimize.minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-3})
+    steps = result.x + 1e-6 * np.eye(len(start))
+    np.linalg.inv([(loss(step)[1] - result.jac) / 1e-6 for step in steps])
+    return Outcome(-result.fun, time.perf_counter() - began, passes)
 
 
 def _standardised(likelihood: Likelihood) -> Floats:
@@ -81,11 +81,11 @@ def with_numpy(likelihood: Likelihood) -> Objective:
             kappa = np.exp(theta[-1])
             value += np.sum(gammaln(kappa * s + n) - gammaln(kappa * s))
             value += np.sum(gammaln(kappa) - gammaln(kappa + totals))
-            pull = kappa * s * (digamma(kappa * s + n) - digamma(kappa * s))
-            gradient[-1] = pull.sum() + kappa * np.sum(digamma(kappa) - digamma(kappa + totals))
+            by_share = kappa * s * (digamma(kappa * s + n) - digamma(kappa * s))
+            gradient[-1] = by_share.sum() + kappa * np.sum(digamma(kappa) - digamma(kappa + totals))
         else:
-            value, pull = value + n @ np.log(s), n
-        by_region = pull + s * (by_mean - np.add.reduceat(pull, firsts))[storm]
+            value, by_share = value + n @ np.log(s), n
+        by_region = by_share + s * (by_mean - np.add.reduceat(by_share, firsts))[storm]
         rate *= np.repeat(by_region / sums, sizes)
         gradient[at.beta] = x @ rate
         return value + constant, gradient

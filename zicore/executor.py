@@ -26,7 +26,6 @@ class Held(Protocol):
         self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
     ) -> list[Result]:
         """`work(value, *arguments)` for each position of a value and its arguments, in order."""
-        ...
 
 
 class Executor(Protocol):
@@ -39,13 +38,11 @@ class Executor(Protocol):
 
         `work` must be a module-level function. Leaving the loop drops the tasks not yet started.
         """
-        ...
 
     def hold(
         self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
     ) -> AbstractContextManager[tuple[Held, list[Result]]]:
         """`make(task)` gives a value, kept while the context lasts, and a result to return."""
-        ...
 
 
 class LocalExecutor:
@@ -94,7 +91,7 @@ LOCAL = LocalExecutor()
 
 
 class DaskExecutor:
-    """The workers of a Dask cluster, each of which needs the same version of zicore."""
+    """The workers of a Dask cluster. Data travels in a `partial`, where Dask seeks no tasks."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -106,7 +103,7 @@ class DaskExecutor:
         import distributed
 
         # Submitted, not scattered: the scheduler can then make it again when a worker is lost.
-        data = self._client.submit(_Whole(shared), pure=False)
+        data = self._client.submit(partial(itemgetter(0), [shared]), pure=False)
         futures = [self._client.submit(work, data, task, pure=False) for task in tasks]
         positions = {future.key: at for at, future in enumerate(futures)}
         try:
@@ -121,7 +118,7 @@ class DaskExecutor:
     ) -> Iterator[tuple[Held, list[Result]]]:
         """See `Executor.hold`. The values of a lost worker are made again on another."""
         submit = partial(self._client.submit, pure=False)
-        made = [submit(_on_task, make, _Whole(task)) for task in tasks]
+        made = [submit(partial(make, task)) for task in tasks]
         try:
             results = self._client.gather([submit(itemgetter(1), pair) for pair in made])
             yield _HeldOnWorkers(self._client, made), results
@@ -136,30 +133,14 @@ class _HeldOnWorkers:
     def ask(
         self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
     ) -> list[Result]:
+        calls = {at: partial(_on_value, work, arguments) for at, arguments in tasks.items()}
         return self._client.gather(
-            [
-                self._client.submit(_on_value, self._made[at], work, _Whole(arguments), pure=False)
-                for at, arguments in tasks.items()
-            ]
+            [self._client.submit(call, self._made[at], pure=False) for at, call in calls.items()]
         )
 
 
-def _on_task(make: Callable[[Any], Result], task: "_Whole") -> Result:
-    return make(task())
-
-
-def _on_value(made: tuple[Any, Any], work: Callable[..., Result], arguments: "_Whole") -> Result:
-    return work(made[0], *arguments())
-
-
-class _Whole:
-    """A value that Dask passes on whole, without searching it for tasks."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __call__(self) -> Any:
-        return self.value
+def _on_value(work: Callable[..., Result], arguments: Sequence[Any], made: Sequence[Any]) -> Result:
+    return work(made[0], *arguments)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Columns of the intensity as a recipe, which the kernel follows a few points at a time.
+"""The intensity's columns, which the kernel works out from their factors a few points at a time.
 
 A category of ten levels then costs one byte a point and not nine numbers, and a curve nothing.
 """
@@ -80,9 +80,9 @@ def fill_columns(
                 for i in range(size):
                     out[k, i] = small[i] == level
         if knots[at, 0] < knots[at, 2]:
-            own = knots[at, 0], knots[at, 1], knots[at, 2]
+            spline = knots[at, 0], knots[at, 1], knots[at, 2]
             for i in range(size):
-                out[k, i] = _bend(out[k, i], own)
+                out[k, i] = _bend(out[k, i], spline)
         if k == spare:
             for i in range(size):
                 out[column, i] *= out[spare, i]

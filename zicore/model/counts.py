@@ -10,8 +10,8 @@ from scipy.special import gammaln, xlogy
 from zicore.arrays import Bools, Floats, Ints, owners, run_sums
 from zicore.model import marginals
 from zicore.model.allocation import TINY, Allocation, KnownClaims, dirichlet
+from zicore.model.elementary import log_risings
 from zicore.model.mixtures import Draw, JointLaw
-from zicore.model.rising import log_risings
 
 EVEN_KAPPA = 1e12  # from here on, clustering changes no digit
 NEGLIGIBLE_MEAN = 1e-80

@@ -12,7 +12,7 @@ PERCENTILES = np.array([0.1, 0.5, 0.9])
 SAMPLE = 30_000  # values from each part
 
 
-def bend(x: Any, knots: Knots) -> Any:
+def bend(x: Floats, knots: Knots) -> Floats:
     """0 below the first knot, cubic between the knots, and straight beyond the last."""
     low, middle, high = knots
     inside = np.minimum(np.maximum(x, low), high)
@@ -23,7 +23,7 @@ def bend(x: Any, knots: Knots) -> Any:
 
 
 def knots_of(x: np.ndarray, homes: Floats | None) -> Knots | None:
-    """`place_knots` for values that are all at hand."""
+    """`place_knots` for values that are all in memory."""
     return place_knots(lambda work, *arguments: [work(x, homes, *arguments)])
 
 
@@ -47,12 +47,12 @@ def place_knots(ask: Callable[..., list[Any]]) -> Knots | None:
             below, inside, homes = zip(
                 *ask(_within, *np.where(ends % 1, bounds, [-np.inf, np.inf])), strict=True
             )
-            order = np.argsort(found := np.concatenate(inside))
+            order = np.argsort(nearby := np.concatenate(inside))
             reached = sum(below) + np.cumsum(np.concatenate(homes)[order])
             if sum(below) <= lower and upper < reached[-1]:
                 break
         at = np.searchsorted(reached, [lower, upper], "right").clip(max=len(order) - 1)
-        first, second = found[order[at]].astype(float)
+        first, second = nearby[order[at]].astype(float)
         knots.append(float(first + between * (second - first)))
     low, middle, high = knots
     return (low, middle, high) if min(middle - low, high - middle) > 1e-6 * (high - low) else None

@@ -30,8 +30,8 @@ class Design:
     MZINB is the design with one point a region. For the fully granular model each storm is one
     region, and `claim_sums` holds the sum of `x` over its claims.
 
-    Where the points are `held` elsewhere, that function makes the passes. `x` then has no values,
-    and each region stands here as one point, with its summed `w` and `homes`.
+    If the points are kept in blocks, `held` is the function that makes a pass over them. `x` then
+    has no values, and each region is one point here, with its summed `w` and `homes`.
     """
 
     x: Covariates  # intensity, by point
@@ -52,10 +52,8 @@ class Design:
         """One pass over the points, weighted by `w` or by their homes, for each of `runs`."""
         if self.held is not None:
             return self.held(self.runs.starts, beta, centre, unit, over_homes)
-        weights = self.homes if over_homes else self.w
-        return moments(
-            PointColumns.plain(self.x.values), weights, self.runs.starts, beta, centre, unit
-        )
+        columns, weights = PointColumns.plain(self.x.values), self.homes if over_homes else self.w
+        return moments(columns, weights, self.runs.starts, beta, centre, unit)
 
     @cached_property
     def totals(self) -> Ints:

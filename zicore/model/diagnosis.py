@@ -1,6 +1,7 @@
-"""What a finished fit has to own up to: boundaries, terms that ran off, an early stop."""
+"""The findings of a finished fit: boundaries, terms that ran off, an early stop."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from zicore.labels import in_quotes
 from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.design import Design
 from zicore.model.em import Solution
-from zicore.model.inference import GAMMA, PSI, Parameters
+from zicore.model.inference import GAMMA, PSI, Parameters, solver_units
 from zicore.model.kernel import Moments
 from zicore.model.likelihood import Likelihood
 from zicore.model.pooling import pool
@@ -23,34 +24,32 @@ Diagnosis = tuple[Finding, list[Name]]  # a finding, and the parameters that it 
 
 
 def diagnose(
-    design: Design, solution: Solution, parameters: Parameters, units: Floats, max_iterations: int
+    likelihood: Likelihood, solution: Solution, parameters: Parameters, max_iterations: int
 ) -> tuple[tuple[Finding, ...], dict[Name, str]]:
     """The findings, and for each parameter without a standard error, the code of its reason."""
-    lost = [
-        name for name, ok in zip(parameters.names, parameters.identified, strict=True) if not ok
-    ]
+    unidentified = list(compress(parameters.names, ~parameters.identified))
     if solution.converged:
-        found = [
-            *_zero_part(design, solution, lost),
-            *_slopes(lost),
-            *_dispersion(parameters, lost),
-            *_clustering(design, parameters, lost),
-            *_hotspots(parameters, lost),
-            *_weak_terms(parameters, units),
+        diagnoses = [
+            *_zero_part(likelihood.design, solution, unidentified),
+            *_slopes(unidentified),
+            *_zero_dispersions(parameters, unidentified),
+            *_clustering(likelihood.design, parameters, unidentified),
+            *_weak_terms(parameters, solver_units(likelihood)),
         ]
     else:
-        found = [(_unconverged(solution, max_iterations), lost)]
-    found.extend(_gamma_range(parameters, lost))
-    reasons = {name: finding.code for finding, names in found for name in names}
-    if unexplained := [name for name in lost if name not in reasons]:
+        diagnoses = [(_unconverged(solution, max_iterations), unidentified)]
+    diagnoses.extend(_gamma_range(parameters, unidentified))
+    explained = {name for _, names in diagnoses for name in names}
+    if unexplained := [name for name in unidentified if name not in explained]:
         message = (
             f"The likelihood is flat along {_listed(unexplained)}, so the data cannot fix a value "
             "and there is no standard error. Use fewer terms or more storms, or try shrinkage "
             "(--shrink)."
         )
-        found.append((Finding("singular_information", message, suggests_shrink=True), unexplained))
-        reasons |= dict.fromkeys(unexplained, "singular_information")
-    return tuple(finding for finding, _ in found), reasons
+        finding = Finding("singular_information", message, suggests_shrink=True)
+        diagnoses.append((finding, unexplained))
+    reasons = {name: finding.code for finding, names in diagnoses for name in names}
+    return tuple(finding for finding, _ in diagnoses), reasons
 
 
 def overdispersion(
@@ -80,14 +79,8 @@ def overdispersion(
     else:
         effect = "its standard errors and p-values are too small, and its ranges too narrow."
     remedy = " Use hotspots (--hotspots), which the recommended model has."
-    return (
-        Finding(
-            "overdispersed",
-            cause + effect + remedy,
-            "note" if robust else "warning",
-            remedies=(Remedy.HOTSPOTS,),
-        ),
-    )
+    message, remedies = cause + effect + remedy, (Remedy.HOTSPOTS,)
+    return (Finding("overdispersed", message, "note" if robust else "warning", remedies=remedies),)
 
 
 def _unconverged(solution: Solution, max_iterations: int) -> Finding:
@@ -102,8 +95,8 @@ def _unconverged(solution: Solution, max_iterations: int) -> Finding:
     )
 
 
-def _zero_part(design: Design, solution: Solution, lost: list[Name]) -> Iterator[Diagnosis]:
-    names = [name for name in lost if name[0] == "zero"]
+def _zero_part(design: Design, solution: Solution, unidentified: list[Name]) -> Iterator[Diagnosis]:
+    names = [name for name in unidentified if name[0] == "zero"]
     p = solution.terms.p
     if design.z is None:
         return
@@ -131,30 +124,38 @@ def _zero_part(design: Design, solution: Solution, lost: list[Name]) -> Iterator
         yield Finding("zero_separation", message, suggests_shrink=True), names
 
 
-def _slopes(lost: list[Name]) -> Iterator[Diagnosis]:
-    if names := [name for name in lost if name[0] == "intensity"]:
+def _slopes(unidentified: list[Name]) -> Iterator[Diagnosis]:
+    if names := [name for name in unidentified if name[0] == "intensity"]:
         message = (
             f"The intensity coefficient of {_listed(names)} ran off: the likelihood keeps rising "
             "or stays flat as it grows, so its size means nothing and it has no interval. Likely "
             "a category has no claims, or the counts are too coarse to show its effect. Merge it "
             "with another category, or use shrinkage (--shrink)."
         )
-        along = [GAMMA] if GAMMA in lost else []
+        along = [GAMMA] if GAMMA in unidentified else []
         yield Finding("runaway_term", message, suggests_shrink=True), names + along
 
 
-def _dispersion(parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis]:
-    if PSI in lost and parameters[PSI] < 0:
+def _zero_dispersions(parameters: Parameters, unidentified: list[Name]) -> Iterator[Diagnosis]:
+    if PSI in unidentified and parameters[PSI] < 0:
         message = (
             "Storm totals vary no more than Poisson counts would, so psi is at its boundary, 0, "
             "and has no standard error. The fit is the Poisson one. With few storms, expect its "
             "ranges to be too narrow."
         )
         yield Finding("psi_boundary", message, "note"), [PSI]
+    if PHI in unidentified and parameters[PHI] < 0:
+        message = (
+            "Claims bunch no more than the paper's model expects, so phi is at its boundary, 0, "
+            "and has no standard error. The fit equals the one without hotspots."
+        )
+        yield Finding("phi_boundary", message, "note"), [PHI]
 
 
-def _clustering(design: Design, parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis]:
-    if KAPPA not in lost:
+def _clustering(
+    design: Design, parameters: Parameters, unidentified: list[Name]
+) -> Iterator[Diagnosis]:
+    if KAPPA not in unidentified:
         return
     if not np.any((design.totals > 1) & (np.diff(design.storm_starts) > 1)):
         message = (
@@ -174,15 +175,6 @@ def _clustering(design: Design, parameters: Parameters, lost: list[Name]) -> Ite
     yield Finding("kappa_boundary", message, "note"), [KAPPA]
 
 
-def _hotspots(parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis]:
-    if PHI in lost and parameters[PHI] < 0:
-        message = (
-            "Claims bunch no more than the paper's model expects, so phi is at its boundary, 0, "
-            "and has no standard error. The fit equals the one without hotspots."
-        )
-        yield Finding("phi_boundary", message, "note"), [PHI]
-
-
 def _weak_terms(parameters: Parameters, units: Floats) -> Iterator[Diagnosis]:
     weak = [
         name
@@ -198,14 +190,14 @@ def _weak_terms(parameters: Parameters, units: Floats) -> Iterator[Diagnosis]:
         yield Finding("weak_term", message, suggests_shrink=True), []
 
 
-def _gamma_range(parameters: Parameters, lost: list[Name]) -> Iterator[Diagnosis]:
+def _gamma_range(parameters: Parameters, unidentified: list[Name]) -> Iterator[Diagnosis]:
     if abs(parameters[GAMMA]) > 700:
         message = (
             f"gamma is exp({parameters[GAMMA]:.6g}), too far from 1 to print, because it is the "
             "rate where every term is 0. Forecasts are not affected. To read it, subtract a "
             "typical value from columns such as a year."
         )
-        yield Finding("gamma_range", message, "note"), [] if GAMMA in lost else [GAMMA]
+        yield Finding("gamma_range", message, "note"), [] if GAMMA in unidentified else [GAMMA]
 
 
 def _listed(names: list[Name]) -> str:

@@ -52,7 +52,7 @@ class Search:
         return self.likelihood.at(theta, self.sums_near(theta), excess).with_prior(self.prior)
 
     def record(self, value: float) -> None:
-        """Close an iteration. Rounding in the last digits is not shown as a fall."""
+        """Add an iteration to the trace. Rounding in the last digits is not shown as a fall."""
         if self.trace and 0 < self.trace[-1] - value < 1e-11 * (100 + abs(value)):
             value = self.trace[-1]
         self.trace.append(value)
@@ -127,7 +127,7 @@ class Search:
         return None
 
     def solution(self, converged: bool) -> Solution:
-        """The result as it stands."""
+        """The result so far."""
         return Solution(self.terms(), converged, tuple(self.trace))
 
     def _em_steps(self, most: int) -> Floats:
@@ -152,12 +152,12 @@ class Search:
         return float(np.abs(theta - self.passed_at)[self.beta].max(initial=0))
 
     def _allowed(self, theta: Floats, step: Floats) -> float:
+        """The share of a step that stays within `reach` of the last pass."""
         away, move = (theta - self.passed_at)[self.beta], step[self.beta]
         over = np.abs(away + move) > self.reach
         room = self.reach - np.sign(move[over]) * away[over]
-        return float(
-            np.min(np.maximum(room, 0) / np.maximum(np.abs(move[over]), 1e-300), initial=1)
-        )
+        shares = np.maximum(room, 0) / np.maximum(np.abs(move[over]), 1e-300)
+        return float(shares.min(initial=1))
 
 
 def fast_em(search: Search, max_iterations: int) -> Solution:

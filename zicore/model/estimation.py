@@ -13,7 +13,7 @@ from zicore.model import em
 from zicore.model.bunching import Even, Name, bunching_of
 from zicore.model.design import Design
 from zicore.model.diagnosis import diagnose, overdispersion
-from zicore.model.inference import Parameters, infer, solver_units
+from zicore.model.inference import Parameters, infer
 from zicore.model.likelihood import Layout, Likelihood
 from zicore.model.scaling import scale_design
 from zicore.model.start import starting_values
@@ -65,22 +65,19 @@ def estimate(
     bunching = bunching_of(clustered=clustered, hotspots=hotspots)
     _check_size(design, bunching, robust=robust)
     likelihood = likelihood_of(design, bunching)
-    prior = prior_precision(likelihood.layout) * shrink
+    prior = _prior_precision(likelihood.layout) if shrink else np.zeros(likelihood.layout.size)
     with nullcontext() if design.places is None else SERIAL_ALGEBRA:
         search = em.Search(likelihood, starting_values(likelihood), prior, on_step)
         solution = (em.plain_em if plain_em else em.fast_em)(search, max_iterations)
         terms = solution.terms
         parameters = infer(likelihood, terms, prior, robust=robust)
-    findings, reasons = diagnose(
-        design, solution, parameters, solver_units(likelihood), max_iterations
-    )
+    findings, reasons = diagnose(likelihood, solution, parameters, max_iterations)
     deviance = None
     if not bunching.parameters and design.claim_sums is None:
         deviance = 2 * (likelihood.saturated(terms.theta) - terms.loglik)
         if solution.converged:
-            findings += overdispersion(
-                likelihood, search.sums_near(terms.theta), parameters, robust
-            )
+            sums = search.sums_near(terms.theta)
+            findings += overdispersion(likelihood, sums, parameters, robust)
     return Estimate(
         parameters=parameters,
         loglik=terms.loglik,
@@ -105,7 +102,7 @@ def likelihood_of(design: Design, bunching: Even) -> Likelihood:
     return LikelihoodWithHistory(design, scale_design(design), bunching)
 
 
-def prior_precision(at: Layout) -> Floats:
+def _prior_precision(at: Layout) -> Floats:
     """Shrinkage: a standard normal for each slope, a wide one for the centred zero intercept."""
     precision = np.zeros(at.size)
     precision[: at.beta.stop] = 1.0

@@ -27,7 +27,7 @@ from zicore.model.pooling import weighted_sums
 from zicore.model.scaling import Scaling
 
 PRECISION = PLACE_SD**-2
-SETTLED = 1e-8  # g'H⁻¹g in the factors: the last Newton step is then made on paper
+SETTLED = 1e-8  # g'H⁻¹g in the factors: the last Newton step then needs no evaluation
 LONGEST_STEP = 1.5  # in any a
 MAX_STEPS = 60
 
@@ -51,7 +51,7 @@ class LikelihoodWithHistory(Likelihood):
         assert design.runs.places is not None
         self.place, size = design.runs.places, self.layout.size
         self.n_places = int(self.place.max()) + 1
-        # The last θ with its mode and da/dθ, from which the next search for a mode sets out.
+        # The last θ with its mode and da/dθ, which give the next search for a mode its start.
         self._last = np.zeros(size), np.zeros(self.n_places), np.zeros((self.n_places, size))
         self._mode: Mode | None = None
 
@@ -63,15 +63,15 @@ class LikelihoodWithHistory(Likelihood):
         terms = self.chain(theta, sums, mode.local, gradients)
         if not isinstance(terms, StormTerms):
             return terms
-        cross = self._cross(mode.local, gradients)
-        loadings = cho_solve(mode.root, cross, check_finite=False)
+        mixed = self._mixed_hessian(mode.local, gradients)
+        loadings = cho_solve(mode.root, mixed, check_finite=False)
         a = mode.a + mode.step
         self._last, self._mode = (theta, a, loadings), mode
         return replace(
             terms,
             value=mode.value,
-            gradient=terms.gradient + mode.step @ cross,
-            hessian=terms.hessian + cross.T @ loadings,
+            gradient=terms.gradient + mode.step @ mixed,
+            hessian=terms.hessian + mixed.T @ loadings,
             loglik=mode.value + PRECISION * float(a @ a) / 2,
         )
 
@@ -80,8 +80,8 @@ class LikelihoodWithHistory(Likelihood):
         assert self._mode is not None
         _, a, loadings = self._last
         variances = np.diag(cho_solve(self._mode.root, np.eye(len(a)))).copy()
-        pulls, starts = self._pulls(self._mode.local), self.design.runs.storm_starts
-        scores = weighted_sums(loadings[self.place], pulls, starts)
+        gradient, starts = self.run_gradient(self._mode.local), self.design.runs.storm_starts
+        scores = weighted_sums(loadings[self.place], gradient, starts)
         return PlaceEffects(a, variances, loadings), scores
 
     def _find_mode(self, theta: Floats, log_sum: Floats, excess: Floats | None) -> Mode | None:
@@ -98,7 +98,7 @@ class LikelihoodWithHistory(Likelihood):
                 step = step / 2
                 continue
             a, best = tried, value
-            gradient = np.bincount(self.place, self._pulls(local), len(a)) - PRECISION * a
+            gradient = np.bincount(self.place, self.run_gradient(local), len(a)) - PRECISION * a
             root = _cholesky(self._precision(local))
             step = cho_solve(root, gradient, check_finite=False)
             if (decrement := float(step @ gradient)) < SETTLED:
@@ -106,21 +106,15 @@ class LikelihoodWithHistory(Likelihood):
             step *= min(1, LONGEST_STEP / np.abs(step).max())
         return None
 
-    def _pulls(self, local: LocalTerms) -> Floats:
-        """The derivative in each run's log μ."""
-        pulls = local.through_total.copy()
-        pulls[self.claimed] += local.live.pull
-        return pulls
-
     def _precision(self, local: LocalTerms) -> Floats:
-        """Minus the Hessian in a, with the prior. A factor moves z_j = log μ_j - u, and u."""
+        """Minus the Hessian in a, with the prior. A factor moves u, and log s_j = log μ_j - u."""
         live, starts = local.live, self.claims.starts
-        row_sums = self.within(live, np.ones((len(live.pull), 1)))[:, 0]
-        with_total = live.cross[:, 0] - row_sums
-        of_total = local.curve[:, 0, 0] - local.slope[:, 0]
-        of_total += run_sums(live.pull - live.cross[:, 0] - with_total, starts)
+        row_sums = live.share_hessian_times(np.ones((len(self.claimed), 1)), starts)[:, 0]
+        with_total = live.mixed_hessian[:, 0] - row_sums
+        of_total = local.hessian[:, 0, 0] - local.gradient[:, 0]
+        of_total += run_sums(live.share_gradient - live.mixed_hessian[:, 0] - with_total, starts)
         diagonal = local.through_total.copy()
-        diagonal[self.claimed] += live.bend
+        diagonal[self.claimed] += live.share_curvature
         precision = np.diag(PRECISION - np.bincount(self.place, diagonal, self.n_places))
         _subtract_storms(
             precision,
@@ -129,21 +123,22 @@ class LikelihoodWithHistory(Likelihood):
         )
         return precision
 
-    def _cross(self, local: LocalTerms, by: Gradients) -> Floats:
+    def _mixed_hessian(self, local: LocalTerms, by: Gradients) -> Floats:
         """The second derivatives in a and θ, as (places, parameters)."""
         beta, live, starts = self.layout.beta, local.live, self.claims.starts
-        gap, storm = by.gap[self.claimed], self.run_storm[self.claimed]
-        of_z = sum(live.cross[:, [i]] * by.storm[storm, i] for i in range(3))
-        of_z[:, beta] += self.within(live, gap)
-        of_u = np.einsum("si,sik->sk", local.curve[:, 0], by.storm) - run_sums(of_z, starts)
-        of_u[:, beta] += weighted_sums(gap, live.cross[:, 0].copy(), starts)
-        cross = np.zeros((self.n_places, self.layout.size))
-        _add_rows(cross, self.place[self.claimed], np.ones(len(gap)), of_z, np.arange(len(gap)))
-        _add_rows(cross, self.place, local.share, of_u, self.run_storm)
-        of_beta = np.zeros((self.n_places, gap.shape[1]))
-        _add_rows(of_beta, self.place, local.through_total, by.gap, np.arange(len(self.place)))
-        cross[:, beta] += of_beta
-        return cross
+        by_beta, storm = by.log_share[self.claimed], self.run_storm[self.claimed]
+        of_share = sum(live.mixed_hessian[:, [i]] * by.storm[storm, i] for i in range(3))
+        of_share[:, beta] += live.share_hessian_times(by_beta, starts)
+        of_u = np.einsum("si,sik->sk", local.hessian[:, 0], by.storm) - run_sums(of_share, starts)
+        of_u[:, beta] += weighted_sums(by_beta, live.mixed_hessian[:, 0].copy(), starts)
+        mixed = np.zeros((self.n_places, self.layout.size))
+        runs, ones = np.arange(len(self.place)), np.ones(len(storm))
+        _add_rows(mixed, self.place[self.claimed], ones, of_share, runs[: len(storm)])
+        _add_rows(mixed, self.place, local.share, of_u, self.run_storm)
+        of_beta = np.zeros((self.n_places, by_beta.shape[1]))
+        _add_rows(of_beta, self.place, local.through_total, by.log_share, runs)
+        mixed[:, beta] += of_beta
+        return mixed
 
 
 def _cholesky(precision: Floats) -> tuple[Floats, bool]:
@@ -159,6 +154,7 @@ def _cholesky(precision: Floats) -> tuple[Floats, bool]:
 
 @compiled()
 def _add_rows(out: Floats, to: Ints, weights: Floats, rows: Floats, source: Ints) -> None:
+    """out[to[j]] += weights[j] · rows[source[j]], for each j."""
     for j in range(len(to)):
         for k in range(out.shape[1]):
             out[to[j], k] += weights[j] * rows[source[j], k]

@@ -15,9 +15,9 @@ from zicore.arrays import Bools, Floats, Ints, offsets, run_sums
 from zicore.model import hotspots
 from zicore.model.allocation import Allocation, KnownClaims, place
 from zicore.model.counts import LARGEST_DRAW, CountLaw
+from zicore.model.elementary import gamma_constant
 from zicore.model.generating import LEAST, GeneratedLaws
 from zicore.model.mixtures import JointLaw
-from zicore.model.rising import gamma_constant
 
 TINY = 1e-200  # stands for a mean of 0
 MOST_NODES = 2560  # of U, for one region's law

@@ -15,7 +15,7 @@ import numpy as np
 
 from zicore.arrays import Floats, Ints
 from zicore.compiled import compiled
-from zicore.model.rising import log_rising
+from zicore.model.elementary import log_rising
 
 NODES = 40
 REACH = 9.0  # standard deviations to each side of the mode, and more where the tail is heavy
@@ -46,9 +46,9 @@ def _risings(v: float, sizes: Floats, n: Ints, each: Floats) -> tuple[float, flo
     effect = math.exp(v)
     value = slope = curve = 0.0
     for j in range(len(n)):
-        own = log_rising(min(max(effect * sizes[j], 1e-280), 1e280), n[j])
-        each[j, 0], each[j, 1] = own[1], own[2]
-        value, slope, curve = value + own[0], slope + own[1], curve + own[2]
+        rising = log_rising(min(max(effect * sizes[j], 1e-280), 1e280), n[j])
+        each[j, 0], each[j, 1] = rising[1], rising[2]
+        value, slope, curve = value + rising[0], slope + rising[1], curve + rising[2]
     return value, slope, curve
 
 
@@ -104,10 +104,11 @@ def effect_nodes(
     """
     mode, shape = _mode(r, rate, sizes, n, claims)
     each, sums = np.empty((count, len(n), 2)), np.empty((count, 2))
-    top, pull = _risings(mode, sizes, n, each[0])[0], r * math.expm1(mode) + rate * math.exp(mode)
+    top = _risings(mode, sizes, n, each[0])[0]
+    decay = r * math.expm1(mode) + rate * math.exp(mode)  # the slope of r(U - 1 - v) + UMc
 
     def fall(w: float, risings: float) -> float:
-        return top - risings + pull * math.expm1(w) + r * _excess(w) - claims * w
+        return top - risings + decay * math.expm1(w) + r * _excess(w) - claims * w
 
     left = REACH
     while left < 40:
@@ -133,8 +134,8 @@ def log_integrals(
     """The first result of `effect_nodes` for each storm with claims, and 0 for the others."""
     values = np.zeros(len(rates))
     for i in np.flatnonzero(claims):
-        own = slice(starts[i], starts[i + 1])
-        values[i] = effect_nodes(r, rates[i], sizes[own], n[own], float(claims[i]), NODES)[0]
+        part = slice(starts[i], starts[i + 1])
+        values[i] = effect_nodes(r, rates[i], sizes[part], n[part], float(claims[i]), NODES)[0]
     return values
 
 
@@ -153,43 +154,44 @@ def integrate(
 ) -> None:
     """`log_integrals` with derivatives in (log M, log ψ, log φ) and in each region's log share.
 
-    The gradient is the mean over U of the integrand's own, and the Hessian is the mean of its own
-    plus the covariance of its gradient. `thinning` is from `dilution`. A row of `by_storm` gets
-    the value, the gradient and the Hessian; one of `by_region` gets the derivative, the mean second
-    derivative and the three mixed ones. The covariance between two regions is the inner product of
-    their rows of `coupling`.
+    The gradient is the mean over U of the log integrand's gradient. The Hessian is the mean of its
+    Hessian plus the covariance of its gradient.
+
+    `thinning` is from `dilution`. A row of `by_storm` gets the value, gradient and Hessian, and
+    one of `by_region` the derivative, the mean second derivative and the three mixed ones. Two
+    regions' covariance is the inner product of their rows of `coupling`.
     """
-    _, thin, thinner = thinning
-    slopes, mean, curve = np.empty((3, NODES)), np.empty(3), np.empty((3, 3))
+    _, thin_slope, thin_curve = thinning
+    gradients, mean, hessian = np.empty((3, NODES)), np.empty(3), np.empty((3, 3))
     for i in np.flatnonzero(claims):
         first, last = starts[i], starts[i + 1]
         value, nodes, chances, sums, each = effect_nodes(
             r, rates[i], sizes[first:last], n[first:last], float(claims[i]), NODES
         )
-        expected = bend = 0.0
+        expected = curvature = 0.0
         for q in range(NODES):
             hotspots = rates[i] * math.exp(nodes[q])
-            slopes[0, q] = claims[i] + sums[q, 0] - hotspots
-            slopes[1, q] = r * _excess(nodes[q])
-            slopes[2, q] = -sums[q, 0] - hotspots * thin
+            gradients[0, q] = claims[i] + sums[q, 0] - hotspots
+            gradients[1, q] = r * _excess(nodes[q])
+            gradients[2, q] = -sums[q, 0] - hotspots * thin_slope
             expected += chances[q] * hotspots
-            bend += chances[q] * sums[q, 1]
+            curvature += chances[q] * sums[q, 1]
         roots = np.sqrt(chances)
         for k in range(3):
-            mean[k] = (chances * slopes[k]).sum()
+            mean[k] = (chances * gradients[k]).sum()
             for q in range(NODES):
-                slopes[k, q] = (slopes[k, q] - mean[k]) * roots[q]
+                gradients[k, q] = (gradients[k, q] - mean[k]) * roots[q]
             for m in range(k + 1):
-                curve[k, m] = (slopes[k] * slopes[m]).sum()
-        curve[0, 0] += bend - expected
-        curve[1, 1] -= mean[1]
-        curve[2, 0] -= bend + expected * thin
-        curve[2, 2] += bend - expected * (thinner + thin * thin)
+                hessian[k, m] = (gradients[k] * gradients[m]).sum()
+        hessian[0, 0] += curvature - expected
+        hessian[1, 1] -= mean[1]
+        hessian[2, 0] -= curvature + expected * thin_slope
+        hessian[2, 2] += curvature - expected * (thin_curve + thin_slope * thin_slope)
         by_storm[i, 0] = value
         for k in range(3):
             by_storm[i, 1 + k] = mean[k]
             for m in range(3):
-                by_storm[i, 4 + 3 * k + m] = curve[max(k, m), min(k, m)]
+                by_storm[i, 4 + 3 * k + m] = hessian[max(k, m), min(k, m)]
         for j in range(first, last):
             row = by_region[j]
             for q in range(NODES):
@@ -199,4 +201,4 @@ def integrate(
             for q in range(NODES):
                 coupling[j, q] = (each[q, j - first, 0] - row[0]) * roots[q]
                 for k in range(3):
-                    row[2 + k] += coupling[j, q] * slopes[k, q]
+                    row[2 + k] += coupling[j, q] * gradients[k, q]

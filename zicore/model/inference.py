@@ -65,7 +65,7 @@ def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: b
     """Invert the observed information, with the prior's if there is one.
 
     `robust` gives the sandwich by storm, with the usual factor S / (S - 1). A prior is evidence
-    too, so its precision stands in the middle beside the storms' scores.
+    too, so its precision joins the storms' scores in the middle of the sandwich.
     """
     curvatures, axes = np.linalg.eigh(np.diag(prior) - terms.hessian)
     firm = curvatures > max(FLAT, 1e-13 * curvatures[-1])
@@ -76,22 +76,21 @@ def infer(likelihood: Likelihood, terms: StormTerms, prior: Floats, *, robust: b
     places, through_places = likelihood.place_effects()
     if places is not None:
         by_user = np.ascontiguousarray(np.linalg.solve(to_user.T, places.loadings.T).T, float)
-        moved, places = places.loadings, replace(places, loadings=by_user)
-        places = replace(
-            places, freedom=float(np.sum(1 - (places.errors(covariance) / PLACE_SD) ** 2))
-        )
+        by_solver, places = places.loadings, replace(places, loadings=by_user)
+        freedom = np.sum(1 - (places.errors(covariance) / PLACE_SD) ** 2)
+        places = replace(places, freedom=float(freedom))
     if robust:
         storms = len(terms.scores)
         evidence = [
             (terms.scores + through_places) * np.sqrt(storms / (storms - 1)),
             np.diag(np.sqrt(prior)),
-            *([] if places is None else [moved / PLACE_SD]),
+            *([] if places is None else [by_solver / PLACE_SD]),
         ]
         influence = (np.vstack(evidence) @ axes[:, firm] / curvatures[firm]) @ loadings[:, firm].T
         sandwich = influence.T @ influence
-        covariance = (
-            _at_least(sandwich, covariance, influence[:storms]) if prior.any() else sandwich
-        )
+        if prior.any():
+            sandwich = _at_least(sandwich, covariance, influence[:storms])
+        covariance = sandwich
     return Parameters(_names(likelihood), to_user @ terms.theta, covariance, identified, places)
 
 

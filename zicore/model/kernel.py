@@ -35,9 +35,8 @@ class Moments:
         """The second-order model at β + step, which touches no points."""
         if not step.any():
             return self
-        return Moments(
-            *extrapolate(self.log_sum, self.mean, self.covariance, step), self.covariance
-        )
+        log_sum, mean = extrapolate(self.log_sum, self.mean, self.covariance, step)
+        return Moments(log_sum, mean, self.covariance)
 
 
 def moments(

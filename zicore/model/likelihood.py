@@ -4,6 +4,7 @@ For one storm, μ_j is region j's integral, M their sum, s_j = μ_j / M, and N t
 counts n_j. In the paper's model the likelihood factors: N is zero-inflated negative binomial
 (p, M, 1/ψ), and given N the counts are multinomial (s). `bunching` has that law and its variants,
 as functions of log M and each log s_j. Here they get their excess zeros, and the chain rule to θ.
+k stands for log κ or log φ. There are S storms, G runs of points, and C regions with claims.
 """
 
 from dataclasses import dataclass, replace
@@ -13,14 +14,14 @@ import numpy as np
 from zicore.arrays import Floats, owners, run_sums
 from zicore.model.bunching import ClaimedRegions, Even, LiveTerms
 from zicore.model.design import Design
-from zicore.model.elementary import expit, sum_of_log_factorials
+from zicore.model.elementary import expit, negative_binomial, sum_of_log_factorials
 from zicore.model.kernel import Moments
 from zicore.model.newton import Evaluation
-from zicore.model.pooling import coupled, gram, pool, pool_gradients, weighted_sums
+from zicore.model.pooling import gram, pool, pool_gradients, weighted_sums
 from zicore.model.scaling import Scaling
-from zicore.model.totals import negative_binomial
 
 PLACE_SD = 0.5  # of the normal prior on the log of a place's factor
+LOG_LIMIT = 60.0  # log ψ, log κ and log φ stay within this, far beyond where they stop mattering
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +31,16 @@ class PlaceEffects:
     values: Floats
     variances: Floats  # if the parameters were known
     loadings: Floats  # the derivatives of `values` in the parameters: (places, parameters)
-    freedom: float = 0.0  # the free parameters that they amount to
+    freedom: float = 0.0  # their effective number of parameters
 
     def errors(self, covariance: Floats) -> Floats:
         """Standard errors of `values`, given the parameters' covariance."""
         return np.sqrt(self.variances + np.sum(self.loadings @ covariance * self.loadings, axis=1))
 
 
-LOG_LIMIT = 60.0  # log ψ, log κ and log φ stay within this, far beyond where they stop mattering
-
-
 @dataclass(frozen=True)
 class Layout:
-    """Where each parameter stands in θ. A part that the model lacks has an empty slice."""
+    """Where each parameter is in θ. A part that the model lacks has an empty slice."""
 
     eta: slice  # zero part: intercept, slopes
     alpha: slice  # log γ, then the slopes of storm-level columns
@@ -67,12 +65,12 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class LocalTerms:
-    """The log-likelihood, with derivatives in each storm's own (u, t, k, logit of p) and z."""
+    """The log-likelihood, with derivatives in each storm's (log M, log ψ, k, logit of p)."""
 
     value: float
-    slope: Floats  # (S, 4)
-    curve: Floats  # (S, 4, 4)
-    live: LiveTerms  # for the derivatives in z, which zero inflation does not touch
+    gradient: Floats  # (S, 4)
+    hessian: Floats  # (S, 4, 4)
+    live: LiveTerms  # for the derivatives in log s_j, which zero inflation does not touch
     share: Floats  # s_j (G,)
     through_total: Floats  # the derivative in each log μ_j that comes by way of log M (G,)
     p: Floats
@@ -81,20 +79,20 @@ class LocalTerms:
 
 @dataclass(frozen=True, eq=False)
 class StormTerms(Evaluation):
-    """An evaluation, with what each storm brings to it."""
+    """An evaluation, with each storm's part in it."""
 
     scores: Floats  # each storm's gradient (S, parameters)
     p: Floats  # the chance of an excess zero
     posterior: Floats  # the same, given the storm's claims: the E-step, equation 8
-    loglik: float  # `value`, less any prior that it holds
+    loglik: float  # `value`, without any prior
 
 
 @dataclass(frozen=True, eq=False)
 class Gradients:
-    """How the local coordinates move with θ."""
+    """The gradients in θ of the coordinates of `LocalTerms`."""
 
-    storm: Floats  # of (u, t, k, logit of p): (S, 4, parameters)
-    gap: Floats  # of each run's log s_j, in β: (G, columns of x)
+    storm: Floats  # of (log M, log ψ, k, logit of p): (S, 4, parameters)
+    log_share: Floats  # of each run's log s_j, in β: (G, columns of x)
 
 
 class Likelihood:
@@ -112,9 +110,8 @@ class Likelihood:
         self.run_storm = owners(runs.storm_starts)
         self.claimed = np.flatnonzero(runs.counts)
         starts = np.searchsorted(self.claimed, runs.storm_starts)
-        self.claims = ClaimedRegions(
-            runs.counts[self.claimed], starts, design.totals.astype(np.int64)
-        )
+        totals = design.totals.astype(np.int64)
+        self.claims = ClaimedRegions(runs.counts[self.claimed], starts, totals)
         self._claim_sums = None
         self._constant = -sum_of_log_factorials(self.claims.n)
         self._magnitude = -self._constant
@@ -125,9 +122,8 @@ class Likelihood:
     def moments(self, theta: Floats) -> Moments:
         """One pass over the points, at θ's β."""
         self.passes += 1
-        return self.design.moments(
-            theta[self.layout.beta], self.scaling.x.centre, self.scaling.x.unit
-        )
+        scale = self.scaling.x
+        return self.design.moments(theta[self.layout.beta], scale.centre, scale.unit)
 
     def at(self, theta: Floats, sums: Moments, excess: Floats | None = None) -> Evaluation:
         """The observed log-likelihood (5), or given `excess` for π, the complete-data one (6)."""
@@ -141,9 +137,9 @@ class Likelihood:
         if not np.all(np.abs(theta[at.psi :]) < LOG_LIMIT):
             return None
         log_total, share = pool(log_sum, self.design.runs.storm_starts)
-        u, z = self.storm_rows @ theta[at.alpha] + log_total, log_sum[claimed]
-        z -= log_total[storm[claimed]]
-        live = self.bunching.terms(self.claims, u, z, theta[at.psi], theta[at.bunching].sum())
+        u = self.storm_rows @ theta[at.alpha] + log_total
+        log_shares, k = log_sum[claimed] - log_total[storm[claimed]], theta[at.bunching].sum()
+        live = self.bunching.terms(self.claims, u, log_shares, theta[at.psi], k)
         if live is None:
             return None
         if self._claim_sums is not None:
@@ -151,50 +147,52 @@ class Likelihood:
             placed = self._claim_sums @ theta[at.beta] - self.claims.totals * log_total
             live = replace(live, value=live.value + placed)
 
-        # `mixed` is the information lost by not knowing π.
+        # π is 1 for an excess zero. Its variance gives the information lost by not knowing it.
         value, p, posterior = self._zero_inflate(theta, live.value, excess)
         pi = posterior if excess is None else excess
-        mixed = pi * (1 - pi) * (excess is None)
-        slope = np.column_stack([(1 - pi)[:, None] * live.slope, pi - p])
-        apart = np.column_stack([live.slope, np.full(len(p), -1.0)])
-        curve = (mixed[:, None] * apart)[:, :, None] * apart[:, None, :]
-        curve[:, :3, :3] += (1 - pi)[:, None, None] * live.curve
-        curve[:, 3, 3] -= p * (1 - p)
-        if not (np.isfinite(value) and np.isfinite(curve).all()):
+        variance = pi * (1 - pi) * (excess is None)
+        gradient = np.column_stack([(1 - pi)[:, None] * live.gradient, pi - p])
+        contrast = np.column_stack([live.gradient, np.full(len(p), -1.0)])
+        hessian = (variance[:, None] * contrast)[:, :, None] * contrast[:, None, :]
+        hessian[:, :3, :3] += (1 - pi)[:, None, None] * live.hessian
+        hessian[:, 3, 3] -= p * (1 - p)
+        if not (np.isfinite(value) and np.isfinite(hessian).all()):
             return None
-        through_total = (slope[:, 0] - run_sums(live.pull, self.claims.starts))[storm] * share
-        value = float(value) + self._constant
-        return LocalTerms(value, slope, curve, live, share, through_total, p, posterior)
+        by_total = gradient[:, 0] - run_sums(live.share_gradient, self.claims.starts)
+        value, through_total = float(value) + self._constant, by_total[storm] * share
+        return LocalTerms(value, gradient, hessian, live, share, through_total, p, posterior)
 
     def gradients(self, sums: Moments, local: LocalTerms) -> Gradients:
         """The gradients in θ of the local coordinates."""
         at = self.layout
-        mean, gap = pool_gradients(sums.mean, local.share, self.design.runs.storm_starts)
+        mean, by_beta = pool_gradients(sums.mean, local.share, self.design.runs.storm_starts)
         storm = np.zeros((len(mean), 4, at.size))
         storm[:, 0, at.alpha], storm[:, 0, at.beta] = self.storm_rows, mean
         storm[:, 1, at.psi], storm[:, 2, at.bunching], storm[:, 3, at.eta] = 1, 1, self.zero_rows
-        return Gradients(storm, gap)
+        return Gradients(storm, by_beta)
 
     def chain(self, theta: Floats, sums: Moments, local: LocalTerms, by: Gradients) -> Evaluation:
         """From the local coordinates to θ."""
         beta, live, starts = self.layout.beta, local.live, self.claims.starts
-        gap, rows = by.gap[self.claimed], by.storm.reshape(-1, len(theta))
-        scores = np.einsum("si,sik->sk", local.slope, by.storm)
-        scores[:, beta] += weighted_sums(gap, live.pull, starts)
-        hessian = gram(rows, np.ones(len(rows)), (local.curve @ by.storm).reshape(rows.shape))
+        by_beta, rows = by.log_share[self.claimed], by.storm.reshape(-1, len(theta))
+        scores = np.einsum("si,sik->sk", local.gradient, by.storm)
+        scores[:, beta] += weighted_sums(by_beta, live.share_gradient, starts)
+        hessian = gram(rows, np.ones(len(rows)), (local.hessian @ by.storm).reshape(rows.shape))
 
-        # The Hessian of log Σ μ_j is Σ s_j (C_j + gap_j gap_j'), with C_j the run's covariance.
-        pull = local.through_total.copy()
-        if self._claim_sums is None:
-            pull[self.claimed] += live.pull
-        else:
+        # The Hessian of log Σ μ_j is Σ s_j (C_j + g_j g_j'), where C_j is the run's covariance of
+        # x, and g_j the gradient of its log s_j.
+        by_log_mu = self.run_gradient(local)
+        if self._claim_sums is not None:
+            by_log_mu = local.through_total
             scores[:, beta] += self._claim_sums - self.claims.totals[:, None] * sums.mean
-        hessian[beta, beta] += np.einsum("g,gkl->kl", pull, sums.covariance)
-        hessian[beta, beta] += gram(by.gap, local.through_total, by.gap)
+        hessian[beta, beta] += np.einsum("g,gkl->kl", by_log_mu, sums.covariance)
+        hessian[beta, beta] += gram(by.log_share, local.through_total, by.log_share)
         if self.bunching.parameters:
-            hessian[beta, beta] += gram(gap, np.ones(len(gap)), self.within(live, gap))
-            for i, cross in enumerate(np.ascontiguousarray(live.cross.T)):
-                mixed = np.einsum("sk,sl->kl", weighted_sums(gap, cross, starts), by.storm[:, i])
+            product = live.share_hessian_times(by_beta, starts)
+            hessian[beta, beta] += gram(by_beta, np.ones(len(by_beta)), product)
+            for i, column in enumerate(np.ascontiguousarray(live.mixed_hessian.T)):
+                by_storm = weighted_sums(by_beta, column, starts)
+                mixed = np.einsum("sk,sl->kl", by_storm, by.storm[:, i])
                 hessian[beta] += mixed
                 hessian[:, beta] += mixed.T
         if not np.isfinite(hessian).all():
@@ -205,12 +203,14 @@ class Likelihood:
             magnitude=self._magnitude,
         )
 
-    def within(self, live: LiveTerms, rows: Floats) -> Floats:
-        """The Hessian in z, times `rows` (C, any)."""
-        return live.bend[:, None] * rows + coupled(live.coupling, rows, self.claims.starts)
+    def run_gradient(self, local: LocalTerms) -> Floats:
+        """The derivative in each run's log μ_j."""
+        gradient = local.through_total.copy()
+        gradient[self.claimed] += local.live.share_gradient
+        return gradient
 
     def place_effects(self) -> tuple[PlaceEffects | None, Floats | float]:
-        """At the last θ: any places' factors, and what each storm's score gains by way of them."""
+        """Any places' factors at the last θ, and the part of each storm's score due to them."""
         return None, 0.0
 
     def _zero_inflate(

@@ -1,4 +1,4 @@
-"""What a forecast asks of a law of counts, and two laws that it needs beyond the model's own."""
+"""A forecast's interface to laws of counts, and two laws outside the model's family."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

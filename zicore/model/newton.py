@@ -53,18 +53,17 @@ class Evaluation:
             length = np.linalg.norm(moves)
             if length <= 1.05 * radius:
                 break
-            damping += (length / radius - 1) / np.sum(
-                (moves / length) ** 2 / (curvatures + damping)
-            )
+            sensitivity = np.sum((moves / length) ** 2 / (curvatures + damping))
+            damping += (length / radius - 1) / sensitivity
         return axes @ moves
 
     def with_prior(self, precision: Floats) -> "Evaluation":
         """The objective plus the log of a normal prior about 0, less its constant."""
-        pull = precision * self.theta
+        shrinkage = precision * self.theta
         return Evaluation(
             self.theta,
-            self.value - float(pull @ self.theta) / 2,
-            self.gradient - pull,
+            self.value - float(shrinkage @ self.theta) / 2,
+            self.gradient - shrinkage,
             self.hessian - np.diag(precision),
             magnitude=self.magnitude,
         )

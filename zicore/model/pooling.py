@@ -30,15 +30,15 @@ def pool(log_sum: Floats, starts: Ints) -> tuple[Floats, Floats]:
 def pool_gradients(mean: Floats, share: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """The gradients in β of each storm's log Σ μ_j, and of each run's log s_j."""
     storms, d = len(starts) - 1, mean.shape[1]
-    storm_mean, gap = np.zeros((storms, d)), np.empty((len(share), d))
+    storm_mean, log_share = np.zeros((storms, d)), np.empty((len(share), d))
     for i in range(storms):
         for j in range(starts[i], starts[i + 1]):
             for k in range(d):
                 storm_mean[i, k] += share[j] * mean[j, k]
         for j in range(starts[i], starts[i + 1]):
             for k in range(d):
-                gap[j, k] = mean[j, k] - storm_mean[i, k]
-    return storm_mean, gap
+                log_share[j, k] = mean[j, k] - storm_mean[i, k]
+    return storm_mean, log_share
 
 
 @compiled()

@@ -63,8 +63,8 @@ class Preset:
 
     def applied_to(self, spec: ModelSpec) -> ModelSpec:
         """This model, with the terms and fitting options of `spec`."""
-        own = {name: getattr(self.spec, name) for name in _WHICH_MODEL}
-        return replace(spec, **own, shrink=spec.shrink or self.spec.shrink)
+        chosen = {name: getattr(self.spec, name) for name in _WHICH_MODEL}
+        return replace(spec, **chosen, shrink=spec.shrink or self.spec.shrink)
 
 
 PRESETS = {
@@ -131,7 +131,7 @@ def spec_label(spec: ModelSpec) -> str:
     if added := _extensions(spec):
         plain = replace(spec, hotspots=False, history=False, curves=False)
         name = "Point process, area weights" if preset_key(plain) == "published" else None
-        unshrunk = ["unshrunk"] * (preset_key(replace(spec, shrink=True)) is not None)
+        unshrunk = ["unshrunk"] if preset_key(replace(spec, shrink=True)) else []
         return ", ".join([name or spec_label(plain), *added, *unshrunk])
     weights = "policy" if spec.weights == "homes" else spec.weights or "area"
     if spec.averages:
@@ -149,10 +149,5 @@ def _traits(spec: ModelSpec) -> tuple[object, ...]:
     """What tells named models apart. Shrinkage is a part only of those with extensions."""
     weights = "homes" if spec.weights == "policy" else spec.weights or "area"
     added = _extensions(spec)
-    return (
-        spec.model,
-        spec.uses_weights and weights,
-        spec.clustered,
-        added,
-        any(added) and spec.shrink,
-    )
+    shrink = any(added) and spec.shrink
+    return spec.model, spec.uses_weights and weights, spec.clustered, added, shrink

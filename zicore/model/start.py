@@ -3,10 +3,9 @@
 import numpy as np
 
 from zicore.arrays import Floats, Ints, run_sums
-from zicore.model.elementary import expit
+from zicore.model.elementary import expit, negative_binomial
 from zicore.model.likelihood import LOG_LIMIT, Likelihood
 from zicore.model.newton import Evaluation, Objective, climb
-from zicore.model.totals import negative_binomial
 
 BOUND = 8.0  # on the solver's scale: a regression that goes further has run off
 PSI_RANGE = (0.05, 20.0)
@@ -87,7 +86,5 @@ def _regress(objective: Objective, size: int) -> Floats:
     plain = climb(objective, origin, steps=20, allowed=within_bound)
     if plain.decrement < 1e-6 and np.linalg.eigvalsh(-plain.hessian)[0] > 1e-3:
         return plain.theta
-    prior = np.ones(size)
-    return climb(
-        lambda at: objective(at).with_prior(prior), origin.with_prior(prior), steps=20
-    ).theta
+    unit = np.ones(size)
+    return climb(lambda at: objective(at).with_prior(unit), origin.with_prior(unit), steps=20).theta

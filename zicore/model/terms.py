@@ -61,7 +61,7 @@ class Encoding:
             term for term in self.formula.terms if terms.isdisjoint([term, *term.straighter])
         )
         used = {factor.text for term in kept for factor in term.factors}
-        levels = {text: own for text, own in self.levels.items() if text in used}
+        levels = {text: seen for text, seen in self.levels.items() if text in used}
         return Encoding(Formula(kept), levels, {t: k for t, k in self.knots.items() if t in used})
 
     def _levels_in(self, term: Term, factor: Factor) -> tuple[str | None, ...]:

@@ -6,11 +6,11 @@ from dataclasses import astuple, dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from zicore.arrays import Floats
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor
+from zicore.model.elementary import Z95
 from zicore.model.estimation import estimate
 from zicore.model.inference import GAMMA, PSI
 from zicore.simulation.generator import NAMES, Grid, Storms, Truth, design, simulate
@@ -110,7 +110,7 @@ def summarise(setting: Setting, done: Sequence[Replication]) -> pd.DataFrame:
     estimates = pd.DataFrame([r.estimates for r in usable], columns=NAMES, dtype=float)
     errors = pd.DataFrame([r.errors for r in usable], columns=NAMES, dtype=float)
     relative = (estimates - true) / np.where(true == 0, np.nan, true)
-    covered = ((estimates - true).abs() <= ndtri(0.975) * errors).mean()
+    covered = ((estimates - true).abs() <= Z95 * errors).mean()
     squares = (estimates - estimates.mean()) ** 2
     table = pd.DataFrame(
         {

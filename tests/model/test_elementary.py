@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from zicore.model.rising import log_rising
+from zicore.model.elementary import log_rising
 
 
 @pytest.mark.parametrize("a", [1e-200, 1e-6, 0.5, 31.0, 1e4, 1e13])
