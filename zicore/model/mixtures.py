@@ -8,7 +8,7 @@ import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.model.generating import GeneratedLaws
-from zicore.model.marginals import survival
+from zicore.model.marginals import first_at_most, survival
 
 ROUNDING = 1e-12  # summed chances may fall short of the level that they equal by this much
 
@@ -69,13 +69,10 @@ class MixedTotal:
 
     def quantile(self, q: float) -> Ints:
         """The least count whose distribution function reaches q."""
-        low, high = -1, 0
-        while self.sf(high)[0] > 1 - q:
-            low, high = high, 4 * high + 3
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.sf(middle)[0] > 1 - q else (low, middle)
-        return np.array([high])
+        high = np.ones(1)
+        while self.sf(high[0])[0] > 1 - q:
+            high *= 4
+        return first_at_most(lambda n: self.sf(n[0]), np.array(1 - q), high).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
