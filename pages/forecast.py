@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from zicore.forecasting.forecast import forecast
+from zicore.forecasting.forecast import forecast_with
 from zicore.ui.forecast import controls, panels, regions
 from zicore.ui.forecast.new import form
 from zicore.ui.forecast.together import show_together
@@ -36,6 +36,6 @@ if len(view.storm_ids) > 1:
 else:
     with toolbar:
         question = controls.question(view, fit)
-        result = forecast(fit, view.data, view.storm_id, view.level, **question)
+        result = forecast_with(fit, view.data, view.storm_id, view.level, question)
         panels.download(view, result, "Briefing", "html")
     panels.show_forecast(view, result, shade, origin)

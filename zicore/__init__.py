@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from zicore.forecasting.forecast import Forecast as Forecast
     from zicore.forecasting.forecast import forecast as forecast
     from zicore.forecasting.new_storm import new_storm as new_storm
-    from zicore.forecasting.staffing import Staffing as Staffing
+    from zicore.forecasting.options import Staffing as Staffing
     from zicore.linking.build import build_set as build_set
     from zicore.linking.rules import Rules as Rules
     from zicore.model.spec import ModelSpec as ModelSpec
@@ -39,7 +39,7 @@ _MODULES = {
     "ModelSpec": "model.spec",
     "Rules": "linking.rules",
     "Split": "evaluation.splits",
-    "Staffing": "forecasting.staffing",
+    "Staffing": "forecasting.options",
     "StormSet": "data.stormset",
     "build_set": "linking.build",
     "compare": "evaluation.comparison",

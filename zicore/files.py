@@ -16,6 +16,7 @@ import platformdirs
 from zicore.errors import InputError
 
 MAX_NAME_BYTES = 120
+SYNTHETIC_PREFIX = "synthetic_"
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 _WAITS = (0.05, 0.2, 0.5)  # seconds
 
@@ -118,3 +119,9 @@ class Upload(NamedTuple):
 
     name: str
     content: bytes
+
+
+def is_synthetic(file: str | Path | Upload) -> bool:
+    """Whether a file's name labels it as invented, as the names of our own synthetic files do."""
+    name = file.name if isinstance(file, Upload) else Path(file).name
+    return name.lower().replace("-", "_").startswith(SYNTHETIC_PREFIX)

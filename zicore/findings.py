@@ -1,7 +1,7 @@
 """What a check has to tell the analyst when the work can still go on."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Literal
@@ -109,3 +109,17 @@ def merged(findings: Iterable[Finding]) -> list[Finding]:
         replace(bare, message=f"{'; '.join(owners)}: {bare.message}") if all(owners) else bare
         for bare, owners in alike.items()
     ]
+
+
+def joined_findings(by_block: Sequence[Sequence[Finding]]) -> list[Finding]:
+    """The findings of a set that was read in blocks. Of each kind, the first block's are kept."""
+    joined = []
+    for code in dict.fromkeys(finding.code for findings in by_block for finding in findings):
+        kinds = [[each for each in findings if each.code == code] for findings in by_block]
+        first, *others = filter(None, kinds)
+        more = ""
+        if any(each != first for each in others):
+            more = f" The set was read in {len(by_block)} parts. "
+            more += f"These figures are those of one, and {len(others)} more had the same finding."
+        joined += [replace(finding, message=finding.message + more) for finding in first]
+    return joined

@@ -1,7 +1,7 @@
-"""The words that people see for columns, model terms and counts."""
+"""The words that people see for columns, model terms, counts and options."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 COLUMNS = {
     "rain": ("Rain", "mm"),
@@ -104,3 +104,15 @@ def _factor_label(factor: str) -> str:
         notes, inner = [TRANSFORMS[match[1]], *notes], match[2]
     said = ", ".join(filter(None, notes))
     return column_label(inner.strip("`"), unit=not said) + (f" ({said})" if said else "")
+
+
+def as_flags(options: Mapping[str, object]) -> list[str]:
+    """Options as a command's words. None and False give none, and a mapping gives KEY=VALUE."""
+    words = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(value, Mapping):
+            words += [word for key, item in value.items() for word in (flag, f"{key}={item}")]
+        elif value is not None and value is not False:
+            words += [flag] if value is True else [flag, str(value)]
+    return words

@@ -11,6 +11,7 @@ import pytest
 from tests.data import samples
 from tests.data.samples import TEXTS, assert_is_the_sample, codes, write_folder
 from zicore.data import storage
+from zicore.data.columns import ColumnInfo
 from zicore.data.library import save_set, saved_sets
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo
@@ -28,7 +29,9 @@ def saved(tmp_path):
 def test_a_set_of_format_version_1_opens_whole():
     data = read_set(VERSION_1)
     assert_is_the_sample(data)
-    assert data.info == SetInfo("Three made-up storms", "rain + zone", "1", ("Typed",), True, 0.1)
+    saved = SetInfo("Three made-up storms", "rain + zone", "1", ("Typed",), True, 0.1)
+    assert replace(data.info, columns=()) == saved
+    assert data.info.column("rain") == ColumnInfo("rain", "mm", None, "weather", True)
     assert data.storms["geometry"][0].bounds == (-87, 32, -86, 33)
     assert data.storms["geometry"][2] is None
     assert codes(data) == ["row_left_out"]

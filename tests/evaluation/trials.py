@@ -33,7 +33,7 @@ def trial_of(law, counts, homes=1):
     region = (np.arange(len(counts)) - law.starts[storm]).astype(str)
     columns = {"storm_id": ids[storm], "region": region, "name": region}
     regions = pd.DataFrame(columns | {"n_exposure": homes, "mean": law.mean, "observed": counts})
-    return Trial((), (Prediction(None, ids, regions, law, counts, ()),))
+    return Trial((), (Prediction(None, ids, regions, law, counts, None, ()),))
 
 
 def uneven_homes(n_storms):

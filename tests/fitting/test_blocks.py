@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 from tests.fitting.tables import tables
 from tests.sets import small_demo
-from zicore import InputError, ModelSpec, fit, make_set, read_set, write_set
-from zicore.data import blocks
-from zicore.data.blocks import BlockedSet
-from zicore.data.opening import open_set
+from zicore import InputError, ModelSpec, Split, compare, fit, make_set, read_set, write_set
+from zicore.data import stormset
+from zicore.data.opening import SavedSet, open_set
+from zicore.data.repeated import RepeatedHomes
 from zicore.executor import DaskExecutor
 from zicore.fitting import points
+from zicore.fitting.prediction import predict
 from zicore.model import curves
 from zicore.model.spec import PRESETS
 from zicore.tables import parquet
@@ -27,7 +28,7 @@ RECOMMENDED = PRESETS["recommended"].spec
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_ROWS", 3000)
+    monkeypatch.setattr(stormset, "BLOCK_ROWS", 3000)
     monkeypatch.setattr(parquet, "_ROW_GROUP", 3000)
     monkeypatch.setattr(parquet, "_BATCH", 700)
     monkeypatch.setattr(points, "MEMORY_BYTES", 200_000)
@@ -59,7 +60,7 @@ def assert_same(one, other):
 def test_a_saved_set_fits_in_blocks_as_it_does_whole(saved, preset, level):
     blocked, spec = open_set(saved), replace(PRESETS[preset].spec, shrink=True)
     storms = small_demo().storms["storm_id"][5::2].tolist()
-    assert isinstance(blocked, BlockedSet) and len(blocked.outline.exposure) == 1000
+    assert isinstance(blocked, SavedSet) and len(blocked.sample) == 1000
     assert_same(*(fit(data, level, spec, storms=storms) for data in (blocked, read_set(saved))))
 
 
@@ -89,7 +90,7 @@ def test_the_commands_give_the_same_figures_in_blocks(saved, run_cli, monkeypatc
         ]
 
     in_blocks = reports()
-    monkeypatch.setattr(blocks, "BLOCK_ROWS", 10**6)
+    monkeypatch.setattr(stormset, "BLOCK_ROWS", 10**6)
     for one, other in zip(in_blocks, reports(), strict=True):
         pd.testing.assert_frame_equal(one, other, rtol=1e-7)
 
@@ -103,7 +104,7 @@ def test_one_list_of_homes_fits_in_blocks_as_it_does_whole(small_blocks, tmp_pat
     )
     for name, table in {"storms": storms, "homes": homes, "claims": claims}.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
-    assert isinstance(open_set(tmp_path), BlockedSet)
+    assert isinstance(open_set(tmp_path), RepeatedHomes)
     for intensity in (None, "curve(rain) + size:elevated + C(year)"):
         spec = ModelSpec(intensity=intensity, shrink=True)
         assert_same(*(fit(read(tmp_path), "region", spec) for read in (open_set, read_set)))
@@ -168,3 +169,60 @@ def test_the_command_fits_a_saved_set_on_a_cluster(saved, run_cli, scheduler):
         json.loads(run_cli(*line, *more)[1]) for more in ((), ("--scheduler", scheduler))
     )
     assert there["coefficients"] == here["coefficients"]
+
+
+def in_blocks_and_whole(folder, storms, exposure, claims):
+    write_set(make_set(storms, exposure, claims), folder / "set")
+    blocked = open_set(folder / "set")
+    assert len(blocked.blocks(np.arange(len(storms)))) > 2
+    return blocked, read_set(folder / "set")
+
+
+def test_held_out_blocks_score_a_category_that_training_never_saw(small_blocks, tmp_path):
+    storms, exposure, claims = tables(homes=20)
+    exposure["zone"] = exposure["zone"].astype(str).mask(exposure.index > len(exposure) - 9, "new")
+    spec, split = (
+        ModelSpec(intensity="rain + zone", zero="none"),
+        Split(test=list(storms["storm_id"][-60:])),
+    )
+    one, other = (
+        compare(data, "region", spec, split=split, joint=False)
+        for data in in_blocks_and_whole(tmp_path, storms, exposure, claims)
+    )
+    assert "unseen_in_training" in {finding.code for finding in one.findings}
+    pd.testing.assert_frame_equal(one.scores(), other.scores(), rtol=1e-7)
+
+
+def test_a_column_is_0_or_1_only_if_it_is_so_in_every_block(small_blocks, tmp_path):
+    storms, exposure, claims = tables(homes=20)
+    late = exposure.index > 0.8 * len(exposure)
+    exposure["floors"] = exposure.index % 2 * np.where(late, 6.0, 1.0)
+    spec = ModelSpec(intensity="rain + floors", zero="none", shrink=True)
+    sets = in_blocks_and_whole(tmp_path, storms, exposure, claims)
+    assert_same(*(fit(data, "region", spec) for data in sets))
+
+
+def test_blocks_are_judged_together_against_what_the_fit_saw(small_blocks, tmp_path):
+    storms, exposure, claims = tables(homes=20)
+    model = fit(make_set(storms, exposure, claims), "region", ModelSpec(intensity="rain"))
+    # One block alone would be too dry, and another beyond the training range.
+    exposure.loc[:3100, "rain"] /= 20
+    exposure.loc[exposure.index[-40:], "rain"] = 1.3 * model.seen("rain").high
+    sets = in_blocks_and_whole(tmp_path, storms, exposure, claims)
+    assert [predict(model, data).findings for data in sets] == [(), ()]
+    assert predict(model, sets[1], storms=storms["storm_id"][-1:]).findings
+
+
+def test_a_score_level_that_only_a_late_block_rules_out_is_refused(small_blocks, tmp_path):
+    storms, exposure, claims = tables(homes=20)
+    # The regions lie within counties, until the last storm's homes cross a border.
+    county = exposure["region"].astype("category").cat.codes.astype(int) * 2 + 48001
+    exposure["county"] = county.mask(
+        exposure.index >= len(exposure) - 80, exposure.index % 2 * 2 + 48001
+    ).astype(str)
+    last = pd.DataFrame(
+        {"storm_id": storms["storm_id"][-1:], "region": exposure["region"].iloc[-1], "count": 3}
+    )
+    for data in in_blocks_and_whole(tmp_path, storms, exposure, pd.concat([claims, last])):
+        with pytest.raises(InputError, match="known only by region"):
+            compare(data, "region", ModelSpec(intensity="rain"), score_level="county")

@@ -8,7 +8,8 @@ import pytest
 
 from tests.fitting.tables import finding, fitted, tables
 from zicore import InputError, ModelSpec, Split, compare, fit, forecast, make_set
-from zicore.data.stormset import ColumnInfo, SetInfo
+from zicore.data.columns import ColumnInfo
+from zicore.data.stormset import SetInfo
 from zicore.fitting.defaults import starting_formulas
 from zicore.fitting.prediction import predict
 
@@ -38,7 +39,7 @@ def town_fit(level="grid:2km", intensity="1", parts=None, **options):
 def test_the_record_describes_each_column():
     storms, exposure, claims = tables()
     model = fitted((storms, exposure, claims), "rain + elevated + zone", "size + max_rain")
-    rain = model.expects.column("rain")
+    rain = model.seen("rain")
     assert (rain.low, rain.high) == (exposure["rain"].min(), exposure["rain"].max())
     assert rain.typical == pytest.approx(exposure.groupby("storm_id")["rain"].mean().median())
     assert [(c.name, c.table, c.kind, c.units) for c in model.expects.columns] == [

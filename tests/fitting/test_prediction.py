@@ -54,7 +54,7 @@ def test_a_storm_is_predicted_alike_alone_and_among_others(preset):
     data, result = small_demo(), demo_fit(preset, "grid:30km")
     ids = list(data.storms["storm_id"].iloc[[70, 3, 41]])
     together = predict(result, data, "county", storms=ids).regions
-    assert list(together["storm_id"].unique()) == ids
+    assert list(together["storm_id"].unique()) == [ids[1], ids[2], ids[0]]
     alone = predict(result, data.only(ids[1]), "county").regions
     np.testing.assert_allclose(alone["mean"], together.loc[together["storm_id"] == ids[1], "mean"])
     assert location_intensity(result, data, ids[1])["mean"].sum() == pytest.approx(

@@ -25,9 +25,9 @@ from zicore.fitting.cached import cached_fit
 from zicore.fitting.prediction import predict
 from zicore.fitting.saving import load_fit, save_fit
 from zicore.forecasting.forecast import forecast
-from zicore.model.counts import CountLaw
+from zicore.model.allocation import Allocation
+from zicore.model.counts import CountLaw, still_to_come
 from zicore.model.spec import ModelSpec
-from zicore.model.updating import Allocation, still_to_come
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -159,6 +159,7 @@ def test_outside_a_swath_the_user_says(tmp_path, fit):
         ("set", "Say what to forecast"),
         ("set --storm s1 --footprint rain=grids/s1.tif", "leave it out"),
         ("set --homes policies.csv", "Leave out one"),
+        ("set --storm s1 --scale rain=2 --scale rain=3", "--scale is given twice for rain"),
         ("set --footprint grids/s1.tif", "Write it as rain="),
         ("set --footprint rain=grids/s1.tif --units wind=kt", "wind, which has no footprint"),
         ("set --footprint rain=grids/s*.tif --units rain=in", "holds 8 times or files"),
@@ -175,3 +176,30 @@ def test_the_commands_refusals(folder, fit, run_cli, monkeypatch, arguments, cau
     raster(folder / "texas.tif", units=["mm"])
     code, _, error = run_cli("forecast", "fit.json", *arguments.split())
     assert (code, cause in error) == (2, True), error
+
+
+def test_a_new_storm_is_the_same_once_saved_and_read_back(fit, tmp_path):
+    west = Footprint.of_array(GRIDS[-1, :, :6], (-2, 52, -0.5, 53), "in")
+    storm = new_storm(fit, HOMES, {"rain": west})
+    zicore.write_set(storm, tmp_path / "new")
+    again = zicore.read_set(tmp_path / "new")
+    assert again.weather == storm.weather and storm.weather["rain"]["missing"] > 0
+    assert again.left_out["homes"].tolist() == storm.left_out["homes"].tolist()
+    one, other = (zicore.forecast(fit, each, "new").findings for each in (storm, again))
+    assert one == other and "homes_off_footprint" in messages(other)
+
+
+def test_a_forecast_gives_the_warnings_of_its_set(fit, tmp_path):
+    oed = {"AccNumber": 1, "LocNumber": HOMES.index, "Latitude": HOMES["lat"]}
+    oed |= {"Longitude": HOMES["lon"].where(HOMES.index % 2 == 0), "FlexiLocRain": 40}
+    oed |= {"FlexiLocAge": 30, "FlexiLocRoof": "tile"}
+    pd.DataFrame(oed).to_csv(tmp_path / "exposure.csv", index=False)
+    result = zicore.forecast(fit, zicore.read_set(tmp_path), "1")
+    assert "oed_not_geocoded" in messages(result.findings)
+
+
+def test_a_file_named_as_synthetic_labels_the_forecast(fit, tmp_path):
+    for name, is_synthetic in (("synthetic_homes.csv", True), ("homes.csv", False)):
+        HOMES.to_csv(tmp_path / name, index=False)
+        storm = new_storm(fit, tmp_path / name, LAST_RAIN)
+        assert zicore.forecast(fit, storm, "new").synthetic == is_synthetic

@@ -8,7 +8,7 @@ import zicore
 from tests.linking.history import history, write_history
 from tests.linking.world import CLAIM, JUNE, STORM, build_world, counted, messages, rows
 from tests.weather.samples import LAT, LON, VALUES, classic, raster
-from zicore.data.stormset import ColumnInfo
+from zicore.data.columns import ColumnInfo
 from zicore.errors import InputError
 
 INCHES = {"rain": zicore.Footprint(units="in")}
@@ -33,7 +33,7 @@ def test_a_built_set_fits_as_the_same_set_linked_by_hand(tmp_path, run_cli, weig
     built = zicore.read_set(tmp_path / "set")
     assert [finding for finding in built.findings if finding.severity == "warning"] == []
     assert built.info.column("rain") == ColumnInfo(
-        "rain", "mm", "the value of the storm's footprint"
+        "rain", "mm", "the value of the storm's footprint", "weather"
     )
     assert built.storms["n_exposure"].tolist() == [HOMES["weight"].sum()] * len(STORMS)
     spec = zicore.ModelSpec(intensity="log1p(rain) + roof", zero="none", weights=weights)

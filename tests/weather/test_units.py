@@ -1,7 +1,7 @@
 import pytest
 from scipy import constants
 
-from zicore.weather.units import parse_unit, units_in_name
+from zicore.data.units import parse_unit, units_in_name
 
 INCH = 1e3 * constants.inch
 SPELLINGS = {

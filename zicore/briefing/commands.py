@@ -6,10 +6,10 @@ from pathlib import Path
 
 from zicore.briefing.inputs import StormInputs
 from zicore.evaluation.splits import Split
+from zicore.files import Upload
 from zicore.forecasting.forecast import Forecast
+from zicore.labels import as_flags
 from zicore.model.spec import PRESETS, ModelSpec, preset_key
-
-REPORTED_FILE = "reported.csv"
 
 
 def commands(
@@ -24,28 +24,19 @@ def commands(
     """`data` is None for the demo that has these `claims`. `saved` names the fit's file, if it need
     not be fitted again. `new` is what a new storm was made from.
     """
-    is_other = claims != "default"
-    fit, folder = result.fit, str(data or (f"demo-{claims}" if is_other else "demo"))
-    lines = [] if data or (new and saved) else [["demo", folder, *["--claims", claims] * is_other]]
+    other = None if claims == "default" else claims
+    fit, folder = result.fit, str(data or (f"demo-{other}" if other else "demo"))
+    reads_set = not (saved and new and isinstance(new.homes, Upload))
+    lines = [["demo", folder, *as_flags({"claims": other})]] if reads_set and not data else []
     if saved is None:
-        options = _flags({"level": fit.level.name}) + _model_flags(fit.spec)
-        options += _flags({"test_from": split.test_from if split else None})
+        options = as_flags({"level": fit.level.name}) + _model_flags(fit.spec)
+        options += as_flags({"test_from": split.test_from if split else None})
         if split and split.is_chosen:
             options += [word for storm in fit.storm_ids for word in ("--storm", storm)]
         lines.append(["fit", folder, *options, "--save", "fit.json"])
-    asked = {
-        "level": None if new and result.level == fit.level else result.level.name,
-        "threshold": result.threshold,
-        "reported": REPORTED_FILE if result.subject == "still_to_come" else None,
-        "reported_share": result.reported_share,
-        "downscale": result.subject == "downscaled",
-        "parameter_uncertainty": result.parameter_uncertainty,
-        "seed": result.seed or None,
-        **asdict(result.staffing),
-    }
-    scales = [word for c, factor in result.scale.items() for word in ("--scale", f"{c}={factor}")]
-    storm = new.arguments() if new else [folder, "--storm", result.storm_id]
-    lines.append(["forecast", saved or "fit.json", *storm, *_flags(asked), *scales])
+    storm = new.arguments(folder) if new else [folder, "--storm", result.storm_id]
+    level = as_flags({"level": None if new and result.level == fit.level else result.level.name})
+    lines.append(["forecast", saved or "fit.json", *storm, *level, *result.flags()])
     return "\n".join(shlex.join(["zicore", *line]) for line in lines)
 
 
@@ -55,12 +46,4 @@ def _model_flags(spec: ModelSpec) -> list[str]:
     named = asdict(PRESETS[preset].spec)
     changed = {name: value for name, value in asdict(spec).items() if value != named[name]}
     taken_off = {f"no_{name}": True for name, value in changed.items() if value is False}
-    return _flags({"preset": preset, **changed, **taken_off})
-
-
-def _flags(options: dict[str, object]) -> list[str]:
-    words = []
-    for name, value in options.items():
-        if value is not None and value is not False:
-            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    return words
+    return as_flags({"preset": preset, **changed, **taken_off})

@@ -32,7 +32,7 @@ def briefing(result: Forecast, data: StormSet) -> str:
         result=result,
         report=report,
         rows=result.regions.head(LISTED_REGIONS).to_dict("records"),
-        map=_map(result, report.shapes(result, data), report.left_out(data)),
+        map=_map(result, report.shapes(result, data), data.left_out),
         weather=report.new_weather(result, data),
         curve=_curve(result),
         credit=CREDIT,

@@ -3,12 +3,13 @@
 import datetime
 import io
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from zicore.demo.footprints import PREFIX
+from zicore.data.stormset import StormSet
 from zicore.files import Upload, upload_name
 from zicore.fitting.fit import Fit
-from zicore.forecasting.new_storm import NewStorm, new_storm
+from zicore.forecasting.new_storm import new_storm
+from zicore.labels import as_flags
 from zicore.weather.footprint import Footprint
 from zicore.weather.unpacking import SIDE_SUFFIXES
 
@@ -18,34 +19,29 @@ class StormInputs:
     """The arguments of `new_storm`, with every file in memory. The footprints share their days."""
 
     name: str
-    homes: Upload
+    homes: Upload | StormSet
     footprints: tuple[tuple[str, Footprint], ...]
     values: tuple[tuple[str, float | str], ...] = ()
     date: datetime.date | None = None
 
-    def storm(self, fit: Fit) -> NewStorm:
-        """The storm, which is synthetic if any of its files is."""
-        given = {"date": self.date, "values": dict(self.values), "name": self.name}
-        storm = new_storm(fit, self.homes, dict(self.footprints), **given)  # type: ignore[arg-type]
-        is_synthetic = any(file.name.startswith(PREFIX) for _, file in self._files())
-        return replace(storm, info=replace(storm.info, synthetic=is_synthetic))
+    def storm(self, fit: Fit) -> StormSet:
+        """The storm."""
+        footprints, values = dict(self.footprints), dict(self.values)
+        return new_storm(fit, self.homes, footprints, date=self.date, values=values, name=self.name)
 
-    def arguments(self) -> list[str]:
-        """The command's options, which name the files as `archive` does."""
-        (_, homes, _), *weather = self._paths()
-        words = ["--homes", homes]
-        for column, path, _ in weather:
-            if not path.lower().endswith(SIDE_SUFFIXES):
+    def arguments(self, set_folder: str) -> list[str]:
+        """The command's words, which name the files as `archive` does."""
+        words = [set_folder] if isinstance(self.homes, StormSet) else []
+        for column, path, _ in self._paths():
+            if column is None:
+                words += ["--homes", path]
+            elif not path.lower().endswith(SIDE_SUFFIXES):
                 words += ["--footprint", f"{column}={path}"]
         days = {"date": self.date}
         for column, footprint in self.footprints:
             days |= {"start": footprint.start, "end": footprint.end}
-            for option in ("units", "variable", "over_time", "outside"):
-                if (value := getattr(footprint, option)) is not None:
-                    words += [f"--{option.replace('_', '-')}", f"{column}={value}"]
-        words += [word for name, day in days.items() if day for word in (f"--{name}", str(day))]
-        words += [word for name, value in self.values for word in ("--value", f"{name}={value}")]
-        return [*words, "--name", self.name]
+            words += as_flags({name: {column: value} for name, value in footprint.options.items()})
+        return [*words, *as_flags(days | {"value": dict(self.values), "name": self.name})]
 
     def archive(self) -> bytes:
         """The files as a zip."""
@@ -55,13 +51,14 @@ class StormInputs:
                 archive.writestr(path, content)
         return buffer.getvalue()
 
-    def _files(self) -> list[tuple[str, Upload]]:
-        weather = [(column, file) for column, own in self.footprints for file in own.sources]
-        return [(c, file) for c, file in [("homes", self.homes), *weather] if type(file) is Upload]
-
-    def _paths(self) -> list[tuple[str, str, bytes]]:
+    def _paths(self) -> list[tuple[str | None, str, bytes]]:
         """Each file's column, path and content. If two files share a name, all go in folders."""
-        files = [(column, upload_name(file.name), file.content) for column, file in self._files()]
+        weather = [(column, file) for column, each in self.footprints for file in each.sources]
+        files = [
+            (column, upload_name(file.name), file.content)
+            for column, file in [(None, self.homes), *weather]
+            if isinstance(file, Upload)
+        ]
         if len({file[1] for file in files}) == len({file[1:] for file in files}):
             return files
-        return [(c, f"{upload_name(c)}/{name}", content) for c, name, content in files]
+        return [(c, f"{upload_name(c or 'homes')}/{name}", content) for c, name, content in files]

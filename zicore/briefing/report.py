@@ -57,25 +57,20 @@ def conditions(result: Forecast) -> list[str]:
     return parts + ["with parameter uncertainty"] * result.parameter_uncertainty
 
 
-def left_out(data: StormSet) -> pd.DataFrame:
-    """The homes that a new storm's footprints gave no weather. A set's storm has none."""
-    return getattr(data, "left_out", pd.DataFrame())
-
-
 def new_weather(result: Forecast, data: StormSet) -> str:
     """A new storm's homes, their weather, and what the fit's columns meant. Else nothing."""
-    if not hasattr(data, "weather"):
+    if not data.info.is_new:
         return ""
-    sentences, lost = [f"The forecast is for {counted(result.n_homes, 'home')}."], left_out(data)
+    sentences, lost = [f"The forecast is for {counted(result.n_homes, 'home')}."], data.left_out
     if len(lost):
         sentences.append(f"It leaves out {lost['homes'].sum():,.0f} that have no weather.")
-    for column in (name for name in data.weather if name in result.weather):
+    for column in result.weather:
         name, units = column_label(column, unit=False), data.info.column(column).units
         low, mean, high = (number(result.weather[column][key]) for key in ("min", "mean", "max"))
         span = f"{low} to {high} {units or ''}".strip()
         sentences.append(f"{name} at the homes is {span}, with a mean of {mean}.")
-        if (seen := result.fit.expects and result.fit.expects.column(column)) and seen.meaning:
-            sentences.append(f"The fit's {name.lower()} is {seen.meaning}.")
+        if meaning := result.fit.column(column).meaning:
+            sentences.append(f"The fit's {name.lower()} is {meaning}.")
     return " ".join(sentences)
 
 

@@ -11,7 +11,7 @@ from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.text import number
 from zicore.charts.theme import NEUTRAL, SERIES, styled
 from zicore.data.stormset import StormSet
-from zicore.labels import column_label, counted
+from zicore.labels import counted
 
 
 def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
@@ -52,8 +52,7 @@ def means_overlay(
 
 def weather_scale(column: str, *values: ArrayLike, data: StormSet) -> Scale:
     """The scale of a covariate, in the units that the set gives it."""
-    name, units = column_label(column, unit=False), data.info.column(column).units
-    label = f"{name} ({units})" if units else name
+    label = data.info.column(column).label
     return colour_scale(*values, label=label, kind="linear", palette="weather")
 
 

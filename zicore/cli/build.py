@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zicore.cli import footprints, options, output
+from zicore.data.units import Units
 from zicore.linking.rules import FLOOD_TYPES, Rules
-from zicore.weather.units import Units
 
 Day = Annotated[
     datetime | None,
@@ -110,7 +110,7 @@ def command(
     header = ["Storms", "Exposure rows", "Claims", "Storms with claims"]
     output.print_table(f"Wrote {out}", header, [list(built.counts.values())])
     print(f"Default intensity: {info.intensity}\nDefault zero part: {info.zero}")
-    for column in (own for own in info.columns if own.name in built.data.exposure):
+    for column in (own for own in info.columns if own.meaning and own.name in built.data.exposure):
         print(
             f"{column.name} is {column.meaning}" + (f", in {column.units}" if column.units else "")
         )

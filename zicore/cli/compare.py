@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 from zicore.cli import options, output
+from zicore.cli.footprints import by_column
 from zicore.model.spec import PRESETS, baseline_for, preset_key
 
 HELD_BLOCKS = 16  # a set up to this size is read once for all its fits
@@ -44,6 +45,8 @@ def command(
     plain_em: options.PlainEm = None,
     robust: options.Robust = None,
     seed: options.Seed = 0,
+    units: options.SetUnits = None,
+    role: options.Roles = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
@@ -63,8 +66,8 @@ def command(
         if all_models:
             present = {preset_key(spec), preset_key(against[0])}
             against += [p.applied_to(spec) for key, p in PRESETS.items() if key not in present]
-        whole = read_set(data) if scheduler or parts else None
-        storm_set = whole or open_set(data, HELD_BLOCKS)
+        storm_set = read_set(data) if scheduler or parts else open_set(data, HELD_BLOCKS)
+        storm_set = storm_set.stating(by_column("units", units), by_column("role", role))
         with open_executor(scheduler) as executor:
             shared: dict[str, Any] = {
                 "split": None if test_from is None and folds is None else split,
@@ -73,7 +76,7 @@ def command(
                 "progress": progress,
             }
             result = compare(storm_set, level, spec, against=against, seed=seed, **shared)
-            steps = score_parts(whole, level, spec, **shared) if whole and parts else None
+            steps = score_parts(storm_set.whole(), level, spec, **shared) if parts else None
     if as_json:
         output.print_json(result.to_dict() | (steps.to_dict() if steps else {}))
     else:

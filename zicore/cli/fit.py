@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from zicore.cli import options, output
+from zicore.cli.footprints import by_column
 from zicore.labels import counted
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ def command(
     ] = None,
     max_iterations: Annotated[int, Option(min=1, help="Stop after this many iterations.")] = 500,
     save: Annotated[Path | None, Option(metavar="FIT", help="Save the fit as JSON.")] = None,
+    units: options.SetUnits = None,
+    role: options.Roles = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
@@ -48,7 +51,7 @@ def command(
         from zicore.fitting.fitting import fit
         from zicore.fitting.saving import save_fit
 
-        storm_set = open_set(data)
+        storm_set = open_set(data).stating(by_column("units", units), by_column("role", role))
         storms = storm or None
         if test_from is not None:
             from zicore.evaluation.splits import Split

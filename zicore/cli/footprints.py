@@ -37,6 +37,8 @@ _EXAMPLES = {
     "over-time": "rain=sum",
     "outside": "wind=20",
     "value": "duration=3",
+    "scale": "rain=1.5",
+    "role": "soil=weather",
 }
 
 
@@ -80,14 +82,17 @@ def footprints(
                     f"--{option} names {column}, which has no footprint. Add --footprint "
                     f"{column}=FILE, or correct the name."
                 )
-            value = _number(text) if option == "outside" else text
+            value = number(option, text) if option == "outside" else text
             fields.setdefault(column, {})[option.replace("-", "_")] = value
     days = {"start": start and start.date(), "end": end and end.date()}
     return {column: Footprint(**own | days) for column, own in fields.items()}
 
 
-def _number(text: str) -> float:
+def number(option: str, text: str) -> float:
+    """The number in an option's text."""
     try:
         return float(text)
     except ValueError as error:
-        raise InputError(f"--outside needs a number, and '{text}' is none.") from error
+        raise InputError(
+            f"--{option} needs a number, as in {_EXAMPLES[option]}, and '{text}' is none."
+        ) from error

@@ -9,13 +9,11 @@ from typer import Argument, Option
 
 from zicore.cli import footprints, options, output
 from zicore.errors import InputError
-from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
 from zicore.labels import counted
 
 if TYPE_CHECKING:
-    from zicore.data.stormset import StormSet
     from zicore.forecasting.forecast import Forecast
-    from zicore.levels.level import Level
 
 SHOWN_REGIONS = 30
 
@@ -28,7 +26,7 @@ def command(
     fit: Annotated[Path, Argument(metavar="FIT", help="A file from zicore fit --save.")],
     data: Annotated[
         Path | None,
-        Argument(metavar="[DATA]", help="A storm set. A new storm takes its latest homes."),
+        Argument(metavar="[DATA]", help="A storm set. A new storm takes its homes."),
     ] = None,
     storm: Annotated[str | None, Option(metavar="ID", help="A storm of the set.")] = None,
     homes: Annotated[
@@ -79,70 +77,41 @@ def command(
     about_new = (units, variable, over_time, outside, start, end, date, value)
     _check_choice(data, storm, homes, bool(footprint), any(about_new))
     staffing = Staffing(claims_per_day=claims_per_day, days=days, percentile=percentile)
-    factors = dict(map(_factor, scale or ()))
+    asked = ForecastOptions.among(locals() | {"scale": _factors(scale)})
     with output.progress_bar() as progress:
         progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
         from zicore.briefing.export import export as exported
+        from zicore.data.opening import open_set
         from zicore.data.storage import read_set
         from zicore.files import write_atomically
         from zicore.fitting.saving import load_fit
-        from zicore.forecasting.forecast import forecast
+        from zicore.forecasting.forecast import forecast_with
 
         model = load_fit(fit)
-        at: str | Level | None = level
         if data and storm:
-            storm_set, at = _one_storm(data, storm, level)
+            source = open_set(data)
         else:
             from zicore.forecasting.new_storm import STORM_ID, new_storm
 
-            given = footprints.by_column("value", value)
-            storm, storm_set = (
-                STORM_ID,
-                new_storm(
-                    model,
-                    homes or read_set(data or ""),
-                    footprints.footprints(
-                        footprint, units, variable, over_time, outside, start, end
-                    ),
-                    date=date.date() if date else None,
-                    values={column: _number_or_text(text) for column, text in given.items()},
-                    name=name,
-                ),
+            given, storm = footprints.by_column("value", value), STORM_ID
+            source = new_storm(
+                model,
+                homes or read_set(data or ""),
+                footprints.footprints(footprint, units, variable, over_time, outside, start, end),
+                date=date.date() if date else None,
+                values={column: _number_or_text(text) for column, text in given.items()},
+                name=name,
             )
         progress("Forecasting", 0, None)
-        result = forecast(
-            model,
-            storm_set,
-            storm,
-            at,
-            threshold=threshold,
-            scale=factors,
-            reported=reported,
-            reported_share=reported_share,
-            downscale=downscale,
-            parameter_uncertainty=parameter_uncertainty,
-            seed=seed,
-            staffing=staffing,
-        )
+        result = forecast_with(model, source, storm, level, asked)
         for path in export or ():
             suffix = path.suffix.lower().removeprefix(".")
-            write_atomically(path, exported(result, storm_set, suffix))
+            write_atomically(path, exported(result, source.only(storm), suffix))
     if as_json:
         output.print_json(result.to_dict())
     else:
         _report(result)
         output.print_written(export or [])
-
-
-def _one_storm(path: Path, storm: str, level: str | None) -> tuple["StormSet", "Level | None"]:
-    """Of a large set, only this storm is read. A grid is still the whole set's."""
-    from zicore.data.blocks import Block, outline_of
-    from zicore.data.opening import open_set
-    from zicore.levels.level import resolve_level
-
-    data = open_set(path)
-    at = None if level is None else resolve_level(level, outline_of(data))
-    return Block.of_storm(data, storm).read()[0], at
 
 
 def _check_choice(
@@ -169,12 +138,9 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _factor(text: str) -> tuple[str, float]:
-    column, _, factor = text.rpartition("=")
-    try:
-        return column.strip(), float(factor)
-    except ValueError as error:
-        raise InputError(f"Cannot read --scale {text}. Write it as rain=1.5.") from error
+def _factors(texts: list[str] | None) -> dict[str, float]:
+    given = footprints.by_column("scale", texts)
+    return {column: footprints.number("scale", text) for column, text in given.items()}
 
 
 def _report(result: "Forecast") -> None:

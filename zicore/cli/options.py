@@ -14,6 +14,16 @@ Data = Annotated[Path, Argument(metavar="DATA", help="A storm set: a folder, wor
 Level = Annotated[
     str, Option(help="county, zip, community, grid:20km, region, points, or a file of polygons.")
 ]
+SetUnits = Annotated[
+    list[str] | None,
+    Option("--units", metavar="COLUMN=UNITS", help="Of the set, as in wind=mph. Default: mm, m/s."),
+]
+Roles = Annotated[
+    list[str] | None,
+    Option(
+        "--role", metavar="COLUMN=ROLE", help="Say that a column is weather, building or storm."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the random draws.")]
 Scheduler = Annotated[

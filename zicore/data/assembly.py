@@ -1,25 +1,28 @@
 """From three tables to a storm set: each is checked, and then they are tied together."""
 
-import uuid
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Ints
-from zicore.data.blocks import AnySet, BlockedSet, outline_of
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
+from zicore.data.columns import described_columns
 from zicore.data.counties import reconcile_counties
+from zicore.data.fields import TERM, match_columns
+from zicore.data.home_list import HomeList
 from zicore.data.homes import ROUNDING, looks_rounded
-from zicore.data.portfolio import Portfolio
+from zicore.data.repeated import RepeatedHomes, members_of
 from zicore.data.storm_dates import future_findings, reused_id_findings
-from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.stormset import SetInfo, StormSet, StormSource
 from zicore.data.zips import merge_zip_spellings
 from zicore.errors import InputError
 from zicore.findings import Finding, Findings, Remedy
 from zicore.labels import counted, in_quotes
 from zicore.tables.values import id_key, match_ids, relabel
+
+_EXPOSURE = SetInfo("the exposure table")
 
 
 def make_set(
@@ -28,26 +31,31 @@ def make_set(
     claims: pd.DataFrame | None = None,
     *,
     info: SetInfo | None = None,
+    units: Mapping[str, str] | None = None,
+    roles: Mapping[str, str] | None = None,
 ) -> StormSet:
     """Check the tables and bring them to the form that `StormSet` describes.
 
     Columns that already have that form are not copied. Without `storms`, the storms are those
     that the other tables name. An `exposure` with no `storm_id` is exposed to every storm.
+    `units` and `roles` say what columns are, as in `{"wind": "mph"}` and `{"soil": "weather"}`.
     """
-    return outline_of(assemble_set(storms, exposure, claims, info))
+    match = match_columns("exposure", exposure.columns)
+    exposure = exposure.rename(columns={match[name]: name for name in TERM if name in match})
+    return assemble_set(storms, exposure, claims, info or SetInfo()).whole().stating(units, roles)
 
 
 def assemble_set(
     storms: pd.DataFrame | None,
     exposure: pd.DataFrame,
     claims: pd.DataFrame | None,
-    info: SetInfo | None,
-    most_rows: float = np.inf,
-) -> AnySet:
-    """As `make_set`, but homes that would make more than `most_rows` rows give a blocked set."""
-    info = info or SetInfo()
+    info: SetInfo,
+    *,
+    terms: bool = True,
+) -> StormSource:
+    """As `make_set`, but a list of homes is not yet repeated. `terms` applies policies' dates."""
     findings = Findings()
-    exposure = check_exposure(exposure, findings)
+    exposure = check_exposure(exposure, findings, terms=terms)
     storms = None if storms is None else check_storms(storms, findings)
     if claims is not None:
         named = (exposure if storms is None else storms).get("storm_id")
@@ -56,29 +64,29 @@ def assemble_set(
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
     exposure, claims = _with_common_places(exposure, claims, findings)
-    ids = pd.Index(storms["storm_id"]).rename(None)
-
-    blocked = None
+    ids, members = pd.Index(storms["storm_id"]).rename(None), None
     if "storm_id" in exposure:
-        exposure = _sorted(_tied(exposure, "exposure", ids, findings))
+        homes = HomeList(_tied(exposure, "exposure", ids, findings), _EXPOSURE)
+        if homes.terms:
+            codes = homes.table["storm_id"].array.codes
+            homes = homes.insured_on(
+                storms["start"].iloc[codes] if "start" in storms else None, findings
+            )
+        exposure = _sorted(homes.table)
         findings.add(*reused_id_findings(exposure, "exposure", storms))
     else:
-        portfolio = Portfolio.of(exposure, storms)
-        findings.add(portfolio.note)
-        blocked = portfolio if portfolio.starts[-1] > most_rows else None
-        exposure = portfolio.sample() if blocked else portfolio.rows(0, len(storms))
-        if exposure.empty:
-            raise InputError(
-                "No row of the exposure table lies in a storm's window and dates. Check the "
-                "geometry and start columns of the storms table."
-            )
+        members = members_of(HomeList(exposure, _EXPOSURE), storms, findings)
     if claims is None:
         storms = storms.assign(observed=False)
     else:
         claims = _tied(_with_storm(claims, ids), "claims", ids, findings).reset_index(drop=True)
         findings.add(*reused_id_findings(claims, "claims", storms), *future_findings(storms))
-
-    if info.rounding is None and "lon" in exposure and looks_rounded(exposure):
+    data: StormSet | RepeatedHomes = StormSet(storms, exposure, claims, info)
+    if members is not None:
+        data = RepeatedHomes(
+            storms, exposure.drop(columns=list(TERM), errors="ignore"), members, claims, info
+        )
+    if info.rounding is None and data.has_coordinates and looks_rounded(data.sample):
         info = replace(info, rounding=ROUNDING)
         message = (
             f"All coordinates of the exposure table are multiples of {ROUNDING}°, with many homes "
@@ -86,15 +94,9 @@ def assemble_set(
             f"of {ROUNDING}°."
         )
         findings.note("coordinates_rounded", message)
-    data = StormSet(storms, exposure, claims, info)
-    starts = blocked.starts if blocked else data.exposure_starts
-    data = replace(data, findings=(*findings, *coverage_findings(data, starts)))
-    return BlockedSet(data, blocked, f"{data.fingerprint}:{uuid.uuid4()}") if blocked else data
-
-
-def coverage_findings(data: StormSet, starts: Ints) -> list[Finding]:
-    """Of storms that have no rows, by `starts`, and of homes on both sides of 180°."""
-    return [*_unexposed(data, starts), *_across_meridian(data)]
+    findings.add(*_unexposed(data), *_across_meridian(data))
+    info = replace(info, columns=described_columns(info.columns, storms, data.sample))
+    return replace(data, info=info, findings=tuple(findings))
 
 
 def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.DataFrame:
@@ -200,12 +202,13 @@ def _with_common_places(
     return exposure, claims
 
 
-def _across_meridian(data: StormSet) -> list[Finding]:
-    lon = data.exposure["lon"] if data.has_coordinates else None
+def _across_meridian(data: StormSource) -> list[Finding]:
+    lon = data.sample["lon"] if data.has_coordinates else None
     if lon is None or not lon.max() - lon.min() > 180:
         return []
-    by_storm = lon.groupby(data.exposure["storm_id"], observed=True)
-    if not (across := by_storm.max() - by_storm.min() > 180).any():
+    parts = (block.read()[0].exposure for block in data.blocks(np.arange(len(data.storms))))
+    by_storm = (part["lon"].groupby(part["storm_id"], observed=True) for part in parts)
+    if not (across := pd.concat(each.max() - each.min() > 180 for each in by_storm)).any():
         return []
     message = (
         f"Homes lie on both sides of the 180th meridian in {in_quotes(across.index[across])}. "
@@ -215,8 +218,8 @@ def _across_meridian(data: StormSet) -> list[Finding]:
     return [Finding("across_meridian", message, remedies=(Remedy.PER_HOME,))]
 
 
-def _unexposed(data: StormSet, starts: Ints) -> list[Finding]:
-    bare = np.diff(starts) == 0
+def _unexposed(data: StormSource) -> list[Finding]:
+    bare = np.diff(data.exposure_starts) == 0
     if not bare.any():
         return []
     ids = data.storms["storm_id"]

@@ -1,21 +1,25 @@
 """A storm set's tables as they arrive together: in a folder, a workbook or a zip file."""
 
 import io
-import math
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
 from zicore.data.assembly import assemble_set
-from zicore.data.blocks import AnySet, BlockedSet, outline_of
-from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table, rename_columns
-from zicore.data.manifest import MANIFEST, read_manifest
+from zicore.data.fields import (
+    FIELD_HEADERS,
+    TERM,
+    read_own_table,
+    rename_columns,
+    with_field_names,
+)
+from zicore.data.manifest import LEFT_OUT, MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
-from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.stormset import SetInfo, StormSet, StormSource
 from zicore.data.table_files import choose_tables, leaf, readable_files, role_of, unread_findings
 from zicore.errors import InputError
 from zicore.files import Upload
@@ -30,13 +34,14 @@ from zicore.tables.workbook import read_workbook, sheet_table
 class Bundle:
     """Tables as read, by role, before their columns are matched and checked.
 
-    `told` holds the codes of findings that were saved with the set, and need no second telling.
+    The tables of a set that `is_saved` were checked then, and its findings need no second telling.
     """
 
     tables: dict[str, pd.DataFrame]
     info: SetInfo
     findings: Findings
-    told: frozenset[str] = frozenset()
+    is_saved: bool = False
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def add(self, role: str, table: pd.DataFrame) -> None:
         """Take in a table from `read_table`. The exposure may be an OED location file."""
@@ -45,29 +50,27 @@ class Bundle:
 
     def to_set(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSet:
         """The storm set. `matches` gives the column for each field; by default, by name."""
-        return outline_of(self.assemble(matches))
+        return self.assemble(matches).whole()
 
-    def assemble(
-        self, matches: Mapping[str, Mapping[str, str]] | None = None, most_rows: float = math.inf
-    ) -> AnySet:
+    def assemble(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSource:
         """See `to_set` and `assemble_set`."""
         tables, findings = {}, Findings(self.findings)
+        terms = not self.is_saved or matches is not None
         for role, table in self.tables.items():
             sheets = table.attrs.get("other_sheets", ())
             findings.add(*unread_findings(sheets, f" in {table.attrs.get('source')}"))
-            match = match_columns(role, table.columns) if matches is None else matches[role]
-            tables[role] = rename_columns(role, table, match)
-            pairs = [f"'{column}' as {field}" for field, column in match.items() if column != field]
-            if pairs and matches is None:
-                message = f"The {role} table was read with {', '.join(pairs)}."
-                findings.note("columns_matched", message)
-        data = assemble_set(
-            tables.get("storms"), tables["exposure"], tables.get("claims"), self.info, most_rows
-        )
-        outline = outline_of(data)
-        findings.add(*[finding for finding in outline.findings if finding.code not in self.told])
-        outline = replace(outline, findings=tuple(findings))
-        return replace(data, outline=outline) if isinstance(data, BlockedSet) else outline
+            if matches is None:
+                skip = () if terms else TERM
+                tables[role] = with_field_names(role, table, f"The {role} table", findings, skip)
+            else:
+                tables[role] = rename_columns(role, table, matches[role])
+        storms, claims = tables.get("storms"), tables.get("claims")
+        data = assemble_set(storms, tables["exposure"], claims, self.info, terms=terms)
+        if self.is_saved:
+            findings.add_new_kinds(data.findings)
+        else:
+            findings.add(*data.findings)
+        return data.changed(findings=tuple(findings), left_out=self.left_out)
 
 
 def open_path(path: Path) -> Bundle:
@@ -167,7 +170,9 @@ def _gather(
             )
     findings.add(*unread_findings(name for name in present if name not in used))
     as_saved = manifest is not None and all(name.endswith(".parquet") for name in used)
-    bundle = Bundle({}, info, findings, frozenset(f.code for f in saved if as_saved))
+    bundle = Bundle({}, info, findings, as_saved)
     for role, table in tables.items():
         bundle.add(role, table)
+    if info.is_new and (name := next((n for n in readable if leaf(n) == LEFT_OUT), None)):
+        return replace(bundle, left_out=read(name, findings))
     return bundle

@@ -11,7 +11,7 @@ from zicore.data.claim_rows import PIVOT, looks_pivoted, row_findings
 from zicore.data.column_types import parse_covariate, parse_labels
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
-from zicore.data.fields import ZIP_NAMES
+from zicore.data.fields import TERM, ZIP_NAMES
 from zicore.data.restated import without_restated
 from zicore.data.storm_dates import in_the_past
 from zicore.data.zips import parse_zips
@@ -113,8 +113,8 @@ def check_storms(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return storms if "observed" in storms else storms.assign(observed=True)
 
 
-def check_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """The exposure table, its `storm_id` not yet tied to the storms."""
+def check_exposure(table: pd.DataFrame, findings: Findings, *, terms: bool = True) -> pd.DataFrame:
+    """The exposure table, its `storm_id` not yet tied to the storms, and its `terms` as dates."""
     check = _Check.of(table, "exposure", findings)
     if "decimal" in table.attrs and "lon" not in check.given:  # typed by area, so maybe with totals
         given = check.given
@@ -131,6 +131,9 @@ def check_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
             refuse(weight, bad, check.where, "holds {}, which is negative or infinite,", remedy)
         check.passed["weight"] = weight
         findings.add(*marker_findings(weight, check.where))
+    if terms and (dates := [check.given[name] for name in TERM if name in check.given]):
+        day_first = shows_day_first(*dates)
+        check.passed |= {d.name: parse_dates(d, check.where, day_first=day_first) for d in dates}
     return check.table()
 
 

@@ -16,6 +16,8 @@ ZIP_NAMES = (
     *("zip_code", "zip5", "zip_cd", "postal_code", "postcode", "postal", "zcta", "zcta5"),
     *("reported_zip_code", "property_zip", "risk_zip", "loss_zip"),
 )
+TERM = ("inception", "expiry")
+LOSS_DATE = "date_of_loss"
 _STORM = ("storm", "event_id", "event", "episode_id", "cat_id", "cat_code", "storm_name")
 _PLACE = {
     "lon": ("longitude", "lng", "long"),
@@ -34,7 +36,16 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
         "geometry": ("wkt", "geom", "footprint"),
         "observed": (),
     },
-    "exposure": {"storm_id": _STORM, **_PLACE, "weight": ()},
+    "exposure": {
+        "storm_id": _STORM,
+        **_PLACE,
+        "weight": (),
+        "inception": ("inception_date", "effective_date", "policy_effective_date", "policy_start"),
+        "expiry": (
+            *("expiry_date", "expiration", "expiration_date", "policy_expiration_date"),
+            *("policy_termination_date", "policy_end"),
+        ),
+    },
     "claims": {
         "storm_id": _STORM,
         **_PLACE,
@@ -43,6 +54,13 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
             *("number_of_claims", "no_of_claims", "total_claims"),
         ),
     },
+}
+# A build or a forecast also works out ages, and gives dated claims to storms.
+OTHER_NAMES["homes"] = OTHER_NAMES["exposure"] | {
+    "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year")
+}
+OTHER_NAMES["dated claims"] = OTHER_NAMES["claims"] | {
+    LOSS_DATE: ("loss_date", "dol", "loss_dt", "occurrence_date", "event_date", "date")
 }
 FIELD_HEADERS = frozenset(
     name
@@ -73,7 +91,7 @@ def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:
 def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> pd.DataFrame:
     """The table with each matched column under its field's name.
 
-    Postal codes also stay under their own name, by which a formula may know them.
+    Postal codes and years also stay under their own name, by which a formula may know them.
     """
     chosen = list(match.values())
     if twice := sorted({column for column in chosen if chosen.count(column) > 1}):
@@ -83,6 +101,18 @@ def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> 
         )
     unmatched = {field: f"{field}_column" for field in OTHER_NAMES[role]}
     renamed = table.rename(columns=unmatched | {column: field for field, column in match.items()})
-    if (postal := match.get("zip", "zip")) not in OTHER_NAMES[role] and "zip" in match:
-        renamed[postal] = table[postal]
+    for column in (match[field] for field in ("zip", "year_built") if field in match):
+        if column not in OTHER_NAMES[role]:
+            renamed[column] = table[column]
     return renamed
+
+
+def with_field_names(
+    role: str, table: pd.DataFrame, where: str, findings: Findings, skip: Iterable[str] = ()
+) -> pd.DataFrame:
+    """The table with its fields under their own names, as far as the names tell, less `skip`."""
+    match = match_columns(role, table.columns)
+    match = {name: column for name, column in match.items() if name not in skip or name == column}
+    if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
+        findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
+    return rename_columns(role, table, match)

@@ -28,7 +28,8 @@ class Intake:
     info: SetInfo
     findings: Findings
     remarks: dict[str, Findings]  # on each table, which are told only if it is chosen
-    told: frozenset[str] = frozenset()
+    is_saved: bool = False
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
     parts: dict[str, list[str]] = field(default_factory=dict)  # of each table that joins others
 
     def add(self, label: str, role: str | None, table: pd.DataFrame) -> None:
@@ -68,7 +69,7 @@ class Intake:
                 "If the rows belong together, join them into one table."
             )
             findings.warn("table_not_read", message)
-        bundle = Bundle({}, self.info, findings, self.told)
+        bundle = Bundle({}, self.info, findings, self.is_saved, self.left_out)
         for role in ROLES:
             if role in labels:
                 bundle.add(role, self.tables[labels[role]])
@@ -85,7 +86,9 @@ def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
             intake.add(name, role_of(name), read_own_table(Upload(name, content), remarks))
         elif name.lower().endswith(".zip"):
             bundle = open_file(name, content)
-            intake = replace(intake, info=bundle.info, told=bundle.told)
+            intake = replace(
+                intake, info=bundle.info, is_saved=bundle.is_saved, left_out=bundle.left_out
+            )
             intake.findings.add(*bundle.findings)
             for role, table in bundle.tables.items():
                 intake.add(f"{name}: {role}", role, table)

@@ -3,11 +3,13 @@
 import json
 from dataclasses import asdict
 
-from zicore.data.stormset import ColumnInfo, SetInfo, StormSet
+from zicore.data.columns import ColumnInfo
+from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 
 MANIFEST = "zicore.json"
+LEFT_OUT = "zicore_left_out.parquet"  # beside it, where a new storm left homes out
 FORMAT_VERSION = 1
 _TYPES: dict[str, tuple[type, ...]] = {
     "title": (str,),
@@ -15,6 +17,7 @@ _TYPES: dict[str, tuple[type, ...]] = {
     "zero": (str, type(None)),
     "sources": (list,),
     "synthetic": (bool,),
+    "is_new": (bool,),
     "rounding": (float, int, type(None)),
 }
 
@@ -55,10 +58,8 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
         raise damaged("its rounding is not a step in degrees")
     fields["sources"] = tuple(map(str, fields.get("sources", ())))
     try:
-        fields["columns"] = tuple(
-            ColumnInfo(str(c["name"]), *(c[key] and str(c[key]) for key in ("units", "meaning")))
-            for c in record.get("columns", ())
-        )
+        fields["columns"] = tuple(map(ColumnInfo.from_saved, record.get("columns", ())))
+        fields["missing"] = tuple((str(name), n + 0) for name, n in record.get("missing", ()))
         findings = tuple(map(Finding.from_saved, record.get("findings", ())))
     except (TypeError, KeyError, ValueError, AttributeError) as error:
         raise damaged("its findings or columns are incomplete") from error

@@ -1,53 +1,82 @@
 """Opening a storm set for a command, which holds a large one only a block at a time."""
 
+import uuid
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints
-from zicore.data import blocks
-from zicore.data.assembly import coverage_findings
-from zicore.data.blocks import AnySet, BlockedSet
+from zicore.data import stormset
 from zicore.data.bundles import open_folder, open_path
 from zicore.data.checks import check_exposure
+from zicore.data.columns import described_columns
 from zicore.data.fields import read_own_table
 from zicore.data.manifest import MANIFEST
 from zicore.data.storage import recover
+from zicore.data.stormset import SetInfo, StormSource
 from zicore.errors import InputError
-from zicore.findings import Findings
+from zicore.findings import Finding, Findings
 from zicore.tables.parquet import ParquetRows
 
 EXPOSURE = "exposure.parquet"
 SAMPLE_ROWS = 1000
 
 
-def open_set(path: str | Path, most_blocks: int = 2) -> AnySet:
+def open_set(path: str | Path, most_blocks: int = 2) -> StormSource:
     """As `read_set`, but a set of more than `most_blocks` blocks is left to be read by block.
 
     That is possible for a saved set, and for a list of homes that is exposed to many storms.
     """
-    path, most_rows = Path(path), most_blocks * blocks.BLOCK_ROWS
+    path, most_rows = Path(path), most_blocks * stormset.BLOCK_ROWS
     recover(path)
     is_saved = (path / MANIFEST).is_file() and (path / EXPOSURE).is_file()
     if is_saved and (saved := _open_saved(path.resolve(), most_rows)):
         return saved
-    return open_path(path).assemble(most_rows=most_rows)
+    data = open_path(path).assemble()
+    return data if data.exposure_starts[-1] > most_rows else data.whole()
 
 
 @dataclass(frozen=True, eq=False)
-class SavedExposure:
-    """The exposure file of a saved set."""
+class SavedSet(StormSource):
+    """A saved set whose exposure stays in its file. `size` is that file's, in bytes."""
 
+    storms: pd.DataFrame
+    claims: pd.DataFrame | None
+    info: SetInfo
+    findings: tuple[Finding, ...]
+    left_out: pd.DataFrame
     path: Path
-    stamp: tuple[int, int]
+    size: int
     starts: Ints
-    block_rows: int
+    first_rows: pd.DataFrame
+
+    @property
+    def sample(self) -> pd.DataFrame:
+        return self.first_rows
+
+    @cached_property
+    def exposure_starts(self) -> Ints:
+        return self.starts
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return str(uuid.uuid4())
+
+    @property
+    def block_rows(self) -> int:
+        return max(ParquetRows(self.path).group_rows, stormset.BLOCK_ROWS)
+
+    @cached_property
+    def latitudes(self) -> tuple[float, float]:
+        span = ParquetRows(self.path).span("lat")
+        assert span is not None
+        return span
 
     def rows(self, first: int, last: int) -> pd.DataFrame:
-        """See `ExposureSource.rows`."""
-        if not self.path.is_file() or self.path.stat().st_size != self.stamp[0]:
+        if not self.path.is_file() or self.path.stat().st_size != self.size:
             raise InputError(
                 f"{self.path} has changed or cannot be found since the set was opened. Try again. "
                 "On a cluster, every worker needs the set's folder at this same path."
@@ -55,42 +84,45 @@ class SavedExposure:
         start, stop = map(int, self.starts[[first, last]])
         table = ParquetRows(self.path).read(start, stop, without=("storm_id",))
         table.index = pd.RangeIndex(start, stop)
-        return check_exposure(table, Findings()).assign(_row=np.arange(start, stop, dtype=np.int32))
+        checked = check_exposure(table, Findings(), terms=False)
+        return checked.assign(_row=np.arange(start, stop, dtype=np.int32))
 
 
-def _open_saved(folder: Path, most_rows: int) -> BlockedSet | None:
+def _open_saved(folder: Path, most_rows: int) -> SavedSet | None:
     """None if the set is small, or if its exposure is no longer as it was saved."""
-    file = ParquetRows(folder / EXPOSURE)
+    path = folder / EXPOSURE
+    file = ParquetRows(path)
     if file.size <= most_rows or (runs := file.runs("storm_id")) is None:
         return None
-    sample = file.read(0, SAMPLE_ROWS)
-    if "lat" in sample:
-        if (span := file.span("lat")) is None:
-            return None
-        sample = sample.assign(lat=np.resize(span, len(sample)))
+    sample, (ids, starts) = file.read(0, SAMPLE_ROWS), runs
     bundle = open_folder(
-        folder,
-        lambda path, findings: sample if path.name == EXPOSURE else read_own_table(path, findings),
+        folder, lambda at, said: sample if at == path else read_own_table(at, said)
     )
-    outline, (ids, starts) = bundle.to_set(), runs
-    if bundle.tables["exposure"] is not sample or ids != outline.storms["storm_id"].tolist():
+    if bundle.tables["exposure"] is not sample or ("lat" in sample and not file.span("lat")):
         return None
-    # What was found in the exposure was saved with the set, and the sample can add nothing true.
-    of_sample = {*coverage_findings(outline, outline.exposure_starts), *_found_in(sample)}
-    of_sample |= {each for each in outline.findings if each.code == "coordinates_rounded"}
-    findings = tuple(f for f in outline.findings if f not in of_sample or f in bundle.findings)
-    status = (folder / EXPOSURE).stat()
-    source = SavedExposure(
-        folder / EXPOSURE,
-        (status.st_size, status.st_mtime_ns),
+    # Of a set made with the sample, only the storms and claims are true. The rest was saved.
+    checked = bundle.to_set()
+    if ids != checked.storms["storm_id"].tolist():
+        return None
+    findings = Findings(bundle.findings)
+    if not bundle.is_saved:  # so the storms or claims are the user's own files
+        of_sample = {"storms_without_exposure", "claims_without_exposure", "coordinates_rounded"}
+        findings.add_new_kinds(each for each in checked.findings if each.code not in of_sample)
+    data = SavedSet(
+        checked.storms,
+        checked.claims,
+        bundle.info,
+        tuple(findings),
+        bundle.left_out,
+        path,
+        path.stat().st_size,
         starts,
-        max(file.group_rows, blocks.BLOCK_ROWS),
+        checked.exposure,
     )
-    outline = replace(outline, info=bundle.info, findings=findings)
-    return BlockedSet(outline, source, f"{outline.fingerprint}:{source.path}:{source.stamp}")
-
-
-def _found_in(sample: pd.DataFrame) -> Findings:
-    findings = Findings()
-    check_exposure(sample, findings)
-    return findings
+    # A set saved before columns had roles shows them in its first block.
+    roles = {column.name for column in data.info.columns if column.role}
+    rows = data.sample
+    if not roles.issuperset(column.name for column in checked.info.columns):
+        rows = data.blocks(np.arange(len(ids)))[0].read()[0].exposure
+    columns = described_columns(data.info.columns, data.storms, rows)
+    return replace(data, info=replace(data.info, columns=columns))

@@ -10,10 +10,11 @@ import glob
 import os
 import shutil
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 
 from zicore.data.bundles import open_path
-from zicore.data.manifest import MANIFEST, write_manifest
+from zicore.data.manifest import LEFT_OUT, MANIFEST, write_manifest
 from zicore.data.stormset import StormSet
 from zicore.data.table_files import ROLES
 from zicore.errors import InputError
@@ -23,14 +24,19 @@ from zicore.tables.parquet import write_parquet
 PENDING = ".zicore-pending"
 _DRAFT = ".zicore-draft-"
 _ABSENT = ".absent"  # ends the name of a table that the pending set does not have
-_OWN_FILES = (MANIFEST, *(f"{role}.parquet" for role in ROLES))
+_OWN_FILES = (MANIFEST, LEFT_OUT, *(f"{role}.parquet" for role in ROLES))
 
 
-def read_set(path: str | Path) -> StormSet:
-    """The storm set in a folder, an xlsx workbook or a zip file."""
+def read_set(
+    path: str | Path,
+    *,
+    units: Mapping[str, str] | None = None,
+    roles: Mapping[str, str] | None = None,
+) -> StormSet:
+    """The storm set in a folder, an xlsx workbook or a zip file. The options are `make_set`'s."""
     path = Path(path)
     recover(path)
-    return open_path(path).to_set()
+    return open_path(path).to_set().stating(units, roles)
 
 
 def check_replaceable(path: Path) -> None:
@@ -90,6 +96,7 @@ def recover(path: Path) -> None:
 
 def _write_draft(data: StormSet, draft: Path) -> None:
     tables = {"storms": data.storms, "exposure": data.exposure, "claims": data.claims}
+    tables[Path(LEFT_OUT).stem] = data.left_out if len(data.left_out) else None
     if data.claims is None:  # so that claims added to the folder later are used
         tables["storms"] = data.storms.drop(columns="observed")
     draft.mkdir()

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
 from zicore.demo.storms import Bumps
-from zicore.files import Upload
+from zicore.files import SYNTHETIC_PREFIX, Upload
 from zicore.geography.ellipsoid import km_per_degree
 
-PREFIX = "synthetic_"  # of a file's name, by which a page knows to label what comes of it
 CELLS = 240
 EDGE_SHARES = {"wind": 0.5}  # of the peak
 EDGE_SHARE = 0.1
@@ -90,4 +89,4 @@ def _geotiff(column: str, values: Floats, box: tuple[float, ...], units: str | N
         with file.open("GTiff", count=1, dtype="float32", crs=4326, nodata=np.nan, **grid) as out:
             out.write(values.astype(np.float32), 1)
             out.units, out.descriptions = (units or "",), (f"Synthetic {column}",)
-        return Upload(f"{PREFIX}{column}.tif", file.read())
+        return Upload(f"{SYNTHETIC_PREFIX}{column}.tif", file.read())

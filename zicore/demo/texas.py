@@ -16,6 +16,7 @@ import xxhash
 
 from zicore.arrays import Ints, offsets, run_rows
 from zicore.data.assembly import make_set
+from zicore.data.columns import ColumnInfo
 from zicore.data.homes import ROUNDING
 from zicore.data.manifest import MANIFEST
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
@@ -46,6 +47,7 @@ INFO = SetInfo(
     sources=("Synthetic homes, storms and claims.", CREDIT),
     synthetic=True,
     rounding=ROUNDING,
+    columns=(ColumnInfo("rain", "mm"), ColumnInfo("wind", "m/s")),
 )
 
 
@@ -62,7 +64,9 @@ def demo_set(
     path = cache_folder() / f"demo-{size}-{claims}-{xxhash.xxh32_hexdigest(code)}"
     with contextlib.suppress(InputError, OSError):  # absent or damaged: make it again
         kept = read_set(path)
-        is_whole = paper.true_values(kept.info) if claims == "paper" else kept.info == INFO
+        is_whole = (
+            paper.true_values(kept.info) if claims == "paper" else kept.info.title == INFO.title
+        )
         if is_whole and kept.claims is not None:
             return kept
     data = make_demo(size, claims=claims, progress=progress)

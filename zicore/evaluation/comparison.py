@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from zicore.data.blocks import AnySet
+from zicore.data.stormset import StormSource
 from zicore.evaluation.difference import Difference
 from zicore.evaluation.intervals import Interval, ratio_of_sums
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
@@ -154,7 +154,7 @@ class Comparison:
 
 
 def compare(
-    data: AnySet,
+    data: StormSource,
     level: str | Level,
     spec: ModelSpec = ModelSpec(),  # noqa: B008 (frozen)
     *,

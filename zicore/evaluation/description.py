@@ -7,8 +7,9 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
 from zicore.caching import Cache
+from zicore.data.columns import EXPOSURE_FIELDS
 from zicore.data.homes import Homes
-from zicore.data.stormset import EXPOSURE_FIELDS, WEATHER, StormSet
+from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import MAX_OFFERED_LEVELS
 from zicore.labels import column_label
 from zicore.levels.grouping import Grouping, group
@@ -73,7 +74,7 @@ def storm_homes(data: StormSet, *storm_ids: str) -> pd.DataFrame:
 def numeric_columns(data: StormSet) -> list[str]:
     """The exposure's covariates that hold numbers, the weather first."""
     names = [n for n in data.exposure if n not in EXPOSURE_FIELDS and has_numbers(data, n)]
-    return sorted(names, key=lambda name: (*WEATHER, name).index(name))
+    return sorted(names, key=lambda name: not data.info.column(name).is_weather)
 
 
 def claim_statistics(data: StormSet, levels: list[str] | list[Level]) -> pd.DataFrame:
@@ -161,7 +162,7 @@ def _within_storms(grouping: Grouping) -> dict[str, Floats]:
 def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
     yield column_label("n_exposure"), Homes.of(data).by_storm
     for name, column in data.exposure.items():
-        label = column_label(name)
+        label = data.info.column(name).label
         if name in EXPOSURE_FIELDS:
             continue
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -171,7 +172,7 @@ def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
                     yield f"{label}: {category} (%)", 100 * share
         elif has_numbers(data, name):
             values = column.to_numpy()
-            if name in WEATHER:
+            if data.info.column(name).is_weather:
                 yield f"{label}, lowest", _by_storm(data, np.fmin, values)
                 yield f"{label}, highest", _by_storm(data, np.fmax, values)
             elif ((values == 0) | (values == 1)).all():

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from zicore.arrays import Bools, Ints
-from zicore.data.blocks import AnySet
+from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
 
@@ -71,13 +71,13 @@ class Split:
             return f"Tested from {self.test_from}"
         return "Tested on the last quarter"
 
-    def training(self, data: AnySet) -> tuple[str, ...] | None:
+    def training(self, data: StormSource) -> tuple[str, ...] | None:
         """The chosen training storms, or those before the first test year. Else None, for all."""
         if self.test_from is None and not self.is_chosen:
             return None
         return self._partition(data, self._held_out(data)[0]).train
 
-    def partitions(self, data: AnySet) -> list[Partition]:
+    def partitions(self, data: StormSource) -> list[Partition]:
         """One for each fold, over the observed storms. Refuses an empty side."""
         parts = [self._partition(data, test) for test in self._held_out(data)]
         for side, empty in (("test", not parts[0].test), ("train", not parts[0].train)):
@@ -96,11 +96,11 @@ class Split:
         unused = () if self.is_chosen else ("train", "test")
         return {name: value for name, value in asdict(self).items() if name not in unused}
 
-    def _partition(self, data: AnySet, test: Bools) -> Partition:
+    def _partition(self, data: StormSource, test: Bools) -> Partition:
         train = ~test if self.train is None else _among(data, self.train)
         return Partition(_ids(data, train), _ids(data, test))
 
-    def _held_out(self, data: AnySet) -> list[Bools]:
+    def _held_out(self, data: StormSource) -> list[Bools]:
         """For each fold, which of the observed storms it tests."""
         if self.test is not None:
             return [_among(data, self.test)]
@@ -122,7 +122,7 @@ class Split:
         return [unit % self.folds == fold for fold in range(self.folds)]
 
 
-def default_split(data: AnySet) -> Split:
+def default_split(data: StormSource) -> Split:
     """About the latest quarter of the storms, in whole years where there are dates."""
     candidates = storm_years(data)[1:]
     if not candidates:
@@ -131,16 +131,16 @@ def default_split(data: AnySet) -> Split:
     return Split(test_from=min(candidates, key=lambda y: abs(np.mean(years >= y) - HELD_OUT)))
 
 
-def storm_years(data: AnySet) -> list[int]:
+def storm_years(data: StormSource) -> list[int]:
     """The years of the observed storms, in order. Empty unless all of them have a date."""
     return np.unique(_years(data)).tolist() if _is_dated(data) else []
 
 
-def _is_dated(data: AnySet) -> bool:
+def _is_dated(data: StormSource) -> bool:
     return "start" in data.storms and bool(data.storms["start"][data.scorable].notna().all())
 
 
-def _years(data: AnySet) -> Ints:
+def _years(data: StormSource) -> Ints:
     if not _is_dated(data):
         raise InputError(
             "A split by year needs a date in column 'start' of the storms table for every "
@@ -149,7 +149,7 @@ def _years(data: AnySet) -> Ints:
     return data.storms["start"][data.scorable].dt.year.to_numpy(int)
 
 
-def _places(data: AnySet) -> Ints:
+def _places(data: StormSource) -> Ints:
     """Each observed storm's place in time, or in the table if there are no dates."""
     storms = data.storms[data.scorable].reset_index(drop=True)
     return np.argsort(
@@ -157,7 +157,7 @@ def _places(data: AnySet) -> Ints:
     )
 
 
-def _among(data: AnySet, ids: Sequence[str]) -> Bools:
+def _among(data: StormSource, ids: Sequence[str]) -> Bools:
     """Which observed storms have these ids. Any other id is refused."""
     observed = data.storms["storm_id"][data.scorable]
     if others := sorted({*ids} - {*observed}):
@@ -168,5 +168,5 @@ def _among(data: AnySet, ids: Sequence[str]) -> Bools:
     return observed.isin(ids).to_numpy()
 
 
-def _ids(data: AnySet, chosen: Bools) -> tuple[str, ...]:
+def _ids(data: StormSource, chosen: Bools) -> tuple[str, ...]:
     return tuple(data.storms["storm_id"][data.scorable][chosen].tolist())

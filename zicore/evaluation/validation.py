@@ -7,8 +7,7 @@ from itertools import chain
 
 import pandas as pd
 
-from zicore.data.blocks import AnySet, outline_of
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
 from zicore.evaluation.splits import Partition, Split
 from zicore.executor import LOCAL, Executor
@@ -16,7 +15,6 @@ from zicore.findings import Finding
 from zicore.fitting.cached import cached_fit
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction, predict
-from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
 from zicore.model.spec import ModelSpec
 from zicore.progress import Progress, silent
@@ -52,7 +50,7 @@ class Trial:
 
 
 def validate(
-    data: AnySet,
+    data: StormSource,
     level: str | Level,
     specs: Sequence[ModelSpec],
     split: Split,
@@ -65,11 +63,12 @@ def validate(
 
     With one `score_level`, fits at different levels are judged on the same outcomes.
     """
-    outline = outline_of(data)
-    fitted_at = resolve_level(level, outline)
-    scored_at = fitted_at if score_level is None else resolve_level(score_level, outline)
-    if (grouping := group(outline, scored_at)).counts is None:
-        raise InputError(grouping.why_no_counts or "The set has no claims to score against.")
+    fitted_at = resolve_level(level, data)
+    scored_at = fitted_at if score_level is None else resolve_level(score_level, data)
+    if data.claims is None:
+        raise InputError(
+            "The set has no claims table: it can be forecast, but not fitted or scored."
+        )
     parts = split.partitions(data)
     tasks = [(fitted_at, scored_at, spec, part) for spec in specs for part in parts]
     done: dict[int, tuple[Fit, Prediction]] = {}
@@ -100,11 +99,14 @@ def counting_homes(trial: Trial, data: StormSet) -> Trial:
 
 
 def _hold_out(
-    data: AnySet, task: tuple[Level, Level, ModelSpec, Partition]
+    data: StormSource, task: tuple[Level, Level, ModelSpec, Partition]
 ) -> tuple[Fit, Prediction]:
     level, score_level, spec, part = task
     fit = cached_fit(data, level, spec, part.train)
     try:
-        return fit, predict(fit, data, score_level, storms=part.test, held_out=True)
+        prediction = predict(fit, data, score_level, storms=part.test, held_out=True)
     except InputError as error:
         raise InputError(f"The held-out storms cannot be predicted. {error}") from error
+    if prediction.why_no_counts:
+        raise InputError(prediction.why_no_counts)
+    return fit, prediction

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 from zicore.caching import Cache
-from zicore.data.blocks import AnySet, outline_of
+from zicore.data.stormset import StormSource
 from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import fit
 from zicore.levels.level import Level, resolve_level
@@ -14,7 +14,7 @@ _FITS: Cache[Fit] = Cache(512)  # a fit holds no data, so each is a few kilobyte
 
 
 def cached_fit(
-    data: AnySet,
+    data: StormSource,
     level: str | Level,
     spec: ModelSpec,
     storms: Sequence[str] | None = None,
@@ -28,14 +28,14 @@ def cached_fit(
 
 
 def ready_fit(
-    data: AnySet, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None = None
+    data: StormSource, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None = None
 ) -> Fit | None:
     """The fit if it has been made already."""
     return _FITS.peek(_key(data, level, spec, storms))
 
 
 def _key(
-    data: AnySet, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None
+    data: StormSource, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None
 ) -> Hashable:
     chosen = None if storms is None else frozenset(storms)
-    return data.fingerprint, resolve_level(level, outline_of(data)), spec, chosen
+    return data.fingerprint, resolve_level(level, data), spec, chosen

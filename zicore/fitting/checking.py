@@ -1,15 +1,18 @@
 """The one check of new data against what a fit expects, before any forecast or score."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from zicore.arrays import Ints
-from zicore.data.stormset import StormSet
+from zicore.arrays import Floats, Ints
+from zicore.data.stormset import StormSet, StormSource
+from zicore.data.units import same_units
 from zicore.errors import InputError
-from zicore.findings import Finding, Remedy
+from zicore.findings import Finding, Findings, Remedy
 from zicore.fitting.expectations import (
     ExpectedColumn,
+    Extents,
     Usual,
     densities,
     describe,
@@ -19,7 +22,7 @@ from zicore.fitting.expectations import (
 )
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection
-from zicore.fitting.sources import can_be_derived, source_of
+from zicore.fitting.sources import can_be_derived, is_read_by_point, source_of
 from zicore.labels import figure, listed
 from zicore.levels.grouping import Grouping
 
@@ -36,18 +39,61 @@ def check_columns(fit: Fit, data: StormSet) -> None:
         _check_source(column, data)
 
 
-def check_values(fit: Fit, selection: Selection) -> list[Finding]:
-    """Warn of storms unlike the fit's own. Their terms must have been evaluated without refusal."""
-    findings = []
-    if fit.counts_rows and fit.spec.weights != "given" and "weight" in selection.data.exposure:
-        findings.append(rows_not_homes())
+@dataclass(frozen=True, eq=False)
+class Departure:
+    """How far a column passes the fit's range in some storms.
+
+    `beyond` of its `size` homes or storms pass it by more than `MARGIN`.
+    """
+
+    extents: Extents
+    beyond: float
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """What the check needs of one block of storms."""
+
+    columns: dict[ExpectedColumn, Departure]
+    densities: Floats | None
+
+
+def measure(fit: Fit, selection: Selection) -> Measures:
+    """The storms' terms must have been evaluated without refusal."""
+    columns = {}
+    for column in fit.expects.columns if fit.expects else ():
+        if column.low is None or column.high is None:
+            continue
+        table = selection.table_of(column.name, by_storm=column.by_storm)
+        if by_home := table is selection.points:
+            extents = point_extents(selection, column.name)
+            size = selection.homes.by_storm[selection.storms].sum()
+        else:
+            extents, size = storm_extents(table, column.name), len(table.rows)
+        margin, beyond = MARGIN * (column.high - column.low), 0.0
+        low, high = column.low - margin, column.high + margin
+        if (extents.lows < low).any() or (extents.peaks > high).any():
+            values = np.asarray(table.read(column.name))[table.rows]
+            is_beyond = (values < low) | (values > high)
+            beyond = np.sum(is_beyond * (selection.homes.at(table.rows) if by_home else 1))
+        columns[column] = Departure(extents, beyond, size)
+    has_density = fit.expects is not None and fit.expects.density is not None
+    return Measures(columns, densities(selection, fit.spec) if has_density else None)
+
+
+def check_values(fit: Fit, data: StormSource, blocks: Sequence[Measures]) -> Findings:
+    """Warn of storms unlike the fit's own. The blocks are judged together."""
+    findings = Findings()
+    if fit.counts_rows and fit.spec.weights != "given" and "weight" in data.sample:
+        findings.add(rows_not_homes())
     if fit.expects is None:
         return findings
-    for column in fit.expects.columns:
-        if column.kind != "category":
-            findings.extend(_check_range(column, selection))
-    rounding = list(_check_rounding(fit, selection.data))
-    return [*dict.fromkeys(findings), *(rounding or _check_density(fit, selection))]
+    for column in blocks[0].columns:
+        findings.add(*_check_range(column, data, [block.columns[column] for block in blocks]))
+    found = [block.densities for block in blocks if block.densities is not None]
+    findings.add(*(list(_check_rounding(fit, data)) or _check_density(fit, found)))
+    return findings
 
 
 def rows_not_homes() -> Finding:
@@ -81,66 +127,52 @@ def _check_source(column: ExpectedColumn, data: StormSet) -> None:
             f"The fit took '{name}' from each home's row, but this exposure table has no such "
             f"column, and the storm's own '{name}' is another thing. Add the column."
         )
-    units = data.info.column(name).units
-    if column.units and units and units != column.units:
+    units, is_assumed = (given := data.info.column(name)).units, given.assumes_units
+    if column.units and units and not is_assumed and not same_units(units, column.units):
         raise InputError(
             f"The fit was made with '{name}' in {column.units}, and this set has it in {units}. "
             "Convert the column, or fit again in the new units."
         )
 
 
-def _check_range(column: ExpectedColumn, selection: Selection) -> Iterator[Finding]:
+def _check_range(
+    column: ExpectedColumn, data: StormSource, blocks: list[Departure]
+) -> Iterator[Finding]:
     name, low, high = column.name, column.low, column.high
-    table = selection.table_of(name, by_storm=column.by_storm)
-    found = (
-        point_extents(selection, name) if table is selection.points else storm_extents(table, name)
-    )
-    new = describe(selection.data, name, column.by_storm, [found])
-    if low is None or high is None or new.low is None or new.high is None:
-        return
-    units, span = f" {column.units}" if column.units else "", high - low
-    if new.low < low - MARGIN * span or new.high > high + MARGIN * span:
-        values = np.asarray(table.read(name))[table.rows].astype(float)
-        beyond = np.maximum(values - high, low - values)
-        homes = selection.homes.at(table.rows) if table is selection.points else None
-        share = np.average(
-            beyond > MARGIN * span, weights=None if homes is None else homes + 1e-300
-        )
-        if share >= (NOTABLE if homes is not None else 0.1) or beyond.max() > FAR * span:
-            edge = new.high if new.high - high > low - new.low else new.low
-            whose = (
-                ""
-                if len(beyond) == 1
-                else f", for {max(share, 0.01):.0%} of " + ("storms" if homes is None else "homes")
-            )
-            message = (
-                f"'{name}' reaches {figure(edge)}{units}, beyond the {figure(low)} to "
-                f"{figure(high)}{units} that the fit saw{whose}. Its effect is carried past the "
-                "data, so the figures may be far out and their ranges too narrow."
-            ) + " Check the column's units." * (column.table != "derived" and name != "n_exposure")
-            yield Finding("beyond_training", message)
-            return
-    is_amount = column.kind == "number" and low >= 0 and table is selection.points
-    if (
-        is_amount
-        and new.peaks
-        and column.peaks
-        and _times_off(new.peaks, column.peaks, selection) < 1
-    ):
+    new = describe(data, name, column.by_storm, [block.extents for block in blocks])
+    assert low is not None and high is not None and new.low is not None and new.high is not None
+    by_home = is_read_by_point(data, name, by_storm=column.by_storm)
+    n_storms = sum(len(block.extents.peaks) for block in blocks)
+    units, reach = f" {column.units}" if column.units else "", max(new.high - high, low - new.low)
+    beyond, size = sum(block.beyond for block in blocks), sum(block.size for block in blocks)
+    if beyond and (beyond >= (NOTABLE if by_home else 0.1) * size or reach > FAR * (high - low)):
+        edge = new.high if new.high - high > low - new.low else new.low
+        share = f", for {max(beyond / size, 0.01):.0%} of {'homes' if by_home else 'storms'}"
         message = (
-            f"The highest '{name}' of a storm is {figure(new.peaks[1], 3)} here, and was usually "
-            f"about {figure(column.peaks[1], 3)}{units} in the fit. Unless it really is that low, "
-            "check its units."
+            f"'{name}' reaches {figure(edge)}{units}, beyond the {figure(low)} to "
+            f"{figure(high)}{units} that the fit saw{share if size > 1 else ''}. Its effect is "
+            "carried past the data, so the figures may be far out and their ranges too narrow."
         )
-        yield Finding("below_training", message)
+        if column.table != "derived" and name != "n_exposure":
+            message += " Check the column's units."
+        yield Finding("beyond_training", message)
+    elif column.kind == "number" and low >= 0 and by_home:
+        assert new.peaks is not None and column.peaks is not None
+        if _times_off(new.peaks, column.peaks, n_storms) < 1:
+            message = (
+                f"The highest '{name}' of a storm is {figure(new.peaks[1], 3)} here, and was "
+                f"usually about {figure(column.peaks[1], 3)}{units} in the fit. Unless it really "
+                "is that low, check its units."
+            )
+            yield Finding("below_training", message)
 
 
-def _check_density(fit: Fit, selection: Selection) -> Iterator[Finding]:
+def _check_density(fit: Fit, blocks: list[Floats]) -> Iterator[Finding]:
     assert fit.expects is not None
     if fit.expects.density is None:
         return
-    found = usual(densities(selection, fit.spec))
-    if _times_off(found, fit.expects.density, selection) != 1:
+    found = usual(by_storm := np.concatenate(blocks))
+    if _times_off(found, fit.expects.density, len(by_storm)) != 1:
         per = "km²" if fit.spec.uses_weights else "region"
         message = (
             f"There are {figure(found[1], 3)} homes per {per} here, and there were usually "
@@ -151,15 +183,15 @@ def _check_density(fit: Fit, selection: Selection) -> Iterator[Finding]:
         yield Finding("density_differs", message, remedies=(Remedy.RECOMMENDED,))
 
 
-def _times_off(found: Usual, expected: Usual, selection: Selection) -> float:
+def _times_off(found: Usual, expected: Usual, n_storms: int) -> float:
     """The ratio of the middles if the storms are unusual, and otherwise 1."""
     ratio = found[1] / expected[1] if expected[1] > 0 else 1.0
     is_usual = expected[0] / UNUSUAL <= found[1] <= expected[2] * UNUSUAL
-    is_alike = len(selection.storms) < SEVERAL or 1 / UNLIKE < ratio < UNLIKE
+    is_alike = n_storms < SEVERAL or 1 / UNLIKE < ratio < UNLIKE
     return 1.0 if is_usual and is_alike else ratio
 
 
-def _check_rounding(fit: Fit, data: StormSet) -> Iterator[Finding]:
+def _check_rounding(fit: Fit, data: StormSource) -> Iterator[Finding]:
     assert fit.expects is not None
     step = data.info.rounding
     level = fit.history.level if fit.spec.per_home and fit.history else fit.level

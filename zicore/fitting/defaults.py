@@ -7,12 +7,12 @@ import pandas as pd
 
 from zicore.arrays import Ints
 from zicore.caching import Cache
+from zicore.data.columns import EXPOSURE_FIELDS, STORM_FIELDS
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
-from zicore.data.stormset import EXPOSURE_FIELDS, STORM_FIELDS, StormSet
-from zicore.fitting.sources import unusable
+from zicore.data.stormset import Block, StormSet, StormSource
 from zicore.model.formula import parse, quoted
 from zicore.model.spec import Weights
-from zicore.tables.markers import find_markers
+from zicore.tables.markers import find_markers, unusable
 
 MAX_OFFERED_LEVELS = 20
 MAX_STARTING_TERMS = 10
@@ -22,18 +22,25 @@ _IDS = re.compile(r"(^|_)(id|no|number|key|index|code|state)$|^column_\d")
 _STARTING: Cache[str] = Cache(32)
 
 
-def default_formulas(data: StormSet, storms: Ints | None = None) -> tuple[str, str]:
+def default_formulas(data: StormSource, storms: Ints | None = None) -> tuple[str, str]:
     """The set's own intensity and zero formulas, or else the paper's terms for its columns.
 
     Only the rows `storms` of the storms table, by default all, decide between log and log1p.
     """
-    used = np.full(len(data.storms), storms is None)
-    used[[] if storms is None else storms] = True
-    rows = slice(None) if used.all() else np.repeat(used, np.diff(data.exposure_starts))
-    return (
-        data.info.intensity or " + ".join(paper_terms(PAPER_INTENSITY, data.exposure, rows)) or "1",
-        data.info.zero or " + ".join(paper_terms(PAPER_ZERO, data.storms, used)) or "1",
-    )
+    storms = np.arange(len(data.storms)) if storms is None else storms
+
+    def intensity_in(block: Block) -> str:
+        part, chosen = block.read()
+        used = np.isin(np.arange(len(part.storms)), chosen)
+        rows = slice(None) if used.all() else np.repeat(used, np.diff(part.exposure_starts))
+        return " + ".join(paper_terms(PAPER_INTENSITY, part.exposure, rows))
+
+    intensity = data.info.intensity or " + ".join(paper_terms(PAPER_INTENSITY, data.sample.head(0)))
+    if not data.info.intensity and "log(" in intensity:  # a 0 in any block makes that log1p
+        intensity = max(map(intensity_in, data.blocks(storms)), key=len)
+    used = np.isin(np.arange(len(data.storms)), storms)
+    zero = data.info.zero or " + ".join(paper_terms(PAPER_ZERO, data.storms, used))
+    return intensity or "1", zero or "1"
 
 
 def starting_formulas(data: StormSet) -> tuple[str, str]:
@@ -46,11 +53,11 @@ def starting_formulas(data: StormSet) -> tuple[str, str]:
     return _STARTING.get(data.fingerprint, lambda: _with_usable(data, intensity)), zero
 
 
-def default_weights(data: StormSet) -> Weights:
+def default_weights(data: StormSource) -> Weights:
     """Area weights need coordinates."""
     if data.has_coordinates:
         return "area"
-    return "given" if "weight" in data.exposure else "policy"
+    return "given" if "weight" in data.sample else "policy"
 
 
 def candidate_terms(data: StormSet) -> tuple[list[str], list[str]]:
@@ -62,10 +69,14 @@ def candidate_terms(data: StormSet) -> tuple[list[str], list[str]]:
     )
 
 
-def unused_covariates(data: StormSet) -> list[str]:
+def unused_covariates(data: StormSource) -> list[str]:
     """Exposure columns that the default intensity leaves out."""
-    chosen = _columns(default_formulas(data)[0])
-    offered = _covariates(data.exposure, EXPOSURE_FIELDS)
+    chosen = (
+        _columns(data.info.intensity)
+        if data.info.intensity
+        else set(map(column_of, PAPER_INTENSITY))
+    )
+    offered = _covariates(data.sample, EXPOSURE_FIELDS)
     return [text for text in offered if column_of(text) not in chosen]
 
 

@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from zicore.arrays import Floats, run_sums
-from zicore.data.stormset import StormSet
+from zicore.data.columns import FROM_HOMES, ColumnInfo
+from zicore.data.stormset import StormSource
 from zicore.fitting.formula_columns import Table
 from zicore.fitting.selection import Selection, is_indicator
 from zicore.fitting.sources import Source, source_of
@@ -22,18 +23,15 @@ Usual = tuple[float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExpectedColumn:
+class ExpectedColumn(ColumnInfo):
     """One column that a fit reads. The figures are of the training storms, and None for a category.
 
     `typical` is the median of the storms' means, and `peaks` is the usual span of their maxima.
     """
 
-    name: str
     by_storm: bool  # whether the zero part reads it, and not the intensity
     table: Source
     kind: Kind
-    units: str | None = None
-    meaning: str | None = None
     low: float | None = None
     high: float | None = None
     typical: float | None = None
@@ -60,12 +58,15 @@ class Expectations:
         def with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
             return {name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()}
 
-        columns = [ExpectedColumn(**with_tuples(column)) for column in plain["columns"]]
-        return cls(**with_tuples(plain | {"columns": columns}))
+        def column(saved: dict[str, Any]) -> ExpectedColumn:
+            info = ColumnInfo.from_saved(saved)
+            if "role" not in saved:  # format 2 wrote the usual units where a set stated none
+                usual = ColumnInfo(info.name, None, info.meaning, info.role).completed()
+                info = usual if usual.units == info.units and not info.meaning else info.completed()
+            return ExpectedColumn(**with_tuples(saved) | vars(info))
 
-    def column(self, name: str) -> ExpectedColumn | None:
-        """The record of a column, as the intensity reads it if it does."""
-        return next((column for column in self.columns if column.name == name), None)
+        columns = list(map(column, plain["columns"]))
+        return cls(**with_tuples(plain | {"columns": columns}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,23 +109,18 @@ def point_extents(selection: Selection, name: str) -> Extents:
 
 def storm_extents(table: Table, name: str) -> Extents:
     """Of a column that is one value a storm. Refuses a marker too, unless the column is a count."""
-    if name not in ("n_exposure", "area"):
+    if name not in FROM_HOMES:
         table.refuse_markers(Factor(name))
     values = np.asarray(table.read(name))[table.rows].astype(float)
     return Extents(values, values, values, is_indicator(values))
 
 
-def describe(data: StormSet, name: str, by_storm: bool, extents: list[Extents]) -> ExpectedColumn:
+def describe(
+    data: StormSource, name: str, by_storm: bool, extents: list[Extents]
+) -> ExpectedColumn:
     """The record of a column. A category has no extents."""
     info, source = data.info.column(name), source_of(data, name, by_storm=by_storm)
-    known = ExpectedColumn(
-        name=name,
-        by_storm=by_storm,
-        table=source,
-        kind="category",
-        units=info.units,
-        meaning=info.meaning,
-    )
+    known = ExpectedColumn(**vars(info), by_storm=by_storm, table=source, kind="category")
     if not extents:
         return known
     lows, peaks, means = np.hstack([[each.lows, each.peaks, each.means] for each in extents])

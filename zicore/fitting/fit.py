@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zicore.fitting.expectations import Expectations
+from zicore.data.columns import ColumnInfo, base_column, peak_column
+from zicore.fitting.expectations import Expectations, ExpectedColumn, columns_read
 from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
 from zicore.model.bunching import KAPPA, PHI, Name
@@ -15,6 +16,7 @@ from zicore.model.estimation import Estimate
 from zicore.model.inference import GAMMA, PSI
 from zicore.model.spec import ModelSpec, spec_label
 from zicore.model.terms import Encoding
+from zicore.tables.headers import column_name
 
 NOTES = {
     "zero_boundary": "no excess zeros",
@@ -46,6 +48,25 @@ class Fit(Estimate):
     synthetic: bool
     expects: Expectations | None = None
     history: Places | None = None
+
+    @property
+    def needs(self) -> list[str]:
+        """The columns that a storm must have. Its `max_rain` follows from its homes' `rain`."""
+        read = columns_read(self.intensity, self.zero)
+        return list(dict.fromkeys(base_column(column_name(factor.column)) for factor, *_ in read))
+
+    def seen(self, name: str) -> ExpectedColumn | None:
+        """What it saw of a column: in the intensity if it is there, or else as the storms' peak."""
+        columns = {
+            column_name(c.name): c for c in reversed(self.expects.columns if self.expects else ())
+        }
+        return columns.get(key := column_name(name)) or columns.get(peak_column(key))
+
+    def column(self, name: str) -> ColumnInfo:
+        """What a column is. Of one that it has no record of, only the name tells."""
+        if (seen := self.seen(name)) is None:
+            return ColumnInfo(name).completed()
+        return ColumnInfo(name, seen.units, seen.meaning, seen.role, seen.assumes_units)
 
     @property
     def counts_rows(self) -> bool:
@@ -149,6 +170,7 @@ class Fit(Estimate):
             "level": self.level.name,
             "spec": asdict(self.spec),
             **{name: getattr(self, name) for name in figures + counts},
+            "columns": [asdict(self.column(name)) for name in self.needs],
             "trace": list(self.trace),
             "findings": [finding.to_dict() for finding in self.findings],
             "coefficients": self.coefficients.to_dict("records"),

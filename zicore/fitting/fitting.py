@@ -8,11 +8,11 @@ from typing import get_args
 import numpy as np
 
 from zicore.arrays import Ints
-from zicore.data.blocks import AnySet, blocks_of, joined_findings, outline_of
-from zicore.data.stormset import StormSet
+from zicore.data.columns import columns_sentence
+from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor
-from zicore.findings import Finding, Findings
+from zicore.findings import Finding, Findings, joined_findings
 from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
 from zicore.fitting.fit import Fit
@@ -34,7 +34,7 @@ from zicore.model.terms import Encoding
 
 
 def fit(
-    data: AnySet,
+    data: StormSource,
     level: str | Path | Level,
     spec: ModelSpec = ModelSpec(),  # noqa: B008 (frozen)
     *,
@@ -48,21 +48,18 @@ def fit(
     `storms` are the ids to train on; by default, every observed storm. `on_step(iteration,
     objective)` is called at the start and after each iteration, and may raise `Cancelled`.
     """
-    outline = outline_of(data)
-    level = resolve_level(level, outline)
+    level = resolve_level(level, data)
     _check_spec(spec, level)
-    if outline.claims is None:
+    if data.claims is None:
         raise InputError(
             "The set has no claims table: it can be forecast, but not fitted or scored."
         )
     rows = _training(data, storms)
-    used = replace(spec, weights=spec.weights or default_weights(outline))
-    counts_rows = used.weights == "policy" and "weight" in outline.exposure
+    used = replace(spec, weights=spec.weights or default_weights(data))
+    counts_rows = used.weights == "policy" and "weight" in data.sample
     plan = FitPlan(level, used, counts_rows, _formulas(data, rows, spec))
     with read_training(data, rows, plan, executor) as training:
-        findings = Findings(
-            [*outline.findings, *training.findings, *_default_note(outline, spec, plan)]
-        )
+        findings = Findings([*data.findings, *training.findings, *_default_note(data, spec, plan)])
         if counts_rows:
             findings.add(rows_not_homes())
         encodings = {part: training.encode(part) for part in plan.formulas}
@@ -70,7 +67,7 @@ def fit(
         if spec.history:
             keys, ids = training.joined("keys"), training.joined("region_ids")
             regions = StormRegions(level, keys, ids, training.selections)
-            history, places = find_places(regions, outline, findings)
+            history, places = find_places(regions, data, findings)
         while True:
             terms = encodings["intensity"], encodings.get("zero")
             design, notes = _with_claims(
@@ -104,25 +101,20 @@ def fit(
         intensity=intensity,
         zero=zero,
         storm_ids=training.storm_ids,
-        data_title=outline.info.title,
-        synthetic=outline.info.synthetic,
+        data_title=data.info.title,
+        synthetic=data.info.synthetic,
         expects=expects,
         history=history,
     )
+    if columns := [data.info.column(name) for name in fitted.needs]:
+        remedy = "If that is wrong, state the units or the role (--units, --role)."
+        findings.note("columns_read", f"{columns_sentence(columns)} {remedy}")
     return replace(fitted, findings=(*result.findings, *turning_curves(fitted), *findings, *notes))
 
 
-def _formulas(data: AnySet, storms: Ints, spec: ModelSpec) -> dict[str, Formula]:
-    """By part. A default takes log1p in place of log if any block of these storms holds a 0."""
-    outline = outline_of(data)
-    intensity, zero = default_formulas(outline, storms)
-    if (
-        data is not outline
-        and not (spec.intensity or outline.info.intensity)
-        and "wind" in intensity
-    ):
-        found = (default_formulas(*block.read())[0] for block in blocks_of(data, storms))
-        intensity = max(found, key=len)
+def _formulas(data: StormSource, storms: Ints, spec: ModelSpec) -> dict[str, Formula]:
+    """By part, with the set's default for one that the spec leaves open."""
+    intensity, zero = ("", "") if spec.intensity and spec.zero else default_formulas(data, storms)
     texts = {"intensity": spec.intensity or intensity, "zero": spec.zero or zero}
     return {p: parse(t) for p, t in texts.items() if (p, t.strip().lower()) != ("zero", "none")}
 
@@ -159,7 +151,7 @@ def _check_spec(spec: ModelSpec, level: Level) -> None:
         )
 
 
-def _default_note(data: StormSet, spec: ModelSpec, plan: FitPlan) -> list[Finding]:
+def _default_note(data: StormSource, spec: ModelSpec, plan: FitPlan) -> list[Finding]:
     if spec.intensity or data.info.intensity or not (unused := unused_covariates(data)):
         return []
     message = (
@@ -169,12 +161,8 @@ def _default_note(data: StormSet, spec: ModelSpec, plan: FitPlan) -> list[Findin
     return [Finding("unused_columns", message, "note")]
 
 
-def _training(data: AnySet, storms: Sequence[str] | None) -> Ints:
-    rows = (
-        np.arange(len(data.storms))
-        if storms is None
-        else np.sort(storm_rows(outline_of(data), storms))
-    )
+def _training(data: StormSource, storms: Sequence[str] | None) -> Ints:
+    rows = np.arange(len(data.storms)) if storms is None else np.sort(storm_rows(data, storms))
     rows = rows[data.scorable[rows]]
     if not rows.size:
         raise InputError(

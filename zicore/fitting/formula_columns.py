@@ -10,21 +10,13 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints, owners
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
-from zicore.fitting.sources import (
-    ABSURD,
-    MISSING_CODES,
-    Values,
-    column_values,
-    find_column,
-    storm_column,
-    unusable,
-)
+from zicore.fitting.sources import Values, column_values, find_column, storm_column
 from zicore.model.curves import bend
 from zicore.model.formula import Factor, Formula
 from zicore.model.terms import Column, Encoding
-from zicore.tables.markers import find_markers
+from zicore.tables.markers import ABSURD, MISSING_CODES, find_markers, unusable
 
 MAX_LEVELS = 100
 SUPPLY = "Supply the real values, or remove those rows or the term."
@@ -202,7 +194,7 @@ def storm_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     return storms_table_of(data, rows, cache(lambda name: storm_column(data, name, homes)))
 
 
-def storms_table_of(data: StormSet, rows: Ints, read: Callable[[str], Values]) -> Table:
+def storms_table_of(data: StormSource, rows: Ints, read: Callable[[str], Values]) -> Table:
     """Storms, whose columns come from `read`."""
 
     def describe(bad: Ints) -> str:

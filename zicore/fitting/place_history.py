@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints, owners
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.fitting.selection import Selection
@@ -60,7 +60,7 @@ class StormRegions:
 
 
 def find_places(
-    regions: StormRegions, outline: StormSet, findings: Findings
+    regions: StormRegions, data: StormSource, findings: Findings
 ) -> tuple[Places, Ints]:
     """The places of the training storms, and each storm-region's position among them."""
     own = level = regions.level
@@ -68,7 +68,7 @@ def find_places(
     if own.lattice is not None and size > MAX_CELLS:
         level = _blocks_of_cells(own, np.unique(regions.keys))
     elif size > MAX_NAMED:
-        level = _coarser_level(regions, outline) or own
+        level = _coarser_level(regions, data) or own
     codes, ids = regions.places(level)
     if len(ids) > MAX_ANY:
         raise InputError(
@@ -100,7 +100,7 @@ def _blocks_of_cells(level: Level, keys: Ints) -> Level:
             return Level("grid", min(float(size), MAX_CELL_KM), blocks)
 
 
-def _coarser_level(regions: StormRegions, data: StormSet) -> Level | None:
+def _coarser_level(regions: StormRegions, data: StormSource) -> Level | None:
     names = ["county"] * ("county" in available_levels(data, for_fitting=False))
     for name in names + [f"grid:{size}km" for size in grid_sizes(data) if size >= 20]:
         level = resolve_level(name, data)

@@ -13,21 +13,24 @@ import pandas as pd
 from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
-from zicore.data.blocks import AnySet, BlockedSet, blocks_of, joined_findings
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
-from zicore.findings import Finding, Findings
-from zicore.fitting.checking import check_columns, check_values, claims_without_weight
+from zicore.findings import Finding, Findings, joined_findings
+from zicore.fitting.checking import (
+    Measures,
+    check_columns,
+    check_values,
+    claims_without_weight,
+    measure,
+)
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection, storm_rows
 from zicore.fitting.unseen import replace_unseen
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
-from zicore.model.bunching import KAPPA, PHI
 from zicore.model.counts import CountLaw
-from zicore.model.hotspot_counts import HotspotLaw
-from zicore.model.inference import GAMMA, PSI
+from zicore.model.inference import GAMMA
 from zicore.model.terms import Column
 
 LOG_CEILING = 200.0  # keeps the means of a fit whose slopes ran off finite, with their squares
@@ -40,7 +43,7 @@ class Prediction:
 
     `regions` has a row for each storm-region: storm_id, region, name, n_exposure (homes), mean
     and observed (NaN if unknown). `counts` is None unless every storm's claims are known at this
-    level.
+    level. If the level is the cause, `why_no_counts` says so.
     """
 
     level: Level
@@ -48,6 +51,7 @@ class Prediction:
     regions: pd.DataFrame
     law: CountLaw
     counts: Ints | None
+    why_no_counts: str | None
     findings: tuple[Finding, ...]
 
 
@@ -68,7 +72,7 @@ class StormPoints:
 
 def predict(
     fit: Fit,
-    data: AnySet,
+    data: StormSource,
     level: str | Path | Level | None = None,
     *,
     storms: Sequence[str] | None = None,
@@ -76,35 +80,50 @@ def predict(
 ) -> Prediction:
     """Predict `storms` (by default all that have exposure) at `level` (by default the fit's).
 
-    For `held_out` storms of the set that it was fitted to, a value that the fit has no term for is
-    replaced, with a finding, where otherwise it is refused.
+    They come in the set's order. For `held_out` storms of the set that it was fitted to, a value
+    that the fit has no term for is replaced, with a finding, where otherwise it is refused.
     """
-    if isinstance(data, BlockedSet):
-        return _predict_blocks(fit, data, level, storms, held_out)
-    own = _select(fit, data, storms)
-    replaced = Findings()
-    if held_out:
-        data = replace_unseen(fit, own, replaced)
-        own = _select(fit, data, storms)
-    shown = own if level is None else Selection(data, group(data, level), own.storms)
-    check_columns(fit, data)
-    mu = _point_means(fit, own, own.point_weights(fit.spec))
-    if shown.grouping.level != own.grouping.level:
-        by_row = np.empty(len(data.exposure))
-        by_row[own.points.rows] = mu
-        mu = by_row[shown.points.rows]
-    law = _law(fit, _excess_zero_chance(fit, own), run_sums(mu, shown.starts), shown.storm_starts)
-    findings = (*replaced, *check_values(fit, own))
+    at, rows = resolve_level(level or fit.level, data), np.sort(_storm_rows(data, storms))
+    blocks = [_predict_block(fit, *block.read(), at, held_out) for block in data.blocks(rows)]
+    parts, measures = zip(*blocks, strict=True)
+    arrays = ((part.law.p, part.law.mu, np.diff(part.law.starts)) for part in parts)
+    p, mu, sizes = map(np.concatenate, zip(*arrays, strict=True))
+    counts = [part.counts for part in parts if part.counts is not None]
+    return Prediction(
+        at,
+        np.concatenate([part.storm_ids for part in parts]),
+        pd.concat([part.regions for part in parts], ignore_index=True),
+        fit.parameters.count_law(p, mu, offsets(sizes)),
+        np.concatenate(counts) if len(counts) == len(parts) else None,
+        next((part.why_no_counts for part in parts if part.why_no_counts), None),
+        (*check_values(fit, data, measures), *joined_findings([part.findings for part in parts])),
+    )
 
+
+def _predict_block(
+    fit: Fit, data: StormSet, storms: Ints, level: Level, held_out: bool
+) -> tuple[Prediction, Measures]:
+    """The prediction for these rows of a set's storms, and what `check_values` needs of them."""
+    fitted, findings = Selection(data, group(data, fit.level), storms, fit.counts_rows), Findings()
+    if held_out:
+        data = replace_unseen(fit, fitted, findings)
+        fitted = Selection(data, group(data, fit.level), storms, fit.counts_rows)
+    shown = fitted if level == fit.level else Selection(data, group(data, level), storms)
+    check_columns(fit, data)
+    mu = _point_means(fit, fitted, fitted.point_weights(fit.spec))
+    if shown is not fitted:
+        by_row = np.empty(len(data.exposure))
+        by_row[fitted.points.rows] = mu
+        mu = by_row[shown.points.rows]
+    p = _excess_zero_chance(fit, fitted)
+    law = fit.parameters.count_law(p, run_sums(mu, shown.starts), shown.storm_starts)
     grouping, rows, storm = shown.grouping, shown.regions, owners(shown.storm_starts)
-    ids = data.storms["storm_id"].to_numpy(object)[own.storms]
-    known = data.scorable[own.storms] & (grouping.counts is not None)
+    ids = data.storms["storm_id"].to_numpy(object)[storms]
+    known = data.scorable[storms] & (grouping.counts is not None)
     counts = np.zeros(len(rows), np.int64) if grouping.counts is None else grouping.counts[rows]
     if (homeless := counts * (shown.homes.in_runs(shown.points.rows, shown.starts) == 0)).any():
-        counts, findings = (
-            counts - homeless,
-            (*findings, claims_without_weight(grouping, rows, homeless)),
-        )
+        counts = counts - homeless
+        findings.add(claims_without_weight(grouping, rows, homeless))
     regions = pd.DataFrame(
         {
             "storm_id": ids[storm],
@@ -115,62 +134,31 @@ def predict(
             "observed": np.where(known[storm], counts, np.nan),
         }
     )
-    return Prediction(
-        grouping.level,
+    prediction = Prediction(
+        level,
         ids,
         regions,
         law,
         counts if known.all() else None,
-        findings + grouping.findings,
+        grouping.why_no_counts,
+        (*findings, *grouping.findings),
     )
-
-
-def _predict_blocks(
-    fit: Fit,
-    data: BlockedSet,
-    level: str | Path | Level | None,
-    storms: Sequence[str] | None,
-    held_out: bool,
-) -> Prediction:
-    """Block after block, with the storms in the set's order."""
-    at = resolve_level(level or fit.level, data.outline)
-    rows = np.flatnonzero(np.diff(data.exposure_starts))
-    parts = []
-    for block in blocks_of(
-        data, rows if storms is None else np.sort(storm_rows(data.outline, storms))
-    ):
-        ids = data.storms["storm_id"].iloc[block.chosen].tolist()
-        parts.append(predict(fit, block.read()[0], at, storms=ids, held_out=held_out))
-    laws, counts = (
-        [part.law for part in parts],
-        [part.counts for part in parts if part.counts is not None],
-    )
-    p, mu, sizes = map(
-        np.concatenate, zip(*((w.p, w.mu, np.diff(w.starts)) for w in laws), strict=True)
-    )
-    return Prediction(
-        at,
-        np.concatenate([part.storm_ids for part in parts]),
-        pd.concat([part.regions for part in parts], ignore_index=True),
-        _law(fit, p, mu, offsets(sizes)),
-        np.concatenate(counts) if len(counts) == len(parts) else None,
-        tuple(joined_findings([part.findings for part in parts])),
-    )
+    return prediction, measure(fit, fitted)
 
 
 def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
     """For each exposure row of a storm: its `weight`, its expected claims (`mean`), and those per
     unit of weight (`intensity`), which is per km² under area weights and per home otherwise.
     """
-    own = _select(fit, data, [storm_id])
-    weight, live = own.point_weights(fit.spec), 1 - _excess_zero_chance(fit, own)[0]
+    selection = _select(fit, data, storm_id)
+    weight, live = selection.point_weights(fit.spec), 1 - _excess_zero_chance(fit, selection)[0]
     table = pd.DataFrame(
         {
             "weight": weight,
-            "intensity": live * _point_rates(fit, own),
-            "mean": live * _point_means(fit, own, weight),
+            "intensity": live * _point_rates(fit, selection),
+            "mean": live * _point_means(fit, selection, weight),
         },
-        index=own.points.rows,
+        index=selection.points.rows,
     ).sort_index()
     place = data.exposure.loc[table.index, ["lon", "lat"] if data.has_coordinates else []]
     return place.join(table).reset_index(drop=True)
@@ -178,26 +166,26 @@ def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
 
 def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
     """A storm's mean at each exposure row, and how it moves with the parameters."""
-    own, names = _select(fit, data, [storm_id]), fit.parameters.names
-    x = own.point_covariates(fit.intensity, fit.intensity.columns)
-    order = np.argsort(own.points.rows)
+    selection, names = _select(fit, data, storm_id), fit.parameters.names
+    x = selection.point_covariates(fit.intensity, fit.intensity.columns)
+    order = np.argsort(selection.points.rows)
     rate_gradient, zero_gradient = np.zeros((len(names), len(order))), np.zeros(len(names))
     rate_gradient[names.index(GAMMA)] = 1
     for term, values in zip(x.names, x.values, strict=True):
-        seen = own.evenly(values) if fit.spec.averages else values
+        seen = selection.evenly(values) if fit.spec.averages else values
         rate_gradient[names.index(("intensity", term))] = seen[order]
     if fit.zero is not None:
-        z = own.storm_covariates(fit.zero, fit.zero.columns)
+        z = selection.storm_covariates(fit.zero, fit.zero.columns)
         at = [names.index(("zero", term)) for term in ("Intercept", *z.names)]
         zero_gradient[at] = [1, *z.values[:, 0]]
-    mu = _point_means(fit, own, own.point_weights(fit.spec))[order]
+    mu = _point_means(fit, selection, selection.point_weights(fit.spec))[order]
     place = None
     if fit.history is not None:
-        place = np.repeat(fit.history.positions(own), np.diff(own.starts))[order]
+        place = np.repeat(fit.history.positions(selection), np.diff(selection.starts))[order]
     return StormPoints(mu, rate_gradient, zero_gradient, place)
 
 
-def _select(fit: Fit, data: StormSet, storms: Sequence[str] | None) -> Selection:
+def _storm_rows(data: StormSource, storms: Sequence[str] | None) -> Ints:
     sizes = np.diff(data.exposure_starts)
     rows = np.flatnonzero(sizes) if storms is None else storm_rows(data, storms)
     if not rows.size:
@@ -207,48 +195,46 @@ def _select(fit: Fit, data: StormSet, storms: Sequence[str] | None) -> Selection
             f"Storm '{data.storms['storm_id'].iloc[empty[0]]}' has no rows in the exposure table, "
             "so there is nothing to predict. Add its exposure, or choose another storm."
         )
-    return Selection(data, group(data, fit.level), rows, fit.counts_rows)
+    return rows
 
 
-def _law(fit: Fit, p: Floats, mu: Floats, starts: Ints) -> CountLaw:
-    values = dict(zip(fit.parameters.names, fit.parameters.natural()[0].tolist(), strict=True))
-    if PHI in values:
-        return HotspotLaw(p, mu, starts, values[PSI], phi=values[PHI])
-    return CountLaw(p, mu, starts, values[PSI], values.get(KAPPA, np.inf))
+def _select(fit: Fit, data: StormSet, storm_id: str) -> Selection:
+    return Selection(data, group(data, fit.level), _storm_rows(data, [storm_id]), fit.counts_rows)
 
 
 def _slopes(fit: Fit, part: str, columns: Sequence[Column]) -> Floats:
     return np.array([fit.parameters[part, column.name] for column in columns])
 
 
-def _excess_zero_chance(fit: Fit, own: Selection) -> Floats:
+def _excess_zero_chance(fit: Fit, selection: Selection) -> Floats:
     if fit.zero is None:
-        return np.zeros(len(own.storms))
-    z = own.storm_covariates(fit.zero, fit.zero.columns).values
+        return np.zeros(len(selection.storms))
+    z = selection.storm_covariates(fit.zero, fit.zero.columns).values
     logit = fit.parameters["zero", "Intercept"] + _slopes(fit, "zero", fit.zero.columns) @ z
     return np.minimum(expit(logit), SUREST_ZERO)
 
 
-def _point_rates(fit: Fit, own: Selection) -> Floats:
+def _point_rates(fit: Fit, selection: Selection) -> Floats:
     """γ·exp(x'β) at each point, times its place's factor. MZINB has its region's mean x."""
-    by_point, by_storm = own.split(fit.intensity)
-    eta = own.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
+    by_point, by_storm = selection.split(fit.intensity)
+    eta = selection.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
     if fit.spec.averages:
-        eta = own.evenly(eta)
-    c = own.storm_covariates(fit.intensity, by_storm).values
+        eta = selection.evenly(eta)
+    c = selection.storm_covariates(fit.intensity, by_storm).values
     level = fit.parameters[GAMMA] + _slopes(fit, "intensity", by_storm) @ c
-    eta += np.repeat(level, np.diff(own.starts[own.storm_starts]))
+    eta += np.repeat(level, np.diff(selection.starts[selection.storm_starts]))
     if fit.history is not None and (effects := fit.parameters.places) is not None:
         known = np.append(effects.values, 0)  # a new place has factor 1
         eta += np.repeat(
-            known[np.minimum(fit.history.positions(own), len(known) - 1)], np.diff(own.starts)
+            known[np.minimum(fit.history.positions(selection), len(known) - 1)],
+            np.diff(selection.starts),
         )
     return np.exp(np.clip(eta, -LOG_CEILING, LOG_CEILING, out=eta), out=eta)
 
 
-def _point_means(fit: Fit, own: Selection, weight: Floats) -> Floats:
-    means = _point_rates(fit, own) * weight
+def _point_means(fit: Fit, selection: Selection, weight: Floats) -> Floats:
+    means = _point_rates(fit, selection) * weight
     if not fit.spec.averages:
         return means
-    whole = np.repeat(run_sums(means, own.starts), np.diff(own.starts))
-    return whole * own.homes.shares(own.points.rows, own.starts)
+    whole = np.repeat(run_sums(means, selection.starts), np.diff(selection.starts))
+    return whole * selection.homes.shares(selection.points.rows, selection.starts)

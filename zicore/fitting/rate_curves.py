@@ -1,7 +1,5 @@
 """How the claim rate changes along each continuous column of the intensity."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,6 @@ from zicore.model.terms import Column, Encoding
 
 POINTS = 101
 NOTABLE_FALL = 0.9  # of the peak rate
-_WEATHER = re.compile("rain|precip|wind|gust|hail|surge|snow")
 
 
 def rate_curves(fit: Fit) -> pd.DataFrame:
@@ -43,9 +40,8 @@ def turning_curves(fit: Fit) -> list[Finding]:
         top = int(rates.argmax())
         if max(rates[0], rates[-1]) >= NOTABLE_FALL * rates[top]:
             continue
-        expected = fit.expects.column(str(name)) if fit.expects else None
-        assert expected is not None
-        is_weather = bool(_WEATHER.search(str(name)))
+        expected = fit.column(str(name))
+        is_weather = expected.is_weather
         at = f"{figure(curve['value'].iloc[top], 3)} {expected.units or ''}".strip()
         message = (
             f"The curve of '{name}' turns down: past about {at}, the model expects fewer claims, "

@@ -8,7 +8,7 @@ import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.fitting.encoding import learn_encoding
 from zicore.fitting.formula_columns import Table, exposure_table, storm_table
 from zicore.fitting.sources import is_read_by_point
@@ -154,7 +154,7 @@ class Selection:
         over_runs(batch, edges)
 
 
-def storm_rows(data: StormSet, ids: Sequence[str]) -> Ints:
+def storm_rows(data: StormSource, ids: Sequence[str]) -> Ints:
     """The rows of these storms, in the order given. A storm named twice counts once."""
     position = {storm_id: row for row, storm_id in enumerate(data.storms["storm_id"].tolist())}
     unique = dict.fromkeys([ids] if isinstance(ids, str) else ids)
@@ -165,7 +165,7 @@ def _names(columns: Sequence[Column]) -> tuple[str, ...]:
     return tuple(column.name for column in columns)
 
 
-def split_columns(data: StormSet, encoding: Encoding) -> tuple[list[Column], list[Column]]:
+def split_columns(data: StormSource, encoding: Encoding) -> tuple[list[Column], list[Column]]:
     """The columns of an intensity that vary by point, and those that are one number a storm."""
     by_point = [
         column

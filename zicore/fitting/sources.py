@@ -5,21 +5,21 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from zicore.data.columns import FROM_HOMES, base_column, peak_column
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
+from zicore.tables.markers import unusable
 
-MISSING_CODES = (-9999, -99999)
-ABSURD = 1e30  # raster files mark a missing value with ±3.4e38 or 9.97e36
 NOT_COVARIATES = ("geometry", "start", "end", "observed", "_row")
 
 Values: TypeAlias = np.ndarray | pd.Categorical
 Source = Literal["exposure", "storms", "derived"]
 
 
-def source_of(data: StormSet, name: str, *, by_storm: bool) -> Source:
+def source_of(data: StormSource, name: str, *, by_storm: bool) -> Source:
     """The intensity looks first in the exposure table, and the zero part last."""
-    in_exposure = name != "storm_id" and find_column(data.exposure, name) is not None
+    in_exposure = name != "storm_id" and find_column(data.sample, name) is not None
     if in_exposure and not by_storm:
         return "exposure"
     if find_column(data.storms, name) is not None:
@@ -28,14 +28,14 @@ def source_of(data: StormSet, name: str, *, by_storm: bool) -> Source:
     return "exposure" if in_exposure and name != "n_exposure" and not is_area else "derived"
 
 
-def is_read_by_point(data: StormSet, name: str, *, by_storm: bool = False) -> bool:
+def is_read_by_point(data: StormSource, name: str, *, by_storm: bool = False) -> bool:
     """Whether a column is read for each exposure row. The zero part reads none so."""
     return not by_storm and source_of(data, name, by_storm=False) == "exposure"
 
 
 def can_be_derived(name: str) -> bool:
     """Whether a storm's value is worked out from its exposure when no table has the column."""
-    return name in ("n_exposure", "area") or name.startswith("max_")
+    return name in FROM_HOMES or base_column(name) != name
 
 
 def find_column(table: pd.DataFrame, name: str) -> str | None:
@@ -64,10 +64,10 @@ def storm_column(data: StormSet, name: str, homes: Homes) -> Values:
             return values[firsts]
         raise InputError(
             f"The zero formula takes one value a storm, but column '{own}' of the exposure table "
-            f"varies within storms. Use max_{own} for its largest value, or add a column to the "
-            "storms table."
+            f"varies within storms. Use {peak_column(own)} for its largest value, or add a "
+            "column to the storms table."
         )
-    if name.startswith("max_") and (own := find_column(data.exposure, name[4:])) is not None:
+    if (own := find_column(data.exposure, base_column(name))) is not None:
         values = column_values(data.exposure[own])
         if isinstance(values, pd.Categorical):
             raise InputError(
@@ -90,8 +90,3 @@ def column_values(column: pd.Series) -> Values:
     if column.dtype.kind in "biuf":
         return column.to_numpy()
     return pd.Categorical(column)
-
-
-def unusable(raw: np.ndarray) -> np.ndarray:
-    """Which values are blank, or a code for a missing value."""
-    return ~(np.abs(raw) < ABSURD) | np.isin(raw, MISSING_CODES)

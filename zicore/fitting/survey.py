@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zicore.arrays import Floats, Ints, run_sums
-from zicore.data.blocks import Block
+from zicore.data.stormset import Block
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.checking import claims_without_weight
@@ -76,7 +76,7 @@ def select(block: Block, plan: FitPlan) -> tuple[Selection, tuple[Finding, ...]]
 def survey(
     task: tuple[Block, FitPlan, Shelf | None],
 ) -> tuple[HeldPoints | None, tuple[Survey | None, tuple[Finding, ...]]]:
-    """What stays with the block, and what is told of it. Both are None if it has nothing to fit."""
+    """Return the block's points and a summary of its regions, or None if it has nothing to fit."""
     block, plan, shelf = task
     (selection, findings), spec = select(block, plan), plan.spec
     data, grouping, regions = selection.data, selection.grouping, selection.regions

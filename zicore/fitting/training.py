@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets
-from zicore.data.blocks import AnySet, Block, blocks_of, joined_findings, outline_of
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import Block, StormSource
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor, Held
-from zicore.findings import Finding
+from zicore.findings import Finding, joined_findings
 from zicore.fitting.encoding import learn_encoding
 from zicore.fitting.expectations import (
     Expectations,
@@ -35,21 +34,22 @@ from zicore.model.formula import Factor
 from zicore.model.kernel import Moments
 from zicore.model.terms import Column, Encoding
 
-BLOCKS_FOR_A_CLUSTER = 8  # that a set in memory is cut into
+BLOCKS_FOR_A_CLUSTER = 8  # at least, that a set is cut into
 
 
 @contextmanager
 def read_training(
-    data: AnySet, storms: Ints, plan: FitPlan, executor: Executor
+    data: StormSource, storms: Ints, plan: FitPlan, executor: Executor
 ) -> Iterator["Training"]:
     """Read these storms block by block. The blocks are held until the context ends."""
     with ExitStack() as stack:
         if executor is LOCAL:
-            blocks, shelf = blocks_of(data, storms), stack.enter_context(closing(Shelf()))
+            blocks, shelf = data.blocks(storms), stack.enter_context(closing(Shelf()))
             tasks = [(block, plan, shelf if len(blocks) > 1 else None) for block in blocks]
         else:
-            blocks = blocks_of(data, storms, BLOCKS_FOR_A_CLUSTER)
-            tasks = [(block.detached(), plan, None) for block in blocks]
+            size = 1 + data.exposure_starts[-1] // BLOCKS_FOR_A_CLUSTER
+            blocks = data.blocks(storms, min(size, data.block_rows))
+            tasks = [(data.portable(block), plan, None) for block in blocks]
         held, told = stack.enter_context(executor.hold(survey, tasks))
         surveys = {at: found for at, (found, _) in enumerate(told) if found is not None}
         if not surveys:
@@ -58,14 +58,14 @@ def read_training(
                 "homes, or count rows (--weights policy)."
             )
         findings = joined_findings([findings for _, findings in told])
-        yield Training(outline_of(data), plan, blocks, held, surveys, findings)
+        yield Training(data, plan, blocks, held, surveys, findings)
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
     """All that is here is by storm or by region. The points are in `held`, wherever that is."""
 
-    outline: StormSet
+    data: StormSource
     plan: FitPlan
     blocks: list[Block]
     held: Held
@@ -96,7 +96,7 @@ class Training:
 
     def design(self, intensity: Encoding, zero: Encoding | None) -> Design:
         """The arrays to fit. MZINB's points are its regions' means, and other models' stay held."""
-        by_point, by_storm = split_columns(self.outline, intensity)
+        by_point, by_storm = split_columns(self.data, intensity)
         passes, homes = partial(self._pass, (intensity, by_point)), self.joined("homes")
         starts, d = np.arange(len(homes) + 1), len(by_point)
         values = np.empty((d, 0))
@@ -114,7 +114,7 @@ class Training:
             counts=self.joined("counts"),
             c=covariates_of(self._storms, intensity, by_storm),
             z=None if zero is None else covariates_of(self._storms, zero, zero.columns),
-            held=None if averages else passes,
+            passes=None if averages else passes,
         )
 
     def expectations(self, intensity: Encoding, zero: Encoding | None) -> Expectations:
@@ -123,33 +123,33 @@ class Training:
         for factor, by_storm, is_category in columns_read(intensity, zero):
             name = factor.column
             extents: list[Extents] = []
-            if not is_category and is_read_by_point(self.outline, name, by_storm=by_storm):
+            if not is_category and is_read_by_point(self.data, name, by_storm=by_storm):
                 extents = [each.extents[name] for each in self.surveys.values()]
             elif not is_category:
                 extents = [storm_extents(self._storms, name)]
-            columns.append(describe(self.outline, name, by_storm, extents))
+            columns.append(describe(self.data, name, by_storm, extents))
         return Expectations(
             columns=tuple(columns),
             counted="rows" if self.plan.counts_rows else "homes",
             density=None if self.plan.spec.per_home else usual(self.joined("densities")),
-            rounding=self.outline.info.rounding,
+            rounding=self.data.info.rounding,
         )
 
     @cached_property
     def _storms(self) -> Table:
         """The storms table, with the columns that the blocks worked out."""
-        rows, columns = storm_rows(self.outline, self.storm_ids), {}
+        rows, columns = storm_rows(self.data, self.storm_ids), {}
         for name, first in next(iter(self.surveys.values())).storm_values.items():
             is_text = isinstance(first, pd.Categorical)
-            values = np.full(len(self.outline.storms), np.nan, object if is_text else float)
+            values = np.full(len(self.data.storms), np.nan, object if is_text else float)
             values[rows] = np.concatenate(
                 [each.storm_values[name] for each in self.surveys.values()]
             )
             columns[name] = pd.Categorical(values) if is_text else values
-        return storms_table_of(self.outline, rows, columns.__getitem__)
+        return storms_table_of(self.data, rows, columns.__getitem__)
 
     def _levels(self, factor: Factor, *, by_storm: bool) -> list[str] | None:
-        if not is_read_by_point(self.outline, factor.column, by_storm=by_storm):
+        if not is_read_by_point(self.data, factor.column, by_storm=by_storm):
             return self._storms.levels(factor)
         first, factor = next(iter(self.surveys.values())), factor.straight
         if factor not in first.levels:
@@ -159,7 +159,7 @@ class Training:
         return sorted(found) if factor in first.text_factors else sorted(found, key=float)
 
     def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
-        if not is_read_by_point(self.outline, factor.column, by_storm=by_storm):
+        if not is_read_by_point(self.data, factor.column, by_storm=by_storm):
             return knots_of(self._storms.numbers(factor), None)
         if all(factor.straight in each.indicators for each in self.surveys.values()):
             return None

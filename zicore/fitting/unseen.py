@@ -39,7 +39,7 @@ def replace_unseen(fit: Fit, selection: Selection, findings: Findings) -> StormS
                 found = column.dropna().unique()
                 new = [v for v in found if (str(v) if is_text else level_name(v)) not in levels]
                 stand_in = levels[0] if is_text else column.dtype.type(float(levels[0]))
-            elif fit.expects and (seen := fit.expects.column(factor.column)) and seen.low:
+            elif (seen := fit.seen(factor.column)) and seen.low:
                 new, stand_in = [0] * bool(column.min() == 0), column.dtype.type(seen.low)
             else:
                 continue

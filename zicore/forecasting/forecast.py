@@ -11,24 +11,23 @@ import pandas as pd
 
 from zicore.arrays import Floats
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.files import Upload
-from zicore.findings import Finding
+from zicore.findings import Finding, warnings_of
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import predict
 from zicore.forecasting.caveats import caveats
 from zicore.forecasting.laws import downscaled, predicted
+from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
 from zicore.forecasting.reports import RegionCounts, observed_counts, reported_counts
-from zicore.forecasting.scenario import scaled_storm, weather_summary
-from zicore.forecasting.staffing import THRESHOLD, Staffing
+from zicore.forecasting.scenario import scaled_storm
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
 
 Subject = Literal["all", "still_to_come", "downscaled"]
 
 MAX_MEAN = 1e9
-MAX_THRESHOLD = 10**12
 CURVE_POINTS = 120
 
 
@@ -51,8 +50,8 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Forecast:
-    """The result of `forecast`. `subject` says which claims its figures describe.
+class Forecast(ForecastOptions):
+    """The result of `forecast`, with its options. `subject` says which claims its figures describe.
 
     `regions` has region, name, n_exposure (homes), the columns of `Summary` and observed (NaN if
     unknown), with most expected claims first. `known` holds the counts that were reported or
@@ -72,12 +71,6 @@ class Forecast:
     weather: Mapping[str, Mapping[str, float]]
     observed: int | None
     known: pd.DataFrame | None
-    threshold: int
-    scale: Mapping[str, float]
-    reported_share: float | None
-    parameter_uncertainty: bool
-    seed: int
-    staffing: Staffing
     synthetic: bool
     findings: tuple[Finding, ...]
 
@@ -110,7 +103,7 @@ class Forecast:
 
 def forecast(
     fit: Fit,
-    data: StormSet,
+    data: StormSource,
     storm_id: str,
     level: str | Path | Level | None = None,
     *,
@@ -129,13 +122,18 @@ def forecast(
     that holds `reported_share` of the final claims, the result describes those still to come.
     With `downscale`, it describes where the observed county counts lie among the regions.
     """
-    scale = dict(scale or {})
-    _check(threshold, reported is not None, reported_share)
-    if downscale and (reported is not None or parameter_uncertainty):
-        raise InputError(
-            "Downscaling spreads a storm's final counts at the estimates. Leave out --reported and "
-            "--parameter-uncertainty, or leave out --downscale."
-        )
+    return forecast_with(fit, data, storm_id, level, ForecastOptions.among(locals()))
+
+
+def forecast_with(
+    fit: Fit,
+    data: StormSource,
+    storm_id: str,
+    level: str | Path | Level | None,
+    options: ForecastOptions,
+) -> Forecast:
+    """As `forecast`, with the options in one record."""
+    threshold, scale, staffing = options.threshold, options.scale, options.staffing
     at = resolve_level(fit.level if level is None else level, data)
     storm = scaled_storm(fit, data, storm_id, scale)
     prediction = predict(fit, storm, at, storms=[storm_id])
@@ -146,19 +144,19 @@ def forecast(
             "again with shrinkage (--shrink)."
         )
     known: RegionCounts | None
-    if downscale:
+    if options.downscale:
         known = observed_counts(storm)
         laws = downscaled(fit, storm, prediction, known)
     else:
-        known = None if reported is None else reported_counts(reported, storm, at)
+        known = None if options.reported is None else reported_counts(options.reported, storm, at)
         laws = predicted(
             fit,
             storm,
             prediction,
             reported=known,
-            share=reported_share or 0.0,
-            parameter_uncertainty=parameter_uncertainty,
-            rng=np.random.default_rng(seed),
+            share=options.reported_share or 0.0,
+            parameter_uncertainty=options.parameter_uncertainty,
+            rng=np.random.default_rng(options.seed),
         )
 
     held = np.zeros(1) if laws.reported is None else laws.reported
@@ -170,50 +168,30 @@ def forecast(
     claims = storm.claims if storm.scorable[0] else None
     name = storm.storms["name"].iloc[0] if "name" in storm.storms else None
     findings = (
-        *(data.findings if hasattr(data, "weather") else ()),
+        *(data.findings if data.info.is_new else warnings_of(data.findings)),
         *caveats(fit, storm, prediction, scale),
         *(known.findings if known else ()),
         *laws.findings,
         *prediction.findings,
-        *(finding for finding in fit.findings if finding.severity == "warning"),
+        *warnings_of(fit.findings),
     )
     return Forecast(
+        **vars(options),
         fit=fit,
         storm_id=storm_id,
         storm_name=storm_id if pd.isna(name) else str(name),
         level=at,
-        subject="downscaled" if downscale else "still_to_come" if known else "all",
+        subject="downscaled" if options.downscale else "still_to_come" if known else "all",
         total=Summary(**{name: values[0].item() for name, values in whole.items()}),
         regions=regions.sort_values("mean", ascending=False, kind="stable", ignore_index=True),
         total_law=laws.total,
         n_homes=Homes.of(storm).by_storm[0].item(),
-        weather=weather_summary(data, storm),
+        weather=storm.weather,
         observed=None if claims is None else int(claims["count"].sum()),
         known=known.table if known else None,
-        threshold=threshold,
-        scale=scale,
-        reported_share=reported_share,
-        parameter_uncertainty=parameter_uncertainty,
-        seed=seed,
-        staffing=staffing,
         synthetic=fit.synthetic or data.info.synthetic,
         findings=tuple(dict.fromkeys(findings)),
     )
-
-
-def _check(threshold: int, has_reports: bool, share: float | None) -> None:
-    if not 0 <= threshold <= MAX_THRESHOLD or threshold % 1:
-        raise InputError(f"The threshold {threshold} is no count of claims. Give one such as 10.")
-    if has_reports != (share is not None):
-        raise InputError(
-            "Reported claims (--reported) and the share of the final claims that they are assumed "
-            "to be (--reported-share) go together. Give both, or neither."
-        )
-    if share is not None and not 0 < share <= 1:
-        raise InputError(
-            f"The reported share {share:g} is out of range. Give a fraction above 0 and up to 1, "
-            "such as 0.4 for 40%."
-        )
 
 
 def _summarise(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.findings import Finding
 from zicore.levels.placing import Placement
 
@@ -23,11 +23,11 @@ class Kind:
     needs = "lon and lat"  # in the exposure table
     claims_need = "lon and lat"
 
-    def suits(self, data: StormSet) -> bool:
+    def suits(self, data: StormSource) -> bool:
         """Whether the exposure has what this kind needs."""
         return data.has_coordinates
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         """Whether to offer it. For fitting, every claim must be known at the level."""
         return self.suits(data) and (not for_fitting or claims_have(data, "lon"))
 
@@ -52,7 +52,7 @@ class Kind:
         return []
 
 
-def claims_have(data: StormSet, *columns: str) -> bool:
+def claims_have(data: StormSource, *columns: str) -> bool:
     """Whether the set has claims, each with a value in one of these columns."""
     if data.claims is None:
         return False

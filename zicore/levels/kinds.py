@@ -9,7 +9,7 @@ import shapely
 from zicore.arrays import Ints
 from zicore.caching import Cache
 from zicore.data.county_names import names as county_names
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, StormSource
 from zicore.findings import Finding
 from zicore.geography.boundaries import (
     OFFSHORE_DEGREES,
@@ -71,15 +71,15 @@ class _Counties(Kind):
     needs = "a county column, or lon and lat,"
     claims_need = "a county, or lon and lat"
 
-    def suits(self, data: StormSet) -> bool:
-        return "county" in data.exposure or data.has_coordinates
+    def suits(self, data: StormSource) -> bool:
+        return "county" in data.sample or data.has_coordinates
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         def in_the_atlas() -> bool:
-            sample = data.exposure.iloc[:: 1 + len(data.exposure) // 1000]
+            sample = data.sample.iloc[:: 1 + len(data.sample) // 1000]
             return data.has_coordinates and any(county_at(sample["lon"], sample["lat"]))
 
-        placed = "county" in data.exposure or _NEAR_COUNTIES.get(data.fingerprint, in_the_atlas)
+        placed = "county" in data.sample or _NEAR_COUNTIES.get(data.fingerprint, in_the_atlas)
         return placed and (not for_fitting or claims_have(data, "county", "lon"))
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
@@ -129,10 +129,10 @@ class _Labels(Kind):
     column: str = "region"
     needs, claims_need = "a region column", "a region"
 
-    def suits(self, data: StormSet) -> bool:
-        return self.column in data.exposure
+    def suits(self, data: StormSource) -> bool:
+        return self.column in data.sample
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         return self.suits(data) and (not for_fitting or claims_have(data, self.column))
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
@@ -155,7 +155,7 @@ class _Zips(_Labels):
     label, noun, column = "ZIP code", "ZIP code", "zip"
     needs, claims_need = "a zip column", "a ZIP code"
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         coded = data.claims is not None and "zip" in data.claims
         return self.suits(data) and (not for_fitting or coded)
 
@@ -181,7 +181,7 @@ class _Polygons(Kind):
     label, noun = "My own polygons", "polygon"
     claims_need = "lon and lat, or a region that is a polygon's name"
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         return False  # it takes a file
 
     def place(self, data: StormSet, level: "Level", table: pd.DataFrame) -> Placement:
@@ -207,10 +207,10 @@ class _Polygons(Kind):
 class _Points(Kind):
     label = "Claim locations"
 
-    def suits(self, data: StormSet) -> bool:
+    def suits(self, data: StormSource) -> bool:
         return True
 
-    def is_offered(self, data: StormSet, *, for_fitting: bool) -> bool:
+    def is_offered(self, data: StormSource, *, for_fitting: bool) -> bool:
         exact = data.has_coordinates and data.info.rounding is None
         return for_fitting and exact and claims_have(data, "lon")
 

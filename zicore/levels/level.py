@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from zicore.caching import Cache
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.geography.features import POLYGON_SUFFIXES
@@ -26,7 +25,6 @@ LABELS = {name: kind.label for name, kind in KINDS.items() if name not in ("grid
 """The levels that their kind's name is enough to choose."""
 
 _GRID = re.compile(r"grid\s*:\s*(\d+\.?\d*|\.\d+)\s*(km|m)?")
-_LATITUDES: Cache[float] = Cache(64)
 
 
 @dataclass(frozen=True)
@@ -106,7 +104,7 @@ class Level:
         return cls(kind, size, lattice)
 
 
-def resolve_level(level: str | Path | Level, data: StormSet) -> Level:
+def resolve_level(level: str | Path | Level, data: StormSource) -> Level:
     """Read a level's name or file, and fix a grid's cells for this set."""
     if not isinstance(level, Level):
         level = _parse(level, data)
@@ -115,7 +113,7 @@ def resolve_level(level: str | Path | Level, data: StormSet) -> Level:
     return level
 
 
-def available_levels(data: StormSet, *, for_fitting: bool) -> list[str]:
+def available_levels(data: StormSource, *, for_fitting: bool) -> list[str]:
     """Names of the levels that suit a set. One grid stands for all sizes.
 
     For fitting, every claim must be known at the level. Level `points` then needs claim locations
@@ -127,7 +125,7 @@ def available_levels(data: StormSet, *, for_fitting: bool) -> list[str]:
     return [USUAL_GRID if name == "grid" else name for name in offered]
 
 
-def grid_sizes(data: StormSet) -> list[int]:
+def grid_sizes(data: StormSource) -> list[int]:
     """Cell sizes in km to offer for a set, each of which gives different cells."""
     if not data.has_coordinates:
         return []
@@ -140,7 +138,7 @@ def grid_sizes(data: StormSet) -> list[int]:
     return sorted(sizes.values())
 
 
-def _parse(level: str | Path, data: StormSet) -> Level:
+def _parse(level: str | Path, data: StormSource) -> Level:
     text = str(level).strip().lower()
     if text in LABELS:
         return Level.from_json({"kind": text})
@@ -154,7 +152,7 @@ def _parse(level: str | Path, data: StormSet) -> Level:
     )
 
 
-def _grid(size_km: float, data: StormSet) -> Level:
+def _grid(size_km: float, data: StormSource) -> Level:
     if not MIN_CELL_KM <= size_km <= MAX_CELL_KM:
         raise InputError(
             f"Grid cells of {size_km:g} km are out of range. Choose a size from {MIN_CELL_KM:g} to "
@@ -178,17 +176,12 @@ def _multiple(size_km: float, step_km: float) -> int:
     return max(1, round(size_km / step_km))
 
 
-def _middle_latitude(data: StormSet) -> float:
+def _middle_latitude(data: StormSource) -> float:
     """In whole degrees, so that adding a storm seldom moves the grid."""
-
-    def measure() -> float:
-        lat = data.exposure["lat"].to_numpy()
-        return float(np.clip(np.rint((lat.min() + lat.max()) / 2), -80, 80)) if lat.size else 0.0
-
-    return _LATITUDES.get(data.fingerprint, measure)
+    return float(np.clip(np.rint(np.nan_to_num(np.mean(data.latitudes))), -80, 80))
 
 
-def _unavailable(name: str, needs: str, data: StormSet) -> InputError:
+def _unavailable(name: str, needs: str, data: StormSource) -> InputError:
     others = available_levels(data, for_fitting=False)
     remedy = f"Add that, or choose {' or '.join(others)}." if others else "Add that."
     return InputError(f"Level {name} needs {needs} in the exposure table. {remedy}")

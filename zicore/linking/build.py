@@ -11,14 +11,15 @@ import pandas as pd
 from zicore.arrays import Floats, Ints
 from zicore.data.account import Account
 from zicore.data.assembly import make_set
+from zicore.data.columns import ColumnInfo
 from zicore.data.homes import ROUNDING, on_rounding_steps
-from zicore.data.stormset import ColumnInfo, SetInfo, StormSet
+from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.linking import covariates, coverage, footprints, gauges, matching, places
 from zicore.linking.catalogue import Locate, beside
 from zicore.linking.claims import LABELS, Claims
 from zicore.linking.inputs import Inputs
-from zicore.linking.portfolio import Portfolio
+from zicore.linking.policy_files import PolicyFiles
 from zicore.linking.rules import Rules
 from zicore.linking.storms import read_storms, with_county_shapes
 from zicore.progress import Progress, silent
@@ -98,7 +99,7 @@ def link(
         stations, files = ghcn.open_weather(
             inputs.weather, inputs.stations, rules.weather_units, account
         )
-    portfolio, claims = Portfolio.open(inputs.policies, account), None
+    portfolio, claims = PolicyFiles.open(inputs.policies, account), None
     if inputs.claims:
         claims = Claims.read(inputs.claims, portfolio, storms, rules, account, progress)
     is_rounded, terms = claims is not None and claims.are_rounded, coverage.Span()
@@ -159,7 +160,7 @@ def link(
         )
     exposure = covariates.exposure_table(policies, members, storms, portfolio.own, account)
     columns = (
-        *covariates.with_maxima([*sampled, *gauged]),
+        *(replace(column, role="weather") for column in (*sampled, *gauged)),
         *([_AGE] if "built" in policies else []),
     )
     del policies, values
@@ -181,7 +182,7 @@ def link(
 
 
 def _in_force(
-    storms: pd.DataFrame, policies: pd.DataFrame, portfolio: Portfolio, account: Account
+    storms: pd.DataFrame, policies: pd.DataFrame, portfolio: PolicyFiles, account: Account
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Ints]]:
     """The storms that have policies, the policies, and each storm's rows of them."""
     coded, own = policies.assign(coded=policies["county"]), portfolio.own
@@ -209,7 +210,7 @@ def _in_force(
 
 
 def _labels(
-    policies: pd.DataFrame, members: list[Ints], portfolio: Portfolio
+    policies: pd.DataFrame, members: list[Ints], portfolio: PolicyFiles
 ) -> Iterator[pd.DataFrame]:
     """The places of each storm's homes, by which claims may be given."""
     labels = policies[["county", "lon"] if portfolio.has_coordinates else ["county"]]

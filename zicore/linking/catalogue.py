@@ -10,6 +10,7 @@ import pandas as pd
 
 from zicore.data.account import Account
 from zicore.data.checks import check_storms
+from zicore.data.columns import peak_column
 from zicore.data.counties import parse_counties
 from zicore.data.fields import match_columns, rename_columns
 from zicore.errors import InputError
@@ -20,14 +21,13 @@ from zicore.linking.episodes import day_labels
 from zicore.linking.rules import Rules
 from zicore.tables.sheet import Sheet, day_numbers
 from zicore.tables.values import parse_ids, refuse, require
-from zicore.weather.footprint import Footprint
+from zicore.weather.footprint import OPTIONS, Footprint
 
 Locate = Callable[[Path, str], list[Path]]
 """From a catalogue and a name in it to the files that the name means. It may mean none."""
 
 _COMPUTED = ("n_exposure", "area", "max_rain", "max_wind")
 _LAYOUT = "a Storm Events file or a storm catalogue"
-_OPTIONS = ("units", "variable", "over_time", "outside")
 
 
 def beside(catalogue: Path, name: str) -> list[Path]:
@@ -60,8 +60,8 @@ def read_catalogue(
         )
     windows = () if weather else [("geometry", "counties", "rain_footprint")]
     sheet.require(_LAYOUT, "storm_id", "start", *windows)
-    computed = [*_COMPUTED, *(f"max_{name}" for name in weather)]
-    about = [f"{name}_{end}" for name in weather for end in ("footprint", "footprints", *_OPTIONS)]
+    computed = [*_COMPUTED, *map(peak_column, weather)]
+    about = [f"{name}_{end}" for name in weather for end in ("footprint", "footprints", *OPTIONS)]
     about = [sheet.column(name).name for name in about]
     table = sheet.table.drop(columns=["counties", *computed, *about], errors="ignore")
     storms = check_storms(table, account)
@@ -107,7 +107,7 @@ def _footprints(
     found: dict[int, dict[str, Footprint]] = {row: {} for row in sheet.table.index}
     for column in weather:
         headers = (f"{column}_footprint", f"{column}_footprints")
-        options = {name: sheet.text(f"{column}_{name}") for name in _OPTIONS}
+        options = {name: sheet.text(f"{column}_{name}") for name in OPTIONS}
         options["outside"] = sheet.numbers(f"{column}_outside")
         for row, cell in sheet.text(*headers).dropna().items():
             files = [locate(name.strip()) for name in cell.split(";") if name.strip()]

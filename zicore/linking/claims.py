@@ -14,7 +14,7 @@ from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
 from zicore.linking import coverage, matching, nfip, own_tables, places
 from zicore.linking.matching import NO_STORM
-from zicore.linking.portfolio import Portfolio
+from zicore.linking.policy_files import PolicyFiles
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
 from zicore.tables.sheet import day_numbers
@@ -39,7 +39,7 @@ class Claims:
     def read(
         cls,
         paths: Sequence[Path],
-        portfolio: Portfolio,
+        portfolio: PolicyFiles,
         storms: pd.DataFrame,
         rules: Rules,
         account: Account,

@@ -1,7 +1,6 @@
 """The paper's covariates for each policy in each storm, and the formulas that use them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,9 +9,10 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.data.account import Account
+from zicore.data.columns import peak_column
+from zicore.data.fields import TERM
+from zicore.data.home_list import DAYS_A_YEAR
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
-from zicore.data.portfolio import TERM
-from zicore.data.stormset import ColumnInfo
 from zicore.geography.windows import area_km2, hull_window
 from zicore.linking.places import code_labels
 from zicore.model.formula import quoted
@@ -21,7 +21,6 @@ from zicore.tables.sheet import as_dates, from_compact
 ZONES = ("undetermined", "high", "low", "moderate")
 COVER_LIMIT = 250_000
 OLDEST_YEARS = 400
-DAYS_A_YEAR = 365.25
 _ZONE_OF_LETTER = {"A": "high", "V": "high", "B": "moderate", "C": "low"} | dict.fromkeys(
     "XD", "undetermined"
 )
@@ -113,11 +112,6 @@ def _sound_ages(age: Floats, account: Account) -> Floats | None:
     return np.where(sound, age, median)
 
 
-def with_maxima(weather: Iterable[ColumnInfo]) -> list[ColumnInfo]:
-    """Each column of weather, and its storm's maximum, which has the same units and meaning."""
-    return [replace(own, name=start + own.name) for own in weather for start in ("", "max_")]
-
-
 def formulas(
     storms: pd.DataFrame, exposure: pd.DataFrame, weather: Iterable[str], account: Account
 ) -> tuple[str, str]:
@@ -183,5 +177,5 @@ def with_weather(
     if not pd.isna(windows).any():
         storms["area"] = list(map(cache(area_km2), windows))
     for name, values in weather.items():
-        storms[f"max_{name}"] = np.maximum.reduceat(values, starts[:-1])
+        storms[peak_column(name)] = np.maximum.reduceat(values, starts[:-1])
     return storms, exposure

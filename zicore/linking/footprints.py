@@ -12,7 +12,7 @@ import shapely
 
 from zicore.arrays import Bools, Floats, Ints
 from zicore.data.account import Account, name_storms
-from zicore.data.stormset import ColumnInfo
+from zicore.data.columns import ColumnInfo
 from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
 from zicore.progress import Progress
@@ -60,7 +60,10 @@ def settle_footprints(
                 f"{name_storms(storms['storm_id'][lacking])}. Give every storm its footprint."
             )
         usual = options.get(column, Footprint())
-        given = [_with_options(own[column], usual) for own in storms["footprints"]]
+        given = [
+            replace(own[column], **usual.options | own[column].options)
+            for own in storms["footprints"]
+        ]
         units, meanings, reads = None, set(), Counter(own.files for own in given)
         for row, sampler in _samplers(given, column, None, account, progress):
             with _naming(storms["storm_id"].iloc[row]):
@@ -77,12 +80,6 @@ def settle_footprints(
         infos.append(ColumnInfo(column, units, " or ".join(sorted(meanings))))
     geometry = storms["geometry"].where(~storms["by_footprint"], pd.Series(boxes, storms.index))
     return storms.assign(footprints=settled, geometry=geometry), tuple(infos)
-
-
-def _with_options(own: Footprint, usual: Footprint) -> Footprint:
-    """The catalogue's word on a storm comes before the option for all storms."""
-    names = ("units", "variable", "over_time", "outside")
-    return replace(own, **{n: getattr(usual, n) for n in names if getattr(own, n) is None})
 
 
 @contextmanager

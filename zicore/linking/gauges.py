@@ -7,7 +7,7 @@ import pandas as pd
 
 from zicore.arrays import Bools, Floats, Ints
 from zicore.data.account import Account, name_storms
-from zicore.data.stormset import ColumnInfo
+from zicore.data.columns import ColumnInfo
 from zicore.errors import InputError
 from zicore.progress import Progress
 from zicore.weather import gauges

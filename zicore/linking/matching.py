@@ -14,6 +14,7 @@ import shapely
 
 from zicore.arrays import Bools, Ints, offsets, run_rows
 from zicore.data.account import Account
+from zicore.data.home_list import in_force
 from zicore.data.homes import ROUNDING
 from zicore.errors import InputError
 from zicore.tables import limits
@@ -126,7 +127,7 @@ def policies_in_force(policies: pd.DataFrame, storms: pd.DataFrame) -> list[Ints
     effective, ends = policies["effective"].to_numpy(), policies["ends"].to_numpy()
     members, n_rows = [], 0
     for day, inside in zip(storms["first_day"], in_windows(policies, storms), strict=True):
-        members.append(np.sort(inside[(effective[inside] <= day) & (ends[inside] > day)]))
+        members.append(np.sort(inside[in_force(effective[inside], ends[inside], day)]))
         n_rows += len(members[-1])
         _check_size(n_rows)
     return members

@@ -6,50 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 from zicore.data.account import Account
-from zicore.data.checks import check_claims, check_exposure
-from zicore.data.fields import match_columns, read_own_table, rename_columns
-from zicore.data.oed import is_oed, oed_exposure, oed_locations
-from zicore.data.portfolio import TERM
+from zicore.data.checks import check_claims
+from zicore.data.fields import (
+    LOSS_DATE,
+    read_own_table,
+    with_field_names,
+)
+from zicore.data.home_list import HomeList
+from zicore.data.oed import is_oed, oed_locations
 from zicore.errors import InputError
 from zicore.labels import in_quotes
-from zicore.tables.dates import parse_dates, shows_day_first
-from zicore.tables.headers import column_names, header_key
-from zicore.tables.numbers import parse_numbers
+from zicore.tables.dates import parse_dates
 from zicore.tables.values import BLANKS, parse_ids, refuse
-
-LOSS_DATE = "date_of_loss"
-_OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
-    "exposure": {
-        "inception": ("inception_date", "effective_date", "policy_effective_date", "policy_start"),
-        "expiry": (
-            *("expiry_date", "expiration", "expiration_date", "policy_expiration_date"),
-            *("policy_termination_date", "policy_end"),
-        ),
-        "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year"),
-    },
-    "claims": {LOSS_DATE: ("loss_date", "dol", "loss_dt", "occurrence_date", "event_date", "date")},
-}
-
-
-def check_homes(table: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """A plain or OED table as a checked exposure table, with any term as dates.
-
-    An OED file's result has the column `single_family`.
-    """
-    source = table.attrs.get("source", "the homes")
-    table = table.set_axis(column_names(table.columns, source), axis=1)
-    table.attrs = {"source": source, **table.attrs}
-    table = _named(
-        "exposure", oed_exposure(table, account) if is_oed(table.columns) else table, account
-    )
-    terms = [table[name] for name in TERM if name in table]
-    day_first = shows_day_first(*terms) if terms else None
-    dates = {own.name: parse_dates(own, source, day_first=day_first) for own in terms}
-    if "year_built" in table and "age" not in table:
-        table = table.assign(year_built=parse_numbers(table["year_built"], source, whole=True))
-    homes = check_exposure(table.drop(columns=list(dates)), account).assign(**dates)
-    homes.attrs = {"source": source}
-    return homes
 
 
 def read_homes(paths: Sequence[Path], account: Account) -> tuple[pd.DataFrame, bool]:
@@ -57,7 +25,7 @@ def read_homes(paths: Sequence[Path], account: Account) -> tuple[pd.DataFrame, b
     kinds, keys = set(), []
 
     def check(table: pd.DataFrame) -> pd.DataFrame:
-        homes = check_homes(table, account)
+        homes = HomeList.read(table, account).table
         kinds.add(is_oed(table.columns))
         if is_oed(table.columns) and len(paths) > 1:
             keys.append(oed_locations(table, table.attrs["source"])["key"][homes.index])
@@ -79,7 +47,10 @@ def read_claims(paths: Sequence[Path], homes: pd.DataFrame, account: Account) ->
     """Checked claims with `storm_id` and `date_of_loss`, of which each row has at least one."""
 
     def check(table: pd.DataFrame) -> pd.DataFrame:
-        source, table = table.attrs["source"], _named("claims", table, account)
+        source, table = (
+            table.attrs["source"],
+            with_field_names("dated claims", table, table.attrs["source"], account),
+        )
         if "storm_id" not in table and LOSS_DATE not in table:
             raise InputError(
                 f"{source} has no storm_id and no date of loss. Its columns are "
@@ -98,23 +69,6 @@ def read_claims(paths: Sequence[Path], homes: pd.DataFrame, account: Account) ->
         return claims.assign(storm_id=ids.array, **{LOSS_DATE: days.array})
 
     return _read_all("claims", paths, check, account)
-
-
-def _named(role: str, table: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """The table with its fields under their own names."""
-    match = match_columns(role, table.columns)
-    headers = {header_key(name): name for name in table}
-    others = {
-        field: headers[found[0]]
-        for field, names in _OTHER_NAMES[role].items()
-        if (found := [key for key in map(header_key, (field, *names)) if key in headers])
-    }
-    if pairs := [f"'{own}' as {field}" for field, own in (match | others).items() if own != field]:
-        account.note(
-            "columns_matched", f"{table.attrs['source']} was read with {', '.join(pairs)}."
-        )
-    renamed = rename_columns(role, table, match)
-    return renamed.rename(columns={own: field for field, own in others.items()})
 
 
 def _read_all(

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+from zicore.data.units import Units
 from zicore.errors import InputError
-from zicore.weather.units import Units
 
 FLOOD_TYPES = ("Flood", "Flash Flood")
 MAX_BUFFER_KM = 500

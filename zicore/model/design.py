@@ -30,7 +30,7 @@ class Design:
     MZINB is the design with one point a region. For the fully granular model each storm is one
     region, and `claim_sums` holds the sum of `x` over its claims.
 
-    If the points are kept in blocks, `held` is the function that makes a pass over them. `x` then
+    If the points are kept in blocks, `passes` is the function that makes a pass over them. `x` then
     has no values, and each region is one point here, with its summed `w` and `homes`.
     """
 
@@ -44,14 +44,14 @@ class Design:
     claim_sums: Floats | None = None  # (S, columns of x)
     homes: Floats | None = None  # that each point stands for, where not one (P,)
     places: Ints | None = None  # under history: the place of each region, from 0 (R,)
-    held: Callable[[Ints, Floats, Floats, Floats, bool], Moments] | None = None
+    passes: Callable[[Ints, Floats, Floats, Floats, bool], Moments] | None = None
 
     def moments(
         self, beta: Floats, centre: Floats, unit: Floats, *, over_homes: bool = False
     ) -> Moments:
         """One pass over the points, weighted by `w` or by their homes, for each of `runs`."""
-        if self.held is not None:
-            return self.held(self.runs.starts, beta, centre, unit, over_homes)
+        if self.passes is not None:
+            return self.passes(self.runs.starts, beta, centre, unit, over_homes)
         columns, weights = PointColumns.plain(self.x.values), self.homes if over_homes else self.w
         return moments(columns, weights, self.runs.starts, beta, centre, unit)
 

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from zicore.findings import Finding
 from zicore.tables.values import describe_rows
 
+MISSING_CODES = (-9999, -99999)
+ABSURD = 1e30  # raster files mark a missing value with ±3.4e38 or 9.97e36
+
 _NINES = re.compile(r"-9|-?9+\.9+|-?99+")
 _SAMPLE = 100_000
 
@@ -65,3 +68,8 @@ def _is_far(value: np.number, times: int, low: float, middle: float, high: float
     spread = max(min(high - low, 2 * abs(edge - middle)), abs(edge) / 10)
     spreads = 3 if _written(value).count("9") <= 2 else 1 if times < 3 else 0.3
     return abs(float(value) - edge) > spreads * spread
+
+
+def unusable(raw: np.ndarray) -> np.ndarray:
+    """Which values are blank, or a code for a missing value."""
+    return ~(np.abs(raw) < ABSURD) | np.isin(raw, MISSING_CODES)

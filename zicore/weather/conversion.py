@@ -7,19 +7,19 @@ from datetime import datetime
 import numpy as np
 
 from zicore.data.account import Account
+from zicore.data.columns import ColumnInfo, peril_of
+from zicore.data.units import EXAMPLES, parse_unit
 from zicore.errors import InputError
-from zicore.labels import COLUMNS
 from zicore.weather.fields import Field
-from zicore.weather.units import EXAMPLES, parse_unit, units_in_name
 
 # Beyond the records: 4,936 mm of rain in four days, a gust of 113 m/s, and hail of 20 cm.
-_HIGHEST = {"rain|prcp|precip": ("mm", 5_000), "wind|gust": ("m/s", 150), "hail": ("mm", 300)}
+_HIGHEST = {"rain": ("mm", 5_000), "wind": ("m/s", 150), "hail": ("mm", 300)}
 _COMPONENT = r"\b([uv]grd|[uv]10m?|10[uv])\b|\b[uv][ -](wind )?component|(east|north)ward"
 
 
 def column_units(column: str, recorded: str | None = None) -> str | None:
     """A column's units: those on record, or the usual ones, or those with which its name ends."""
-    return recorded or COLUMNS.get(column, (column, None))[1] or units_in_name(column)
+    return ColumnInfo(column, recorded, role="weather").completed().units
 
 
 def file_units(field: Field, given: str | None, column: str, account: Account) -> str | None:
@@ -70,13 +70,13 @@ def time_step(times: Sequence[datetime | None]) -> float | None:
 
 def possible_range(column: str, units: str | None) -> tuple[float, float]:
     """Rain, wind and hail are never negative, and have a record. Other columns can be anything."""
-    for names, (usual, highest) in _HIGHEST.items():
-        if re.search(f"(^|_)({names})(?!ow)", column) and not re.search("anom|dir", column):
-            own, reference = parse_unit(units), parse_unit(usual)
-            if own and reference and own.kind == reference.kind:
-                return 0.0, highest * reference.size / own.size
-            return 0.0, np.inf
-    return -np.inf, np.inf
+    if (peril := peril_of(column)) not in _HIGHEST:
+        return -np.inf, np.inf
+    usual, highest = _HIGHEST[peril]
+    given, reference = parse_unit(units), parse_unit(usual)
+    if given and reference and given.kind == reference.kind:
+        return 0.0, highest * reference.size / given.size
+    return 0.0, np.inf
 
 
 def check_not_a_component(field: Field, column: str) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.account import Account
+from zicore.data.units import Units
 from zicore.errors import InputError
 from zicore.tables.sheet import Sheet
 from zicore.tables.values import describe_rows
@@ -11,7 +12,6 @@ from zicore.weather import mornings
 from zicore.weather.gauges import ELEMENTS, IMPOSSIBLE
 from zicore.weather.nodata import undeclared
 from zicore.weather.stations import FAILED_CHECK, station_ids
-from zicore.weather.units import Units
 
 MISSING = -9999
 SCALES: dict[Units, dict[str, float]] = {

@@ -11,13 +11,16 @@ from typing import TypeAlias, get_args
 from numpy.typing import ArrayLike
 
 from zicore.data.account import Account
+from zicore.data.units import units_in_name
 from zicore.errors import InputError
-from zicore.files import Upload
+from zicore.files import Upload, is_synthetic
 from zicore.labels import in_quotes, listed
 from zicore.tables.headers import header_key
 from zicore.weather.fields import Extent, Field, OverTime
-from zicore.weather.units import units_in_name
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
+
+OPTIONS = ("units", "variable", "over_time", "outside")
+"""How to read a footprint: its fields, a command's flags, and the ends of a catalogue's columns."""
 
 ALL_BANDS = "all"
 Source: TypeAlias = str | Path | Upload | Field
@@ -62,6 +65,16 @@ class Footprint:
         from zicore.weather.grid import grid_of_array
 
         return cls(grid_of_array(values, extent, name), units=units)
+
+    @property
+    def options(self) -> dict[str, str | float]:
+        """Those of `OPTIONS` that are given."""
+        return {name: value for name in OPTIONS if (value := getattr(self, name)) is not None}
+
+    @property
+    def is_synthetic(self) -> bool:
+        """Whether any of its files is named as invented."""
+        return any(is_synthetic(each) for each in self.sources if not isinstance(each, Field))
 
     @property
     def sources(self) -> list[Source]:

@@ -12,6 +12,7 @@ import shapely
 from duckdb import DuckDBPyConnection
 
 from zicore.data.account import Account, name_storms
+from zicore.data.units import Units
 from zicore.errors import InputError
 from zicore.progress import Progress
 from zicore.tables.sheet import Sheet, as_dates, from_compact
@@ -20,7 +21,6 @@ from zicore.weather import mornings
 from zicore.weather.daily_tables import MISSING, read_daily_table
 from zicore.weather.gauges import ELEMENTS, storm_days, within_reach
 from zicore.weather.stations import read_stations, stations_in
-from zicore.weather.units import Units
 
 CODES = (9_999, 99_999)  # what exports put in its place
 _DLY = re.compile(rb"\s*[A-Z]{2}[\w-]{9}\d{6}\w{4}[ \d-]{5}", re.IGNORECASE)

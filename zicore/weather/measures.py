@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Bools, Floats
+from zicore.data.units import parse_unit, units_in_name
 from zicore.tables.headers import column_name, header_key
 from zicore.tables.numbers import try_numbers
-from zicore.weather.units import parse_unit, units_in_name
 
 _NOT_MEASURES = re.compile(
     r"(station|site|gauge|event|episode|object|storm)?(id|no|number)|f?id|index|column\d+|station"

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
 from zicore.data.account import Account
+from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.weather.cells import DEGREES, Axes, Cells, Centres, check_self_contained
 from zicore.weather.containers import Variable, read_variables
 from zicore.weather.grid import Grid, assume_degrees
 from zicore.weather.nodata import Packed
-from zicore.weather.units import parse_unit
 from zicore.weather.unpacking import Unpacked
 
 MOST_CENTRES = 4_000_000  # beyond this, a projection places the cells far more quickly

@@ -11,13 +11,13 @@ import numpy as np
 
 from zicore.arrays import Floats
 from zicore.data.account import Account
+from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.labels import listed
 from zicore.weather import conversion
 from zicore.weather.fields import Extent, Field, Request
 from zicore.weather.footprint import ALL_BANDS, Footprint, choose_field, open_fields
 from zicore.weather.samples import Layer, Sample, join
-from zicore.weather.units import parse_unit
 
 MEANINGS = {
     None: "the value of the storm's footprint",

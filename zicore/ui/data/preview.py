@@ -9,6 +9,7 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import for_analysts, markdown, number
+from zicore.data.columns import columns_sentence
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import candidate_terms
@@ -77,6 +78,7 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
     for finding in dict.fromkeys(findings):
         if finding.severity == "note":
             st.caption(markdown(for_analysts(finding.message)))
+    st.caption(markdown(columns_sentence(data.info.columns)))
     if terms := candidate_terms(data)[0]:
         st.caption(markdown(f"Terms for the Fit page: {', '.join(map(term_label, terms))}."))
     if data.info.sources:

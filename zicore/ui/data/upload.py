@@ -8,6 +8,7 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.data.bundles import Bundle
+from zicore.data.columns import ROLE_TITLES
 from zicore.data.fields import OTHER_NAMES, match_columns
 from zicore.data.intake import Intake, take_in
 from zicore.data.library import MAX_NAME_LENGTH, is_saved, save_set, set_name
@@ -36,6 +37,8 @@ FIELDS = {
     "region": "Your own region",
     "zip": "ZIP code (or other postal code)",
     "weight": "Weight (homes in the row)",
+    "inception": "First day of the policy",
+    "expiry": "Day on which the policy expires",
     "count": "Number of claims",
     "name": "Name",
     "start": "First day",
@@ -56,6 +59,7 @@ whole storm |
 Homes and claims are enough. Homes with no `storm_id` count as exposed to every storm, and may be
 an Open Exposure Data location file. A county with homes and no row of claims had none.
 """
+MOST_LISTED_COLUMNS = 40
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -83,7 +87,41 @@ def upload_panel() -> None:
     bundle = _kept("bundle", stamp, lambda: intake.bundle(labels))
     matches = _match_columns(bundle, str(hash(stamp)))
     data = _kept("set", (stamp, repr(matches)), lambda: bundle.to_set(matches))
+    units, roles = _correct_columns(data, str(hash(stamp)))
+    data = _kept(
+        "stated", (stamp, repr((matches, units, roles))), lambda: data.stating(units, roles)
+    )
     preview(data, key="upload", action=lambda: _save(data, str(hash(stamp))))
+
+
+def _correct_columns(data: StormSet, stamp: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The units and the roles that the visitor states, in place of those that were worked out."""
+    units, roles = {}, {}
+    columns = [column for column in data.info.columns if column.name in data.exposure]
+    if columns:
+        with st.popover("Units and roles of the columns", key="upload_columns"):
+            for column in columns[:MOST_LISTED_COLUMNS]:
+                (left, right), name = st.columns(2), column.name
+                role = left.selectbox(
+                    markdown(name),
+                    ROLE_TITLES,
+                    list(ROLE_TITLES).index(column.role or "building"),
+                    ROLE_TITLES.__getitem__,
+                    key=f"upload_role_{name}_{stamp}",
+                    persist_state="session",
+                )
+                hint = f"{column.units}, assumed" if column.assumes_units else column.units
+                text = right.text_input(
+                    "Units",
+                    key=f"upload_units_{name}_{stamp}",
+                    placeholder=hint,
+                    persist_state="session",
+                )
+                if role != column.role:
+                    roles[name] = role
+                if text.strip():
+                    units[name] = text.strip()
+    return units, roles
 
 
 def _guide() -> None:

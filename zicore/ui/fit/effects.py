@@ -119,7 +119,7 @@ def _curves(fits: Sequence[Fit]) -> None:
     for index, (name, table) in enumerate(groups):
         if index % across == 0:
             columns = st.columns(across, gap="medium")
-        expected = fits[0].expects and fits[0].expects.column(name)
+        expected = fits[0].seen(name)
         label, units = column_label(name, unit=False), expected.units if expected else None
         typical = f"{number(table['reference'].iloc[0])} {units or ''}".strip()
         with columns[index % across]:

@@ -9,8 +9,8 @@ from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_from_json
+from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
 from zicore.forecasting.scenario import scalable_columns
-from zicore.forecasting.staffing import THRESHOLD, Staffing
 from zicore.labels import column_label
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, resolve_level
@@ -34,21 +34,16 @@ def fitting_level(view: View) -> Level:
     raise InputError("This set has no claims to fit a model to. Load one under Saved fit.")
 
 
-def is_weather(column: str) -> bool:
-    """Whether a column's name says that it is rain or wind."""
-    return any(word in column for word in ("rain", "precip", "wind"))
-
-
-def question(view: View, fit: Fit) -> dict[str, Any]:
-    """The options of `forecast`."""
-    scale, reports = {}, {}
+def question(view: View, fit: Fit) -> ForecastOptions:
+    """What the visitor asks of the forecast."""
+    scale = {}
     with st.popover("What if"):
-        weather = list(filter(is_weather, scalable_columns(fit, view.data)))
+        weather = [name for name in scalable_columns(fit, view.data) if fit.column(name).is_weather]
         for column in weather:
             label = markdown(f"{column_label(column, unit=False)}, multiplied by")
             if (factor := st.slider(label, 0.25, 3.0, 1.0, 0.05, **_kept(f"times_{column}"))) != 1:
                 scale[column] = factor
-        st.caption("The storm's peak is scaled too." if weather else "The fit has no rain or wind.")
+        st.caption("The storm's peak is scaled too." if weather else "The fit reads no weather.")
     with st.popover("Reported so far"):
         key = f"reported_{view.data.fingerprint}_{view.storm_id}"
         file = st.file_uploader("A table of region (or county) and count", key=key)
@@ -65,11 +60,14 @@ def question(view: View, fit: Fit) -> dict[str, Any]:
         uncertain = st.toggle(
             "Parameter uncertainty", help="Allows for the estimates' errors.", **_kept("uncertain")
         )
-    if file is not None:
-        table = Upload(file.name, file.getvalue())
-        reports = {"reported": table, "reported_share": share / 100}
-    settings = {"staffing": staffing, "threshold": threshold, "parameter_uncertainty": uncertain}
-    return {"scale": scale, **settings, **reports}
+    return ForecastOptions(
+        threshold=threshold,
+        scale=scale,
+        reported=None if file is None else Upload(file.name, file.getvalue()),
+        reported_share=None if file is None else share / 100,
+        parameter_uncertainty=uncertain,
+        staffing=staffing,
+    )
 
 
 def _assumed(label: str, name: str, least: float, most: float) -> float:

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from zicore.briefing import report
-from zicore.briefing.commands import REPORTED_FILE, commands
+from zicore.briefing.commands import commands
 from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
@@ -14,7 +14,8 @@ from zicore.charts.forecast import exceedance_curve, region_ranges
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.exports import csv_bytes, file_name
-from zicore.forecasting.forecast import Forecast, forecast
+from zicore.forecasting.forecast import Forecast, forecast, forecast_with
+from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
 from zicore.ui.forecast import regions
 from zicore.ui.forecast.controls import fitting_level
 from zicore.ui.forecast.intensity import PER_AREA, Rates
@@ -51,7 +52,7 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
     if has_map := overlays.drawable(shapes):
         left, side = st.columns([7, 3], gap="medium")
         with left:
-            rates, left_out = Rates.of(result, view.data), report.left_out(view.data)
+            rates, left_out = Rates.of(result, view.data), view.data.left_out
             regions.region_map(rates, shapes, shade, key="forecast", left_out=left_out)
     with side:
         show_figures(report.figures(result))
@@ -113,8 +114,8 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
 def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     """The observed county counts over the sidebar's cells, or over communities."""
     level = "community" if view.level.kind in ("county", "region", "points") else view.level
-    options = {"threshold": result.threshold, "staffing": result.staffing, "downscale": True}
-    spread = forecast(result.fit, view.data, view.storm_id, level, **options)  # type: ignore[arg-type]
+    options = ForecastOptions(threshold=result.threshold, staffing=result.staffing, downscale=True)
+    spread = forecast_with(result.fit, view.data, view.storm_id, level, options)
     st.caption("Where the storm's observed county counts probably lie. The totals are kept.")
     (left, right), shapes = st.columns([5, 6]), report.shapes(spread, view.data)
     with left:
@@ -145,7 +146,7 @@ def exports(view: View, result: Forecast, origin: Origin) -> None:
         if result.known is not None:
             content = csv_bytes(result.known, synthetic=result.synthetic)
             st.download_button("Reported claims", content, REPORTED_FILE, on_click="ignore")
-        if len(left_out := report.left_out(view.data)):
+        if len(left_out := view.data.left_out):
             content = csv_bytes(left_out, synthetic=result.synthetic)
             name = file_name("homes left out", "csv", synthetic=result.synthetic)
             st.download_button("Homes left out", content, name, on_click="ignore")

@@ -7,6 +7,7 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.text import number
 from zicore.evaluation.description import storm_table
+from zicore.findings import warnings_of
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import Prediction, predict
 from zicore.labels import counted
@@ -27,7 +28,7 @@ def show_together(view: View, fit: Fit, shade: str) -> None:
     summed = prediction.regions.groupby(["region", "name"], as_index=False)[
         ["n_exposure", "mean", "observed"]
     ].sum(min_count=1)
-    findings = [*prediction.findings, *(f for f in fit.findings if f.severity == "warning")]
+    findings = [*prediction.findings, *warnings_of([*view.data.findings, *fit.findings])]
     made_with(view.storms_name, *fit_parts(fit), findings=findings)
     shapes, side = view.shapes(summed["region"]), st.container()
     if overlays.drawable(shapes):

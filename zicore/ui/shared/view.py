@@ -9,6 +9,7 @@ import numpy as np
 import streamlit as st
 
 from zicore.arrays import Ints
+from zicore.data.columns import FROM_HOMES, base_column
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.description import storm_table
@@ -26,8 +27,6 @@ from zicore.ui.shared.sets import Source
 from zicore.ui.shared.splits import chosen_split
 
 T = TypeVar("T")
-
-DERIVED_COLUMNS = ("n_exposure", "area")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +137,8 @@ def checked_formula(text: str | None, data: StormSet, *, zero: bool = False) -> 
     formula = parse(text)
     for name in {factor.column for term in formula.terms for factor in term.factors}:
         own = find_column(data.exposure, name) or find_column(data.storms, name)
-        peak = find_column(data.exposure, name.removeprefix("max_"))
-        if not (own or peak or name in DERIVED_COLUMNS):
+        peak = find_column(data.exposure, base_column(name))
+        if not (own or peak or name in FROM_HOMES):
             raise InputError(f"This data set has no column '{name}'.")
     return formula.text
 

@@ -19,7 +19,7 @@ from zicore.files import Upload
 from zicore.findings import without_flags
 from zicore.labels import counted
 from zicore.ui.data.footprints import OVER_TIME, UNITS
-from zicore.ui.forecast.new.needs import Need, Portfolio
+from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.shared.display import show_map
 from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
@@ -35,7 +35,7 @@ _describe, _picture = lru_cache(8)(describe), lru_cache(8)(picture)
 
 
 def footprint_panel(
-    draft: Draft, need: Need, portfolio: Portfolio, days: Days, sample: Upload | None
+    draft: Draft, need: Need, offered: OfferedHomes, days: Days, sample: Upload | None
 ) -> Footprint | float | str | None:
     """The column's footprint, or its one value, or None while neither is settled."""
     slot = f"{'sample' if sample else 'own'}_{need.column}"
@@ -60,17 +60,17 @@ def footprint_panel(
             try:
                 unread = Footprint(files, start=days[0], end=days[1])
                 given, extent = _confirmed(draft, slot, need, unread)
-                shown = [drawn(given, need, _around(portfolio, extent))]
+                shown = [drawn(given, need, _around(offered, extent))]
             except InputError as error:
                 given = None
                 left.warning(markdown(without_flags(str(error))))
     with left:
         reading = "Check the place and the scale. A wide footprint is shown only around the homes."
-        count = counted(portfolio.homes.sum(), "home")
-        if shown or portfolio.overlay.layers:
+        count = counted(offered.homes.sum(), "home")
+        if shown or offered.overlay.layers:
             show_map(
                 *shown,
-                overlays.faint(portfolio.overlay) if shown else portfolio.overlay,
+                overlays.faint(offered.overlay) if shown else offered.overlay,
                 key=f"new_picture_{need.column}",
                 how_to_read=reading if shown else f"The footprint will appear under these {count}.",
                 height=MAP_HEIGHT,
@@ -178,12 +178,12 @@ def _about(variable: VariableInfo) -> str:
     return f"{text}, at {times[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if times else text
 
 
-def _around(portfolio: Portfolio, extent: Bounds) -> Bounds | None:
+def _around(offered: OfferedHomes, extent: Bounds) -> Bounds | None:
     """The homes' surroundings, if the footprint reaches them and is the larger. Else all of it."""
-    if portfolio.overlay.bounds is None:
+    if offered.overlay.bounds is None:
         return None
-    margin = 0 if "lon" in portfolio.table else COUNTY_DEGREES
-    box = np.add(padded(padded(portfolio.overlay.bounds)), [-margin, -margin, margin, margin])
+    margin = 0 if "lon" in offered.table else COUNTY_DEGREES
+    box = np.add(padded(padded(offered.overlay.bounds)), [-margin, -margin, margin, margin])
     west, south, east, north = box.tolist()
     left, bottom, right, top = extent
     meets = west < right and left < east and south < top and bottom < north

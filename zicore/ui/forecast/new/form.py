@@ -8,16 +8,15 @@ from streamlit.delta_generator import DeltaGenerator
 from zicore.briefing.inputs import StormInputs
 from zicore.caching import Cache
 from zicore.charts.text import markdown
+from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.fitting.fit import Fit
-from zicore.forecasting.new_storm import STORM_ID, NewStorm
-from zicore.forecasting.storm_homes import columns_needed
+from zicore.forecasting.new_storm import STORM_ID
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
-from zicore.ui.forecast.controls import is_weather
 from zicore.ui.forecast.new.footprint import Days, footprint_panel, one_value
-from zicore.ui.forecast.new.needs import Need, Portfolio, lacking
+from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.forecast.new.synthetic import placed_storm, sample_files
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.draft import Draft
@@ -28,7 +27,7 @@ from zicore.weather.footprint import Footprint
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
 OF_SET, OTHERS = "The set's homes", "Other homes"
 
-_STORMS: Cache[NewStorm] = Cache(4)
+_STORMS: Cache[StormSet] = Cache(4)
 
 
 def buttons(draft: Draft) -> None:
@@ -51,7 +50,7 @@ def show_form(draft: Draft, view: View, fit: Fit, toolbar: DeltaGenerator) -> No
         kind = st.segmented_control(
             "Storm", kinds, required=True, label_visibility="collapsed", **draft.kept("kind")
         )
-    refusal, every = st.container(), Portfolio.of_set(view.data)
+    refusal, every = st.container(), OfferedHomes.of(view.data)
     if kind == PLACED:
         inputs = placed_storm(draft, fit, every, view.data.fingerprint)
     elif kind == SAMPLE:
@@ -75,12 +74,12 @@ def storm_view(inputs: StormInputs, view: View, fit: Fit) -> View:
     return look_at(replace(view, **changes))  # type: ignore[arg-type]
 
 
-def _storm(inputs: StormInputs, fit: Fit) -> NewStorm:
-    key = (inputs, fit.expects, tuple(columns_needed(fit)))
+def _storm(inputs: StormInputs, fit: Fit) -> StormSet:
+    key = (inputs, fit.expects, tuple(fit.needs))
     return _STORMS.get(key, lambda: inputs.storm(fit))
 
 
-def _own(draft: Draft, fit: Fit, every: Portfolio) -> StormInputs | None:
+def _own(draft: Draft, fit: Fit, every: OfferedHomes) -> StormInputs | None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Name", max_chars=80, width=190, **draft.kept("name", "New storm"))
         start, end = (
@@ -101,39 +100,43 @@ def _own(draft: Draft, fit: Fit, every: Portfolio) -> StormInputs | None:
             st.date_input(
                 "Insured on", None, "1900-01-01", help=hint, width=150, **draft.kept("day")
             )
-    portfolio, day = every, None
+    offered, day = every, None
     if whose == OTHERS:
         label = "Homes: a table with lon and lat or a county, or an OED location file"
         if not (files := draft.uploads("homes", label, several=False)):
             return None
-        portfolio, day = Portfolio.of_file(files[0]), draft.said.get("day")
-    inputs = _weather(draft, fit, portfolio, name.strip() or "New storm", (start, end), {})
+        offered, day = OfferedHomes.of(files[0]), draft.said.get("day")
+    inputs = _weather(draft, fit, offered, name.strip() or "New storm", (start, end), {})
     return inputs and replace(inputs, date=day)
 
 
-def _sample(draft: Draft, fit: Fit, every: Portfolio) -> StormInputs | None:
-    portfolio, files = sample_files(fit, every)
+def _sample(draft: Draft, fit: Fit, every: OfferedHomes) -> StormInputs | None:
+    offered, files = sample_files(fit, every)
     if not files:
         raise InputError("The fit reads no rain or wind, so it has no use for a sample footprint.")
     st.caption(
-        f"Invented weather, as GeoTIFF files, over {portfolio.homes.sum():,.0f} of the set's "
+        f"Invented weather, as GeoTIFF files, over {offered.homes.sum():,.0f} of the set's "
         "homes. They are read as your own files would be."
     )
-    return _weather(draft, fit, portfolio, "Synthetic sample storm", (None, None), files)
+    return _weather(draft, fit, offered, "Synthetic sample storm", (None, None), files)
 
 
 def _weather(
-    draft: Draft, fit: Fit, portfolio: Portfolio, name: str, days: Days, samples: dict[str, Upload]
+    draft: Draft, fit: Fit, offered: OfferedHomes, name: str, days: Days, samples: dict[str, Upload]
 ) -> StormInputs | None:
     """A tab for each column that the homes lack, and for any weather that they have."""
-    absent, waiting = lacking(fit, portfolio), st.container()
+    absent, waiting = offered.lacking(fit), st.container()
     columns = sorted(
         (
             column
-            for column in columns_needed(fit)
-            if column in absent or (is_weather(column) and not samples)
+            for column in fit.needs
+            if column in absent or (fit.column(column).is_weather and not samples)
         ),
-        key=lambda column: (column != "rain", column not in samples, not is_weather(column)),
+        key=lambda column: (
+            column != "rain",
+            column not in samples,
+            not fit.column(column).is_weather,
+        ),
     )
     needs, missing = [Need.of(fit, column) for column in columns], []
     given: dict[str, Footprint | float | str] = {}
@@ -145,7 +148,7 @@ def _weather(
                 key = f"sample_{need.column}_value"
                 answer = one_value(draft, key, need, f"{need.label}, for all", need.typical)
             else:
-                answer = footprint_panel(draft, need, portfolio, days, samples.get(need.column))
+                answer = footprint_panel(draft, need, offered, days, samples.get(need.column))
         if answer is not None:
             given[need.column] = answer
         elif need.column in absent or (not samples and draft.files.get(f"own_{need.column}")):
@@ -158,4 +161,4 @@ def _weather(
         return None
     footprints = tuple((c, own) for c, own in given.items() if isinstance(own, Footprint))
     values = tuple((c, own) for c, own in given.items() if not isinstance(own, Footprint))
-    return StormInputs(name, portfolio.file, footprints, values)
+    return StormInputs(name, offered.source, footprints, values)

@@ -7,50 +7,41 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Floats
+from zicore.arrays import Bools, Floats
 from zicore.caching import Cache
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
-from zicore.data.account import Account
-from zicore.data.stormset import SetInfo, StormSet
-from zicore.demo.footprints import PREFIX
-from zicore.files import Upload
+from zicore.data.home_list import HomeList
+from zicore.data.stormset import SetInfo, StormSet, homes_in_rows
+from zicore.files import SYNTHETIC_PREFIX, Upload
+from zicore.findings import Findings
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
-from zicore.forecasting.new_storm import expected_column
-from zicore.forecasting.storm_homes import StormHomes, absent_columns, columns_needed, known_homes
+from zicore.forecasting.storm_homes import absent_columns, with_covariates
 from zicore.labels import column_label
 from zicore.weather.at_homes import positions
-from zicore.weather.conversion import column_units
 
-_PORTFOLIOS: Cache["Portfolio"] = Cache(4)
+_OFFERED: Cache["OfferedHomes"] = Cache(4)
 
 
 @dataclass(frozen=True, eq=False)
-class Portfolio:
-    """A table of homes, and the name of its file. `given` is that file, if the visitor gave one."""
+class OfferedHomes:
+    """A table of homes, and the set or file from which both the page and its command take them."""
 
     table: pd.DataFrame
-    name: str
-    given: Upload | None = None
+    source: StormSet | Upload
 
     @classmethod
-    def of_set(cls, data: StormSet) -> "Portfolio":
-        """All the homes that a set knows."""
-        name = f"{PREFIX * data.info.synthetic}homes.csv"
-        return _PORTFOLIOS.get(data.fingerprint, lambda: cls(known_homes(data), name))
+    def of(cls, source: StormSet | Upload) -> "OfferedHomes":
+        """A set's homes, or those of a plain or OED table."""
+        key = source.fingerprint if isinstance(source, StormSet) else source
+        return _OFFERED.get(key, lambda: cls(HomeList.read(source, Findings()).table, source))
 
-    @classmethod
-    def of_file(cls, file: Upload) -> "Portfolio":
-        """A plain or OED table."""
-        return _PORTFOLIOS.get(
-            file, lambda: cls(StormHomes.read(file, Account()).table, file.name, file)
-        )
-
-    @cached_property
-    def file(self) -> Upload:
-        """A set's homes become a file too, so that the shown command reads what the page did."""
-        return self.given or Upload(self.name, self.table.to_csv(index=False).encode())
+    def some(self, rows: Bools) -> "OfferedHomes":
+        """Some of a set's homes, as a file."""
+        is_invented = isinstance(self.source, StormSet) and self.source.info.synthetic
+        table, name = self.table[rows], f"{SYNTHETIC_PREFIX if is_invented else ''}homes.csv"
+        return OfferedHomes(table, Upload(name, table.to_csv(index=False).encode()))
 
     @cached_property
     def places(self) -> tuple[Floats, Floats]:
@@ -60,8 +51,7 @@ class Portfolio:
     @property
     def homes(self) -> Floats:
         """The homes in each row."""
-        table = self.table
-        return table["weight"].to_numpy(float) if "weight" in table else np.ones(len(table))
+        return homes_in_rows(self.table)
 
     @cached_property
     def overlay(self) -> Overlay:
@@ -69,6 +59,11 @@ class Portfolio:
         lon, lat = self.places
         known = np.isfinite(lon + lat)
         return overlays.locations(lon[known], lat[known], homes=self.homes[known])
+
+    def lacking(self, fit: Fit) -> list[str]:
+        """The fit's columns that these homes neither have nor let us work out."""
+        homes, today = HomeList(self.table, SetInfo()), datetime.date.today()
+        return absent_columns(fit, with_covariates(homes, fit.needs, today, Findings()))
 
 
 @dataclass(frozen=True)
@@ -83,9 +78,8 @@ class Need:
     @classmethod
     def of(cls, fit: Fit, column: str) -> "Need":
         """From what the fit recorded of the column, or else of its maximum."""
-        info, expects = expected_column(fit, column), fit.expects
-        seen = (expects.column(column) or expects.column(f"max_{column}")) if expects else None
-        return cls(column, column_units(column, info.units), info.meaning, seen)
+        info = fit.column(column)
+        return cls(column, info.units, info.meaning, fit.seen(column))
 
     @property
     def name(self) -> str:
@@ -104,10 +98,3 @@ class Need:
             return None
         value = self.seen.typical
         return float(round(value) if self.seen.kind == "flag" else f"{value:.3g}")
-
-
-def lacking(fit: Fit, portfolio: Portfolio) -> list[str]:
-    """The columns that these homes neither have nor let us work out."""
-    homes = StormHomes(portfolio.table, SetInfo())
-    worked_out = homes.with_covariates(columns_needed(fit), datetime.date.today(), Account())
-    return absent_columns(fit, worked_out.table)

@@ -11,15 +11,14 @@ import streamlit as st
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.text import markdown
+from zicore.data.columns import peril_of
 from zicore.demo.footprints import EDGE_SHARE, EDGE_SHARES, Disc, round_storm, sample_storm
 from zicore.files import Upload
 from zicore.fitting.fit import Fit
-from zicore.forecasting.scenario import WEATHER
 from zicore.geography.boundaries import counties
 from zicore.labels import counted
-from zicore.ui.forecast.controls import is_weather
 from zicore.ui.forecast.new.footprint import drawn, one_value
-from zicore.ui.forecast.new.needs import Need, Portfolio, lacking
+from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.shared.display import show_map
 from zicore.ui.shared.draft import Draft
 from zicore.weather.footprint import Footprint
@@ -35,23 +34,24 @@ class HomesInDisc:
     """The homes in a disc, and the `ground` that a footprint must cover to give them weather."""
 
     disc: Disc
-    portfolio: Portfolio
+    offered: OfferedHomes
     ground: shapely.Geometry
 
     @classmethod
-    def by(cls, disc: Disc, every: Portfolio) -> "HomesInDisc":
+    def by(cls, disc: Disc, every: OfferedHomes) -> "HomesInDisc":
         """A home known only by county is in the disc if the middle of its county is."""
-        table = every.table[np.hypot(*disc.offsets(*every.places)) <= 1]
+        inside = every.some(np.hypot(*disc.offsets(*every.places)) <= 1)
+        table = inside.table
         shapes = [] if "lon" in table else list(counties(table["county"].unique())["geometry"])
         ground = shapely.union_all([disc.outline, *shapely.convex_hull(shapes)])
-        return cls(disc, Portfolio(table, every.name), ground)
+        return cls(disc, inside, ground)
 
     def file(self, draw: Callable[..., Upload], need: Need, peak: float) -> Upload:
         """A footprint from `round_storm` or `sample_storm`."""
         return draw(self.disc, self.ground, need.column, peak, need.units)
 
 
-def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> StormInputs | None:
+def placed_storm(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -> StormInputs | None:
     """The form for a round storm. It gives None while the storm reaches no home."""
     weather, others = _needs(fit, every)
     lon_key, lat_key = (f"placed_{of_set}_{name}" for name in ("lon", "lat"))
@@ -83,7 +83,7 @@ def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> Storm
             for need in others
         }
         st.caption(markdown(_explanation(weather, others)))
-    n_homes = covered.portfolio.homes.sum()
+    n_homes = covered.offered.homes.sum()
     with left:
         shown = [drawn(footprints[need.column], need) for need in weather[:1]]
         show_map(
@@ -102,26 +102,28 @@ def placed_storm(draft: Draft, fit: Fit, every: Portfolio, of_set: str) -> Storm
         return None
     stated = tuple((column, value) for column, value in values.items() if value is not None)
     name = f"Synthetic storm, {radius} km round {lat:.2f}, {lon:.2f}"
-    return StormInputs(name, covered.portfolio.file, tuple(footprints.items()), stated)
+    return StormInputs(name, covered.offered.source, tuple(footprints.items()), stated)
 
 
-def sample_files(fit: Fit, every: Portfolio) -> tuple[Portfolio, dict[str, Upload]]:
+def sample_files(fit: Fit, every: OfferedHomes) -> tuple[OfferedHomes, dict[str, Upload]]:
     """The homes and the footprints of the sample, which lies where most homes do."""
     covered = HomesInDisc.by(_busiest(every), every)
     weather, _ = _needs(fit, every)
     files = {need.column: covered.file(sample_storm, need, _high_peak(need)) for need in weather}
-    return covered.portfolio, files
+    return covered.offered, files
 
 
-def _needs(fit: Fit, every: Portfolio) -> tuple[list[Need], list[Need]]:
+def _needs(fit: Fit, every: OfferedHomes) -> tuple[list[Need], list[Need]]:
     """The columns that get a footprint, and those that get one value."""
-    names = lacking(fit, every)
-    weather = [name for name in WEATHER if name in names] or list(filter(is_weather, names))
+    names = every.lacking(fit)
+    # The plain columns of a peril if there are any, since one disc cannot draw `earlier_rain` too.
+    perils = [name for name in names if fit.column(name).is_weather and peril_of(name)]
+    weather = sorted(name for name in perils if name == peril_of(name)) or perils
     others = [name for name in names if name not in weather]
     return [Need.of(fit, name) for name in weather], [Need.of(fit, name) for name in others]
 
 
-def _busiest(every: Portfolio) -> Disc:
+def _busiest(every: OfferedHomes) -> Disc:
     """Round the middle of the half-degree square with most homes."""
     lon, lat = every.places
     table = pd.DataFrame({"lon": lon * every.homes, "lat": lat * every.homes, "n": every.homes})

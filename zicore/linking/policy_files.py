@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.account import Account
+from zicore.data.home_list import HomeList
+from zicore.data.stormset import SetInfo
 from zicore.errors import InputError
 from zicore.labels import listed
 from zicore.linking import nfip, places
 from zicore.linking.covariates import building_facts
 from zicore.linking.own_tables import read_homes
 from zicore.progress import Progress
-from zicore.tables.sheet import day_numbers
 from zicore.weather.at_homes import positions
 
 
 @dataclass(frozen=True, eq=False)
-class Portfolio:
+class PolicyFiles:
     """`own` holds the homes that are not FEMA's, with all their columns.
 
     `is_plain` says that they follow no published layout, so they have only the covariates given.
@@ -30,7 +31,7 @@ class Portfolio:
     is_plain: bool
 
     @classmethod
-    def open(cls, paths: Sequence[Path], account: Account) -> "Portfolio":
+    def open(cls, paths: Sequence[Path], account: Account) -> "PolicyFiles":
         """Read the insurer's own files. FEMA's are too large, and wait for `policies`."""
         fema = [path for path in paths if nfip.is_fema(path)]
         if not (others := [path for path in paths if path not in fema]):
@@ -62,12 +63,12 @@ class Portfolio:
             return
         lon, lat = positions(own)
         rows = pd.DataFrame({"lon": lon, "lat": lat, "row": np.arange(len(own))})
-        unknown = pd.Series(pd.NaT, own.index, "datetime64[s]")
+        effective, ends = HomeList(own, SetInfo()).terms or (-np.inf, np.inf)
         yield rows.assign(
             county=places.own_counties("policies", own, account),
             single_family=self.is_plain or own["single_family"] == 1,
             key=pd.Series(index=own.index, dtype="str"),
-            effective=day_numbers(own.get("inception", unknown)).fillna(-np.inf),
-            ends=day_numbers(own.get("expiry", unknown)).fillna(np.inf),
+            effective=effective,
+            ends=ends,
             **building_facts(own, is_plain=self.is_plain),
         )

@@ -67,3 +67,8 @@ def units_in_name(column: str) -> str | None:
             if parse_unit(spelling):
                 return spelling
     return None
+
+
+def same_units(one: str, other: str) -> bool:
+    """Whether two spellings, such as "in" and "inches", are of the same units."""
+    return one.lower() == other.lower() or (parse_unit(one) or one) == parse_unit(other)

@@ -1,0 +1,207 @@
+"""What a column is: its role, its units and its meaning. Nothing else decides these.
+
+A set works out each column's record once, from what the user stated, the column's values and its
+name, in that order. The record is saved with the set and with every fit that reads the column.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from zicore.data.units import EXAMPLES, parse_unit, units_in_name
+from zicore.errors import InputError
+from zicore.labels import COLUMNS, column_label, in_quotes
+
+Role = Literal["weather", "building", "storm"]
+"""Weather differs by home and by storm. A building's column stays from one storm to the next, and
+a storm's is the same for all its homes."""
+
+ROLE_TITLES = {"weather": "Weather", "building": "Of the building", "storm": "Of the whole storm"}
+STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
+PLACE_FIELDS = ("lon", "lat", "region", "county", "zip")
+EXPOSURE_FIELDS = ("storm_id", *PLACE_FIELDS, "weight", "_row")
+FROM_HOMES = ("n_exposure", "area")  # a storm's columns that its homes give, if no table does
+
+CHANGEABLE = 0.2  # the share of a column's variance that must come from storm to storm, for weather
+_SAMPLE_PLACES, _SAMPLE_ROWS, _MOST_BANDS = 2_000, 200_000, 20
+_PEAK = "max_"
+_PERILS = {
+    "rain": "rain(?!bow)|prcp|precip",
+    "wind": "wind(?!ow)|gust",
+    "hail": "hail",
+    "surge": "surge",
+    "snow": "snow",
+}
+_OF_BUILDING = re.compile(
+    r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
+    r"|resistant|rating|shutters?|annual)(_|$)"
+)
+
+
+@dataclass(frozen=True)
+class ColumnInfo:
+    """What a column holds, such as `rain`, in "mm", as "the storm's wettest day".
+
+    `assumes_units` says that nobody stated the units, and they are the usual ones for the name.
+    """
+
+    name: str
+    units: str | None = None
+    meaning: str | None = None
+    role: Role | None = None
+    assumes_units: bool = False
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "ColumnInfo":
+        """The record in a saved set or fit. Older ones have no role."""
+        units, meaning = (saved[key] and str(saved[key]) for key in ("units", "meaning"))
+        if (role := saved.get("role")) not in (*get_args(Role), None):
+            raise ValueError(f"a column has the role {role!r}")
+        if meaning and not role and saved["name"] != "age":  # a build measured it
+            role = "weather"
+        return cls(str(saved["name"]), units, meaning, role, bool(saved.get("assumes_units")))
+
+    @property
+    def is_weather(self) -> bool:
+        """Whether each storm brings its own values."""
+        return self.role == "weather"
+
+    @property
+    def label(self) -> str:
+        """Such as "Rain (mm)"."""
+        name = column_label(self.name, unit=False)
+        return f"{name} ({self.units})" if self.units and not units_in_name(self.name) else name
+
+    def completed(self, role: Role | None = None) -> "ColumnInfo":
+        """With what nobody stated filled in: this role or else the name's, and the usual units."""
+        base = base_column(self.name)
+        role = self.role or role or ("weather" if _is_named_as_weather(base) else "building")
+        usual = COLUMNS.get(base, (base, None))[1]
+        if self.units or role != "weather":
+            return replace(self, role=role, units=self.units or usual)
+        return replace(
+            self, role=role, units=usual or units_in_name(base), assumes_units=bool(usual)
+        )
+
+
+def peak_column(name: str) -> str:
+    """The storm's column that holds the largest value of a column of its homes."""
+    return _PEAK + name
+
+
+def base_column(name: str) -> str:
+    """The homes' column behind a storm's peak: `rain` for `max_rain`. Any other is its own."""
+    return name.removeprefix(_PEAK)
+
+
+def peril_of(name: str) -> str | None:
+    """Which of rain, wind, hail, surge and snow a name says that a column measures."""
+    if re.search("anom|dir", name):
+        return None
+    return next((p for p, words in _PERILS.items() if re.search(f"(^|_)({words})", name)), None)
+
+
+def described_columns(
+    stated: Iterable[ColumnInfo], storms: pd.DataFrame, exposure: pd.DataFrame
+) -> tuple[ColumnInfo, ...]:
+    """A full record for each of a set's own columns. A storm's peak follows its homes' column."""
+    known = {column.name: column for column in stated}
+    names = [name for name in exposure if name not in EXPOSURE_FIELDS]
+    unsettled = [n for n in names if not (n in known and known[n].role) and not _is_plain_name(n)]
+    roles = _roles_by_values(exposure, unsettled) if unsettled else {}
+    columns = {name: known.get(name, ColumnInfo(name)).completed(roles.get(name)) for name in names}
+    for name in (name for name in storms if name not in (*STORM_FIELDS, *columns)):
+        base = base_column(name)
+        if base in columns:
+            columns[name] = replace(columns[base], name=name)
+        else:
+            role: Role = "weather" if _is_named_as_weather(base) else "storm"
+            columns[name] = known.get(name, ColumnInfo(name)).completed(role)
+    return tuple(columns.values())
+
+
+def corrected_columns(
+    columns: Iterable[ColumnInfo], units: Mapping[str, str], roles: Mapping[str, str]
+) -> tuple[ColumnInfo, ...]:
+    """The records with the units and roles that the user states. No value is converted."""
+    columns = tuple(columns)
+    names = dict.fromkeys(base_column(column.name) for column in columns)
+    if unknown := [name for name in (*units, *roles) if base_column(name) not in names]:
+        raise InputError(
+            f"Units or a role are given for {in_quotes(unknown)}, but the set has no such column. "
+            f"Its columns are {in_quotes(names, 20)}."
+        )
+    if wrong := [role for role in roles.values() if role not in get_args(Role)]:
+        raise InputError(f"'{wrong[0]}' is not a role. Use {', '.join(get_args(Role))}.")
+
+    def corrected(column: ColumnInfo) -> ColumnInfo:
+        role: Any = roles.get(column.name) or roles.get(base_column(column.name)) or column.role
+        if not (text := units.get(column.name) or units.get(base_column(column.name))):
+            return replace(column, role=role)
+        before, now = parse_unit(column.units), parse_unit(text)
+        if before and column.assumes_units and not (now and now.kind == before.kind):
+            raise InputError(f"'{text}' is no unit of {column.name}. Use one such as {EXAMPLES}.")
+        return replace(column, role=role, units=text, assumes_units=False)
+
+    return tuple(map(corrected, columns))
+
+
+def columns_sentence(columns: Iterable[ColumnInfo]) -> str:
+    """Such as "Weather: rain (mm, assumed), hail. Of the building: age (years)." """
+    listed: dict[str, dict[str, None]] = {title: {} for title in ROLE_TITLES.values()}
+    for column in columns:
+        units = f"{column.units}, assumed" if column.assumes_units else column.units
+        name = base_column(column.name) if column.is_weather else column.name
+        listed[ROLE_TITLES[column.role or "building"]][f"{name} ({units})" if units else name] = (
+            None
+        )
+    return " ".join(f"{title}: {', '.join(names)}." for title, names in listed.items() if names)
+
+
+def _is_named_as_weather(name: str) -> bool:
+    return peril_of(name) is not None and not _OF_BUILDING.search(name)
+
+
+def _is_plain_name(name: str) -> bool:
+    """Whether a name leaves no doubt. `wind_code` does, and so does `hours`."""
+    return name in _PERILS or name in COLUMNS or bool(_OF_BUILDING.search(name))
+
+
+def _roles_by_values(exposure: pd.DataFrame, names: list[str]) -> dict[str, Role]:
+    """By how each column changes at places that several storms reached. Nothing, if none did."""
+    rows = exposure
+    if "lon" in exposure and len(exposure) > _SAMPLE_ROWS:
+        lon = exposure["lon"]
+        rows = exposure[lon.isin(lon.iloc[:: len(lon) // _SAMPLE_PLACES])]
+    rows = rows.iloc[:: 1 + len(rows) // _SAMPLE_ROWS]
+    by = ["lon", "lat"] if "lon" in rows else [name for name in PLACE_FIELDS if name in rows]
+    place, storm = rows.groupby(by, dropna=False).ngroup(), rows["storm_id"].cat.codes
+    if not (recurs := storm.groupby(place).transform("nunique") > 1).any():
+        return {}
+    place, storm, roles = place[recurs], storm[recurs], dict[str, Role]()
+    for name in names:
+        column = rows[name][recurs]
+        is_text = isinstance(column.dtype, pd.CategoricalDtype)
+        values = (column.cat.codes if is_text else column).rank()
+        share = _share_between_storms(values, place, storm)
+        is_id = is_text and len(column.cat.categories) > _MOST_BANDS
+        if is_id or not share > (0 if _is_named_as_weather(name) else CHANGEABLE):
+            roles[name] = "building"
+        elif (values.groupby(storm).nunique() > 1).any() or _is_named_as_weather(name):
+            roles[name] = "weather"
+        else:
+            roles[name] = "storm"
+    return roles
+
+
+def _share_between_storms(values: pd.Series, place: pd.Series, storm: pd.Series) -> float:
+    """The share of the variance by which a place's mean moves, beyond a change of its homes."""
+    visits = values.groupby([place, storm]).agg(["mean", "var", "count"])
+    moves = visits["mean"].groupby(level=0).var().mean()
+    by_chance = (visits["var"] / visits["count"]).fillna(0).mean()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.round(np.divide(moves - by_chance, values.var()), 9))

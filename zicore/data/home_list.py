@@ -1,0 +1,148 @@
+"""A list of insured homes, read one way for a set, a build and a forecast."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Bools
+from zicore.data.checks import check_exposure
+from zicore.data.columns import PLACE_FIELDS
+from zicore.data.fields import TERM, read_own_table, with_field_names
+from zicore.data.oed import is_oed, oed_exposure
+from zicore.data.stormset import SetInfo, StormSet
+from zicore.files import Upload, is_synthetic
+from zicore.findings import Findings
+from zicore.labels import counted
+from zicore.tables.headers import column_names
+from zicore.tables.numbers import parse_numbers
+from zicore.tables.sheet import day_number, day_numbers
+
+HomesSource: TypeAlias = str | Path | Upload | pd.DataFrame | StormSet
+
+DAYS_A_YEAR = 365.25
+_PLACE_DEGREES = 0.01  # the side of a place, where positions are exact
+
+
+def in_force(begins: Any, ends: Any, day: Any) -> Bools:
+    """Which policies cover a day, all as day numbers. One that expires on the day does not.
+
+    A blank date excludes no policy.
+    """
+    return np.asarray(~(begins > day) & ~(ends <= day))
+
+
+@dataclass(frozen=True, eq=False)
+class HomeList:
+    """A checked exposure table with no weather of its own. `info.title` names it in messages.
+
+    A set's homes bring its `info`, the `day` to which their ages refer, and perhaps a `window`.
+    """
+
+    table: pd.DataFrame
+    info: SetInfo
+    day: date | None = None
+    window: Any = None
+
+    @classmethod
+    def read(cls, source: HomesSource, findings: Findings) -> "HomeList":
+        """A plain or OED table, or a set's homes. OED gives the column `single_family`."""
+        if isinstance(source, StormSet):
+            return _homes_of_set(source, findings)
+        if isinstance(source, pd.DataFrame):
+            table = source.reset_index(drop=True)
+        else:
+            table = read_own_table(source, findings)
+        name = table.attrs.get("source", "the homes")
+        table = table.set_axis(column_names(table.columns, name), axis=1)
+        table.attrs = table.attrs | {"source": name}
+        if is_oed(table.columns):
+            table = oed_exposure(table, findings)
+        table = with_field_names("homes", table, name, findings)
+        if "year_built" in table and "age" not in table:
+            table = table.assign(year_built=parse_numbers(table["year_built"], name, whole=True))
+        return cls(check_exposure(table, findings), SetInfo(name, synthetic=is_synthetic(name)))
+
+    @property
+    def terms(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The day numbers on which each policy begins and ends, if either is given."""
+        if not (dates := self.table.filter(TERM).select_dtypes("datetime")).shape[1]:
+            return None
+        unknown = pd.Series(pd.NaT, dates.index, "datetime64[s]")
+        begins, ends = (day_numbers(dates.get(name, unknown)).to_numpy() for name in TERM)
+        return np.nan_to_num(begins, nan=-np.inf), np.nan_to_num(ends, nan=np.inf)
+
+    def insured_on(self, day: date | pd.Series | None, findings: Findings) -> "HomeList":
+        """The homes in force on a storm's first day, which may be one for each row."""
+        if self.terms is None:
+            return self
+        table, name = self.table.drop(columns=list(TERM), errors="ignore"), self.info.title
+        if isinstance(day, pd.Series):
+            when, kept = "its storm's first day", in_force(*self.terms, day_numbers(day).to_numpy())
+            remedy = "If every row was insured in its storm, remove the columns of the term."
+        else:
+            when, kept = str(day), in_force(*self.terms, day_number(day) if day else np.nan)
+            remedy = "To take the homes insured on another day, give that day (--date)."
+        if day is None or not kept.any():
+            return self.ignoring_terms(when if day is not None else None, findings)
+        if not kept.all():
+            lapsed = counted((~kept).sum(), "row")
+            message = f"Left out {lapsed} of {name} whose term does not hold {when}. {remedy}"
+            findings.warn("homes_not_insured", message)
+        return replace(self, table=table[kept])
+
+    def ignoring_terms(self, when: str | None, findings: Findings) -> "HomeList":
+        """All the homes, since none was insured `when`, or no date is known."""
+        name = self.info.title
+        cause = f"No home of {name} was insured on {when}" if when else "No storm has a date"
+        findings.warn(
+            "terms_ignored",
+            f"{cause}, so all {len(self.table):,} rows count, whatever their terms. To apply the "
+            "terms, give a set's storms their start, or a new storm its day (--date).",
+        )
+        return replace(self, table=self.table.drop(columns=list(TERM), errors="ignore"))
+
+
+def _homes_of_set(data: StormSet, findings: Findings) -> HomeList:
+    """Each place's homes as the latest storm there found them, at their age on the latest date."""
+    import shapely
+
+    storms, is_latest = data.storms, _latest_in_place(data)
+    storm = data.exposure["storm_id"].array.codes[is_latest]
+    stale = [name for name in data.exposure if data.info.column(name).role != "building"]
+    table = data.exposure[is_latest].drop(columns=["storm_id", "_row", *stale], errors="ignore")
+    table, day, behind = table.reset_index(drop=True), None, np.zeros(len(table))
+    if "start" in storms and (start := storms["start"].iloc[storm]).notna().any():
+        day, behind = start.max().date(), (start.max() - start).dt.days.fillna(0).to_numpy(float)
+    if "age" in table and table["age"].dtype.kind in "iuf":
+        table["age"] = table["age"] + behind / DAYS_A_YEAR
+    findings.note(
+        "homes_of_set",
+        f"The homes are those of {data.info.title}{f' up to {day}' if day else ''}: in each place, "
+        "those that the latest storm there found. Homes that no storm reached are not among them. "
+        "For today's book, give a list of homes (--homes).",
+    )
+    windows = storms.get("geometry", pd.Series(None, storms.index, object)).iloc[np.unique(storm)]
+    is_one_window = (len(windows) == 1 or (day and not behind.any())) and windows.notna().all()
+    return HomeList(table, data.info, day, shapely.union_all(windows) if is_one_window else None)
+
+
+def _latest_in_place(data: StormSet) -> Bools:
+    """Whether each exposure row is of the latest storm that reached its place."""
+    from zicore.geography.lattice import Lattice
+
+    exposure, storms = data.exposure, data.storms
+    if data.has_coordinates:
+        side = data.info.rounding or _PLACE_DEGREES
+        cells = Lattice(side, origin=-side / 2)
+        place = cells.keys(exposure["lon"].to_numpy(), exposure["lat"].to_numpy())
+    else:
+        names = [name for name in PLACE_FIELDS if name in exposure]
+        place = exposure.groupby(names, dropna=False).ngroup().to_numpy()
+    start = storms.get("start", pd.Series(0, storms.index))
+    order = start.rank(method="first", na_option="top").to_numpy(np.int32)
+    rank = pd.Series(order[exposure["storm_id"].array.codes])
+    return (rank == rank.groupby(place).transform("max")).to_numpy()

@@ -1,0 +1,103 @@
+"""What an analyst asks of a forecast. The command, the page and Python all fill in this record."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from zicore.errors import InputError
+from zicore.files import Upload
+from zicore.labels import as_flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+THRESHOLD = 10  # the count of claims whose chance of being passed is given by default
+MAX_THRESHOLD = 10**12
+REPORTED_FILE = "reported.csv"  # the name by which a shown command knows the reported claims
+
+
+@dataclass(frozen=True, kw_only=True)
+class Staffing:
+    """How fast adjusters work, and how bad an outcome to staff for. The defaults are examples."""
+
+    claims_per_day: float = 3.0
+    days: float = 10.0
+    percentile: float = 90.0
+
+    def __post_init__(self) -> None:
+        if not (0.01 <= self.claims_per_day <= 1000 and 0.01 <= self.days <= 1000):
+            raise InputError(
+                f"An adjuster cannot close {self.claims_per_day:g} claims a day for {self.days:g} "
+                "days. Give --claims-per-day and --days from 0.01 to 1,000."
+            )
+        if not 1 <= self.percentile <= 99.9:
+            raise InputError(
+                f"The percentile {self.percentile:g} is out of range. Give --percentile from 1 to "
+                "99.9, such as 90."
+            )
+
+    @property
+    def description(self) -> str:
+        """The assumptions in a sentence."""
+        return (
+            f"Assumed, not estimated: an adjuster closes {self.claims_per_day:g} claims a day for "
+            f"{self.days:g} days, and there should be enough in {self.percentile:g}% of outcomes."
+        )
+
+    def adjusters(self, claims: np.ndarray) -> np.ndarray:
+        """Whole adjusters to clear these claims in time."""
+        # Rounded first, since 0.7 × 10 in binary is a hair from 7.
+        return np.ceil(np.round(claims / (self.claims_per_day * self.days), 9)).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ForecastOptions:
+    """See `forecast`. Each field has the name of its flag."""
+
+    threshold: int = THRESHOLD
+    scale: Mapping[str, float] = field(default_factory=dict)
+    reported: "str | Path | Upload | pd.DataFrame | None" = None
+    reported_share: float | None = None
+    downscale: bool = False
+    parameter_uncertainty: bool = False
+    seed: int = 0
+    staffing: Staffing = Staffing()
+
+    @staticmethod
+    def among(arguments: Mapping[str, Any]) -> "ForecastOptions":
+        """The options among a function's arguments. None stands for the default."""
+        given = {each.name: arguments[each.name] for each in fields(ForecastOptions)}
+        return ForecastOptions(
+            **{name: value for name, value in given.items() if value is not None}
+        )
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.threshold <= MAX_THRESHOLD or self.threshold % 1:
+            raise InputError(
+                f"The threshold {self.threshold} is no count of claims. Give one such as 10."
+            )
+        if (self.reported is None) != (self.reported_share is None):
+            raise InputError(
+                "Reported claims (--reported) and the share of the final claims that they are "
+                "assumed to be (--reported-share) go together. Give both, or neither."
+            )
+        if self.reported_share is not None and not 0 < self.reported_share <= 1:
+            raise InputError(
+                f"The reported share {self.reported_share:g} is out of range. Give a fraction "
+                "above 0 and up to 1, such as 0.4 for 40%."
+            )
+        if self.downscale and (self.reported is not None or self.parameter_uncertainty):
+            raise InputError(
+                "Downscaling spreads a storm's final counts at the estimates. Leave out --reported "
+                "and --parameter-uncertainty, or leave out --downscale."
+            )
+
+    def flags(self) -> list[str]:
+        """The words that ask `zicore forecast` for the same."""
+        options = {each.name: getattr(self, each.name) for each in fields(ForecastOptions)}
+        options |= asdict(options.pop("staffing"))
+        reported = None if self.reported is None else REPORTED_FILE
+        return as_flags(options | {"reported": reported, "seed": self.seed or None})
