@@ -25,21 +25,21 @@ def region_areas(data: StormSet, grouping: Grouping) -> tuple[Floats, Bools]:
     storm = owners(grouping.storm_starts)
     whole, frames = area_km2(windows)[storm], Edges.of_shapes(windows)
     if level.kind == "points":
-        areas = own = whole
+        areas = of_region = whole
     elif level.lattice is not None:
         boxes = level.lattice.boxes(grouping.keys)
-        own = box_areas(boxes)
+        of_region = box_areas(boxes)
         areas = shared_areas(frames, Edges.of_boxes(boxes), (storm, np.arange(len(boxes))))
     else:
         ids, codes = np.unique(grouping.region, return_inverse=True)
-        shapes = level.rules.outlines(level, ids)
+        shapes = level.rules.outlines(ids)
         drawn = ~shapely.is_missing(shapes)[codes]
-        own = np.where(drawn, area_km2(shapes)[codes], np.inf)
+        of_region = np.where(drawn, area_km2(shapes)[codes], np.inf)
         areas = shared_areas(frames, Edges.of_shapes(shapes), (storm, codes))
         if not drawn.all():
             nearest = _nearest_ground(data, grouping, windows, np.unique(storm[~drawn]))
             areas = np.where(drawn, areas, nearest * whole)
-    floor = np.minimum(FLOOR_KM2, FLOOR_SHARE * np.minimum(own, whole))
+    floor = np.minimum(FLOOR_KM2, FLOOR_SHARE * np.minimum(of_region, whole))
     return np.maximum(areas, floor), areas < floor
 
 
@@ -68,8 +68,8 @@ def _ground_by_home(window: shapely.Geometry, lon: Floats, lat: Floats) -> Float
     tile = column * WINDOW_TILES + row
     crowd = np.bincount(tile, minlength=WINDOW_TILES**2)
     i, j = np.divmod(np.arange(len(crowd)), WINDOW_TILES)
-    own = shapely.from_wkb(window.wkb)  # the test prepares it, and then it cannot be shared
-    inside = shapely.contains_xy(own, west + (i + 0.5) * width, south + (j + 0.5) * height)
+    copy = shapely.from_wkb(window.wkb)  # contains_xy prepares it, which threads cannot share
+    inside = shapely.contains_xy(copy, west + (i + 0.5) * width, south + (j + 0.5) * height)
     ground = inside | (crowd > 0)
     near_i, near_j = distance_transform_edt(
         crowd.reshape(WINDOW_TILES, -1) == 0,

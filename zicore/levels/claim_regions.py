@@ -1,4 +1,4 @@
-"""The region of each claim at a level, where the claim may be known only by some other label."""
+"""The region of each home and each claim. A claim may be known only by another level's label."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from zicore.geography.lattice import KEY_BITS
 from zicore.labels import in_quotes
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import Level, resolve_level
-from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, by_label, place
+from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, by_label
 from zicore.tables.values import match_ids
 
 LABEL_COLUMNS = tuple(kind.column for kind in KINDS.values() if kind.column)
@@ -27,12 +27,26 @@ def pair_keys(table: pd.DataFrame, keys: Ints, rows: slice = slice(None)) -> Int
     return pairs
 
 
+def place_homes(data: StormSet, level: Level) -> Placement:
+    """The key of each exposure row. A blank label is refused."""
+    homes = level.rules.place(data, data.exposure)
+    if level.rules.column and (blank := np.flatnonzero(homes.keys(slice(None)) == UNKNOWN)).size:
+        rows = (
+            np.sort(data.exposure["_row"].to_numpy()[blank]) if "_row" in data.exposure else blank
+        )
+        raise InputError(
+            f"The {level.kind} column of the exposure table is blank in {blank.size:,} rows, first "
+            f"in data rows {', '.join(map(str, rows[:5] + 1))}. Fill it in, or use another level."
+        )
+    return homes
+
+
 def place_claims(
     data: StormSet, level: Level, homes: Placement, used: Bools, findings: Findings
 ) -> Ints:
-    """Each claim's key: its own, or that of the homes under its label, or of a polygon so named."""
+    """Each claim's key. Failing its own location, a label places it by its homes or a polygon."""
     assert data.claims is not None
-    placed = place(data, level, claims=True)
+    placed = level.rules.place(data, data.claims)
     keys = placed.keys(slice(None)).astype(np.int64)
     findings.add(*placed.findings)
     columns = [name for name in LABEL_COLUMNS if name in data.claims and name != level.kind]
@@ -50,36 +64,36 @@ def _through_homes(data: StormSet, column: str, homes: Placement) -> Ints:
     assert data.claims is not None
     try:
         finer = resolve_level(column, data)
-        inner = pair_keys(data.exposure, place(data, finer).keys(slice(None)))
+        inner = pair_keys(data.exposure, place_homes(data, finer).keys(slice(None)))
     except InputError:
         return np.array(UNKNOWN)
     codes, parts = pd.factorize(inner)
     outer = homes.keys(slice(None))
-    holder = np.full(len(parts) + 1, OUTSIDE, np.int64)
-    holder[codes] = outer
-    if (holder[codes] != outer).any():
+    enclosing = np.full(len(parts) + 1, OUTSIDE, np.int64)
+    enclosing[codes] = outer
+    if (enclosing[codes] != outer).any():
         return np.array(UNKNOWN)
-    own = place(data, finer, claims=True).keys(slice(None))
-    held = holder[pd.Index(parts).get_indexer(pair_keys(data.claims, own))]
-    return np.where(own == UNKNOWN, UNKNOWN, held)
+    labelled = finer.rules.place(data, data.claims).keys(slice(None))
+    keys = enclosing[pd.Index(parts).get_indexer(pair_keys(data.claims, labelled))]
+    return np.where(labelled == UNKNOWN, UNKNOWN, keys)
 
 
 def _by_name(
     data: StormSet, column: str, level: Level, homes: Placement, findings: Findings
 ) -> Ints:
     """Place claims in the polygons that their labels name, if most do and the homes agree."""
-    assert data.claims is not None
-    ids = pd.Index(level.drawn.ids)
+    assert data.claims is not None and level.polygons is not None
+    ids = pd.Index(level.polygons.ids)
 
     def polygons(labels: pd.Index) -> Ints:
         spellings = [labels, five_digits(pd.Series(labels, dtype="str"))]
         if column == "county":
             full = pd.Series([county_names().get(code, code) for code in labels], dtype="str")
             spellings += [full, full.str.replace(r" (County|Parish)$", "", regex=True)]
-        found = np.full(len(labels), -1)
+        position = np.full(len(labels), -1)
         for spelled in spellings:
-            found = np.where(found < 0, match_ids(pd.Index(spelled), ids), found)
-        return np.where(found < 0, OUTSIDE, found)
+            position = np.where(position < 0, match_ids(pd.Index(spelled), ids), position)
+        return np.where(position < 0, OUTSIDE, position)
 
     keys = by_label(data.claims, column, polygons)
     stated = by_label(data.exposure, column, polygons)

@@ -15,10 +15,10 @@ from zicore.errors import InputError
 from zicore.findings import Finding, Findings
 from zicore.geography.lattice import KEY_BITS
 from zicore.labels import listed
-from zicore.levels.claim_regions import LABEL_COLUMNS, pair_keys, place_claims
+from zicore.levels.claim_regions import LABEL_COLUMNS, pair_keys, place_claims, place_homes
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import Level, available_levels, resolve_level
-from zicore.levels.placing import OUTSIDE, UNKNOWN, Placement, place, region_ids, region_names
+from zicore.levels.placing import OUTSIDE, OUTSIDE_ID, UNKNOWN, Placement
 from zicore.tables import limits
 from zicore.threads import over_runs
 
@@ -56,7 +56,9 @@ class Grouping:
     def name(self) -> np.ndarray:
         """What people call each region."""
         keys, first, codes = np.unique(self.keys, return_index=True, return_inverse=True)
-        return region_names(self.level, keys, self.region[first])[codes]
+        rules = self.level.rules
+        names = rules.names(keys, self.region[first])
+        return np.where(keys == OUTSIDE, f"Outside every {rules.noun}", names)[codes]
 
 
 _GROUPINGS: Cache[Grouping] = Cache(CACHE_BYTES, lambda g: g.order.nbytes + 100 * len(g.keys))
@@ -69,11 +71,11 @@ def group(data: StormSet, level: str | Path | Level) -> Grouping:
 
 
 def _group(data: StormSet, level: Level) -> Grouping:
-    homes = place(data, level)
+    homes = place_homes(data, level)
     order, sizes, pairs = _sort(data, level, homes)
     storm, keys = np.divmod(pairs, 1 << KEY_BITS)
     distinct, codes = np.unique(keys, return_inverse=True)
-    ids = region_ids(data, level, distinct)
+    ids = _region_ids(data, level, distinct)
     grouping = Grouping(
         level=level,
         order=order,
@@ -84,9 +86,15 @@ def _group(data: StormSet, level: Level) -> Grouping:
         counts=None,
         why_no_counts="The set has no claims table: it can be forecast, but not fitted or scored.",
         lost=np.zeros(len(data.storms), np.int64),
-        findings=(*level.rules.findings(level, ids[distinct != OUTSIDE]), *homes.findings),
+        findings=(*level.rules.findings(ids[distinct != OUTSIDE]), *homes.findings),
     )
     return grouping if data.claims is None else _with_counts(data, grouping, homes, pairs)
+
+
+def _region_ids(data: StormSet, level: Level, keys: Ints) -> np.ndarray:
+    ids, inside = np.full(len(keys), OUTSIDE_ID, object), keys != OUTSIDE
+    ids[inside] = level.rules.ids(data, keys[inside])
+    return ids
 
 
 def _sort(data: StormSet, level: Level, homes: Placement) -> tuple[Ints, Ints, Ints]:
@@ -96,8 +104,8 @@ def _sort(data: StormSet, level: Level, homes: Placement) -> tuple[Ints, Ints, I
     batches: dict[int, tuple[Ints, Ints]] = {}
 
     def refuse_too_many() -> None:
-        found = sum(len(sizes) for sizes, _ in list(batches.values()))
-        if level.lattice is not None and found > limits.MAX_GRID_CELLS:
+        cells = sum(len(sizes) for sizes, _ in list(batches.values()))
+        if level.lattice is not None and cells > limits.MAX_GRID_CELLS:
             raise InputError(
                 f"Level {level.name} makes more than {limits.MAX_GRID_CELLS:,} cells with exposure "
                 "over all storms, which is the limit. Choose larger cells."
@@ -155,9 +163,8 @@ def _with_counts(data: StormSet, grouping: Grouping, homes: Placement, pairs: In
 def _too_coarse(data: StormSet, level: Level, vague: Bools) -> str:
     assert data.claims is not None
     rows = data.claims[vague]
-    words = {kind.column: kind.noun for kind in KINDS.values() if kind.column} | {
-        "lon": "coordinates"
-    }
+    words = {kind.column: kind.noun for kind in KINDS.values() if kind.column}
+    words["lon"] = "coordinates"
     known = [
         word for column, word in words.items() if column in rows and rows[column].notna().any()
     ]
@@ -173,11 +180,11 @@ def _too_coarse(data: StormSet, level: Level, vague: Bools) -> str:
 def _lost_claims(data: StormSet, level: Level, lost: Bools, keys: Ints) -> Finding:
     assert data.claims is not None
     rows = data.claims[lost]
-    where = region_ids(data, level, keys)
+    where = _region_ids(data, level, keys)
     for column in sorted(LABEL_COLUMNS, key=lambda name: name == level.kind):
         if column in rows:
-            own = rows[column].notna().to_numpy() & (keys == OUTSIDE)
-            where[own] = rows[column].to_numpy(object)[own]
+            labelled = rows[column].notna().to_numpy() & (keys == OUTSIDE)
+            where[labelled] = rows[column].to_numpy(object)[labelled]
     places = pd.Series(rows["count"].to_numpy()).groupby([rows["storm_id"].to_numpy(object), where])
     worst = places.sum().sort_values(ascending=False, kind="stable")
     names = [f"{region} in storm {storm} ({n:,})" for (storm, region), n in worst.items()]

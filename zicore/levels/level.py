@@ -14,15 +14,14 @@ from zicore.geography.ellipsoid import km_per_degree
 from zicore.geography.features import POLYGON_SUFFIXES
 from zicore.geography.lattice import Lattice
 from zicore.geography.polygons import Polygons, read_polygons
-from zicore.levels.kind import Kind
-from zicore.levels.kinds import KINDS
+from zicore.levels.kinds import KINDS, Kind
 
 COMMUNITY = Lattice(0.1, origin=-0.05)
 MIN_CELL_KM, MAX_CELL_KM = 0.05, 5000.0
 OFFERED_KM = (1, 2, 5, 10, 20, 30, 40, 50, 70, 100, 150, 200)
 USUAL_GRID = "grid:20km"
 LABELS = {name: kind.label for name, kind in KINDS.items() if name not in ("grid", "polygons")}
-"""The levels that their kind's name is enough to choose."""
+"""The levels that need no size and no file."""
 
 _GRID = re.compile(r"grid\s*:\s*(\d+\.?\d*|\.\d+)\s*(km|m)?")
 
@@ -42,19 +41,7 @@ class Level:
     @property
     def rules(self) -> Kind:
         """How this kind of level places rows, and names and draws its regions."""
-        return KINDS[self.kind]
-
-    @property
-    def cells(self) -> Lattice:
-        """The lattice of a level that has one."""
-        assert self.lattice is not None
-        return self.lattice
-
-    @property
-    def drawn(self) -> Polygons:
-        """The polygons of a level that has them."""
-        assert self.polygons is not None
-        return self.polygons
+        return KINDS[self.kind](self.name, self.lattice or self.polygons)
 
     @property
     def name(self) -> str:
@@ -70,7 +57,7 @@ class Level:
 
     @property
     def label(self) -> str:
-        """The level for people. A file's name in it is the user's text."""
+        """The name that people see. It may hold a file's name, so escape it before showing it."""
         if self.polygons is not None:
             return f"Polygons of {self.polygons.source}"
         if self.kind != "grid" or self.lattice is None:

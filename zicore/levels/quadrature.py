@@ -23,7 +23,7 @@ from zicore.threads import over_runs
 REGION_TILES = 8
 CACHE_BYTES = 700_000_000
 
-_WEIGHTS: Cache[tuple[Floats, int]] = Cache(CACHE_BYTES, lambda held: held[0].nbytes)
+_WEIGHTS: Cache[tuple[Floats, int]] = Cache(CACHE_BYTES, lambda entry: entry[0].nbytes)
 
 
 def weights(

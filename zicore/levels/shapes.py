@@ -24,7 +24,7 @@ def region_shapes(data: StormSet, level: str | Path | Level, regions: Sequence[s
     """
     resolved = resolve_level(level, data)
     codes, ids = pd.factorize(np.asarray(regions, object))
-    shapes = resolved.rules.outlines(resolved, ids)
+    shapes = resolved.rules.outlines(ids)
     missing = np.flatnonzero(shapely.is_missing(shapes))
     if missing.size and (data.has_coordinates or "county" in data.exposure):
         grouping = group(data, resolved)
