@@ -12,7 +12,6 @@ from zicore.errors import InputError
 from zicore.progress import silent
 from zicore.tables.sheet import as_dates, day_number
 from zicore.weather import ghcn
-from zicore.weather.stations import read_stations
 
 WIDE = "STATION,DATE,LATITUDE,LONGITUDE,PRCP,PRCP_ATTRIBUTES,WSF2\n"
 
@@ -135,7 +134,7 @@ def test_the_fixed_width_station_list(tmp_path):
         "ASN00066062 -33.8607  151.2050   39.0    SYDNEY (OBSERVATORY HILL)\n"
         "USW00023044  31.8111 -106.3758 1194.2 TX EL PASO INTL AP, TERMINAL\n"
     )
-    assert read_stations(tmp_path / "ghcnd-stations.txt", Account()).to_dict("index") == {
+    assert ghcn.read_stations(tmp_path / "ghcnd-stations.txt", Account()).to_dict("index") == {
         "ASN00066062": {"lon": 151.205, "lat": -33.8607},
         "USW00023044": {"lon": -106.3758, "lat": 31.8111},
     }

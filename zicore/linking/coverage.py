@@ -13,7 +13,7 @@ from zicore.linking.matching import NO_STORM, in_windows, storm_of_claims
 from zicore.linking.rules import Rules
 from zicore.tables.sheet import as_dates
 from zicore.weather.at_homes import positions
-from zicore.weather.fields import extent_of, extent_text
+from zicore.weather.quantities import extent_of, extent_text
 
 FEW_CLAIMS = 20
 SMALL_SHARE = 0.1

@@ -119,7 +119,7 @@ def _on_storm_days(sampler: Sampler, storm: pd.Series, is_shared: bool) -> Sampl
     if days[0] < days[-1] and (is_long or is_gauged or is_shared):
         return sampler.on_days(first, last)
     if days[0] > last + SLACK or days[-1] < first - SLACK:
-        sampler.account.warn(
+        sampler.findings.warn(
             "footprint_other_days",
             f"Storm '{storm['storm_id']}' starts on {first}, but its footprint {sampler.name} is "
             f"of {days[0]}. Check the date and the file's name in the catalogue.",

@@ -8,7 +8,7 @@ from zicore.arrays import Bools, Floats
 from zicore.errors import InputError
 from zicore.geography.boundaries import counties
 from zicore.labels import listed
-from zicore.weather.fields import extent_of, extent_text
+from zicore.weather.quantities import extent_of, extent_text
 from zicore.weather.samples import Cover, Sample
 from zicore.weather.sampling import Sampler
 
@@ -65,7 +65,7 @@ def _county_means(sampler: Sampler, fips: list[str]) -> Sample:
     shapes = counties(fips).set_index("fips")["geometry"].reindex(fips).dropna()
     across = int(np.clip(np.sqrt(COUNTY_POINTS / len(fips)), 24, 200)) if fips else 0
     parts = [_points_in(shape, across) for shape in shapes]
-    county = np.repeat(pd.Index(fips).get_indexer(shapes.index), [len(own) for own in parts])
+    county = np.repeat(pd.Index(fips).get_indexer(shapes.index), [len(points) for points in parts])
     lon, lat = np.vstack([np.zeros((0, 2)), *parts]).T
     sample, area = sampler.at(lon, lat), np.cos(np.radians(lat))
 
@@ -83,9 +83,9 @@ def _county_means(sampler: Sampler, fips: list[str]) -> Sample:
         np.where(by_cover[Cover.NO_DATA] > by_cover[Cover.OFF], Cover.NO_DATA, Cover.OFF),
     )
     message = f"Homes known only by county take their county's mean {sampler.column}, by area."
-    sampler.account.note("county_mean", message)
+    sampler.findings.note("county_mean", message)
     if (partly := (share >= LEAST_SHARE) & (share < 0.9)).any():
-        sampler.account.warn(
+        sampler.findings.warn(
             "county_partly_covered",
             f"{sampler.name} has values for only a part of the counties "
             f"{listed(np.array(fips)[partly])}, so their mean is over that part. Use a wider "

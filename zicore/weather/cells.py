@@ -11,7 +11,7 @@ import pyproj
 from zicore.arrays import Bools, Floats, Ints
 from zicore.errors import InputError
 from zicore.geography.interpolation import on_sphere
-from zicore.weather.fields import Extent, extent_of
+from zicore.weather.quantities import Extent, extent_of
 
 DEGREES = pyproj.CRS(4326)
 _ON_EDGE = 1e-9  # of a cell: a point on an edge always joins the same side, however it was rounded

@@ -6,27 +6,22 @@ from datetime import datetime
 
 import numpy as np
 
-from zicore.data.account import Account
-from zicore.data.columns import ColumnInfo, peril_of
+from zicore.data.columns import peril_of
 from zicore.data.units import EXAMPLES, parse_unit
 from zicore.errors import InputError
-from zicore.weather.fields import Field
+from zicore.findings import Findings
+from zicore.weather.quantities import Field
 
 # Beyond the records: 4,936 mm of rain in four days, a gust of 113 m/s, and hail of 20 cm.
 _HIGHEST = {"rain": ("mm", 5_000), "wind": ("m/s", 150), "hail": ("mm", 300)}
 _COMPONENT = r"\b([uv]grd|[uv]10m?|10[uv])\b|\b[uv][ -](wind )?component|(east|north)ward"
 
 
-def column_units(column: str, recorded: str | None = None) -> str | None:
-    """A column's units: those on record, or the usual ones, or those with which its name ends."""
-    return ColumnInfo(column, recorded, role="weather").completed().units
-
-
-def file_units(field: Field, given: str | None, column: str, account: Account) -> str | None:
-    """The user's word for a file's units, or else the file's own."""
+def file_units(field: Field, given: str | None, column: str, findings: Findings) -> str | None:
+    """The units that the user gave, or else those that the file states."""
     stated, told = parse_unit(field.units), parse_unit(given)
     if stated and told and stated.kind == told.kind and not np.isclose(stated.size, told.size):
-        account.warn(
+        findings.warn(
             "units_overridden",
             f"{field.file} states that it is in {field.units}, and was read in {given} as you "
             f"asked. If the file is right, leave out the units (--units {column}={given}).",

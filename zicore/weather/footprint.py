@@ -10,19 +10,18 @@ from typing import TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
-from zicore.data.account import Account
 from zicore.data.units import units_in_name
 from zicore.errors import InputError
 from zicore.files import Upload, is_synthetic
+from zicore.findings import Findings
 from zicore.labels import in_quotes, listed
 from zicore.tables.headers import header_key
-from zicore.weather.fields import Extent, Field, OverTime
+from zicore.weather.quantities import Extent, Field, OverTime
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 OPTIONS = ("units", "variable", "over_time", "outside")
 """How to read a footprint: its fields, a command's flags, and the ends of a catalogue's columns."""
 
-ALL_BANDS = "all"
 Source: TypeAlias = str | Path | Upload | Field
 
 
@@ -94,7 +93,7 @@ def as_day(day: date | str | None) -> date | None:
 
 
 @contextmanager
-def open_fields(footprint: Footprint, account: Account) -> Iterator[list[Sequence[Field]]]:
+def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Sequence[Field]]]:
     """The variables of each file. They can be read until the block ends."""
     sources = footprint.sources
     if not sources:
@@ -108,35 +107,35 @@ def open_fields(footprint: Footprint, account: Account) -> Iterator[list[Sequenc
         prefix="zicore-footprint-", ignore_cleanup_errors=True
     ) as folder:
         files = unpack(stored, Path(folder)) if stored else []
-        found = [fields for file in files if (fields := _read(file, account))]
-        if any(fields[0].kind == "swath" for fields in found):  # a storm's track comes with it
+        by_file = [fields for file in files if (fields := _read(file, findings))]
+        if any(fields[0].kind == "swath" for fields in by_file):  # a storm's track comes with it
             tracks = {file.name for file in files if file.format == "shapes"}
-            found = [f for f in found if f[0].kind == "swath" or f[0].file not in tracks]
-        found += [[source] for source in sources if isinstance(source, Field)]
-        if not found:
+            by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in tracks]
+        by_file += [[source] for source in sources if isinstance(source, Field)]
+        if not by_file:
             raise InputError(
                 f"{listed(file.name for file in files)} holds no values of weather. Give {FORMATS}."
             )
-        yield found
+        yield by_file
 
 
-def _read(file: Unpacked, account: Account) -> Sequence[Field]:
+def _read(file: Unpacked, findings: Findings) -> Sequence[Field]:
     # Each reader is imported when it is needed: rasterio alone takes longer than most forecasts.
     if file.format in ("CDF", "HDF5"):
         from zicore.weather.netcdf import read_netcdf
 
-        return read_netcdf(file, account)
+        return read_netcdf(file, findings)
     if file.format == "shapes":
         from zicore.weather.swaths import read_shapes
 
-        return read_shapes(file, account)
+        return read_shapes(file, findings)
     if file.format == "table":
         from zicore.weather.point_readings import read_gauges
 
-        return read_gauges(file, account)
+        return read_gauges(file, findings)
     from zicore.weather.rasters import read_raster
 
-    return read_raster(file, account)
+    return read_raster(file, findings)
 
 
 def likely_field(fields: Sequence[Field], column: str) -> Field | None:

@@ -11,8 +11,10 @@ import shapely
 from zicore.arrays import Bools, Floats
 from zicore.data.account import Account, name_storms
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.geography.interpolation import inverse_distance, on_sphere
-from zicore.labels import listed
+from zicore.labels import counted, listed
+from zicore.tables.sheet import Sheet
 
 Storm = Mapping[str, Any]
 """A row of the storms table."""
@@ -21,12 +23,10 @@ REACH_KM = 300
 ELEMENTS = {"PRCP": "rain", "WSF2": "wind"}
 # Above the world records: 1,825 mm in a day, and a gust of 113 m/s.
 IMPOSSIBLE = {"PRCP": 2_000, "WSF2": 120}
-
-
-def storm_days(storms: pd.DataFrame) -> np.ndarray:
-    """Every day on which some storm ran."""
-    spans = zip(storms["first_day"], storms["last_day"], strict=True)
-    return np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))
+LAT, LON = ("LATITUDE", "LAT"), ("LONGITUDE", "LON", "LONG", "LNG")
+FAILED_CHECK = r"P,|[^,]*, *[A-Z]"  # in a reading's flags: only presumed zero, or of bad quality
+NOON = 1200
+VOLUNTEERS = r"(GHCND:)?(US1|CA1|RQ1|VQ1|BF1)"  # CoCoRaHS, whose gauges are read at about 7 am
 
 
 def within_reach(lon: Floats, lat: Floats, window: shapely.Geometry) -> Bools:
@@ -34,6 +34,46 @@ def within_reach(lon: Floats, lat: Floats, window: shapely.Geometry) -> Bools:
     west, south, east, north = window.bounds
     gap = on_sphere(lon, lat) - on_sphere(lon.clip(west, east), lat.clip(south, north))
     return np.linalg.norm(gap, axis=1) <= REACH_KM
+
+
+def stated_hours(flags: pd.Series, sheet: Sheet) -> pd.Series:
+    """The time as HHMM: from flags such as ",,7,0700", where it comes fourth, or from a column."""
+    in_column = sheet.text("OBS_TIME", "TIME_OF_OBSERVATION", "OBSERVATION_TIME", "TOBS_TIME")
+    text = flags.str.extract(r"^(?:[^,]*,){3}\s*(\d{3,4})\s*$")[0].fillna(in_column)
+    parts = text.str.extract(r"(?i)^(\d\d?):?(\d\d)(?::\d\d|\.0)? ?([ap]m)?$")
+    hour, half = parts[0].astype(float), parts[2].str.lower()
+    hour = hour.where(half.isna(), hour % 12 + 12 * (half == "pm"))
+    return 100 * hour + parts[1].astype(float)
+
+
+def read_before_noon(station: pd.Series, hour: pd.Series) -> Bools:
+    """Which readings were taken before noon. One with no time takes its station's usual time."""
+    usual = hour.groupby(station.to_numpy()).transform("median")
+    return hour.fillna(usual).between(0, NOON, inclusive="neither").to_numpy()
+
+
+def note_moved(station: pd.Series, findings: Findings) -> None:
+    """Say whose readings were moved."""
+    if len(moved := sorted(station.unique())):
+        findings.note(
+            "morning_gauges",
+            f"The rain of {counted(len(moved), 'gauge')} read before noon ({listed(moved)}) fell "
+            "mostly on the day before, and counts for that day.",
+        )
+
+
+def untimed_volunteers(station: pd.Series, hour: pd.Series) -> Bools:
+    """Readings that state no time, but that their network takes in the morning."""
+    return (hour.isna() & station.str.match(VOLUNTEERS, case=False)).to_numpy(bool)
+
+
+def wetter_after(readings: pd.DataFrame, first: float, last: float) -> list[str]:
+    """The gauges' ids, if they booked more on the day after `last` than from `first` to `last`."""
+    readings = readings[readings["day"].between(first, last + 1)]
+    is_after = readings["day"].to_numpy() > last
+    values = np.nan_to_num(readings["value"].to_numpy())
+    is_late = values[is_after].sum() > values[~is_after].sum()
+    return sorted(readings["station"][is_after].unique()) if is_late else []
 
 
 @dataclass(frozen=True)

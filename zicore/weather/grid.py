@@ -7,15 +7,31 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zicore.arrays import Bools, Floats
-from zicore.data.account import Account
+from zicore.arrays import Bools, Floats, Ints
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Cells, EvenAxis, cells_at
-from zicore.weather.fields import Extent, Field, Request
-from zicore.weather.nodata import Packed
+from zicore.weather.quantities import Extent, Field, ReadSettings, undeclared
 
 BLOCK_CELLS = 25_000_000  # read at once: a national radar grid is one block
 _CONTEXT = 32  # cells read around the points, by which a code for no data is told from a value
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Cells as a file stores them: a value is `raw` × `scale` + `offset`, unless it is `blank`."""
+
+    raw: np.ndarray
+    blank: Bools
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def at(self, rows: Ints, columns: Ints) -> Floats:
+        """The values of these cells, with NaN for no data."""
+        raw = self.raw[rows, columns]
+        blank = self.blank[rows, columns]
+        blank[~blank] = undeclared(raw[~blank], self.raw)
+        return np.where(blank, np.nan, raw.astype(float)) * self.scale + self.offset
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +48,7 @@ class Grid(Field):
         return self.place().extent(self.shape)
 
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, request: Request
+        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         row, column, on_grid = cells_at(self.place(), self.shape, lon, lat)
         width = np.ptp(column) + 2 * _CONTEXT if column.size else 1
@@ -41,14 +57,16 @@ class Grid(Field):
         points = np.flatnonzero(on_grid)
         for step in steps:
             values = np.full(len(lon), np.nan)
-            for own in strips:
+            for in_strip in strips:
                 rows, columns = (
                     slice(max(at.min() - _CONTEXT, 0), min(at.max() + _CONTEXT + 1, size))
-                    for at, size in zip((row[own], column[own]), self.shape, strict=True)
+                    for at, size in zip((row[in_strip], column[in_strip]), self.shape, strict=True)
                 )
                 block = self.read(step, rows, columns)
-                values[points[own]] = block.at(row[own] - rows.start, column[own] - columns.start)
-            yield request.possible(values, self.file), on_grid
+                values[points[in_strip]] = block.at(
+                    row[in_strip] - rows.start, column[in_strip] - columns.start
+                )
+            yield settings.possible(values, self.file), on_grid
 
 
 def grid_of_array(values: ArrayLike, extent: Extent, name: str) -> Grid:
@@ -71,7 +89,7 @@ def grid_of_array(values: ArrayLike, extent: Extent, name: str) -> Grid:
     )
 
 
-def assume_degrees(x: ArrayLike, y: ArrayLike, file: str, account: Account) -> None:
+def assume_degrees(x: ArrayLike, y: ArrayLike, file: str, findings: Findings) -> None:
     """Accept a grid with no coordinate system only if its coordinates can be degrees."""
     if np.min(x) < -181 or np.max(x) > 361 or np.abs(y).max() > 91:
         raise InputError(
@@ -79,4 +97,4 @@ def assume_degrees(x: ArrayLike, y: ArrayLike, file: str, account: Account) -> N
             ".prj file beside it, or save it as a GeoTIFF with its coordinate system."
         )
     message = f"{file} states no coordinate system. Its coordinates were read as degrees."
-    account.note("footprint_no_crs", message)
+    findings.note("footprint_no_crs", message)

@@ -39,7 +39,7 @@ def measures(table: pd.DataFrame, where: str) -> list[Measure]:
         table[name].dropna().unique() for name in table if header_key(name) in ("unit", "units")
     ]
     common = str(stated[0][0]) if stated and len(stated[0]) == 1 else None
-    found = []
+    columns = []
     for name, cells in table.items():
         if cells.dtype.kind in "bmM" or _NOT_MEASURES.fullmatch(header_key(str(name))):
             continue
@@ -49,8 +49,8 @@ def measures(table: pd.DataFrame, where: str) -> list[Measure]:
             units = written or units
         numbers, bad = try_numbers(cells, where)
         if numbers.count() > bad.sum():
-            found.append(Measure(str(name), units, numbers.to_numpy(float), np.asarray(bad)))
-    return found
+            columns.append(Measure(str(name), units, numbers.to_numpy(float), np.asarray(bad)))
+    return columns
 
 
 def _plain(cells: pd.Series) -> tuple[pd.Series, str | None]:

@@ -13,13 +13,12 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
-from zicore.data.account import Account
 from zicore.data.units import parse_unit
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Axes, Cells, Centres, check_self_contained
-from zicore.weather.containers import Variable, read_variables
-from zicore.weather.grid import Grid, assume_degrees
-from zicore.weather.nodata import Packed
+from zicore.weather.grid import Grid, Packed, assume_degrees
+from zicore.weather.netcdf_variables import Variable, read_variables
 from zicore.weather.unpacking import Unpacked
 
 MOST_CENTRES = 4_000_000  # beyond this, a projection places the cells far more quickly
@@ -36,14 +35,14 @@ _SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400}
 _CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
 
 
-def read_netcdf(file: Unpacked, account: Account) -> list[Grid]:
+def read_netcdf(file: Unpacked, findings: Findings) -> list[Grid]:
     """A grid for each variable on a map, and for each of its heights or members."""
     variables = read_variables(file)
     grids = [
         grid
         for variable in variables
         if len(variable.dimensions) > 1 and not _role(variable)
-        for grid in _grids(variable, variables, account)
+        for grid in _grids(variable, variables, findings)
     ]
     if not grids:
         raise InputError(
@@ -79,12 +78,12 @@ def _role(variable: Variable) -> str | None:
     return None
 
 
-def _grids(variable: Variable, others: list[Variable], account: Account) -> Iterator[Grid]:
-    if not all(variable.shape) or not (placed := _placement(variable, others, account)):
+def _grids(variable: Variable, others: list[Variable], findings: Findings) -> Iterator[Grid]:
+    if not all(variable.shape) or not (placed := _placement(variable, others, findings)):
         return
     map_dimensions, place = placed
     sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
-    axes = {own.name: own for own in others if own.dimensions == (own.name,)}
+    axes = {other.name: other for other in others if other.dimensions == (other.name,)}
     extra = [name for name in sizes if name not in map_dimensions]
     timed = [
         name
@@ -112,7 +111,7 @@ def _grids(variable: Variable, others: list[Variable], account: Account) -> Iter
             for name, at in fixed.items()
             if sizes[name] > 1
         ]
-        twins = sum(_leaf(own.name) == _leaf(variable.name) for own in others) > 1
+        twins = sum(_leaf(other.name) == _leaf(variable.name) for other in others) > 1
         yield Grid(
             file=variable.file.name,
             name=":".join([variable.name if twins else _leaf(variable.name), *labels]),
@@ -127,17 +126,17 @@ def _grids(variable: Variable, others: list[Variable], account: Account) -> Iter
 
 def _times(dimensions: list[str], count: int, others: list[Variable]) -> tuple[Any, ...]:
     clocks = [
-        own
-        for own in others
-        if " since " in own.text("units")
-        and own.text("calendar").lower() in _CALENDARS
-        and np.prod(own.shape) == count
-        and (count == 1 or [name for name in own.dimensions if name in dimensions] == dimensions)
+        other
+        for other in others
+        if " since " in other.text("units")
+        and other.text("calendar").lower() in _CALENDARS
+        and np.prod(other.shape) == count
+        and (count == 1 or [name for name in other.dimensions if name in dimensions] == dimensions)
     ]
     if not clocks:
         return (None,) * count
     # A forecast also has the time at which it was issued.
-    clock = min(clocks, key=lambda own: "ref" in own.name + own.text("standard_name"))
+    clock = min(clocks, key=lambda other: "ref" in other.name + other.text("standard_name"))
     return tuple(times_since(clock.read(), clock.text("units")))
 
 
@@ -169,28 +168,30 @@ def _values(coordinate: Variable) -> Floats:
 
 
 def _placement(
-    variable: Variable, others: list[Variable], account: Account
+    variable: Variable, others: list[Variable], findings: Findings
 ) -> tuple[tuple[str, ...], Callable[[], Cells]] | None:
     """The dimensions of the rows and of the columns, and how to find their cells."""
-    found: dict[tuple[str | None, bool], Variable] = {}
-    for own in sorted(
-        others, key=lambda own: _leaf(own.name) in variable.text("coordinates").split()
+    coordinates: dict[tuple[str | None, bool], Variable] = {}
+    for other in sorted(
+        others, key=lambda other: _leaf(other.name) in variable.text("coordinates").split()
     ):
-        if own.dimensions and set(own.dimensions) <= set(variable.dimensions):
-            found[_role(own), len(own.dimensions) > 1] = own
-    lon, lat, lon_map, lat_map = (found.get((r, m)) for m in (False, True) for r in ("lon", "lat"))
-    x, y = found.get(("x", False), lon), found.get(("y", False), lat)
+        if other.dimensions and set(other.dimensions) <= set(variable.dimensions):
+            coordinates[_role(other), len(other.dimensions) > 1] = other
+    lon, lat, lon_map, lat_map = (
+        coordinates.get((r, m)) for m in (False, True) for r in ("lon", "lat")
+    )
+    x, y = coordinates.get(("x", False), lon), coordinates.get(("y", False), lat)
     if lon and lat and lon.dimensions != lat.dimensions:
         x, y = lon, lat
     has_axes = x and y and x.dimensions != y.dimensions
     named = variable.text("grid_mapping").partition(":")[0] or "crs"
-    mapping = next((own for own in others if _leaf(own.name) == named), None)
+    mapping = next((other for other in others if _leaf(other.name) == named), None)
     if lon_map and lat_map and lon_map.dimensions == lat_map.dimensions:
         is_large = np.prod(lon_map.shape[-2:]) > MOST_CENTRES
         if min(lon_map.shape[-2:]) > 1 and not (has_axes and mapping and is_large):
             return lon_map.dimensions[-2:], cache(partial(_centres, lon_map, lat_map))
     if x and y and has_axes:
-        return (*y.dimensions, *x.dimensions), cache(partial(_axes, x, y, mapping, account))
+        return (*y.dimensions, *x.dimensions), cache(partial(_axes, x, y, mapping, findings))
     return None
 
 
@@ -202,14 +203,14 @@ def _centres(lon: Variable, lat: Variable) -> Cells:
     return Centres(np.where(on_earth, x, np.nan), np.where(on_earth, y, np.nan))
 
 
-def _axes(x: Variable, y: Variable, mapping: Variable | None, account: Account) -> Cells:
+def _axes(x: Variable, y: Variable, mapping: Variable | None, findings: Findings) -> Cells:
     name, east, north = x.file.name, _values(x), _values(y)
     crs = _crs(mapping) if mapping else None
     is_plain = _role(x) == "lon" and not (crs and crs.is_derived and crs.is_geographic)
     if is_plain and np.abs(north).max() <= 90:
         crs = DEGREES
     elif crs is None:
-        assume_degrees(east, north, name, account)
+        assume_degrees(east, north, name, findings)
         crs = DEGREES
     if crs.is_geographic:
         east = np.unwrap(east, period=360)

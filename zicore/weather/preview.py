@@ -6,10 +6,9 @@ from datetime import datetime
 import numpy as np
 
 from zicore.arrays import Floats
-from zicore.data.account import Account
-from zicore.findings import Finding
-from zicore.weather.fields import Extent
+from zicore.findings import Finding, Findings
 from zicore.weather.footprint import Footprint, likely_field, open_fields
+from zicore.weather.quantities import Extent
 from zicore.weather.sampling import open_sampler
 
 PICTURE_CELLS = 200
@@ -45,15 +44,17 @@ class Picture:
 
 def describe(footprint: Footprint, column: str) -> list[VariableInfo]:
     """The variables of the first file. `is_likely` marks the one that `column` would take."""
-    with open_fields(footprint, Account()) as files:
-        likely, found = likely_field(files[0], column), []
+    with open_fields(footprint, Findings()) as files:
+        likely, variables = likely_field(files[0], column), []
         for field in files[0]:
             same = [other for fields in files for other in fields if other.name == field.name]
             times = [time for other in same for time in other.times]
             stated = tuple(sorted(filter(None, times)))
             about = (field.name, field.description, field.kind, field.units)
-            found.append(VariableInfo(*about, len(times), stated, field.extent, field is likely))
-        return found
+            variables.append(
+                VariableInfo(*about, len(times), stated, field.extent, field is likely)
+            )
+        return variables
 
 
 def picture(
@@ -65,8 +66,8 @@ def picture(
     cells: int = PICTURE_CELLS,
 ) -> Picture:
     """The values that homes would get, in `units`, over `extent` or else the whole footprint."""
-    account = Account()
-    with open_sampler(footprint, column, units, account) as sampler:
+    findings = Findings()
+    with open_sampler(footprint, column, units, findings) as sampler:
         sampler.check()
         if extent is None:
             west, south, east, north = sampler.extent
@@ -75,6 +76,6 @@ def picture(
         west, south, east, north = extent
         steps = (np.arange(cells) + 0.5) / cells
         lon, lat = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
-        findings = tuple(account)  # later ones would take the picture's cells for homes
+        of_files = tuple(findings)  # later ones would speak of the picture's cells as homes
         values = sampler.at(lon.ravel(), lat.ravel()).values.reshape(cells, cells)
-        return Picture(values, extent, sampler.units, findings)
+        return Picture(values, extent, sampler.units, of_files)

@@ -15,13 +15,12 @@ import pyproj
 import rasterio
 from rasterio._err import CPLE_BaseError
 
-from zicore.data.account import Account
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Cells, EvenAxis, check_self_contained
-from zicore.weather.footprint import ALL_BANDS
-from zicore.weather.grid import Grid, assume_degrees
+from zicore.weather.grid import Grid, Packed, assume_degrees
 from zicore.weather.netcdf import times_since
-from zicore.weather.nodata import Packed
+from zicore.weather.quantities import ALL_BANDS
 from zicore.weather.unpacking import Unpacked
 
 _SETTINGS = {"GDAL_CACHEMAX": 64, "AAIGRID_DATATYPE": "Float64"}
@@ -42,11 +41,11 @@ def _opened(file: Unpacked) -> Iterator[Any]:
         ) from error
 
 
-def read_raster(file: Unpacked, account: Account) -> list[Grid]:
+def read_raster(file: Unpacked, findings: Findings) -> list[Grid]:
     """The file's variables. Bands that state a time are the layers of one."""
     with _opened(file) as raster:
         placement = (raster.crs and raster.crs.to_wkt(), tuple(raster.transform)[:6], raster.shape)
-        place = cache(partial(_cells, *placement, file.name, account))
+        place = cache(partial(_cells, *placement, file.name, findings))
         common, bands = raster.tags(), defaultdict(list)
         for band, label, units in zip(
             raster.indexes, raster.descriptions, raster.units, strict=True
@@ -58,7 +57,7 @@ def read_raster(file: Unpacked, account: Account) -> list[Grid]:
         shape = raster.shape
     if len(bands) > 1 and all(name.isdigit() for name, _, _ in bands):
         units = next(iter(bands))[2]
-        every = [band for own in bands.values() for band in own]
+        every = [band for layers in bands.values() for band in layers]
         bands[ALL_BANDS, "every band, each as one time", units] = every
 
     def read(numbers: list[int], step: int, rows: slice, columns: slice) -> Packed:
@@ -76,12 +75,14 @@ def read_raster(file: Unpacked, account: Account) -> list[Grid]:
             name=element if elements.count(element) == 1 else name,
             description=description,
             units=units and units.strip("[]"),
-            times=tuple(time for _, time in own),
+            times=tuple(time for _, time in layers),
             shape=shape,
             place=place,
-            read=partial(read, [band for band, _ in own]),
+            read=partial(read, [band for band, _ in layers]),
         )
-        for element, ((name, description, units), own) in zip(elements, bands.items(), strict=True)
+        for element, ((name, description, units), layers) in zip(
+            elements, bands.items(), strict=True
+        )
     ]
 
 
@@ -118,7 +119,7 @@ def _cells(
     transform: tuple[float, ...],
     shape: tuple[int, int],
     name: str,
-    account: Account,
+    findings: Findings,
 ) -> Cells:
     a, b, c, d, e, f = transform
     if ((a, b, c, d, abs(e)) == (1, 0, 0, 0, 1) and f == 0) or a * e == b * d:
@@ -130,6 +131,6 @@ def _cells(
     x, y = a * column + b * row + c, d * column + e * row + f
     check_self_contained(wkt or "", name)
     if not wkt or pyproj.CRS(wkt).is_engineering:
-        assume_degrees(x, y, name, account)
+        assume_degrees(x, y, name, findings)
         return EvenAxis(DEGREES, transform, x.min())
     return EvenAxis(pyproj.CRS(wkt), transform, x.min())

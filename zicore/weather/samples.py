@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zicore.arrays import Bools, Floats
-from zicore.weather.fields import OverTime
+from zicore.weather.quantities import OverTime
 
 _RISING_LAYERS = 4
 
@@ -25,11 +25,11 @@ class Cover(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`values` is NaN without a value, as it is outside a swath until the user gives one."""
+    """Each place's value and its `Cover`. Outside a swath the value is NaN, unless one is given."""
 
     values: Floats
     cover: np.ndarray
-    never_falls: bool = False  # from one time to the next, as totals so far do not
+    never_falls: bool = False  # from one time to the next, which suggests a running total
 
     @property
     def is_missing(self) -> Bools:
@@ -38,7 +38,7 @@ class Sample:
 
 
 class Layer(NamedTuple):
-    """One time of one file. What a swath does not cover is below it, and not unknown."""
+    """One time of one file. A place outside a swath is below its lowest band, not unknown."""
 
     time: datetime | None
     values: Floats
@@ -47,7 +47,7 @@ class Layer(NamedTuple):
 
 
 def join(layers: Iterable[Layer], how: OverTime | None, size: int) -> Sample:
-    """A place with no data at any time has none at all, since its total would be too low."""
+    """Join layers over time. One gap makes a place's result no data, as it would be too low."""
     sums: dict[date | None, Floats] = {}
     peak, previous = np.full(size, np.nan), np.zeros(size)
     hit, below, gap, off = np.zeros((4, size), bool)

@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from zicore.arrays import Floats
-from zicore.data.account import Account
+from zicore.data.columns import ColumnInfo
 from zicore.data.units import parse_unit
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.labels import listed
 from zicore.weather import conversion
-from zicore.weather.fields import Extent, Field, Request
-from zicore.weather.footprint import ALL_BANDS, Footprint, choose_field, open_fields
+from zicore.weather.footprint import Footprint, choose_field, open_fields
+from zicore.weather.quantities import ALL_BANDS, Extent, Field, ReadSettings
 from zicore.weather.samples import Layer, Sample, join
 
 MEANINGS = {
@@ -36,7 +37,7 @@ class Sampler:
     column: str
     target: str | None
     fields: Sequence[Field]
-    account: Account
+    findings: Findings
 
     @property
     def name(self) -> str:
@@ -64,7 +65,7 @@ class Sampler:
         return replace(self, footprint=replace(self.footprint, start=start, end=end))
 
     def with_stated_units(self) -> "Sampler":
-        """The same, less the user's units if every file states its own as a depth or a speed."""
+        """Drop the user's units if every file states its own as a depth or a speed."""
         stated = [parse_unit(field.units) for field in self.fields]
         if all(unit and unit.kind != "rate" for unit in stated):
             return replace(self, footprint=replace(self.footprint, units=None))
@@ -105,7 +106,7 @@ class Sampler:
         field, dated = self.fields[0], sorted(filter(None, self.times))
         what = field.description or ("" if field.name in ("1", "values") else field.name)
         parts = [f"{what} of {self.name}" if what else self.name]
-        if (units := self._request(field)[2]) and units != self.units:
+        if (units := self._settings(field)[2]) and units != self.units:
             parts.append(f"converted from {units}")
         if dated[1:]:
             parts.append(f"{len(dated):,} times from {dated[0]:%Y-%m-%d} to {dated[-1]:%Y-%m-%d}")
@@ -115,12 +116,12 @@ class Sampler:
 
     @property
     def _is_series(self) -> bool:
-        return any(getattr(field, "is_series", False) for field in self.fields)
+        return any(field.is_series for field in self.fields)
 
     def check(self) -> None:
         """Refuse a footprint that leaves its units or its times open."""
         for field in self.fields:
-            self._request(field)
+            self._settings(field)
         times, how, column = self.times, self.footprint.over_time, self.column
         dated = sorted(time for time in times if time)
         span = self.stated_times
@@ -157,31 +158,35 @@ class Sampler:
         days = {time.date() for time in dated}
         is_short = start and end and self.stated_times[1:] and len(days) <= (end - start).days
         if (dated and is_short) or len(dated) < expected:
-            self.account.warn(
+            self.findings.warn(
                 "weather_days_missing",
                 f"{self.name} lacks some of the storm's times: it has {len(dated):,}, "
                 f"from {dated[0]:%Y-%m-%d} to {dated[-1]:%Y-%m-%d}. So {self.column} is over those "
                 "alone. Add the files of the others.",
             )
 
-    def _request(self, field: Field) -> tuple[Request, float, str | None]:
+    def _settings(self, field: Field) -> tuple[ReadSettings, float, str | None]:
         """How to read a field, the factor from its units, and those units."""
         column, footprint = self.column, self.footprint
         conversion.check_not_a_component(field, column)
         # Units given for the files that state none leave the others as they are.
         is_spared = field.units and not all(other.units for other in self.fields)
         given = None if is_spared and parse_unit(field.units) else footprint.units
-        units = conversion.file_units(field, given, column, self.account)
+        units = conversion.file_units(field, given, column, self.findings)
         step = conversion.time_step(self.stated_times)
         factor = conversion.factor_to(self.units, units, field, column, step)
         low, high = conversion.possible_range(column, self.units)
-        return Request(column, footprint.over_time, low, high / factor, self.account), factor, units
+        return (
+            ReadSettings(column, footprint.over_time, low, high / factor, self.findings),
+            factor,
+            units,
+        )
 
     def at(self, lon: Floats, lat: Floats) -> Sample:
         """The values at these points."""
         sample = join(self._layers(lon, lat), self.footprint.over_time, len(lon))
         if sample.never_falls:
-            self.account.warn(
+            self.findings.warn(
                 "running_total",
                 f"The values of {self.name} never fall from one time to the next. If each is the "
                 f"total so far, their sum is too large: use --over-time {self.column}=max.",
@@ -190,34 +195,35 @@ class Sampler:
 
     def _layers(self, lon: Floats, lat: Floats) -> Iterator[Layer]:
         for field, steps in zip(self.fields, self.steps, strict=True):
-            request, factor, _ = self._request(field)
-            layers = field.layers(steps, lon, lat, request) if steps else ()
+            settings, factor, _ = self._settings(field)
+            layers = field.layers(steps, lon, lat, settings) if steps else ()
             for step, (values, covered) in zip(steps, layers, strict=True):
                 if field.kind == "swath" and self.footprint.outside is not None:
-                    _check_outside(field, self.footprint.outside, request)
+                    _check_outside(field, self.footprint.outside, settings)
                     values = np.where(covered, values, self.footprint.outside)
                 yield Layer(field.times[step], values * factor, covered, field.kind == "swath")
 
 
-def _check_outside(swath: Field, outside: float, request: Request) -> None:
-    lowest = np.fmin.reduce(swath.bands(request))  # type: ignore[attr-defined]
-    if not np.isfinite(outside) or outside < request.low or outside > lowest:
+def _check_outside(swath: Field, outside: float, settings: ReadSettings) -> None:
+    lowest = np.fmin.reduce(swath.bands(settings))  # type: ignore[attr-defined]
+    if not np.isfinite(outside) or outside < settings.low or outside > lowest:
         raise InputError(
-            f"Outside {swath.file}, {request.column} cannot be {outside:g}: its lowest band is "
+            f"Outside {swath.file}, {settings.column} cannot be {outside:g}: its lowest band is "
             f"{lowest:g}. Give a value up to that, in the file's units."
         )
 
 
 @contextmanager
 def open_sampler(
-    footprint: Footprint, column: str, units: str | None, account: Account
+    footprint: Footprint, column: str, units: str | None, findings: Findings
 ) -> Iterator[Sampler]:
-    """Open a footprint for a column whose recorded units are `units`. Call `check` before use."""
-    with open_fields(footprint, account) as files:
+    """Open a footprint for a column in `units`, or else its usual ones. Call `check` first."""
+    with open_fields(footprint, findings) as files:
         variable = footprint.variable
         if not variable and footprint.over_time and [f[-1].name for f in files] == [ALL_BANDS]:
             variable = ALL_BANDS
             message = f"The bands of {files[0][0].file} have no names, and were read as times."
-            account.note("bands_as_times", message)
-        fields = [choose_field(own, column, variable) for own in files]
-        yield Sampler(footprint, column, conversion.column_units(column, units), fields, account)
+            findings.note("bands_as_times", message)
+        fields = [choose_field(of_file, column, variable) for of_file in files]
+        target = ColumnInfo(column, units, role="weather").completed().units
+        yield Sampler(footprint, column, target, fields, findings)

@@ -8,14 +8,13 @@ import pandas as pd
 import shapely
 
 from zicore.arrays import Bools, Floats
-from zicore.data.account import Account
 from zicore.errors import InputError
+from zicore.findings import Findings
 from zicore.geography.features import read_features
 from zicore.labels import in_quotes
-from zicore.weather.fields import Extent, Field, Request, extent_of
 from zicore.weather.measures import measures
-from zicore.weather.nodata import undeclared
 from zicore.weather.point_readings import read_points
+from zicore.weather.quantities import Extent, Field, ReadSettings, extent_of, undeclared
 from zicore.weather.unpacking import Unpacked
 
 
@@ -32,18 +31,18 @@ class Swath(Field):
         corners = shapely.bounds(self.shapes)
         return extent_of(corners[:, ::2].ravel(), corners[:, 1::2].ravel())
 
-    def bands(self, request: Request) -> Floats:
+    def bands(self, settings: ReadSettings) -> Floats:
         """Each polygon's value, or NaN."""
         values = np.where(undeclared(self.values, self.values), np.nan, self.values)
-        return request.possible(values, self.file)
+        return settings.possible(values, self.file)
 
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, request: Request
+        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         values, covered = np.full(len(lon), np.nan), np.zeros(len(lon), bool)
         order = np.argsort(lon)
         eastward = lon[order]
-        for shape, value in zip(self.shapes, self.bands(request), strict=True):
+        for shape, value in zip(self.shapes, self.bands(settings), strict=True):
             west, south, east, north = shape.bounds
             near = order[eastward.searchsorted(west) : eastward.searchsorted(east, "right")]
             near = near[(lat[near] >= south) & (lat[near] <= north)]
@@ -52,24 +51,30 @@ class Swath(Field):
         yield values, covered
 
 
-def read_shapes(file: Unpacked, account: Account) -> Sequence[Field]:
+def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
     """A field for each column of numbers: of the polygons, or of the points if there are none."""
-    features = read_features(file.path, account, name=file.name, every_layer=True)
+    features = read_features(file.path, findings, name=file.name, every_layer=True)
     shapes = np.array(features.geometry.array, object)
     table = pd.DataFrame(features.drop(columns=features.geometry.name))
     if (is_area := shapely.get_dimensions(shapes) == 2).any():
         shapes = shapely.make_valid(shapes[is_area], method="structure", keep_collapsed=False)
-        found = measures(table[is_area], file.name)
-        if not found:
+        columns = measures(table[is_area], file.name)
+        if not columns:
             raise InputError(
                 f"The polygons of {file.name} have no column of numbers. Their columns are "
                 f"{in_quotes(table, 8) or 'none'}. Give each polygon its value, such as its wind."
             )
         return [
-            Swath(file=file.name, name=own.name, units=own.units, shapes=shapes, values=own.values)
-            for own in found
+            Swath(
+                file=file.name,
+                name=column.name,
+                units=column.units,
+                shapes=shapes,
+                values=column.values,
+            )
+            for column in columns
         ]
     if (is_point := shapely.get_type_id(shapes) == 0).any():
         lon, lat = shapely.get_coordinates(shapes[is_point]).T
-        return read_points(table[is_point].assign(lon=lon, lat=lat), file.name, account)
+        return read_points(table[is_point].assign(lon=lon, lat=lat), file.name, findings)
     return []

@@ -68,21 +68,21 @@ def unpack(files: list[Path | Upload], folder: Path) -> list[Unpacked]:
         for file in files
         if isinstance(file, Upload)
     ]
-    found, sides = [], [member for member in uploads if _is_side(member.name)]
+    unpacked, sides = [], [member for member in uploads if _is_side(member.name)]
     for member in uploads:
         if member not in sides:
-            found += _set_out(member, sides, folder)
+            unpacked += _set_out(member, sides, folder)
     for path in (file for file in files if isinstance(file, Path)):
         if not path.is_file():
             raise InputError(f"There is no footprint file {path}. Check the path.")
         if not _is_side(path.name):
-            beside = [_on_disk(own) for own in path.parent.iterdir() if _is_side(own.name)]
-            found += _set_out(_on_disk(path), beside, folder)
-    if not found:
+            beside = [_on_disk(other) for other in path.parent.iterdir() if _is_side(other.name)]
+            unpacked += _set_out(_on_disk(path), beside, folder)
+    if not unpacked:
         raise InputError(
             f"{in_quotes(file.name for file in files)} is no footprint. Give {FORMATS}."
         )
-    return found
+    return unpacked
 
 
 def _on_disk(path: Path) -> _Member:
@@ -152,9 +152,9 @@ def _in_archive(archive: zipfile.ZipFile, name: str, folder: Path) -> Iterator[U
     for suffixes in (GRID_SUFFIXES, SHAPE_SUFFIXES, [f".{end}" for end in TABLE_SUFFIXES]):
         if chosen := [member for member in members if _suffix(member.name) in suffixes]:
             for member in chosen:
-                (own,) = _set_out(member, sides, folder, is_inside=True)
+                (unpacked,) = _set_out(member, sides, folder, is_inside=True)
                 label = f"{PurePosixPath(member.name).name} in {name}" if chosen[1:] else name
-                yield Unpacked(label, own.path, own.format)
+                yield Unpacked(label, unpacked.path, unpacked.format)
             return
     raise InputError(f"{name} holds no footprint. It should hold {FORMATS}.")
 
@@ -169,9 +169,9 @@ def _format(name: str, path: Path, start: bytes) -> str:
         raise InputError(
             f"{name} needs its .shx, .dbf and .prj files. Keep them beside it, or zip all."
         )
-    for found, signature in _SIGNATURES.items():
+    for kind, signature in _SIGNATURES.items():
         if re.match(signature, start):
-            return found
+            return kind
     if path.suffix in SHAPE_SUFFIXES:
         return "shapes"
     if path.suffix in GRID_SUFFIXES or start.lstrip().startswith(b"<"):

@@ -9,27 +9,35 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from zicore.arrays import Bools, Floats
-from zicore.data.account import Account
 from zicore.errors import InputError
+from zicore.findings import Findings
 
 OverTime = Literal["sum", "max", "max-day"]
 Extent = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
+ALL_BANDS = "all"
+"""The name of the field that takes each unnamed band of a raster as one time."""
+
 # Packing into integers can leave a dry cell a hair below zero: this share of the highest value.
 _NOISE = 1e-5
 _FEW_CODES = 2
+HUGE = 1e19  # 1e20, 9.999e20, 9.97e36 and 3.4e38 are all in use
+_NINES = (99.99, 999, 999.9, 999.99, 9_999, 9_999.9, 9_999.99, 99_999, 999_999, 9_999_999)
+_INTEGER_ENDS = (32_767, 32_768, 65_535, 2**31 - 1, 2**31, 2**32 - 1)
+_CODES = (*_NINES, *_INTEGER_ENDS)
+_NEAR = 0.2
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadSettings:
     """How a field is to be read. `low` and `high` bound what is possible, in the file's units."""
 
     column: str
     over_time: OverTime | None
     low: float
     high: float
-    account: Account
+    findings: Findings
 
     def possible(self, values: Floats, file: str) -> Floats:
         """The values, with NaN for those that can only be a code for no data."""
@@ -48,6 +56,7 @@ class Field(ABC):
     """One variable or column of one file. It has a layer for each of `times`.
 
     `units` are those that the file states. A time that it does not state is None.
+    `is_series` says that a layer joins several readings of a day, as hourly gauges give.
     """
 
     kind: ClassVar[Literal["grid", "swath", "gauges"]]
@@ -56,6 +65,7 @@ class Field(ABC):
     description: str = ""
     units: str | None = None
     times: tuple[datetime | None, ...] = (None,)
+    is_series: bool = False
 
     @property
     @abstractmethod
@@ -64,9 +74,29 @@ class Field(ABC):
 
     @abstractmethod
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, request: Request
+        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         """For each step: the values at the points (NaN for none), and which points it covers."""
+
+
+def undeclared(values: np.ndarray, around: np.ndarray) -> Bools:
+    """Which `values` are a usual code for no data, of either sign, with none like it `around`.
+
+    So 9999 is no data beside values up to 300, and is 99.99 mm in a grid of hundredths.
+    """
+    size = np.abs(values, dtype=float)
+    marked = ~(size < HUGE)
+    codes = (255,) if values.dtype == np.uint8 else _CODES
+    suspects = np.unique(values[(size > min(codes) - 1) & ~marked])
+    for value in suspects[_is_code(suspects, codes)].tolist():
+        low, high = sorted((value * (1 - _NEAR), value * (1 + _NEAR)))
+        if _is_code(np.unique(around[(around > low) & (around < high)]), codes).all():
+            marked |= values == value
+    return marked
+
+
+def _is_code(values: np.ndarray, codes: tuple[float, ...]) -> Bools:
+    return np.isclose(np.abs(values, dtype=float)[:, None], codes, rtol=1e-7).any(axis=1)
 
 
 def extent_of(lon: Floats, lat: Floats) -> Extent:

@@ -59,9 +59,9 @@ def _opened(file: Unpacked) -> Iterator[Any]:
 
 
 def read_variables(file: Unpacked) -> list[Variable]:
-    """Every variable. Only those of numbers have dimensions."""
+    """Every variable. One that is not numeric is given no dimensions."""
     with _opened(file) as opened:
-        found = _in_hdf5(opened, file.name) if file.format == "HDF5" else _in_classic(opened)
+        variables = _in_hdf5(opened, file.name) if file.format == "HDF5" else _in_classic(opened)
         return [
             Variable(
                 file,
@@ -70,13 +70,19 @@ def read_variables(file: Unpacked) -> list[Variable]:
                 shape,
                 {key: _plain(value) for key, value in attributes.items()},
             )
-            for name, dimensions, shape, is_numeric, attributes in found
+            for name, dimensions, shape, is_numeric, attributes in variables
         ]
 
 
 def _in_classic(opened: Any) -> Iterator[tuple]:
-    for name, held in opened.variables.items():
-        yield name, held.dimensions, held.shape, held.typecode() != "c", held._attributes
+    for name, variable in opened.variables.items():
+        yield (
+            name,
+            variable.dimensions,
+            variable.shape,
+            variable.typecode() != "c",
+            variable._attributes,
+        )
 
 
 def _in_hdf5(opened: Any, file: str) -> Iterator[tuple]:
@@ -85,8 +91,8 @@ def _in_hdf5(opened: Any, file: str) -> Iterator[tuple]:
 
     links: dict[str, Any] = {}
     opened.visititems_links(links.__setitem__)
-    held = {name: opened[name] for name, link in links.items() if isinstance(link, h5py.HardLink)}
-    arrays = {name: each for name, each in held.items() if isinstance(each, h5py.Dataset)}
+    stored = {name: opened[name] for name, link in links.items() if isinstance(link, h5py.HardLink)}
+    arrays = {name: each for name, each in stored.items() if isinstance(each, h5py.Dataset)}
     if any(isinstance(link, h5py.ExternalLink) for link in links.values()) or any(
         each.external or each.is_virtual for each in arrays.values()
     ):
@@ -97,9 +103,9 @@ def _in_hdf5(opened: Any, file: str) -> Iterator[tuple]:
     for name, array in arrays.items():
         attributes = {key: array.attrs[key] for key in array.attrs if key not in _LINKS}
         if not str(_plain(attributes.get("NAME", ""))).startswith(_BARE_DIMENSION):
-            own = name if array.is_scale and array.ndim == 1 else None
+            axis_name = name if array.is_scale and array.ndim == 1 else None
             dimensions = tuple(
-                axis[0].name.lstrip("/") if len(axis) else own or f"of {size}"
+                axis[0].name.lstrip("/") if len(axis) else axis_name or f"of {size}"
                 for axis, size in zip(array.dims, array.shape or (), strict=True)
             )
             yield name, dimensions, array.shape, array.dtype.kind in "iuf", attributes
