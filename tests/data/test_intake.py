@@ -17,16 +17,16 @@ def guessed(files):
 
 def test_tables_are_told_apart_by_their_columns():
     files = {f"export {at}.csv": text.encode() for at, text in enumerate(TEXTS.values())}
-    assert_is_the_sample(guessed(files).to_set())
+    assert_is_the_sample(guessed(files).assemble().whole())
     sheets = {f"Sheet{at}": samples.frame(role) for at, role in enumerate(TEXTS)}
     sheets["Notes"] = pd.DataFrame({"Read me": ["Made on Monday"]})
-    assert_is_the_sample(guessed({"book.xlsx": samples.workbook(sheets)}).to_set())
+    assert_is_the_sample(guessed({"book.xlsx": samples.workbook(sheets)}).assemble().whole())
 
 
 def test_a_zip_names_no_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     archive = samples.zipped({f"sub/../{role}.csv": text for role, text in TEXTS.items()})
-    assert_is_the_sample(guessed({"set.zip": archive}).to_set())
+    assert_is_the_sample(guessed({"set.zip": archive}).assemble().whole())
     assert not list(tmp_path.iterdir())
 
 
@@ -35,17 +35,19 @@ def test_a_corrected_match_overrides_the_names():
     files["claims.csv"] = b"Event,FIPS,count,paid\n7,1001,5,2\n"
     bundle = guessed(files)
     matches = {role: match_columns(role, table.columns) for role, table in bundle.tables.items()}
-    assert bundle.to_set(matches).claims["count"].tolist() == [5]
+    assert bundle.assemble(matches).whole().claims["count"].tolist() == [5]
     matches["claims"]["count"] = "paid"
-    assert bundle.to_set(matches).claims["count"].tolist() == [2]
+    assert bundle.assemble(matches).whole().claims["count"].tolist() == [2]
     matches["claims"]["region"] = "paid"
     with pytest.raises(InputError, match="matched to two fields"):
-        bundle.to_set(matches)
+        bundle.assemble(matches).whole()
 
 
 def test_the_templates_pass_every_check():
-    from_csv = guessed({f"{role}.csv": t.encode() for role, t in CSV_TEMPLATES.items()}).to_set()
-    from_book = guessed({"storm-set.xlsx": workbook_template()}).to_set()
+    from_csv = (
+        guessed({f"{role}.csv": t.encode() for role, t in CSV_TEMPLATES.items()}).assemble().whole()
+    )
+    from_book = guessed({"storm-set.xlsx": workbook_template()}).assemble().whole()
     for data in (from_csv, from_book):
         assert data.findings == ()
         assert data.claims["county"].tolist() == ["48201", "48157", "48167"]

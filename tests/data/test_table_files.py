@@ -34,11 +34,13 @@ def test_parts_with_storms_of_their_own_are_joined(tmp_path):
     write_folder(tmp_path, claims=None, claims_2015=EARLY, claims_2016=LATE)
     assert_is_the_sample(read_set(tmp_path))
     intake = take_in((path.name, path.read_bytes()) for path in sorted(tmp_path.iterdir()))
-    uploaded = intake.bundle(intake.guess_roles()).to_set()
+    uploaded = intake.bundle(intake.guess_roles()).assemble().whole()
     assert_is_the_sample(uploaded)
     assert codes(uploaded) == ["tables_joined"]
     chosen = intake.guess_roles() | {"claims": "claims_2015.csv"}
-    assert "'claims_2016.csv'" in message(intake.bundle(chosen).to_set(), "table_not_read")
+    assert "'claims_2016.csv'" in message(
+        intake.bundle(chosen).assemble().whole(), "table_not_read"
+    )
     with pytest.raises(InputError, match=r"'claims_2015\.csv', 'claims_2016\.csv'\. Join"):
         read_set(write_folder(tmp_path, claims=None, claims_2016=CLAIMS))
 
@@ -72,5 +74,5 @@ def test_an_uploaded_sheet_like_the_one_chosen_is_named():
     claims = samples.frame("claims")
     book = samples.workbook({"2015": claims[:2], "2016": claims[2:]})
     intake = take_in([("homes.csv", samples.EXPOSURE.encode()), ("claims.xlsx", book)])
-    data = intake.bundle(intake.guess_roles()).to_set()
+    data = intake.bundle(intake.guess_roles()).assemble().whole()
     assert "'claims.xlsx: 2016'" in message(data, "table_not_read")

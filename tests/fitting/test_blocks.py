@@ -226,3 +226,31 @@ def test_a_score_level_that_only_a_late_block_rules_out_is_refused(small_blocks,
     for data in in_blocks_and_whole(tmp_path, storms, exposure, pd.concat([claims, last])):
         with pytest.raises(InputError, match="known only by region"):
             compare(data, "region", ModelSpec(intensity="rain"), score_level="county")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_claims_added_to_an_earlier_versions_set_leave_its_rows_alone(
+    small_blocks, tmp_path, suffix
+):
+    storms, exposure, claims = tables(homes=20)
+    storms["start"] = pd.date_range("2020", periods=len(storms))
+    # 99 stands out only in the first rows, and soil changes only after the first block.
+    exposure["floors"] = np.where(exposure.index < 1000, exposure.index % 3, exposure.index % 120)
+    exposure.loc[5, "floors"] = 99
+    exposure["soil"] = np.where(exposure.index < 3200, 0, exposure.index // 20 % 7)
+    data = make_set(storms, exposure[exposure["storm_id"] != "s060"])
+    lapsed = data.exposure.assign(
+        expiration_date=pd.Categorical(["2020-02-01"] * len(data.exposure))
+    )
+    write_set(replace(data, exposure=lapsed, info=stormset.SetInfo()), tmp_path)
+    claims.loc[len(claims)] = ["unknown", "r0", 5]
+    claims.loc[len(claims)] = ["s060", "r0", 5]
+    getattr(claims, f"to_{suffix}")(tmp_path / f"claims.{suffix}", index=False)
+
+    blocked, whole = open_set(tmp_path), read_set(tmp_path)
+    assert isinstance(blocked, SavedSet)
+    assert len(whole.exposure) == blocked.exposure_starts[-1] == len(exposure) - 80
+    assert list(blocked.sample) == list(whole.exposure) == list(lapsed)
+    assert (blocked.findings, blocked.info) == (whole.findings, whole.info)
+    assert {"claims_without_storm", "claims_without_exposure"} < {f.code for f in whole.findings}
+    assert blocked.info.column("soil").is_weather

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
+import pandas as pd
 import pytest
 
 from tests.data import samples
 from tests.ui.apps import open_app, settle
+from zicore.data.assembly import make_set
 from zicore.data.library import saved_sets
-from zicore.data.storage import read_set
+from zicore.data.storage import read_set, write_set
 
 
 @pytest.fixture(autouse=True)
@@ -47,3 +51,12 @@ def test_a_set_by_county_counts_its_homes_and_has_a_map():
 def test_claims_alone_ask_for_the_homes():
     app = upload(open_app("data"), "claims.csv", samples.CLAIMS.encode())
     assert "table of homes" in app.error[0].value
+
+
+def test_a_zipped_saved_set_keeps_rows_whose_terms_were_never_applied(tmp_path):
+    storms = pd.DataFrame({"storm_id": ["a"], "start": ["2020-06-01"]})
+    data = make_set(storms, pd.DataFrame({"storm_id": "a", "region": ["x", "y"]}))
+    exposure = data.exposure.assign(expiration_date=["2019-01-01", "2021-01-01"])
+    write_set(replace(data, exposure=exposure), tmp_path / "set")
+    archive = samples.zipped({file.name: file.read_bytes() for file in tmp_path.glob("set/*")})
+    assert upload(open_app("data"), "set.zip", archive).metric[1].value == "2"

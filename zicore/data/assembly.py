@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from zicore.arrays import Ints
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
 from zicore.data.columns import described_columns
@@ -94,7 +95,7 @@ def assemble_set(
             f"of {ROUNDING}°."
         )
         findings.note("coordinates_rounded", message)
-    findings.add(*_unexposed(data), *_across_meridian(data))
+    findings.add(*unexposed_storms(storms, claims, data.exposure_starts), *_across_meridian(data))
     info = replace(info, columns=described_columns(info.columns, storms, data.sample))
     return replace(data, info=info, findings=tuple(findings))
 
@@ -218,13 +219,15 @@ def _across_meridian(data: StormSource) -> list[Finding]:
     return [Finding("across_meridian", message, remedies=(Remedy.PER_HOME,))]
 
 
-def _unexposed(data: StormSource) -> list[Finding]:
-    bare = np.diff(data.exposure_starts) == 0
+def unexposed_storms(
+    storms: pd.DataFrame, claims: pd.DataFrame | None, starts: Ints
+) -> list[Finding]:
+    """A finding on the storms that have no exposure rows, by where each one's rows start."""
+    bare, ids = np.diff(starts) == 0, storms["storm_id"]
     if not bare.any():
         return []
-    ids = data.storms["storm_id"]
-    if data.claims is not None:
-        codes, count = data.claims["storm_id"].array.codes, data.claims["count"].to_numpy()
+    if claims is not None:
+        codes, count = claims["storm_id"].array.codes, claims["count"].to_numpy()
         if (lost := bare[codes] & (count > 0)).any():
             message = (
                 f"The fit leaves out {counted(int(count[lost].sum()), 'claim')} of storms with no "

@@ -1,9 +1,13 @@
-"""A storm set's tables as they arrive together: in a folder, a workbook or a zip file."""
+"""Finding a storm set's tables, by their names, in a folder, a workbook or a zip file.
+
+A file or sheet that is named for a table and is not read gets a warning.
+"""
 
 import io
+import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
@@ -12,65 +16,86 @@ import pandas as pd
 from zicore.data.assembly import assemble_set
 from zicore.data.fields import (
     FIELD_HEADERS,
-    TERM,
+    match_columns,
     read_own_table,
     rename_columns,
     with_field_names,
 )
 from zicore.data.manifest import LEFT_OUT, MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
-from zicore.data.stormset import SetInfo, StormSet, StormSource
-from zicore.data.table_files import choose_tables, leaf, readable_files, role_of, unread_findings
+from zicore.data.stormset import SetInfo, StormSource
 from zicore.errors import InputError
 from zicore.files import Upload
-from zicore.findings import Findings
+from zicore.findings import Finding, Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.reading import ZIP_MARK, read_bytes
+from zicore.tables.headers import column_name
+from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes
+from zicore.tables.values import id_key, parse_ids
 from zicore.tables.workbook import read_workbook, sheet_table
+
+ROLES = {
+    "storms": ("storms", "storm", "events"),
+    "exposure": (
+        *("exposure", "exposures", "homes", "portfolio", "policies", "locations", "location"),
+    ),
+    "claims": ("claims", "claim"),
+}
+# Documents, pictures, programs, and the companions of a shapefile.
+_NOT_DATA = re.compile(
+    r".*\.(md|pdf|docx?|pptx?|html?|png|jpe?g|svg|py|r|ipynb|sql|log|shx|prj|cpg|qmd|sb[nx]|crc)"
+    r"|[.~].*|.*(readme|notes).*\.txt",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
     """Tables as read, by role, before their columns are matched and checked.
 
-    The tables of a set that `is_saved` were checked then, and its findings need no second telling.
+    `saved` names the tables that come as zicore saved them. `findings` has what was found then.
     """
 
-    tables: dict[str, pd.DataFrame]
     info: SetInfo
     findings: Findings
-    is_saved: bool = False
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    saved: set[str] = field(default_factory=set)
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def add(self, role: str, table: pd.DataFrame) -> None:
+    def add(self, role: str, table: pd.DataFrame, *, is_saved: bool) -> None:
         """Take in a table from `read_table`. The exposure may be an OED location file."""
-        is_portfolio = role == "exposure" and is_oed(table.columns)
-        self.tables[role] = oed_exposure(table, self.findings) if is_portfolio else table
+        is_locations = role == "exposure" and is_oed(table.columns)
+        self.tables[role] = oed_exposure(table, self.findings) if is_locations else table
+        if is_saved:
+            self.saved.add(role)
 
-    def to_set(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSet:
-        """The storm set. `matches` gives the column for each field; by default, by name."""
-        return self.assemble(matches).whole()
+    def kind(self, role: str) -> str:
+        """The key of `OTHER_NAMES` that lists this table's fields."""
+        return "saved exposure" if role == "exposure" and role in self.saved else role
+
+    def findings_with(self, new: Iterable[Finding]) -> tuple[Finding, ...]:
+        """Its findings and these. Checking a saved set again repeats no kind that it has."""
+        findings = Findings(self.findings)
+        if self.saved == self.tables.keys():
+            findings.add_new_kinds(new)
+        else:
+            findings.add(*new)
+        return tuple(findings)
 
     def assemble(self, matches: Mapping[str, Mapping[str, str]] | None = None) -> StormSource:
-        """See `to_set` and `assemble_set`."""
-        tables, findings = {}, Findings(self.findings)
-        terms = not self.is_saved or matches is not None
+        """See `assemble_set`. `matches` gives the column for each field; by default, by name."""
+        tables, findings = {}, Findings()
         for role, table in self.tables.items():
-            sheets = table.attrs.get("other_sheets", ())
-            findings.add(*unread_findings(sheets, f" in {table.attrs.get('source')}"))
+            sheets, kind = table.attrs.get("other_sheets", ()), self.kind(role)
+            warn_of_unread(sheets, findings, f" in {table.attrs.get('source')}")
             if matches is None:
-                skip = () if terms else TERM
-                tables[role] = with_field_names(role, table, f"The {role} table", findings, skip)
+                tables[role] = with_field_names(kind, table, f"The {role} table", findings)
             else:
-                tables[role] = rename_columns(role, table, matches[role])
-        storms, claims = tables.get("storms"), tables.get("claims")
-        data = assemble_set(storms, tables["exposure"], claims, self.info, terms=terms)
-        if self.is_saved:
-            findings.add_new_kinds(data.findings)
-        else:
-            findings.add(*data.findings)
-        return data.changed(findings=tuple(findings), left_out=self.left_out)
+                tables[role] = rename_columns(kind, table, matches[role])
+        storms, exposure, claims = tables.get("storms"), tables["exposure"], tables.get("claims")
+        data = assemble_set(storms, exposure, claims, self.info, terms="exposure" not in self.saved)
+        findings.add(*data.findings)
+        return data.changed(findings=self.findings_with(findings), left_out=self.left_out)
 
 
 def open_path(path: Path) -> Bundle:
@@ -90,15 +115,15 @@ def open_folder(
     manifest = read_bytes(folder / MANIFEST) if MANIFEST in files else None
     # A folder named for a table holds its parts, unless it is a saved set of its own.
     others = [
-        path.name + "/" * path.is_dir()
+        f"{path.name}/" if path.is_dir() else path.name
         for path in paths
         if not path.is_dir() or (role_of(path.name) and not any(path.glob(MANIFEST)))
     ]
-    tables = readable_files(files)
+    tables = _readable_files(files)
     books = [name for name in tables if name.lower().endswith(".xlsx")]
     if len(books) == 1 and not any(role_of(n) for n in tables if not n.endswith(".geojson")):
         bundle = open_file(books[0], read_bytes(folder / books[0]))
-        bundle.findings.add(*unread_findings(others))
+        warn_of_unread(others, bundle.findings)
         return bundle
 
     def read(name: str, findings: Findings) -> pd.DataFrame:
@@ -135,16 +160,15 @@ def _open_zip(archive: zipfile.ZipFile, name: str, title: str) -> Bundle:
     # zipfile stops a member at its declared size, so the declared sizes can be trusted.
     limits.check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     members = [member.filename for member in archive.infolist() if not member.is_dir()]
-    manifest = next((archive.read(m) for m in members if leaf(m) == MANIFEST), None)
+    manifest = next((archive.read(m) for m in members if _leaf(m) == MANIFEST), None)
 
     def read(member: str, findings: Findings) -> pd.DataFrame:
-        return read_own_table(Upload(leaf(member), archive.read(member)), findings)
+        return read_own_table(Upload(_leaf(member), archive.read(member)), findings)
 
-    folders = {member.replace("\\", "/").rpartition("/")[0] for member in members}
-    inner = [f"{folder}/" for folder in sorted(folders) if folder and "__MACOSX" not in folder]
-    holders = {m.replace("\\", "/").rpartition("/")[0] + "/" for m in members if role_of(m)}
-    others = members + [folder for folder in inner if folder not in holders]
-    return _gather(readable_files(members), others, read, name, "file", title, manifest)
+    folder_of = {member: member.replace("\\", "/").rpartition("/")[0] for member in members}
+    unused = {*folder_of.values()} - {"", *(folder_of[m] for m in members if role_of(m))}
+    others = members + [f"{folder}/" for folder in sorted(unused) if "__MACOSX" not in folder]
+    return _gather(_readable_files(members), others, read, name, "file", title, manifest)
 
 
 def _gather(
@@ -158,8 +182,19 @@ def _gather(
 ) -> Bundle:
     """The bundle of the `readable` files or sheets, among all that are `present`."""
     info, saved = (SetInfo(title=title), ()) if manifest is None else read_manifest(manifest, title)
-    findings = Findings(saved)
-    tables, used = choose_tables(readable, read, where, findings, exact=manifest is not None)
+    findings, tables, used = Findings(saved), {}, dict[str, str]()
+    for role in ROLES:
+        named = [name for name in readable if role_of(name) == role]
+        exact = [name for name in named if _stem(name) == role]  # claims.csv wins over claims2.csv
+        if names := exact if exact or manifest else named:
+            table = stacked(role, [read(name, findings) for name in names], findings)
+            if table is None:
+                raise InputError(
+                    f"{where} has more than one {role} table: {in_quotes(names, 10)}. Join them "
+                    "into one table, in which no row comes twice."
+                )
+            tables[role] = table
+            used |= dict.fromkeys(names, role)
     for role in ("exposure", "storms") if manifest else ("exposure",):
         if role not in tables:
             raise InputError(
@@ -168,11 +203,76 @@ def _gather(
                 + f"A storm set is three {kind}s, named storms, exposure and claims"
                 + (", as CSV, xlsx, Parquet or JSON." if kind == "file" else ".")
             )
-    findings.add(*unread_findings(name for name in present if name not in used))
-    as_saved = manifest is not None and all(name.endswith(".parquet") for name in used)
-    bundle = Bundle({}, info, findings, as_saved)
+    warn_of_unread((name for name in present if name not in used), findings)
+    users_own = {role for name, role in used.items() if not name.endswith(".parquet")}
+    bundle = Bundle(info, findings)
     for role, table in tables.items():
-        bundle.add(role, table)
-    if info.is_new and (name := next((n for n in readable if leaf(n) == LEFT_OUT), None)):
+        bundle.add(role, table, is_saved=manifest is not None and role not in users_own)
+    if info.is_new and (name := next((n for n in readable if _leaf(n) == LEFT_OUT), None)):
         return replace(bundle, left_out=read(name, findings))
     return bundle
+
+
+def role_of(name: str) -> str | None:
+    """Which table a file or sheet is named for: "Claims 2020.csv" is the claims."""
+    stem = re.sub(r"(\.[A-Za-z]\w*)?(\.gz)?$", "", _leaf(name), count=1)
+    words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", stem).lower())
+    roles = [role for role, names in ROLES.items() if set(names) & set(words)]
+    return roles[-1] if roles else None
+
+
+def _leaf(path: str) -> str:
+    """The last part of a path in a zip file, which Windows may have written with backslashes."""
+    return path.replace("\\", "/").rstrip("/").rpartition("/")[2]
+
+
+def _may_hold_data(path: str) -> bool:
+    """Not a document, a lock file of Excel, or a hidden twin that macOS adds."""
+    return not _NOT_DATA.fullmatch(_leaf(path))
+
+
+def _readable_files(paths: Iterable[str]) -> list[str]:
+    """The tables among some files. GeoJSON is one only as the sole file of storms."""
+    paths = list(filter(_may_hold_data, paths))
+    tables = [path for path in paths if path.lower().rpartition(".")[2] in TABLE_SUFFIXES]
+    if "storms" in map(role_of, tables):
+        return tables
+    return tables + [
+        p for p in paths if p.lower().endswith(".geojson") and _stem(p) in ROLES["storms"]
+    ]
+
+
+def stacked(role: str, parts: Sequence[pd.DataFrame], findings: Findings) -> pd.DataFrame | None:
+    """Tables as one, if they are plainly its parts: alike, and each with storms of its own."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    storm = match_columns(role, first.columns).get("storm_id")
+    marks = {part.attrs.get("decimal") for part in parts}
+    if storm is None or len(marks) > 1 or any(dict(p.dtypes) != dict(first.dtypes) for p in parts):
+        return None
+    ids = [set(map(id_key, parse_ids(part[storm]).cat.categories)) for part in parts]
+    if sum(map(len, ids)) > len(set.union(*ids)):
+        return None
+    sources = [part.attrs["source"] for part in parts]
+    message = f"The {role} table is {in_quotes(sources, 20)}, one below the other."
+    findings.note("tables_joined", message)
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs = first.attrs | {"source": " + ".join(sources)}
+    return table
+
+
+def warn_of_unread(names: Iterable[str], findings: Findings, within: str = "") -> None:
+    """Warn of each of these unread files or sheets that is named for a table."""
+    names = list(filter(_may_hold_data, names))
+    for role in ROLES:
+        if unread := [name for name in names if role_of(name) == role]:
+            message = (
+                f"Not read, though named for the {role} table: {in_quotes(unread, 20)}{within}. "
+                f"To use those rows, join all the {role} into one CSV, xlsx or Parquet table."
+            )
+            findings.warn("table_not_read", message)
+
+
+def _stem(name: str) -> str:
+    return column_name(_leaf(name).split(".")[0])

@@ -55,6 +55,8 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
         ),
     },
 }
+# A saved set's rows are final, so its dates of policies are ordinary columns.
+OTHER_NAMES["saved exposure"] = {f: n for f, n in OTHER_NAMES["exposure"].items() if f not in TERM}
 # A build or a forecast also works out ages, and gives dated claims to storms.
 OTHER_NAMES["homes"] = OTHER_NAMES["exposure"] | {
     "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year")
@@ -108,11 +110,10 @@ def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> 
 
 
 def with_field_names(
-    role: str, table: pd.DataFrame, where: str, findings: Findings, skip: Iterable[str] = ()
+    role: str, table: pd.DataFrame, where: str, findings: Findings
 ) -> pd.DataFrame:
-    """The table with its fields under their own names, as far as the names tell, less `skip`."""
+    """The table with each column that `match_columns` recognises under its field's name."""
     match = match_columns(role, table.columns)
-    match = {name: column for name, column in match.items() if name not in skip or name == column}
     if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
         findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
     return rename_columns(role, table, match)

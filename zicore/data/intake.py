@@ -5,11 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from zicore.data.bundles import Bundle, open_file
+from zicore.data.bundles import ROLES, Bundle, open_file, role_of, stacked, warn_of_unread
 from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table
 from zicore.data.oed import is_oed
 from zicore.data.stormset import SetInfo
-from zicore.data.table_files import ROLES, role_of, stacked, unread_findings
 from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.findings import Findings
@@ -20,28 +19,29 @@ from zicore.tables.workbook import read_workbook, sheet_table
 
 
 @dataclass(frozen=True, eq=False)
-class Intake:
-    """Every table in the files, by a label for people, and the role that each name suggests."""
+class Candidate:
+    """A table in the files, and the role that its name suggests."""
 
-    tables: dict[str, pd.DataFrame]
-    named: dict[str, str | None]
-    info: SetInfo
-    findings: Findings
-    remarks: dict[str, Findings]  # on each table, which are told only if it is chosen
+    table: pd.DataFrame
+    role: str | None
+    findings: Findings = field(default_factory=Findings)  # shown only if the table is chosen
+    parts: tuple[str, ...] = ()  # the labels of the tables that it joins
     is_saved: bool = False
-    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
-    parts: dict[str, list[str]] = field(default_factory=dict)  # of each table that joins others
 
-    def add(self, label: str, role: str | None, table: pd.DataFrame) -> None:
-        """Take in a table, with the role that its name suggests."""
-        self.tables[label], self.named[label] = table, role
+
+@dataclass(frozen=True, eq=False)
+class Intake:
+    """Every table in the files, by a label for people. `rest` has all that is not of one table."""
+
+    candidates: dict[str, Candidate]
+    rest: Bundle
 
     def guess_roles(self) -> dict[str, str]:
         """A table's label for each role: by its name, or else by its columns and length."""
-        guess = {role: label for label, role in self.named.items() if role}
-        free = [label for label, role in self.named.items() if role is None]
-        for label in sorted(free, key=lambda label: -len(self.tables[label])):
-            roles = (role for role in _likely_roles(self.tables[label]) if role not in guess)
+        guess = {each.role: label for label, each in self.candidates.items() if each.role}
+        free = {label: each.table for label, each in self.candidates.items() if not each.role}
+        for label in sorted(free, key=lambda label: -len(free[label])):
+            roles = (role for role in _likely_roles(free[label]) if role not in guess)
             if (role := next(roles, None)) is not None:
                 guess[role] = label
         return guess
@@ -52,72 +52,67 @@ class Intake:
             raise InputError("Add the table of homes, or choose it above.")
         if len(set(labels.values())) < len(labels):
             raise InputError("One table is chosen twice. Choose a different table for each part.")
-        used = [part for label in labels.values() for part in self.parts.get(label, [label])]
-        unread = [
-            label
-            for label, role in self.named.items()
-            if role and label not in used and label not in self.parts
-        ]
-        findings = Findings([*self.findings, *unread_findings(unread)])
-        for label in [*used, *labels.values()]:
-            findings.add(*self.remarks.get(label, ()))
-        headers = [set(self.tables[label]) for label in labels.values()]
-        others = (label for label, role in self.named.items() if not role and label not in used)
-        if alike := [label for label in others if set(self.tables[label]) in headers]:
+        chosen = {role: self.candidates[labels[role]] for role in ROLES if role in labels}
+        used = [part for label in labels.values() for part in self.candidates[label].parts]
+        used += labels.values()
+        unread = {at: c for at, c in self.candidates.items() if at not in used and not c.parts}
+        findings = Findings(self.rest.findings)
+        warn_of_unread((label for label, each in unread.items() if each.role), findings)
+        findings.add(*(each for label in used for each in self.candidates[label].findings))
+        headers = [set(each.table) for each in chosen.values()]
+        if alike := [at for at, c in unread.items() if not c.role and set(c.table) in headers]:
             message = (
                 f"Not read, though with the columns of a table that was: {in_quotes(alike, 20)}. "
                 "If the rows belong together, join them into one table."
             )
             findings.warn("table_not_read", message)
-        bundle = Bundle({}, self.info, findings, self.is_saved, self.left_out)
-        for role in ROLES:
-            if role in labels:
-                bundle.add(role, self.tables[labels[role]])
+        bundle = Bundle(self.rest.info, findings, left_out=self.rest.left_out)
+        for role, each in chosen.items():
+            bundle.add(role, each.table, is_saved=each.is_saved)
         return bundle
 
 
 def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
     """Read each (name, content): a table, a workbook or a zipped set. A name is only a label."""
-    intake = Intake({}, {}, SetInfo(title="My storms"), Findings(), {})
+    candidates, rest = dict[str, Candidate](), Bundle(SetInfo(title="My storms"), Findings())
     for name, content in files:
         limits.check_upload(len(content), name)
         if not content.startswith(ZIP_MARK):
-            remarks = intake.remarks[name] = Findings()
-            intake.add(name, role_of(name), read_own_table(Upload(name, content), remarks))
+            table = read_own_table(Upload(name, content), findings := Findings())
+            candidates[name] = Candidate(table, role_of(name), findings)
         elif name.lower().endswith(".zip"):
-            bundle = open_file(name, content)
-            intake = replace(
-                intake, info=bundle.info, is_saved=bundle.is_saved, left_out=bundle.left_out
-            )
-            intake.findings.add(*bundle.findings)
-            for role, table in bundle.tables.items():
-                intake.add(f"{name}: {role}", role, table)
+            zipped = open_file(name, content)
+            rest = replace(zipped, findings=Findings([*rest.findings, *zipped.findings]))
+            for role, table in zipped.tables.items():
+                candidates[f"{name}: {role}"] = Candidate(
+                    table, role, is_saved=role in zipped.saved
+                )
         else:
-            _add_sheets(intake, name, content)
+            candidates |= _sheets(name, content, rest.findings)
     for role in ROLES:
-        labels = [label for label, named in intake.named.items() if named == role]
-        parts, remarks = [intake.tables[label] for label in labels], Findings()
-        if len(parts) > 1 and (table := stacked(role, parts, remarks)) is not None:
-            intake.add(label := " + ".join(labels), role, table)
-            intake.parts[label], intake.remarks[label] = labels, remarks
-    return intake
+        parts = {label: each.table for label, each in candidates.items() if each.role == role}
+        findings = Findings()
+        if len(parts) > 1 and (joined := stacked(role, [*parts.values()], findings)) is not None:
+            candidates[" + ".join(parts)] = Candidate(joined, role, findings, tuple(parts))
+    return Intake(candidates, rest)
 
 
-def _add_sheets(intake: Intake, name: str, content: bytes) -> None:
+def _sheets(name: str, content: bytes, findings: Findings) -> dict[str, Candidate]:
     """A sheet of notes need not be a table, so only one named for a role must be readable."""
-    book = read_workbook(content, name)
-    intake.findings.add(*unread_findings(book.hidden, f", hidden in {name}"))
+    book, candidates = read_workbook(content, name), {}
+    warn_of_unread(book.hidden, findings, f", hidden in {name}")
     for title, rows in book.sheets.items():
         alone = len(book.sheets) == 1
         label = name if alone else f"{name}: {title}"
         role = role_of(title) or (role_of(name) if alone else None)
-        remarks = intake.remarks[label] = Findings()
         try:
-            intake.add(label, role, sheet_table(rows, label, FIELD_HEADERS, remarks))
+            table = sheet_table(rows, label, FIELD_HEADERS, of_sheet := Findings())
+            candidates[label] = Candidate(table, role, of_sheet)
         except InputError as error:
             if role or alone:
                 raise
-            intake.findings.warn("sheet_unread", f"A sheet was left out. {error}")
+            findings.warn("sheet_unread", f"A sheet was left out. {error}")
+    return candidates
 
 
 def _likely_roles(table: pd.DataFrame) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from zicore.arrays import Ints
 from zicore.data import stormset
+from zicore.data.assembly import assemble_set, unexposed_storms
 from zicore.data.bundles import open_folder, open_path
 from zicore.data.checks import check_exposure
 from zicore.data.columns import described_columns
@@ -19,10 +20,12 @@ from zicore.data.storage import recover
 from zicore.data.stormset import SetInfo, StormSource
 from zicore.errors import InputError
 from zicore.findings import Finding, Findings
+from zicore.labels import COLUMNS
 from zicore.tables.parquet import ParquetRows
 
 EXPOSURE = "exposure.parquet"
 SAMPLE_ROWS = 1000
+ROLE_ROWS = 200_000  # about as many as are judged of a set in memory
 
 
 def open_set(path: str | Path, most_blocks: int = 2) -> StormSource:
@@ -95,34 +98,39 @@ def _open_saved(folder: Path, most_rows: int) -> SavedSet | None:
     if file.size <= most_rows or (runs := file.runs("storm_id")) is None:
         return None
     sample, (ids, starts) = file.read(0, SAMPLE_ROWS), runs
-    bundle = open_folder(
-        folder, lambda at, said: sample if at == path else read_own_table(at, said)
-    )
+
+    def read(table: Path, findings: Findings) -> pd.DataFrame:
+        return sample if table == path else read_own_table(table, findings)
+
+    bundle = open_folder(folder, read)
     if bundle.tables["exposure"] is not sample or ("lat" in sample and not file.span("lat")):
         return None
-    # Of a set made with the sample, only the storms and claims are true. The rest was saved.
-    checked = bundle.to_set()
-    if ids != checked.storms["storm_id"].tolist():
+    checked = bundle.assemble()
+    storms, claims, info = checked.storms, checked.claims, bundle.info
+    if ids != storms["storm_id"].tolist():
         return None
-    findings = Findings(bundle.findings)
-    if not bundle.is_saved:  # so the storms or claims are the user's own files
-        of_sample = {"storms_without_exposure", "claims_without_exposure", "coordinates_rounded"}
-        findings.add_new_kinds(each for each in checked.findings if each.code not in of_sample)
+    # What was found in the exposure was saved with the set, and the sample can add nothing true.
+    of_sample = assemble_set(storms, sample, None, info, terms=False).findings
+    new = [
+        f for f in checked.findings if f not in of_sample and f.code != "claims_without_exposure"
+    ]
+    findings = bundle.findings_with([*new, *unexposed_storms(storms, claims, starts)])
+    size = path.stat().st_size
     data = SavedSet(
-        checked.storms,
-        checked.claims,
-        bundle.info,
-        tuple(findings),
-        bundle.left_out,
-        path,
-        path.stat().st_size,
-        starts,
-        checked.exposure,
+        storms, claims, info, findings, bundle.left_out, path, size, starts, checked.sample
     )
-    # A set saved before columns had roles shows them in its first block.
-    roles = {column.name for column in data.info.columns if column.role}
-    rows = data.sample
-    if not roles.issuperset(column.name for column in checked.info.columns):
-        rows = data.blocks(np.arange(len(ids)))[0].read()[0].exposure
-    columns = described_columns(data.info.columns, data.storms, rows)
-    return replace(data, info=replace(data.info, columns=columns))
+    # A set saved before columns had roles is read once more, unless their names are known.
+    settled = {*COLUMNS, *(column.name for column in info.columns if column.role)}
+    is_settled = all(c.name in settled or c.name not in sample for c in checked.info.columns)
+    rows = data.sample if is_settled else _at_some_places(data)
+    return replace(data, info=replace(info, columns=described_columns(info.columns, storms, rows)))
+
+
+def _at_some_places(data: StormSource) -> pd.DataFrame:
+    """Every storm's rows at the same sample of places, which shows the columns that change."""
+    step, parts = 1 + int(data.exposure_starts[-1]) // ROLE_ROWS, []
+    for block in data.blocks(np.arange(len(data.storms))):
+        rows = block.read()[0].exposure
+        place = rows[["lon", "lat"] if data.has_coordinates else ["_row"]]
+        parts.append(rows[pd.util.hash_pandas_object(place, index=False) % step == 0])
+    return pd.concat(parts, ignore_index=True).astype({"storm_id": "category"})

@@ -13,10 +13,9 @@ import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
-from zicore.data.bundles import open_path
+from zicore.data.bundles import ROLES, open_path
 from zicore.data.manifest import LEFT_OUT, MANIFEST, write_manifest
 from zicore.data.stormset import StormSet
-from zicore.data.table_files import ROLES
 from zicore.errors import InputError
 from zicore.files import holding, release_if_abandoned, replace_file
 from zicore.tables.parquet import write_parquet
@@ -36,7 +35,7 @@ def read_set(
     """The storm set in a folder, an xlsx workbook or a zip file. The options are `make_set`'s."""
     path = Path(path)
     recover(path)
-    return open_path(path).to_set().stating(units, roles)
+    return open_path(path).assemble().whole().stating(units, roles)
 
 
 def check_replaceable(path: Path) -> None:

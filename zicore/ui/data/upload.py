@@ -86,7 +86,7 @@ def upload_panel() -> None:
     stamp += tuple(labels.items())
     bundle = _kept("bundle", stamp, lambda: intake.bundle(labels))
     matches = _match_columns(bundle, str(hash(stamp)))
-    data = _kept("set", (stamp, repr(matches)), lambda: bundle.to_set(matches))
+    data = _kept("set", (stamp, repr(matches)), lambda: bundle.assemble(matches).whole())
     units, roles = _correct_columns(data, str(hash(stamp)))
     data = _kept(
         "stated", (stamp, repr((matches, units, roles))), lambda: data.stating(units, roles)
@@ -149,7 +149,7 @@ def _kept(name: str, key: Hashable, compute: Callable[[], T]) -> T:
 
 
 def _choose_tables(intake: Intake, stamp: str) -> dict[str, str]:
-    guess, options = intake.guess_roles(), list(intake.tables)
+    guess, options = intake.guess_roles(), list(intake.candidates)
     labels = {}
     for column, (role, (title, meaning)) in zip(st.columns(3), PARTS.items(), strict=True):
         with column:
@@ -166,7 +166,7 @@ def _match_columns(bundle: Bundle, stamp: str) -> dict[str, dict[str, str]]:
         if (table := bundle.tables.get(role)) is None:
             continue
         with column.popover("Match columns", key=f"upload_match_{role}"):
-            match = matches[role] = _match(role, table, stamp)
+            match = matches[role] = _match(bundle.kind(role), table, stamp)
         fields = (f"{FIELDS[field].split(' (')[0]}: {name}" for field, name in match.items())
         column.caption(markdown(" · ".join([counted(len(table), "row"), *fields])))
     return matches
