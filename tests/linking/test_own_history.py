@@ -7,7 +7,7 @@ import pytest
 import zicore
 from tests.linking.history import history, write_history
 from tests.linking.world import CLAIM, JUNE, STORM, build_world, counted, messages, rows
-from tests.weather.samples import LAT, LON, VALUES, classic, raster
+from tests.weather.samples import LAT, LON, VALUES, classic, north_up, raster
 from zicore.data.columns import ColumnInfo
 from zicore.errors import InputError
 
@@ -171,3 +171,17 @@ def test_oed_anywhere_counts_each_location_once_and_each_building(tmp_path):
     np.testing.assert_allclose(data.exposure[["rain", "weight"]], EXPOSURE[["rain", "weight"]])
     assert set(data.exposure["zip"]) == {"B1 1AA"}
     assert "county" not in data.exposure
+
+
+def test_a_build_in_which_each_storm_lacks_some_weather_is_refused(tmp_path):
+    """The storm that has a reading of rain has no hail, and the one with hail has no reading."""
+    raster(tmp_path / "blank.tif", np.full((2, 2), np.nan), transform=north_up(-88, 34, 1))
+    raster(tmp_path / "hail.tif", np.ones((2, 2)), transform=north_up(-88, 34, 1))
+    july = {"storm_id": "b", "start": "2015-07-15", "end": "2015-07-15"}
+    storms = rows(
+        STORM | {"hail_units": "mm"},
+        {"hail_footprint": "blank.tif"},
+        july | {"hail_footprint": "hail.tif"},
+    )
+    with pytest.raises(InputError, match="no home on its footprint: 1; no rain reading: 1"):
+        build_world(tmp_path, events=storms)

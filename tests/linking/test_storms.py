@@ -8,7 +8,7 @@ from tests.linking.world import EVENT, counted, messages, rows
 from zicore.data.account import Account
 from zicore.errors import InputError
 from zicore.linking.rules import Rules
-from zicore.linking.storms import read_storms
+from zicore.linking.storm_list import read_storms
 from zicore.progress import silent
 from zicore.tables.sheet import as_dates, day_number
 

@@ -21,7 +21,7 @@ from zicore.fetching.download import Downloader, NotFound
 from zicore.files import cache_folder, replace_file, write_atomically
 from zicore.findings import Finding
 from zicore.labels import listed
-from zicore.linking.events import state_code
+from zicore.linking.storm_events import state_code
 from zicore.progress import Progress, silent
 
 FEMA_URL = "https://www.fema.gov/api/open"

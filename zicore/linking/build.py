@@ -1,32 +1,37 @@
 """Linking storms, homes, claims and weather into a storm set."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from zicore.arrays import Floats, Ints
-from zicore.data.account import Account
+from zicore.data.account import Account, name_storms
 from zicore.data.assembly import make_set
 from zicore.data.columns import ColumnInfo
 from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
-from zicore.linking import covariates, coverage, footprints, gauges, matching, places
+from zicore.linking import covariates, coverage, matching
 from zicore.linking.catalogue import Locate, beside
-from zicore.linking.claims import LABELS, Claims
-from zicore.linking.inputs import Inputs
+from zicore.linking.claims import Claims
+from zicore.linking.county_numbers import in_some_county
+from zicore.linking.footprint_weather import FootprintWeather
+from zicore.linking.gauge_weather import GaugeWeather
+from zicore.linking.input_files import Inputs
+from zicore.linking.matching import StormRecord
 from zicore.linking.policy_files import PolicyFiles
 from zicore.linking.rules import Rules
-from zicore.linking.storms import read_storms, with_county_shapes
+from zicore.linking.storm_list import read_storms, with_county_shapes
 from zicore.progress import Progress, silent
 from zicore.tables.values import match_ids
-from zicore.weather import ghcn
+from zicore.weather.at_homes import positions
 from zicore.weather.footprint import Footprint
-from zicore.weather.gauges import GaugeReadings
+from zicore.weather.ghcn import open_weather
+from zicore.weather.quantities import extent_of, extent_text
 
 _WORKING_COLUMNS = [
     *("first_day", "last_day", "counties", "footprints"),
@@ -53,6 +58,22 @@ class Build:
             "n_claims": 0 if made is None else int(made["count"].sum()),
             "n_storms_with_claims": 0 if made is None else made["storm_id"].nunique(),
         }
+
+
+class WeatherSource(Protocol):
+    """Where some columns of weather come from. `_open_sources` lists those of a build."""
+
+    def add_weather(
+        self,
+        storms: pd.DataFrame,
+        records: list[StormRecord],
+        homes: pd.DataFrame,
+        claims: Claims | None,
+    ) -> list[ColumnInfo]:
+        """Put its values in each storm's record, and say which columns the set should have.
+
+        `homes` is `PolicyFiles.places`. A source may also drop homes, claims or the whole storm.
+        """
 
 
 def build_set(
@@ -88,86 +109,41 @@ def link(
     """As `build_set`. `locate` finds the files that a catalogue names."""
     account = Account()
     storms = read_storms(inputs.events, rules, account, progress, locate)
-    # Before the long read, so that a missing unit or station list is refused at once.
-    storms, sampled = footprints.settle_footprints(storms, options, account, progress)
-    if not (sampled or inputs.weather):
-        raise InputError(
-            "No weather files are given. Give daily gauges (--weather), or a catalogue whose "
-            "column rain_footprint names each storm's footprint."
-        )
-    if inputs.weather:
-        stations, files = ghcn.open_weather(
-            inputs.weather, inputs.stations, rules.weather_units, account
-        )
-    portfolio, claims = PolicyFiles.open(inputs.policies, account), None
+    # Before the long read of policies, so that a missing unit or station list is refused at once.
+    storms, sources = _open_sources(storms, inputs, options, rules, account, progress)
+    files, claims = PolicyFiles.open(inputs.policies, account), None
     if inputs.claims:
-        claims = Claims.read(inputs.claims, portfolio, storms, rules, account, progress)
+        claims = Claims.read(inputs.claims, files.insurer, storms, rules, account, progress)
     is_rounded, terms = claims is not None and claims.are_rounded, coverage.Span()
-    batches = terms.watch(portfolio.policies(account, progress), "effective")
+    batches = terms.watch(files.policies(account, progress), "effective")
     policies = matching.select_policies(batches, storms, account, snap=is_rounded)
 
     progress("Linking policies and claims to storms", 0, None)
-    storms, policies, members = _in_force(storms, policies, portfolio, account)
-    if not portfolio.is_plain and on_rounding_steps(policies):
+    storms, policies, records = _in_force(storms, policies, files, account)
+    if not files.is_plain and on_rounding_steps(policies):
         policies, is_rounded = matching.jitter(policies, np.random.default_rng(rules.seed)), True
-    values: list[dict[str, Floats]] = [{} for _ in members]
-    barred: list[Ints] = [np.zeros(0, int) for _ in members]
-    if sampled:
-        spots = policies[["lon", "lat"]]
-        if not portfolio.has_coordinates:
-            spots = pd.DataFrame({"county": places.code_labels(policies["county"])})
-        claim_spots, near = spots, barred
-        if claims is not None and "x" in claims.rows and portfolio.has_coordinates:
-            claim_spots = claims.rows[["x", "y"]].set_axis(["lon", "lat"], axis=1)
-            near = claims.near(storms, rules.margin_days)
-        covered = footprints.cover(
-            storms, sampled, (spots, members), (claim_spots, near), account, progress
-        )
-        members = [own[kept] for own, kept in zip(members, covered.homes, strict=True)]
-        barred = [own[~kept] for own, kept in zip(near, covered.claims, strict=True)]
-        values = covered.values
-
-    gauged = [own for own in gauges.COLUMNS if own.name not in values[0] and inputs.weather]
-    has_homes = has_rain = np.array([len(own) > 0 for own in members])
-    if gauged:
-        readings = ghcn.read_weather(files, stations, storms, account, progress)
-        gauge_readings = GaugeReadings.of(readings, stations, account)
-    if gauges.COLUMNS[0] in gauged:
-        has_rain = gauges.with_rain(gauge_readings, storms, account)
-    staying, claims_table = has_homes & has_rain, None
+    places, weather, claims_table = files.places(policies), [], None
+    for source in sources:
+        weather += source.add_weather(storms, records, places, claims)
     if claims is not None:
-        # Storms without rain still take their claims, or a neighbour would be given them.
-        labels = _labels(policies, members, portfolio)
-        claims_table, is_tropical = claims.assign(storms, labels, barred, staying, rules, account)
+        claims_table, is_tropical = claims.assign(storms, records, places, account)
         storms = storms.assign(observed=storms.get("observed", True) & ~is_tropical)
-    leaving = {"no home on its footprint": ~has_homes, "no rain reading": ~has_rain}
-    storms = account.remove("storms", storms, leaving).reset_index(drop=True)
-    members, values = list(compress(members, staying)), list(compress(values, staying))
-    account.count("storms", "kept", "in the set", len(storms))
-
-    used = matching.used_rows(members, len(policies))
-    account.count("policies", "removed", matching.NOT_IN_FORCE, (~used).sum())
-    account.count("policies", "kept", "in at least one storm", used.sum())
-    if portfolio.fema_files:
+    storms, records = _staying(storms, records, len(policies), account)
+    if files.fema_files:
         coverage.check_policies(terms, storms, account)
     if claims is not None:
         coverage.check_claims(claims.days, storms, account)
-    weather = {name: np.concatenate([own[name] for own in values]) for name in values[0]}
-    if gauged:
-        wanted = [own.name for own in gauged]
-        weather |= gauges.interpolate(
-            gauge_readings, storms, policies, members, wanted, account, progress
-        )
-    exposure = covariates.exposure_table(policies, members, storms, portfolio.own, account)
-    columns = (
-        *(replace(column, role="weather") for column in (*sampled, *gauged)),
-        *([_AGE] if "built" in policies else []),
-    )
-    del policies, values
-    storms, exposure = covariates.with_weather(storms, exposure, members, weather, account)
+
+    names = [column.name for column in weather]
+    columns = [replace(column, role="weather") for column in weather]
+    if "built" in policies:
+        columns.append(_AGE)
+    exposure = covariates.exposure_table(policies, records, storms, files.insurer, account)
+    del policies, places
+    storms, exposure = covariates.with_weather(storms, exposure, records, names, account)
 
     progress("Checking the set", 0, None)
-    intensity, zero = covariates.formulas(storms, exposure, weather, account)
+    intensity, zero = covariates.formulas(storms, exposure, names, account)
     info = SetInfo(
         title,
         intensity,
@@ -181,42 +157,88 @@ def link(
     return Build(replace(data, findings=tuple(account)), account.table())
 
 
+def _open_sources(
+    storms: pd.DataFrame,
+    inputs: Inputs,
+    options: Mapping[str, Footprint],
+    rules: Rules,
+    account: Account,
+    progress: Progress,
+) -> tuple[pd.DataFrame, list[WeatherSource]]:
+    """The storms, each now with a window, and the sources in their order of preference."""
+    sources: list[WeatherSource] = []
+    if options or any(storms["footprints"]):
+        sources.append(footprints := FootprintWeather(storms, options, account, progress))
+        storms = storms.assign(
+            geometry=storms["geometry"].mask(storms["by_footprint"], footprints.boxes)
+        )
+    if inputs.weather:
+        stations, files = open_weather(
+            inputs.weather, inputs.stations, rules.weather_units, account
+        )
+        sources.append(GaugeWeather(stations, files, account, progress))
+    if not sources:
+        raise InputError(
+            "No weather files are given. Give daily gauges (--weather), or a catalogue whose "
+            "column rain_footprint names each storm's footprint."
+        )
+    return storms, sources
+
+
 def _in_force(
-    storms: pd.DataFrame, policies: pd.DataFrame, portfolio: PolicyFiles, account: Account
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Ints]]:
-    """The storms that have policies, the policies, and each storm's rows of them."""
-    coded, own = policies.assign(coded=policies["county"]), portfolio.own
-    if own is None:  # a county from rounded coordinates labels a policy, but puts it in no window
-        coded = places.with_counties("policies", coded, account)
-    elif not portfolio.fema_files:
-        coded = coded.sort_values("row")
-    members = matching.policies_in_force(coded.assign(county=coded["coded"]), storms)
-    if own is not None and "storm_id" in own:  # a row for each home in each storm
-        named = match_ids(own["storm_id"].cat.categories, pd.Index(storms["storm_id"]))
-        storm = named[own["storm_id"].cat.codes.to_numpy()[coded["row"]]]
+    storms: pd.DataFrame, policies: pd.DataFrame, files: PolicyFiles, account: Account
+) -> tuple[pd.DataFrame, pd.DataFrame, list[StormRecord]]:
+    """The storms that have policies, the policies, and a record for each storm."""
+    stated, insurer = policies["county"], files.insurer
+    # A county from rounded coordinates labels a policy, but puts it in no window.
+    if insurer is None:
+        policies = in_some_county("policies", policies, account)
+    elif not files.fema_files:
+        policies = policies.sort_values("row")
+    members = matching.policies_in_force(policies.assign(county=stated), storms)
+    if insurer is not None and "storm_id" in insurer:  # a row for each home in each storm
+        named = match_ids(insurer["storm_id"].cat.categories, pd.Index(storms["storm_id"]))
+        storm = named[insurer["storm_id"].cat.codes.to_numpy()[policies["row"]]]
         members = [rows[storm[rows] == row] for row, rows in enumerate(members)]
-    bare = np.array([not len(rows) for rows in members])
-    if bare.all():
+    is_bare = np.array([not len(rows) for rows in members])
+    if is_bare.all():
+        extents = ""
+        if insurer is not None and not storms["by_county"].any():
+            extents = (
+                f"The storms lie within {extent_text(shapely.total_bounds(storms['geometry']))}, "
+                f"and the homes span {extent_text(extent_of(*positions(insurer)))}. "
+            )
         raise InputError(
             f"No storm has a policy in force in its window. Policies removed: "
-            f"{account.removals('policies')}. {coverage.where_storms_lie(storms, own)}Check that "
-            "the files cover the same place and years, or try --window counties."
+            f"{account.removals('policies')}. {extents}Check that the files cover the same place "
+            "and years, or try --window counties."
         )
-    if own is not None:
-        coverage.check_bare(storms["storm_id"][bare & storms["by_footprint"]], account)
-    storms = account.remove("storms", storms, {"no policy in force in the window": bare})
-    members = [rows for rows in members if len(rows)]
-    return with_county_shapes(storms).reset_index(drop=True), coded, members
+    if insurer is not None and len(missed := storms["storm_id"][is_bare & storms["by_footprint"]]):
+        account.warn(
+            "storms_off_homes",
+            f"Left out {name_storms(missed)} with no insured home near the footprint. Check the "
+            "file and the date of each.",
+        )
+    storms = account.remove("storms", storms, {"no policy in force in the window": is_bare})
+    records = [StormRecord(rows) for rows in members if len(rows)]
+    return with_county_shapes(storms).reset_index(drop=True), policies, records
 
 
-def _labels(
-    policies: pd.DataFrame, members: list[Ints], portfolio: PolicyFiles
-) -> Iterator[pd.DataFrame]:
-    """The places of each storm's homes, by which claims may be given."""
-    labels = policies[["county", "lon"] if portfolio.has_coordinates else ["county"]]
-    if "zip" in policies:
-        labels = labels.assign(zip=places.code_labels(policies["zip"]))
-    if portfolio.own is not None:
-        given = portfolio.own.filter(LABELS[:2]).reindex(policies["row"])
-        labels = labels.assign(**{name: column.array for name, column in given.items()})
-    return (labels.take(rows) for rows in members)
+def _staying(
+    storms: pd.DataFrame, records: list[StormRecord], n_policies: int, account: Account
+) -> tuple[pd.DataFrame, list[StormRecord]]:
+    """The storms that no source left out. Closes the account of storms and of policies."""
+    reasons = np.array([record.left_out or "" for record in records])
+    leaving = {reason: reasons == reason for reason in sorted(set(reasons.tolist()) - {""})}
+    storms = account.remove("storms", storms, leaving).reset_index(drop=True)
+    if storms.empty:
+        raise InputError(
+            f"No storm is left (removed: {account.removals('storms')}). Check that the weather "
+            "files cover the storms' places and dates."
+        )
+    records = [record for record in records if not record.left_out]
+    n_used = (np.bincount(np.concatenate([record.homes for record in records])) > 0).sum()
+    account.count("storms", "kept", "in the set", len(storms))
+    account.count("policies", "removed", matching.NOT_IN_FORCE, n_policies - n_used)
+    account.count("policies", "kept", "in at least one storm", n_used)
+    return storms, records

@@ -17,8 +17,8 @@ from zicore.errors import InputError
 from zicore.files import matching_paths
 from zicore.geography.county_codes import REDRAWINGS
 from zicore.labels import listed
-from zicore.linking.episodes import day_labels
 from zicore.linking.rules import Rules
+from zicore.linking.storm_events import day_labels
 from zicore.tables.sheet import Sheet, day_numbers
 from zicore.tables.values import parse_ids, refuse, require
 from zicore.weather.footprint import OPTIONS, Footprint
@@ -32,8 +32,8 @@ _LAYOUT = "a Storm Events file or a storm catalogue"
 
 def beside(catalogue: Path, name: str) -> list[Path]:
     """A name is relative to its catalogue, and may have wildcards, or either system's slashes."""
-    found = matching_paths(catalogue.parent / name.replace("\\", "/"))
-    return [path for path in found if path.is_file()]
+    paths = matching_paths(catalogue.parent / name.replace("\\", "/"))
+    return [path for path in paths if path.is_file()]
 
 
 def footprint_columns(sheet: Sheet) -> list[str]:
@@ -104,7 +104,7 @@ def _footprints(
     sheet: Sheet, weather: list[str], locate: Callable[[str], list[Path]]
 ) -> list[dict[str, Footprint]]:
     """For each storm, its footprint of each kind of weather. Semicolons part several files."""
-    found: dict[int, dict[str, Footprint]] = {row: {} for row in sheet.table.index}
+    by_row: dict[int, dict[str, Footprint]] = {row: {} for row in sheet.table.index}
     for column in weather:
         headers = (f"{column}_footprint", f"{column}_footprints")
         options = {name: sheet.text(f"{column}_{name}") for name in OPTIONS}
@@ -118,9 +118,9 @@ def _footprints(
                 )
                 is_row = pd.Series(sheet.table.index == row)
                 sheet.refuse(headers, is_row, "names {}, which is not there,", remedy)
-            own: dict[str, Any] = {n: c[row] for n, c in options.items() if pd.notna(c[row])}
-            found[row][column] = Footprint(tuple(path for each in files for path in each), **own)
-    return list(found.values())
+            given: dict[str, Any] = {n: c[row] for n, c in options.items() if pd.notna(c[row])}
+            by_row[row][column] = Footprint(tuple(path for each in files for path in each), **given)
+    return list(by_row.values())
 
 
 def _counties(sheet: Sheet, account: Account) -> pd.Series:
@@ -134,4 +134,4 @@ def _counties(sheet: Sheet, account: Account) -> pd.Series:
                 refuse(fips, undrawn, sheet.name, "holds {}, which has no outline here,", remedy)
         for row, code in fips.dropna().items():
             codes[row].add(int(code))
-    return pd.Series([tuple(sorted(own)) for own in codes.values()], dtype=object)
+    return pd.Series([tuple(sorted(of_storm)) for of_storm in codes.values()], dtype=object)

@@ -9,178 +9,204 @@ import pandas as pd
 
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account
+from zicore.data.checks import check_claims
+from zicore.data.fields import LOSS_DATE, with_field_names
 from zicore.data.homes import on_rounding_steps
 from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
-from zicore.linking import coverage, matching, nfip, own_tables, places
-from zicore.linking.matching import NO_STORM
-from zicore.linking.policy_files import PolicyFiles
+from zicore.linking import coverage, matching, nfip
+from zicore.linking.county_numbers import code_labels, in_some_county, insurer_counties
+from zicore.linking.matching import NO_STORM, OFF_FOOTPRINT, StormRecord
+from zicore.linking.policy_files import read_insurer_files
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
+from zicore.tables.dates import parse_dates
 from zicore.tables.sheet import day_numbers
-from zicore.tables.values import match_ids
+from zicore.tables.values import BLANKS, match_ids, parse_ids, refuse
 
-UNLINKED = "in no storm's window and dates"
-LABELS = ("region", "zip", "county")
+_LABELS = ("region", "zip", "county")
 
 
 @dataclass(frozen=True, eq=False)
 class Claims:
     """`rows` has `day`, `county`, `tropical`, and `x` and `y` where the claims have coordinates.
 
-    `own` is an insurer's own table, row for row, and is None for FEMA's claims.
+    `insurer` is an insurer's own table, row for row, and is None for FEMA's claims.
     """
 
     rows: pd.DataFrame
-    own: pd.DataFrame | None
+    insurer: pd.DataFrame | None
     days: coverage.Span
+    rules: Rules
 
     @classmethod
     def read(
         cls,
         paths: Sequence[Path],
-        portfolio: PolicyFiles,
+        homes: pd.DataFrame | None,
         storms: pd.DataFrame,
         rules: Rules,
         account: Account,
         progress: Progress,
     ) -> "Claims":
-        """The claims that may belong to the storms."""
+        """The claims that may belong to the storms. `homes` are the insurer's, if it gave any."""
         days, is_fema = coverage.Span(), [nfip.is_fema(path) for path in paths]
-        if any(is_fema):  # whose reader names what a stray file lacks
+        if any(is_fema):  # FEMA's reader then says what any other file lacks
             batches = days.watch(nfip.read_claims(paths, rules, account, progress), "day")
-            return cls(
-                matching.select_claims(batches, storms, rules.margin_days, account), None, days
-            )
+            rows = matching.select_claims(batches, storms, rules.margin_days, account)
+            return cls(rows, None, days, rules)
         progress("Reading claims", 0, None)
-        homes = portfolio.own
         if homes is None:
-            codes = sorted({f"{code:05.0f}" for own in storms["counties"] for code in own})
+            codes = sorted({f"{code:05.0f}" for codes in storms["counties"] for code in codes})
             homes = pd.DataFrame({"county": pd.Categorical(codes)})
-        own = own_tables.read_claims(paths, homes, account)
-        rows = (
-            own.filter(["lon", "lat"]).set_axis(["x", "y"][: 2 * ("lon" in own)], axis=1).round(5)
-        )
-        rows = rows.assign(
-            day=day_numbers(own[own_tables.LOSS_DATE]),
-            county=places.own_counties("claims", own, account),
+        table = _read_insurer_claims(paths, homes, account)
+        points = table.filter(["lon", "lat"]).rename(columns={"lon": "x", "lat": "y"})
+        rows = points.round(5).assign(
+            day=day_numbers(table[LOSS_DATE]),
+            county=insurer_counties("claims", table, account),
             tropical=False,
         )
-        if own["storm_id"].isna().all():  # an insurer may well have had no claim for some weeks
+        if table["storm_id"].isna().all():  # an insurer may well have had no claim for some weeks
             days.first = rows["day"].min() - coverage.QUIET_DAYS
             days.last = rows["day"].max() + coverage.QUIET_DAYS
-        return cls(rows, own, days)
+        return cls(rows, table, days, rules)
 
     @property
     def are_rounded(self) -> bool:
         """Whether they are FEMA's, at its rounded positions."""
-        return self.own is None and on_rounding_steps(self.rows)
+        return self.insurer is None and on_rounding_steps(self.rows)
 
     def _named(self, storms: pd.DataFrame) -> tuple[Bools, Ints]:
         """Which claims name a storm, and its row."""
-        if self.own is None:
+        if self.insurer is None:
             return np.zeros(len(self.rows), bool), np.full(len(self.rows), NO_STORM)
-        codes, ids = pd.factorize(self.own["storm_id"])
-        found = match_ids(pd.Index(ids), pd.Index(storms["storm_id"]))
-        return codes >= 0, np.append(found, NO_STORM)[codes]
+        codes, ids = pd.factorize(self.insurer["storm_id"])
+        storm_rows = match_ids(pd.Index(ids), pd.Index(storms["storm_id"]))
+        return codes >= 0, np.append(storm_rows, NO_STORM)[codes]
 
-    def near(self, storms: pd.DataFrame, margin: int) -> list[Ints]:
-        """For each storm, the claims that name it or are dated within its margin."""
-        (is_named, named), day = self._named(storms), self.rows["day"].to_numpy()
-        spans = enumerate(zip(storms["first_day"], storms["last_day"], strict=True))
+    def points_near(self, storms: pd.DataFrame) -> list[pd.DataFrame]:
+        """For each storm, `lon` and `lat` of the claims that name it or are dated in its margin."""
+        (is_named, named), day = self._named(storms), self.rows["day"]
+        points, margin = (
+            self.rows[["x", "y"]].set_axis(["lon", "lat"], axis=1),
+            self.rules.margin_days,
+        )
+        spans = zip(storms["first_day"] - margin, storms["last_day"] + margin, strict=True)
         return [
-            np.flatnonzero(
-                np.where(is_named, named == row, (day >= a - margin) & (day <= b + margin))
-            )
-            for row, (a, b) in spans
+            points[np.where(is_named, named == row, day.between(*span))]
+            for row, span in enumerate(spans)
         ]
 
     def assign(
         self,
         storms: pd.DataFrame,
-        homes: Iterator[pd.DataFrame],
-        barred: list[Ints],
-        staying: Bools,
-        rules: Rules,
+        records: list[StormRecord],
+        places: pd.DataFrame,
         account: Account,
     ) -> tuple[pd.DataFrame, Bools]:
-        """The set's claims, and the storms whose claims went as a hurricane's.
+        """The set's claims, and which storms lost theirs as a hurricane's.
 
-        `homes` gives each storm's labels, and `barred` its claims at places with no weather.
+        A storm that is left out still takes its claims, or a neighbour would be given them.
         """
-        rows, (is_named, named) = self.rows, self._named(storms)
-        inside = (
-            np.setdiff1d(own, out, assume_unique=True) if len(out) else own
-            for own, out in zip(self._inside(storms, homes), barred, strict=True)
-        )
+        rows, rules, (is_named, named) = self.rows, self.rules, self._named(storms)
+        inside = self._where_struck(storms, records, places)
         owner = matching.storm_of_claims(rows, storms, rules.margin_days, inside)
         owner = np.where(is_named, named, owner)
-        is_barred = np.zeros(len(rows), bool)
-        for row, out in enumerate(barred):
-            is_barred[out] |= np.isin(owner[out], (row, NO_STORM))
+        is_off = np.zeros(len(rows), bool)
+        for row, record in enumerate(records):
+            is_off[record.claims_off] |= np.isin(owner[record.claims_off], (row, NO_STORM))
         tropical = rows["tropical"].to_numpy() & (not rules.keep_tropical)
         unlinked = {
             "names no storm of the set": is_named & (owner == NO_STORM),
-            "off the storm's footprint, or on no data": is_barred,
-            UNLINKED: owner == NO_STORM,
+            OFF_FOOTPRINT: is_off,
+            "in no storm's window and dates": owner == NO_STORM,
             "of a hurricane or tropical system": tropical,
-            "of a storm with no rain reading": ~staying[owner],
+            "of a storm with no rain reading": np.array([bool(r.left_out) for r in records])[owner],
         }
         is_tropical = coverage.tropical_storms(rows["day"], tropical, owner, storms, account)
         kept = account.remove("claims", rows.assign(owner=owner), unlinked)
-        if self.own is None:
+        if self.insurer is None:
             coverage.check_catch(rows[~tropical], owner[~tropical], storms, rules, account)
             coverage.check_tropical(tropical[owner != NO_STORM], account)
-            kept = places.with_counties("claims", kept, account).sort_values("owner", kind="stable")
-            codes = [
-                name for name in ("county", "zip") if name == "county" or kept[name].notna().any()
-            ]
-            table = pd.DataFrame({"lon": kept["x"], "lat": kept["y"]})
-            table = table.assign(**{name: places.code_labels(kept[name]) for name in codes})
+            kept = in_some_county("claims", kept, account).sort_values("owner", kind="stable")
+            table = pd.DataFrame(
+                {"lon": kept["x"], "lat": kept["y"], "county": code_labels(kept["county"])}
+            )
+            if kept["zip"].notna().any():
+                table["zip"] = code_labels(kept["zip"])
         else:
-            self._warn_of_unlinked(self.own, unlinked, account)
-            table = self.own.loc[kept.index].drop(columns=["storm_id", own_tables.LOSS_DATE])
+            _warn_of_unlinked(self.insurer, unlinked, account)
+            table = self.insurer.loc[kept.index].drop(columns=["storm_id", LOSS_DATE])
         account.count("claims", "kept", "in the set", len(kept))
         table.insert(0, "storm_id", storms["storm_id"].array.take(kept["owner"].to_numpy()))
         return table.reset_index(drop=True), is_tropical
 
-    def _inside(self, storms: pd.DataFrame, homes: Iterator[pd.DataFrame]) -> Iterator[Ints]:
-        """By coordinates, a claim is in the window. By label, it is where the storm has homes."""
-        windows = matching.in_windows(self.rows, storms) if "x" in self.rows else None
-        for labels in homes:
-            if windows is not None:
-                inside = next(windows)
-                if "lon" not in labels:
-                    inside = np.flatnonzero(self.rows["county"].isin(labels["county"]))
-                yield inside
-                continue
-            assert self.own is not None
-            shared = [name for name in LABELS if name in self.own and name in labels]
-            if not shared:
-                raise InputError(
-                    f"The claims are placed by {in_quotes(self.own.filter(LABELS))}, which the "
-                    "homes do not have. Add that column to the homes, or coordinates to the claims."
-                )
-            if shared[0] == "county":
-                yield np.flatnonzero(self.rows["county"].isin(labels["county"].dropna()))
-            else:
-                given, known = self.own[shared[0]].cat, labels[shared[0]].dropna().unique()
-                found = match_ids(given.categories, pd.Index(list(known), dtype="str"))
-                yield np.flatnonzero(np.append(found >= 0, False)[given.codes])
-
-    @staticmethod
-    def _warn_of_unlinked(own: pd.DataFrame, rules: dict[str, Bools], account: Account) -> None:
-        count, left = own["count"].to_numpy(), np.ones(len(own), bool)
-        causes = []
-        for rule, marked in rules.items():
-            if lost := count[left & marked].sum():
-                ids = own["storm_id"][marked].dropna().unique()
-                causes.append(f"{rule}: {lost:,}" + (f" ({in_quotes(ids)})" if len(ids) else ""))
-            left &= ~marked
-        if causes:
-            account.warn(
-                "claims_unlinked",
-                f"Left out {counted(count[~left].sum(), 'claim')} of {count.sum():,} "
-                f"({'; '.join(causes)}). If they belong to these storms, check the ids, the dates "
-                "and the footprints, or widen the margin (--margin-days).",
+    def _where_struck(
+        self, storms: pd.DataFrame, records: list[StormRecord], places: pd.DataFrame
+    ) -> Iterator[Ints]:
+        """For each storm, the claims in its window, or else in a place where it has homes."""
+        if "x" in self.rows and "lon" in places:
+            for inside, record in zip(matching.in_windows(self.rows, storms), records, strict=True):
+                yield np.setdiff1d(inside, record.claims_off, assume_unique=True)
+            return
+        table = self.rows[["county"]] if "x" in self.rows or self.insurer is None else self.insurer
+        label = next((name for name in _LABELS if name in table and name in places), None)
+        if label is None:
+            raise InputError(
+                f"The claims are placed by {in_quotes(table.filter(_LABELS))}, which the "
+                "homes do not have. Add that column to the homes, or coordinates to the claims."
             )
+        for record in records:
+            struck = places[label].take(record.homes).dropna().unique()
+            if label == "county":
+                yield np.flatnonzero(self.rows["county"].isin(struck.astype(float)))
+            else:
+                matches = match_ids(
+                    table[label].cat.categories, pd.Index(list(struck), dtype="str")
+                )
+                yield np.flatnonzero(np.append(matches >= 0, False)[table[label].cat.codes])
+
+
+def _read_insurer_claims(
+    paths: Sequence[Path], homes: pd.DataFrame, account: Account
+) -> pd.DataFrame:
+    """Checked claims with `storm_id` and `date_of_loss`, of which each row has at least one."""
+
+    def check(table: pd.DataFrame) -> pd.DataFrame:
+        source = table.attrs["source"]
+        table = with_field_names("dated claims", table, source, account)
+        if "storm_id" not in table and LOSS_DATE not in table:
+            raise InputError(
+                f"{source} has no storm_id and no date of loss. Its columns are "
+                f"{in_quotes(table, 15)}. Name the one that it has storm_id or {LOSS_DATE}."
+            )
+        blank = pd.Series(index=table.index, dtype="str")
+        ids = parse_ids(table.get("storm_id", blank)).astype("str")
+        ids = ids.mask(ids.str.lower().isin(BLANKS))
+        # The checks ask every row for its storm, and number the rows that pass by position.
+        claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account)
+        rows = table.index[claims.index]
+        ids, days = ids[rows], parse_dates(table.get(LOSS_DATE, blank)[rows], source)
+        if (lost := ids.isna() & days.isna()).any():
+            column = table[LOSS_DATE if LOSS_DATE in table else "storm_id"][rows]
+            refuse(column, lost, source, "is blank", "Give each claim its storm or its date.")
+        return claims.assign(storm_id=ids.array, **{LOSS_DATE: days.array})
+
+    return read_insurer_files("claims", paths, check, account)
+
+
+def _warn_of_unlinked(claims: pd.DataFrame, rules: dict[str, Bools], account: Account) -> None:
+    count, is_kept = claims["count"].to_numpy(), np.ones(len(claims), bool)
+    causes = []
+    for rule, marked in rules.items():
+        if lost := count[is_kept & marked].sum():
+            ids = claims["storm_id"][marked].dropna().unique()
+            causes.append(f"{rule}: {lost:,}" + (f" ({in_quotes(ids)})" if len(ids) else ""))
+        is_kept &= ~marked
+    if causes:
+        account.warn(
+            "claims_unlinked",
+            f"Left out {counted(count[~is_kept].sum(), 'claim')} of {count.sum():,} "
+            f"({'; '.join(causes)}). If they belong to these storms, check the ids, the dates "
+            "and the footprints, or widen the margin (--margin-days).",
+        )

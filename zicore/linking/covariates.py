@@ -13,8 +13,10 @@ from zicore.data.columns import peak_column
 from zicore.data.fields import TERM
 from zicore.data.home_list import DAYS_A_YEAR
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
+from zicore.data.stormset import homes_in_rows
 from zicore.geography.windows import area_km2, hull_window
-from zicore.linking.places import code_labels
+from zicore.linking.county_numbers import code_labels
+from zicore.linking.matching import StormRecord
 from zicore.model.formula import quoted
 from zicore.tables.sheet import as_dates, from_compact
 
@@ -34,7 +36,7 @@ def zone_codes(zones: pd.Series) -> pd.Series:
 
 
 def building_facts(homes: pd.DataFrame, *, is_plain: bool) -> dict[str, Any]:
-    """What `paper_covariates` needs, from an own table. Plain homes give only their year."""
+    """What `paper_covariates` needs, from an insurer's table. Plain homes give only their year."""
     blank = pd.Series(np.nan, homes.index)
     facts = {}
     if "year_built" in homes and "age" not in homes:
@@ -72,25 +74,25 @@ def paper_covariates(
 
 def exposure_table(
     policies: pd.DataFrame,
-    members: list[Ints],
+    records: list[StormRecord],
     storms: pd.DataFrame,
-    own: pd.DataFrame | None,
+    insurer: pd.DataFrame | None,
     account: Account,
 ) -> pd.DataFrame:
-    """One row for each policy in each storm, without the weather. `own` adds its columns."""
-    rows = np.concatenate(members)
-    storm = np.repeat(np.arange(len(storms), dtype=np.int32), [len(each) for each in members])
+    """One row for each policy in each storm, without the weather. `insurer` adds its columns."""
+    rows = np.concatenate([record.homes for record in records])
+    storm = np.repeat(np.arange(len(storms), dtype=np.int32), [len(r.homes) for r in records])
     table = {"storm_id": pd.Categorical.from_codes(storm, storms["storm_id"])}
-    if own is None or "lon" in own:
+    if insurer is None or "lon" in insurer:
         table |= {name: policies[name].to_numpy()[rows] for name in ("lon", "lat")}
     for name in ("county", "zip"):
         if name in policies and policies[name].notna().any():
             table[name] = code_labels(policies[name]).take(rows)
     table |= paper_covariates(policies, rows, storms["first_day"].to_numpy()[storm], account)
-    if own is not None:
+    if insurer is not None:
         used = ("storm_id", "lon", "lat", *TERM, *(_OED_FACTS if "zone" in policies else ()))
-        given = own.drop(columns=list(used), errors="ignore").reindex(policies["row"])
-        if "weight" in given:
+        given = insurer.drop(columns=list(used), errors="ignore").reindex(policies["row"])
+        if "weight" in given:  # FEMA's rows are one home each
             given["weight"] = given["weight"].fillna(1)
         if policies["row"].isna().any():  # FEMA's rows keep their own codes
             given = given.drop(columns=list(table), errors="ignore")
@@ -148,34 +150,32 @@ def formulas(
 def with_weather(
     storms: pd.DataFrame,
     exposure: pd.DataFrame,
-    members: list[Ints],
-    weather: dict[str, Floats],
+    records: list[StormRecord],
+    weather: list[str],
     account: Account,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables with their weather, and the storms with what else follows from their homes."""
+    """Move the records' weather to the exposure, and give each storm its size and its peaks."""
     if replaced := [name for name in weather if name in exposure]:
         message = f"The homes' own {', '.join(replaced)} was replaced by each storm's weather."
         account.note("weather_replaced", message)
     exposure = exposure.drop(columns=replaced)
     after_places = len(exposure.columns.intersection(["storm_id", "lon", "lat", "county"]))
-    for position, (name, values) in enumerate(weather.items(), after_places):
-        exposure.insert(position, name, values)
-    starts = offsets(np.array([len(own) for own in members]))
-    homes = np.diff(starts)
-    if "weight" in exposure:
-        homes = run_sums(exposure["weight"].to_numpy(float), starts)
+    for position, name in enumerate(weather, after_places):
+        exposure.insert(position, name, np.concatenate([r.weather.pop(name) for r in records]))
+    starts = offsets(np.array([len(record.homes) for record in records]))
+    homes = run_sums(homes_in_rows(exposure), starts)
     storms = storms.assign(
         geometry=storms["geometry"].where(~storms["by_footprint"], None),
         start=as_dates(storms["first_day"]),
         end=as_dates(storms["last_day"]),
-        n_exposure=homes,
+        n_exposure=homes if "weight" in exposure else homes.astype(int),
     )
     windows = storms["geometry"].to_numpy(object, copy=True)
     for row in np.flatnonzero(storms["by_footprint"] & ("lon" in exposure)):
-        own = exposure.iloc[starts[row] : starts[row + 1]]
-        windows[row] = hull_window(own["lon"], own["lat"])
+        points = exposure.iloc[starts[row] : starts[row + 1]]
+        windows[row] = hull_window(points["lon"], points["lat"])
     if not pd.isna(windows).any():
         storms["area"] = list(map(cache(area_km2), windows))
-    for name, values in weather.items():
-        storms[peak_column(name)] = np.maximum.reduceat(values, starts[:-1])
+    for name in weather:
+        storms[peak_column(name)] = np.maximum.reduceat(exposure[name].to_numpy(), starts[:-1])
     return storms, exposure

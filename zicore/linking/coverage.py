@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account, name_storms
@@ -12,8 +11,6 @@ from zicore.labels import counted
 from zicore.linking.matching import NO_STORM, in_windows, storm_of_claims
 from zicore.linking.rules import Rules
 from zicore.tables.sheet import as_dates
-from zicore.weather.at_homes import positions
-from zicore.weather.quantities import extent_of, extent_text
 
 FEW_CLAIMS = 20
 SMALL_SHARE = 0.1
@@ -116,11 +113,12 @@ def tropical_storms(
     linked = owner != NO_STORM
     on_its_days = linked & day.between(first - 1, last + 1).to_numpy()
     lost = np.bincount(owner[on_its_days & is_tropical], minlength=len(storms))
-    found = lost > np.bincount(owner[linked & ~is_tropical], minlength=len(storms))
+    is_hurricane = lost > np.bincount(owner[linked & ~is_tropical], minlength=len(storms))
     is_episode = storms["is_episode"].to_numpy(bool)
     outcomes = {
-        "it is marked as not observed, and is not fitted. To fit it,": found & is_episode,
-        "set 'observed' to false for it in the storm catalogue, or else": found & ~is_episode,
+        "it is marked as not observed, and is not fitted. To fit it,": is_hurricane & is_episode,
+        "set 'observed' to false for it in the storm catalogue, or else": is_hurricane
+        & ~is_episode,
     }
     for outcome, named in outcomes.items():
         if named.any():
@@ -130,24 +128,4 @@ def tropical_storms(
                 "tropical system, and were left out. Such a storm would pass for a harmless one, "
                 f"so {outcome} keep those claims (--keep-tropical).",
             )
-    return found & is_episode
-
-
-def check_bare(ids: pd.Series, account: Account) -> None:
-    """Name the storms of a user's own history that miss the homes."""
-    if len(ids):
-        account.warn(
-            "storms_off_homes",
-            f"Left out {name_storms(ids)} with no insured home near the footprint. Check the "
-            "file and the date of each.",
-        )
-
-
-def where_storms_lie(storms: pd.DataFrame, homes: pd.DataFrame | None) -> str:
-    """Both extents, for when the storms miss a user's own homes. Else blank."""
-    if homes is None or storms["by_county"].any():
-        return ""
-    return (
-        f"The storms lie within {extent_text(shapely.total_bounds(storms['geometry']))}, and the "
-        f"homes span {extent_text(extent_of(*positions(homes)))}. "
-    )
+    return is_hurricane & is_episode

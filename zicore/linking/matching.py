@@ -7,12 +7,13 @@ and its geometry is only a box around them.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from zicore.arrays import Bools, Ints, offsets, run_rows
+from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.account import Account
 from zicore.data.home_list import in_force
 from zicore.data.homes import ROUNDING
@@ -20,7 +21,26 @@ from zicore.errors import InputError
 from zicore.tables import limits
 
 NO_STORM = -1
+OFF_FOOTPRINT = "off the storm's footprint, or on no data"
 NOT_IN_FORCE = "not in force at the start of a storm over it"
+
+
+@dataclass(eq=False)
+class StormRecord:
+    """What a build has learnt of one storm. Records go row for row with the table of storms."""
+
+    homes: Ints  # its rows of the policies
+    weather: dict[str, Floats] = field(default_factory=dict)  # a value for each of those homes
+    claims_off: list[int] = field(default_factory=list)  # rows of the claims, off its footprint
+    left_out: str | None = None  # the account's rule, if the storm cannot be in the set
+
+    def drop_homes_without_weather(self) -> None:
+        """Keep the homes that have a value in every column. With none, the storm is left out."""
+        is_kept = ~np.isnan(list(self.weather.values())).any(axis=0)
+        self.homes = self.homes[is_kept]
+        self.weather = {name: values[is_kept] for name, values in self.weather.items()}
+        if not is_kept.any():
+            self.left_out = self.left_out or "no home on its footprint"
 
 
 def select_policies(
@@ -148,14 +168,6 @@ def storm_of_claims(
         nearer = dated[np.abs(day[dated] - first) < gap[dated]]
         owner[nearer], gap[nearer] = row, np.abs(day[nearer] - first)
     return owner
-
-
-def used_rows(members: list[Ints], n_policies: int) -> Bools:
-    """The policies that belong to at least one storm."""
-    used = np.zeros(n_policies, bool)
-    for rows in members:
-        used[rows] = True
-    return used
 
 
 def jitter(policies: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

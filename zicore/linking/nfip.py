@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 from zicore.data.account import Account
 from zicore.data.zips import parse_zips
 from zicore.findings import Findings
+from zicore.linking.county_numbers import current_counties
 from zicore.linking.covariates import zone_codes
-from zicore.linking.places import current_counties
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
 from zicore.tables.sheet import Sheet
@@ -27,7 +27,7 @@ SPREADSHEET_ROWS = 1_048_575
 API_PAGES = (1_000, 10_000)
 TROPICAL = r"hurricane|\btropical|typhoon"
 
-# Each holds the county's five digits and then so many more.
+# Each code begins with the county's five digits, which this many more follow.
 _AREAS = {"countyCode": 0, "censusGeoid": 7, "censusBlockGroupFips": 7, "censusTract": 6}
 _PLACE = ("latitude", "longitude", "occupancyType")
 _TERM = ("policyEffectiveDate", "policyTerminationDate")
@@ -50,7 +50,7 @@ def is_fema(path: Path) -> bool:
 
 
 def _header(path: Path, columns: Sequence[str]) -> Sheet:
-    """A table that has those of these columns that the file has."""
+    """The file's first rows, or just its header, to see which of these columns it has."""
     if path.suffix.lower() == ".parquet":
         with suppress(pa.ArrowException, OSError):  # `batches` says what is wrong
             return Sheet(pd.DataFrame(columns=pq.read_schema(path).names), path.name)
@@ -65,22 +65,19 @@ def read_policies(
     columns = (*_TERM, _CANCELLED, *_ZONE, _BUILT, _COVER, _ELEVATED)
 
     def parse(sheet: Sheet) -> pd.DataFrame:
-        return _policies(sheet, account).astype(dict.fromkeys(_SMALL, np.float32))
+        sheet.require("an NFIP policy file", *_TERM, *_PLACE)
+        ends = sheet.days(_TERM[1])
+        policies = _homes("policies", sheet, account).assign(
+            effective=sheet.days(_TERM[0]),
+            ends=np.minimum(ends, sheet.days(_CANCELLED).fillna(np.inf)),
+            built=sheet.days(_BUILT, distant=True),
+            zone=sheet.each(_ZONE, zone_codes),
+            cover=sheet.numbers(_COVER, whole=True),
+            elevated=sheet.flags(_ELEVATED),
+        )
+        return policies.astype(dict.fromkeys(_SMALL, np.float32))
 
     return parse_together(_sheets("policies", paths, columns, account, progress), parse)
-
-
-def _policies(sheet: Sheet, account: Account) -> pd.DataFrame:
-    sheet.require("an NFIP policy file", *_TERM, *_PLACE)
-    ends = sheet.days(_TERM[1])
-    return _homes("policies", sheet, account).assign(
-        effective=sheet.days(_TERM[0]),
-        ends=np.minimum(ends, sheet.days(_CANCELLED).fillna(np.inf)),
-        built=sheet.days(_BUILT, distant=True),
-        zone=sheet.each(_ZONE, zone_codes),
-        cover=sheet.numbers(_COVER, whole=True),
-        elevated=sheet.flags(_ELEVATED),
-    )
 
 
 def read_claims(
@@ -113,16 +110,12 @@ def _homes(table: str, sheet: Sheet, account: Account) -> pd.DataFrame:
             number = _area_codes(sheet if lost.all() else sheet.rows(lost.index[lost]), name)
             number //= 10**extra
             county = county.fillna(number.where(number.between(1_001, 99_999)))
-    lon, lat = sheet.numbers("longitude"), sheet.numbers("latitude")
-    return pd.DataFrame(
-        {
-            "lon": lon,
-            "lat": lat,
-            "county": current_counties(table, county, lon, lat, account),
-            "zip": sheet.each((_ZIP,), _zip_numbers),
-            "single_family": sheet.numbers("occupancyType").isin(SINGLE_FAMILY),
-            "key": sheet.column("id").astype("str"),
-        }
+    rows = pd.DataFrame({"lon": sheet.numbers("longitude"), "lat": sheet.numbers("latitude")})
+    return rows.assign(
+        county=current_counties(table, rows.assign(county=county), account),
+        zip=sheet.each((_ZIP,), _zip_numbers),
+        single_family=sheet.numbers("occupancyType").isin(SINGLE_FAMILY),
+        key=sheet.column("id").astype("str"),
     )
 
 

@@ -60,10 +60,6 @@ class Sampler:
         """Every time that the files state, in order."""
         return sorted(time for field in self.fields for time in field.times if time)
 
-    def on_days(self, start: date, end: date) -> "Sampler":
-        """The same files, cut to these days."""
-        return replace(self, footprint=replace(self.footprint, start=start, end=end))
-
     def with_stated_units(self) -> "Sampler":
         """Drop the user's units if every file states its own as a depth or a speed."""
         stated = [parse_unit(field.units) for field in self.fields]

@@ -18,7 +18,7 @@ from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
 from zicore.files import data_folder, upload_name
 from zicore.findings import Finding
-from zicore.linking.inputs import Inputs, offered_files
+from zicore.linking.input_files import Inputs, offered_files
 from zicore.linking.rules import FLOOD_TYPES, MAX_BUFFER_KM, MAX_MARGIN_DAYS, Rules
 from zicore.tables import limits
 from zicore.ui.data.footprints import among, footprint_controls

@@ -14,9 +14,8 @@ from zicore.geography.boundaries import counties, county_table
 from zicore.geography.windows import NO_AREA, THIN_BUFFER_KM, buffer_km
 from zicore.labels import listed
 from zicore.linking.catalogue import Locate, beside, footprint_columns, read_catalogue
-from zicore.linking.episodes import gather_episodes
-from zicore.linking.events import open_events, read_events, read_locations
 from zicore.linking.rules import Rules
+from zicore.linking.storm_events import gather_episodes, open_events, read_events, read_locations
 from zicore.progress import Progress
 from zicore.tables.sheet import day_number
 
@@ -100,15 +99,15 @@ def _select(storms: pd.DataFrame, rules: Rules, account: Account) -> pd.DataFram
 
 def with_county_shapes(storms: pd.DataFrame) -> pd.DataFrame:
     """Give each window of counties its outline."""
-    codes = {f"{code:05.0f}" for own in storms["counties"][storms["by_county"]] for code in own}
+    codes = {f"{code:05.0f}" for fips in storms["counties"][storms["by_county"]] for code in fips}
     if not codes:
         return storms
     table = counties(codes)
     shapes = dict(zip(table["fips"].astype(int), table["geometry"], strict=True))
 
     @cache
-    def outline(own: tuple[int, ...]) -> shapely.Geometry:
-        return shapely.union_all([shapes[code] for code in own if code in shapes])
+    def outline(fips: tuple[int, ...]) -> shapely.Geometry:
+        return shapely.union_all([shapes[code] for code in fips if code in shapes])
 
     windows = [
         outline(storm.counties) if storm.by_county else storm.geometry

@@ -93,7 +93,7 @@ def offered_files(folder: Path) -> dict[str, Path]:
 
 
 def _files(kind: str, paths: Sequence[str | Path]) -> tuple[Path, ...]:
-    found: dict[Path, Path] = {}
+    files: dict[Path, Path] = {}
     for path in (each for given in paths for each in matching_paths(given)):
         if not path.exists():
             raise InputError(f"There is no file or folder {path}, given as the {kind}.")
@@ -103,5 +103,5 @@ def _files(kind: str, paths: Sequence[str | Path]) -> tuple[Path, ...]:
                 f"The {kind} folder {path} holds no file that ends in {', '.join(SUFFIXES)}. "
                 "Unpack any archive first."
             )
-        found |= {file.resolve(): file for file in inside}
-    return tuple(found[key] for key in sorted(found))
+        files |= {file.resolve(): file for file in inside}
+    return tuple(files[key] for key in sorted(files))

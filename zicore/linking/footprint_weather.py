@@ -1,0 +1,197 @@
+"""Each storm's weather from its own footprint, which its catalogue names."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from zicore.arrays import Bools
+from zicore.data.account import Account, name_storms
+from zicore.data.columns import ColumnInfo
+from zicore.errors import InputError
+from zicore.labels import counted, in_quotes
+from zicore.linking.claims import Claims
+from zicore.linking.matching import OFF_FOOTPRINT, StormRecord
+from zicore.progress import Progress
+from zicore.tables.sheet import as_dates
+from zicore.weather.at_homes import extents, require_outside, sample_homes
+from zicore.weather.footprint import Footprint
+from zicore.weather.gauges import REACH_KM
+from zicore.weather.samples import Cover
+from zicore.weather.sampling import LONGEST_DAYS, Sampler, open_sampler
+
+SLACK = timedelta(days=3)
+_MARGIN_DEGREES = 1.0
+_KM_A_DEGREE = 111.0
+
+
+class FootprintWeather:
+    """The source of each column for which the catalogue names files.
+
+    Making it checks every footprint. `boxes` then has, for each storm, a box that is sure to hold
+    the homes to which they give values.
+    """
+
+    def __init__(
+        self,
+        storms: pd.DataFrame,
+        options: Mapping[str, Footprint],
+        account: Account,
+        progress: Progress,
+    ) -> None:
+        self.account, self.progress = account, progress
+        self.boxes = pd.Series(shapely.box(-180, -90, 180, 90), storms.index)
+        self.footprints: dict[ColumnInfo, dict[str, Footprint]] = {}  # by column, then storm_id
+        names = list(dict.fromkeys(name for named in storms["footprints"] for name in named))
+        if unknown := sorted(options.keys() - names):
+            raise InputError(
+                f"Options are given for the footprint of {in_quotes(unknown)}, but the "
+                f"catalogue names no file in a column {unknown[0]}_footprint. Add one."
+            )
+        for name in names:
+            self._check(storms, name, options.get(name, Footprint()))
+
+    def _check(self, storms: pd.DataFrame, column: str, usual: Footprint) -> None:
+        """Settle how each storm's files of one column are read. The first storm's units hold."""
+        named = [footprints.get(column) for footprints in storms["footprints"]]
+        if any(lacking := [footprint is None for footprint in named]):
+            raise InputError(
+                f"Column '{column}_footprint' names no file for "
+                f"{name_storms(storms['storm_id'][lacking])}. Give every storm its footprint."
+            )
+        given = [replace(footprint, **usual.options | footprint.options) for footprint in named]
+        n_storms = Counter(footprint.files for footprint in given)
+        units, meanings, settled = None, set(), {}
+        for row, sampler in self._samplers(given, ColumnInfo(column)):
+            storm = storms.iloc[row]
+            with _naming(storm["storm_id"]):
+                # One option serves many files, so those that state their units keep them.
+                if not named[row].units and len(n_storms) > 1:
+                    sampler = sampler.with_stated_units()
+                sampler = _on_storm_days(sampler, storm, n_storms[given[row].files] > 1)
+                sampler = replace(sampler, target=units or sampler.target)
+                sampler.check()
+            units, settled[storm["storm_id"]] = sampler.units, sampler.footprint
+            meanings.add(sampler.meaning)
+            self.boxes.iloc[row] = self.boxes.iloc[row].intersection(_box_around(sampler))
+        self.footprints[ColumnInfo(column, units, " or ".join(sorted(meanings)))] = settled
+
+    def add_weather(
+        self,
+        storms: pd.DataFrame,
+        records: list[StormRecord],
+        homes: pd.DataFrame,
+        claims: Claims | None,
+    ) -> list[ColumnInfo]:
+        """See `build.WeatherSource`. A storm keeps the homes that have a value in every column."""
+        homes = homes[["lon", "lat"] if "lon" in homes else ["county"]]
+        near = [homes[:0]] * len(storms)
+        if claims is not None and "x" in claims.rows and "lon" in homes:
+            near = claims.points_near(storms)
+        # Homes beyond a footprint that is the storm's window were missed, and are not lost.
+        is_lost, example = [np.zeros(len(record.homes), bool) for record in records], ""
+        for column, by_id in self.footprints.items():
+            for row, sampler in self._samplers([by_id[key] for key in storms["storm_id"]], column):
+                storm, record = storms.iloc[row], records[row]
+                points, size = homes.take(record.homes), len(record.homes)
+                with _naming(storm["storm_id"]):
+                    sample = sample_homes(sampler, pd.concat([points, near[row]]))
+                    is_out = is_gap = sample.is_missing
+                    if storm["by_footprint"]:
+                        is_gap = sample.cover == Cover.NO_DATA
+                        if sampler.footprint.outside is None:
+                            is_out = sample.cover != Cover.VALUE
+                    require_outside(sampler, points, (~is_out & np.isnan(sample.values))[:size])
+                is_lost[row] |= is_gap[:size]
+                record.weather[column.name] = np.where(is_out, np.nan, sample.values)[:size]
+                record.claims_off += near[row].index[is_out[size:]].tolist()
+                if is_out[:size].all() and not example:
+                    example = f"For {sampler.name}: {extents(sampler, homes)}"
+        for record in records:
+            record.drop_homes_without_weather()
+        _report(storms["storm_id"], records, is_lost, example, self.account)
+        return list(self.footprints)
+
+    def _samplers(
+        self, footprints: list[Footprint], column: ColumnInfo
+    ) -> Iterator[tuple[int, Sampler]]:
+        """Each storm's row and its open footprint. A file that storms share is opened once."""
+        sharing: dict[Footprint, list[int]] = {}
+        for row, footprint in enumerate(footprints):
+            sharing.setdefault(replace(footprint, start=None, end=None), []).append(row)
+        for done, (footprint, rows) in enumerate(sharing.items()):
+            self.progress(f"Reading the footprints of {column.name}", done, len(sharing))
+            with open_sampler(footprint, column.name, column.units, self.account) as sampler:
+                for row in rows:
+                    yield row, replace(sampler, footprint=footprints[row])
+
+
+@contextmanager
+def _naming(storm_id: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Storm '{storm_id}': {error}") from error
+
+
+def _on_storm_days(sampler: Sampler, storm: pd.Series, is_shared: bool) -> Sampler:
+    """Cut gauges, long files and shared files to the storm's days. Take any other grid whole."""
+    first, last = as_dates(storm[["first_day", "last_day"]].astype(float)).dt.date
+    days: list[date] = [time.date() for time in sampler.stated_times]
+    if not days:
+        return sampler
+    is_long = days[-1] - days[0] > min(last - first + SLACK, timedelta(LONGEST_DAYS - 1))
+    is_gauged = any(field.kind == "gauges" for field in sampler.fields)
+    if days[0] < days[-1] and (is_long or is_gauged or is_shared):
+        return replace(sampler, footprint=replace(sampler.footprint, start=first, end=last))
+    if days[0] > last + SLACK or days[-1] < first - SLACK:
+        sampler.findings.warn(
+            "footprint_other_days",
+            f"Storm '{storm['storm_id']}' starts on {first}, but its footprint {sampler.name} is "
+            f"of {days[0]}. Check the date and the file's name in the catalogue.",
+        )
+    return sampler
+
+
+def _box_around(sampler: Sampler) -> shapely.Geometry:
+    if sampler.fields[0].kind == "swath" and sampler.footprint.outside is not None:
+        return shapely.box(-180, -90, 180, 90)
+    west, south, east, north = sampler.extent
+    is_gauged = any(field.kind == "gauges" for field in sampler.fields)
+    margin = _MARGIN_DEGREES + (REACH_KM / _KM_A_DEGREE if is_gauged else 0)
+    south, north = south - margin, 90 if north > 80 else north + margin
+    margin /= max(np.cos(np.radians(max(-south, north))), 0.01)
+    is_round = west - margin < -180 or east + margin > 180
+    return shapely.box(
+        -180 if is_round else west - margin, south, 180 if is_round else east + margin, north
+    )
+
+
+def _report(
+    ids: pd.Series, records: list[StormRecord], is_lost: list[Bools], example: str, account: Account
+) -> None:
+    lost = np.array([marked.sum() for marked in is_lost])
+    is_bare = [not len(record.homes) for record in records]
+    if all(is_bare):
+        raise InputError(
+            f"No home has a value in any storm's footprint. {example} Check the files, and that "
+            "longitude and latitude are not swapped."
+        )
+    account.count("exposure", "removed", OFF_FOOTPRINT, lost.sum())
+    if lost.any():
+        account.warn(
+            "homes_off_footprint",
+            f"Left out {counted(lost.sum(), 'row')} of homes that lie off the footprint or on no "
+            f"data, in {name_storms(ids[lost > 0])}. Use footprints that cover them.",
+        )
+    if any(is_bare):
+        account.warn(
+            "storms_off_homes",
+            f"Left out {name_storms(ids[is_bare])} in whose footprint no home has a value. "
+            f"{example} Check that each storm has the right file.",
+        )
