@@ -5,9 +5,9 @@ from tests.data import samples
 from tests.data.samples import TEXTS, assert_is_the_sample
 from zicore.data.fields import match_columns
 from zicore.data.intake import take_in
-from zicore.data.templates import CSV_TEMPLATES, workbook_template
 from zicore.errors import InputError
 from zicore.tables import limits
+from zicore.ui.data.upload import CSV_TEMPLATES, workbook_template
 
 
 def guessed(files):

@@ -14,8 +14,8 @@ from tests.fitting.tables import tables
 from tests.sets import small_demo
 from zicore import InputError, ModelSpec, Split, compare, fit, make_set, read_set, write_set
 from zicore.data import stormset
+from zicore.data.home_list import RepeatedHomes
 from zicore.data.opening import SavedSet, open_set
-from zicore.data.repeated import RepeatedHomes
 from zicore.executor import DaskExecutor
 from zicore.fitting import points
 from zicore.fitting.prediction import predict

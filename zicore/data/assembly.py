@@ -12,10 +12,9 @@ from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
 from zicore.data.columns import described_columns
 from zicore.data.counties import reconcile_counties
 from zicore.data.fields import TERM, match_columns
-from zicore.data.home_list import HomeList
+from zicore.data.home_list import HomeList, repeated
 from zicore.data.homes import ROUNDING, looks_rounded
-from zicore.data.repeated import RepeatedHomes, members_of
-from zicore.data.storm_dates import future_findings, reused_id_findings
+from zicore.data.storm_dates import warn_of_future, warn_of_reused_ids
 from zicore.data.stormset import SetInfo, StormSet, StormSource
 from zicore.data.zips import merge_zip_spellings
 from zicore.errors import InputError
@@ -65,28 +64,24 @@ def assemble_set(
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
     exposure, claims = _with_common_places(exposure, claims, findings)
-    ids, members = pd.Index(storms["storm_id"]).rename(None), None
+    ids = pd.Index(storms["storm_id"]).rename(None)
+    data: StormSource
     if "storm_id" in exposure:
         homes = HomeList(_tied(exposure, "exposure", ids, findings), _EXPOSURE)
         if homes.terms:
-            codes = homes.table["storm_id"].array.codes
-            homes = homes.insured_on(
-                storms["start"].iloc[codes] if "start" in storms else None, findings
-            )
-        exposure = _sorted(homes.table)
-        findings.add(*reused_id_findings(exposure, "exposure", storms))
+            rows = homes.table["storm_id"].array.codes
+            days = storms["start"].iloc[rows] if "start" in storms else None
+            homes = homes.insured_on(days, findings)
+        data = StormSet(storms, _sorted(homes.table))
+        warn_of_reused_ids(data.sample, "exposure", storms, findings)
     else:
-        members = members_of(HomeList(exposure, _EXPOSURE), storms, findings)
+        data = repeated(HomeList(exposure, _EXPOSURE), storms, findings)
     if claims is None:
         storms = storms.assign(observed=False)
     else:
         claims = _tied(_with_storm(claims, ids), "claims", ids, findings).reset_index(drop=True)
-        findings.add(*reused_id_findings(claims, "claims", storms), *future_findings(storms))
-    data: StormSet | RepeatedHomes = StormSet(storms, exposure, claims, info)
-    if members is not None:
-        data = RepeatedHomes(
-            storms, exposure.drop(columns=list(TERM), errors="ignore"), members, claims, info
-        )
+        warn_of_reused_ids(claims, "claims", storms, findings)
+        warn_of_future(storms, findings)
     if info.rounding is None and data.has_coordinates and looks_rounded(data.sample):
         info = replace(info, rounding=ROUNDING)
         message = (
@@ -95,9 +90,11 @@ def assemble_set(
             f"of {ROUNDING}°."
         )
         findings.note("coordinates_rounded", message)
-    findings.add(*unexposed_storms(storms, claims, data.exposure_starts), *_across_meridian(data))
+    findings.add(*unexposed_storms(storms, claims, data.exposure_starts))
+    if data.has_coordinates and np.ptp(data.sample["lon"].to_numpy()) > 180:
+        _warn_of_meridian(data, findings)
     info = replace(info, columns=described_columns(info.columns, storms, data.sample))
-    return replace(data, info=info, findings=tuple(findings))
+    return data.changed(storms=storms, claims=claims, info=info, findings=tuple(findings))
 
 
 def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.DataFrame:
@@ -114,11 +111,11 @@ def _with_storm(claims: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     if "storm_id" in claims:
         return claims
     if len(ids) > 1:
-        pivoted = looks_pivoted(claims.drop(columns="count"))
+        hint = f" {PIVOT}" if looks_pivoted(claims.drop(columns="count")) else ""
         raise InputError(
             f"There is no storm_id column in the claims table, and the set has {len(ids):,} "
             f"storms. Its columns are {in_quotes(claims, 15)}. Rename the column that says which "
-            "storm a claim belongs to, or add one." + f" {PIVOT}" * pivoted
+            f"storm a claim belongs to, or add one.{hint}"
         )
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
 
@@ -192,31 +189,24 @@ def _with_common_places(
     exposure, claims = tables["exposure"], tables.get("claims")
     for name in ("region", "zip"):
         if claims is not None and name in claims and name in exposure:
-            labels, known = claims[name].cat.categories, exposure[name].cat.categories
-            places = _matched(labels, known, f"{name} of the claims table", findings)
-            spelled = pd.Series(
-                np.where(places < 0, labels, np.append(known, "")[places]), dtype="str"
-            )
-            claims = claims.assign(
-                **{name: relabel(claims[name].array.codes, spelled, claims[name])}
-            )
+            given, known = claims[name], exposure[name].cat.categories
+            places = _matched(given.cat.categories, known, f"{name} of the claims table", findings)
+            spelled = np.where(places < 0, given.cat.categories, np.append(known, "")[places])
+            column = relabel(given.array.codes, pd.Series(spelled, dtype="str"), given)
+            claims = claims.assign(**{name: column})
     return exposure, claims
 
 
-def _across_meridian(data: StormSource) -> list[Finding]:
-    lon = data.sample["lon"] if data.has_coordinates else None
-    if lon is None or not lon.max() - lon.min() > 180:
-        return []
+def _warn_of_meridian(data: StormSource, findings: Findings) -> None:
     parts = (block.read()[0].exposure for block in data.blocks(np.arange(len(data.storms))))
     by_storm = (part["lon"].groupby(part["storm_id"], observed=True) for part in parts)
-    if not (across := pd.concat(each.max() - each.min() > 180 for each in by_storm)).any():
-        return []
-    message = (
-        f"Homes lie on both sides of the 180th meridian in {in_quotes(across.index[across])}. "
-        "Counts are right, but areas and maps there may reach round the globe. Weight by homes "
-        "(--weights homes), and leave the storm's area out of the model."
-    )
-    return [Finding("across_meridian", message, remedies=(Remedy.PER_HOME,))]
+    if (across := pd.concat(each.max() - each.min() > 180 for each in by_storm)).any():
+        message = (
+            f"Homes lie on both sides of the 180th meridian in {in_quotes(across.index[across])}. "
+            "Counts are right, but areas and maps there may reach round the globe. Weight by homes "
+            "(--weights homes), and leave the storm's area out of the model."
+        )
+        findings.warn("across_meridian", message, Remedy.PER_HOME)
 
 
 def unexposed_storms(

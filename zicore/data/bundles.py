@@ -180,7 +180,7 @@ def _gather(
     title: str,
     manifest: bytes | None,
 ) -> Bundle:
-    """The bundle of the `readable` files or sheets, among all that are `present`."""
+    """Read each table from the `readable` files or sheets, and warn of others `present`."""
     info, saved = (SetInfo(title=title), ()) if manifest is None else read_manifest(manifest, title)
     findings, tables, used = Findings(saved), {}, dict[str, str]()
     for role in ROLES:
@@ -243,7 +243,7 @@ def _readable_files(paths: Iterable[str]) -> list[str]:
 
 
 def stacked(role: str, parts: Sequence[pd.DataFrame], findings: Findings) -> pd.DataFrame | None:
-    """Tables as one, if they are plainly its parts: alike, and each with storms of its own."""
+    """The parts as one table. None unless they have the same columns and share no storm."""
     first = parts[0]
     if len(parts) == 1:
         return first

@@ -1,14 +1,15 @@
 """The checks of each table of a storm set on its own."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from zicore.data.claim_rows import PIVOT, looks_pivoted, row_findings
+from zicore.data.claim_rows import PIVOT, looks_pivoted, warn_of_miscounts
 from zicore.data.column_types import parse_covariate, parse_labels
+from zicore.data.columns import PLACE_FIELDS
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
 from zicore.data.fields import TERM, ZIP_NAMES
@@ -19,7 +20,7 @@ from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
-from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.dates import parse_date_columns
 from zicore.tables.headers import column_names, header_key
 from zicore.tables.markers import marker_findings
 from zicore.tables.numbers import parse_numbers
@@ -87,17 +88,15 @@ def check_storms(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     passed["storm_id"] = ids
     if "name" in given:
         passed["name"] = parse_ids(given["name"]).astype("str").fillna(ids)
-    if dated := [name for name in ("start", "end") if name in given]:
-        day_first = shows_day_first(*(given[name] for name in dated))
-        for name in dated:
-            days = parse_dates(given[name], where, day_first=day_first)
-            passed[name] = in_the_past(days, given[name], where, findings)
+    dated = parse_date_columns(given.filter(["start", "end"]), where)
+    passed |= {
+        name: in_the_past(days, given[name], where, findings) for name, days in dated.items()
+    }
     if len(dated) == 2 and (early := passed["end"] < passed["start"]).any():
         refuse(given["end"], early, where, "holds {}, before the start,", "Correct the dates.")
     if "geometry" in given:
-        passed["geometry"] = parse_windows(
-            given["geometry"], where, table.attrs.get("crs"), findings
-        )
+        crs = table.attrs.get("crs")
+        passed["geometry"] = parse_windows(given["geometry"], where, crs, findings)
         if passed["geometry"].isna().all():
             check.given = given.drop(columns="geometry")
     if "observed" in given:
@@ -114,13 +113,13 @@ def check_storms(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 
 def check_exposure(table: pd.DataFrame, findings: Findings, *, terms: bool = True) -> pd.DataFrame:
-    """The exposure table, its `storm_id` not yet tied to the storms, and its `terms` as dates."""
+    """The exposure table, not yet tied to the storms. `terms` reads policies' dates as dates."""
     check = _Check.of(table, "exposure", findings)
     if "decimal" in table.attrs and "lon" not in check.given:  # typed by area, so maybe with totals
         given = check.given
         homes = parse_numbers(given["weight"], check.where) if "weight" in given else None
         check.given = without_restated(given, homes, check.where, findings)
-    _check_places(check, lambda: counties_near(check.passed), check.passed)
+    _check_places(check, check.passed)
     if "weight" in check.given:
         weight = parse_numbers(check.given["weight"], check.where).astype(float)
         values = weight.to_numpy()
@@ -131,9 +130,8 @@ def check_exposure(table: pd.DataFrame, findings: Findings, *, terms: bool = Tru
             refuse(weight, bad, check.where, "holds {}, which is negative or infinite,", remedy)
         check.passed["weight"] = weight
         findings.add(*marker_findings(weight, check.where))
-    if terms and (dates := [check.given[name] for name in TERM if name in check.given]):
-        day_first = shows_day_first(*dates)
-        check.passed |= {d.name: parse_dates(d, check.where, day_first=day_first) for d in dates}
+    if terms:
+        check.passed |= parse_date_columns(check.given.filter(TERM), check.where)
     return check.table()
 
 
@@ -143,12 +141,12 @@ def check_claims(table: pd.DataFrame, exposure: pd.DataFrame, findings: Findings
     count = parse_counts(check.given["count"], check.where) if "count" in check.given else None
     check.given = without_restated(check.given, count, check.where, findings)
     _drop_partial_coordinates(check)
-    _check_places(check, lambda: counties_near(exposure), exposure)
+    _check_places(check, exposure)
     if count is not None:
         check.passed["count"] = count[check.given.index]
         findings.add(*marker_findings(check.passed["count"], check.where))
     claims = check.table()
-    findings.add(*row_findings(claims, check.where))
+    warn_of_miscounts(claims, check.where, findings)
     return claims.assign(count=np.int64(1)) if count is None else claims
 
 
@@ -167,7 +165,7 @@ def parse_counts(values: pd.Series, where: str, most: int = MAX_COUNT) -> pd.Ser
     return count.astype(np.int64)
 
 
-def counties_near(places: Places) -> Collection[str]:
+def _counties_of(places: Places) -> Collection[str]:
     """The counties that a table's rows lie in, by their codes or a sample of their coordinates."""
     if "county" in places:
         return list(places["county"].cat.categories)
@@ -176,12 +174,13 @@ def counties_near(places: Places) -> Collection[str]:
     from zicore.geography.boundaries import county_at
 
     step = len(places["lon"]) // 50_000 + 1
-    found = county_at(places["lon"].to_numpy()[::step], places["lat"].to_numpy()[::step])
-    return [fips for fips in pd.unique(np.asarray(found, object)) if isinstance(fips, str)]
+    codes = county_at(places["lon"].to_numpy()[::step], places["lat"].to_numpy()[::step])
+    return [fips for fips in pd.unique(np.asarray(codes, object)) if isinstance(fips, str)]
 
 
-def _check_places(check: _Check, nearby: Callable[[], Collection[str]], homes: Places) -> None:
-    places = [name for name in ("lon", "lat", "region", "county", "zip") if name in check.given]
+def _check_places(check: _Check, homes: Places) -> None:
+    """`homes` says where the set lies, which settles counties' names and postal codes."""
+    places = [name for name in PLACE_FIELDS if name in check.given]
     if len(check.given):  # a template's unused columns
         empty = [n for n in places if pd.isna(check.given[n].iloc[0])]
         check.given = check.given.drop(columns=[n for n in empty if check.given[n].isna().all()])
@@ -200,15 +199,13 @@ def _check_places(check: _Check, nearby: Callable[[], Collection[str]], homes: P
         passed["region"] = parse_labels(given["region"], where, check.findings)
         require(passed["region"], where, "Give every row its region, or remove those rows.")
     if "county" in given:
-        state = given.get("state")
+        state, nearby = given.get("state"), lambda: _counties_of(homes)
         county = parse_counties(given["county"], where, check.findings, state=state, nearby=nearby)
         passed["county"] = county
         if "lon" not in given:
             require(county, where, "Give every row its county, or remove those rows.")
     if "zip" in given:
-        american = (
-            "lon" not in homes or not len(homes["lon"]) or homes["lon"].iloc[0] < AMERICA_ENDS
-        )
+        american = "lon" not in homes or (homes["lon"].head(1) < AMERICA_ENDS).all()
         passed["zip"] = parse_zips(given["zip"], american=american)
         passed |= {name: parse_ids(given[name]) for name in given if header_key(name) in _POSTAL}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from zicore.data.fields import OTHER_NAMES
-from zicore.findings import Finding, Findings
+from zicore.findings import Findings
 from zicore.labels import counted, in_quotes
 from zicore.tables.headers import column_name
 from zicore.tables.numbers import is_numeric
@@ -41,14 +41,15 @@ PIVOT = (
 )
 
 
-def row_findings(claims: pd.DataFrame, where: str) -> Findings:
-    """Warnings that the rows of a checked table are not what they will be counted as."""
-    own = [name for name in claims if name not in OTHER_NAMES["claims"]]
-    ids = [name for name in own if _CLAIM_ID.fullmatch(name) and _tells_apart(claims[name])]
-    findings = Findings(each for name in ids for each in _repeated_ids(claims, name, where))
+def warn_of_miscounts(claims: pd.DataFrame, where: str, findings: Findings) -> None:
+    """Warn if a checked table repeats claims, or seems to hold counts under another name."""
+    extra = [name for name in claims if name not in OTHER_NAMES["claims"]]
+    ids = [name for name in extra if _CLAIM_ID.fullmatch(name) and _tells_apart(claims[name])]
+    for name in ids:
+        _warn_of_repeats(claims, name, where, findings)
     if "count" in claims:
-        return findings
-    whole = [name for name in own if name not in ids and _could_count(claims[name])]
+        return
+    whole = [name for name in extra if name not in ids and _could_count(claims[name])]
     counts = [name for name in whole if _is_named_as_count(name, claims[name])]
     if whole and not ids and _is_tabulated(claims):
         counts = counts or [name for name in whole if not _MEASURE.search(name)]
@@ -58,8 +59,7 @@ def row_findings(claims: pd.DataFrame, where: str) -> Findings:
             f"{in_quotes(counts)} holds the number of claims, name it count."
         )
         wide = len(counts) > 1 and "storm_id" not in claims
-        findings.add(Finding("count_column_missing", f"{message} {PIVOT}" if wide else message))
-    return findings
+        findings.warn("count_column_missing", f"{message} {PIVOT}" if wide else message)
 
 
 def unpivoted(claims: pd.DataFrame, storm_ids: Iterable[str], findings: Findings) -> pd.DataFrame:
@@ -90,8 +90,8 @@ def unpivoted(claims: pd.DataFrame, storm_ids: Iterable[str], findings: Findings
 
 def looks_pivoted(claims: pd.DataFrame) -> bool:
     """Whether a table with no count has several columns that could each hold counts."""
-    own = [name for name in claims.columns[:50] if name not in OTHER_NAMES["claims"]]
-    counts = [name for name in own if not _NO_COUNT.search(name) and is_numeric(claims[name])]
+    extra = [name for name in claims.columns[:50] if name not in OTHER_NAMES["claims"]]
+    counts = [name for name in extra if not _NO_COUNT.search(name) and is_numeric(claims[name])]
     return "count" not in claims and len(counts) > 1
 
 
@@ -102,19 +102,18 @@ def _tells_apart(column: pd.Series) -> bool:
     return column.nunique() >= max(column.count() / 5, min(column.count(), 2))
 
 
-def _repeated_ids(claims: pd.DataFrame, name: str, where: str) -> list[Finding]:
-    """Numbers may start again in each storm."""
+def _warn_of_repeats(claims: pd.DataFrame, name: str, where: str, findings: Findings) -> None:
+    """Claim numbers may start again in each storm, so only a repeat within one counts."""
     again = claims.duplicated([name, *claims.filter(["storm_id"])]) & claims[name].notna()
     if "count" in claims:
         again &= claims["count"] > 0
-    if not again.any():
-        return []
-    message = (
-        f"Column '{name}' of {where} repeats a claim in {describe_rows(claims[name], again)}, as a "
-        "list by coverage or payment does, and each row was counted. Give each claim one row. If "
-        "the column holds numbers of claims, name it count."
-    )
-    return [Finding("claim_ids_repeat", message)]
+    if again.any():
+        message = (
+            f"Column '{name}' of {where} repeats a claim in {describe_rows(claims[name], again)}, "
+            "as a list by coverage or payment does, and each row was counted. Give each claim one "
+            "row. If the column holds numbers of claims, name it count."
+        )
+        findings.warn("claim_ids_repeat", message)
 
 
 def _could_count(column: pd.Series) -> bool:

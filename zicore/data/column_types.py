@@ -1,4 +1,4 @@
-"""A table's own columns, as numbers or as categories."""
+"""Reading a covariate as numbers or as categories."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ _MOST_SPELLINGS = 100_000
 
 
 def parse_covariate(values: pd.Series, where: str, findings: Findings) -> pd.Series:
-    """Numbers or categories. Only a CSV file or a sheet leaves it open which a text column is."""
+    """Numbers or categories. Text is tried as numbers only if it came from a CSV file or sheet."""
     if values.dtype.kind == "b" or pd.api.types.infer_dtype(values) == "boolean":
         return values.astype(float if values.isna().any() else np.int8)
     if values.dtype.kind in "iuf":
@@ -43,13 +43,13 @@ def parse_covariate(values: pd.Series, where: str, findings: Findings) -> pd.Ser
         return _compact(numbers)
     if numbers.count() < _MOSTLY * (numbers.count() + bad.sum()):
         return parse_labels(values, where, findings)
-    found = numbers.dropna().unique()
-    is_measure = len(found) > _FEW_VALUES or (found % 1 != 0).any()
+    levels = numbers.dropna().unique()
+    is_measure = len(levels) > _FEW_VALUES or (levels % 1 != 0).any()
     outcome = "Those cells count as blank" if is_measure else "So the column is read as categories"
     message = (
         f"Column '{values.name}' of {where} holds numbers, but also "
-        f"{in_quotes(values[bad].unique())}"
-        f" in {describe_rows(values, bad)}. {outcome}. Write plain numbers to use it as a number."
+        f"{in_quotes(values[bad].unique())} in {describe_rows(values, bad)}. {outcome}. Write "
+        "plain numbers to use it as a number."
     )
     findings.warn("text_among_numbers", message)
     return numbers if is_measure else parse_ids(values)

@@ -48,7 +48,7 @@ def parse_windows(values: pd.Series, where: str, crs: object, findings: Findings
     """Shapely objects in degrees, from WKT, GeoJSON, WKB or shapely objects. A blank gives None."""
     import shapely
 
-    from zicore.geography.meridian import cut_at_meridian
+    from zicore.geography.windows import cut_at_meridian
 
     def shape(value: object) -> object:
         if isinstance(value, str):

@@ -42,17 +42,19 @@ def parse_counties(
             f"{in_quotes(shown, 20)}, in {describe_rows(county, np.array([*marked, False])[codes])}"
         )
 
-    found = [_less_former(candidates(*label)) for label in labels]
-    if any(marked := [not options for options in found]):
+    choices = [_less_former(candidates(*label)) for label in labels]
+    if any(marked := [not options for options in choices]):
         raise InputError(
             f"{column} names no US county with {described(marked)}. Check the spelling and the "
             "state, or give five-digit FIPS codes. For areas that are not US counties, name the "
             "column region."
         )
-    if any(len(options) > 1 for options in found):
-        found = _narrowed([label for label, _ in labels], found, set(nearby()), column, findings)
-    if any(marked := [len(options) > 1 for options in found]):
-        options = found[marked.index(True)]
+    if any(len(options) > 1 for options in choices):
+        choices = _narrowed(
+            [label for label, _ in labels], choices, set(nearby()), column, findings
+        )
+    if any(marked := [len(options) > 1 for options in choices]):
+        options = choices[marked.index(True)]
         one_state = len({fips[:2] for fips in options}) == 1
         raise InputError(
             f"{column} could mean more than one county by {described(marked)}. The first could be "
@@ -60,7 +62,7 @@ def parse_counties(
             f"{'Write the name in full' if one_state else 'Add a state column'}, or give "
             "five-digit FIPS codes."
         )
-    fips = [options[0] for options in found]
+    fips = [options[0] for options in choices]
     if former := sorted(SUCCESSORS.keys() & fips):
         changes = (f"{full_name(code)} is now {full_name(SUCCESSORS[code])}" for code in former)
         message = f"{column} was brought up to date: {'; '.join(changes)}."
@@ -76,21 +78,21 @@ def parse_counties(
 
 
 def _less_former(options: list[str]) -> list[str]:
-    """A former county is no rival of the one that took it in."""
+    """Less any former county whose successor is also an option."""
     return [fips for fips in options if SUCCESSORS.get(fips) not in options]
 
 
 def _narrowed(
-    labels: list[str], found: list[list[str]], near: set[str], column: str, findings: Findings
+    labels: list[str], choices: list[list[str]], near: set[str], column: str, findings: Findings
 ) -> list[list[str]]:
     """Settle a name by the table's other spellings, and only then by where the homes are."""
     near_states = {fips[:2] for fips in near}
-    spelled = [set(f) for label, f in zip(labels, found, strict=True) if not label.isdigit()]
+    spelled = [set(f) for label, f in zip(labels, choices, strict=True) if not label.isdigit()]
     narrowed = []
-    for label, options in zip(labels, found, strict=True):
+    for label, options in zip(labels, choices, strict=True):
         twins = [{*pair} for pair in combinations(options, 2) if pair[0][:2] == pair[1][:2]]
-        said = [own for pair in twins for other in spelled if len(own := pair & other) == 1]
-        taken = set().union(*said)
+        named_alone = [one for pair in twins for other in spelled if len(one := pair & other) == 1]
+        taken = set().union(*named_alone)
         left = [f for f in options if f not in taken or any(f in p and p <= taken for p in twins)]
         best = [f for f in left if f in near] or [f for f in left if f[:2] in near_states] or left
         pair = next((p for p in twins if best[0] in p), None) if len(best) == 1 else None
@@ -110,7 +112,7 @@ def _narrowed(
 def reconcile_counties(
     tables: dict[str, pd.DataFrame], findings: Findings
 ) -> dict[str, pd.DataFrame]:
-    """The tables, by role, in the atlas's counties where they divide some ground in two ways."""
+    """The tables, by role. Where they mix old and redrawn counties, all get the atlas's."""
     for redrawing in REDRAWINGS:
         redrawn = [role for role, table in tables.items() if _holds(table, redrawing.others)]
         if not redrawn or not any(_follows_atlas(table, redrawing) for table in tables.values()):

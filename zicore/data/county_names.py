@@ -48,9 +48,9 @@ def candidates(label: str, state: str = "") -> list[str]:
         return []
     if re.fullmatch(r"[0-9]{1,3}", key):
         return [prefix + key.zfill(3)] if prefix else []
-    for words, own in _readings(key):
-        if own.startswith(prefix) or not own:
-            within = own or prefix
+    for words, stated in _readings(key):
+        if stated.startswith(prefix) or not stated:
+            within = stated or prefix
             for codes in _named(words):
                 if options := [fips for fips in codes if fips.startswith(within)]:
                     return options
@@ -89,10 +89,10 @@ def _named(words: list[str]) -> Iterator[list[str]]:
     """The counties of this name: as a whole, then of the kind that it states, then of any kind."""
     yield [fips for fips, _ in _index().get(_joined(words), ())]
     name, kind = _less_kind(words, before=True)
-    found = _index().get(_joined(name), ()) if kind else ()
-    yield [fips for fips, own in found if own and own in kind]
+    counties = _index().get(_joined(name), ()) if kind else ()
+    yield [fips for fips, its_kind in counties if its_kind and its_kind in kind]
     if kind != "city":
-        yield [fips for fips, _ in found]
+        yield [fips for fips, _ in counties]
 
 
 def _words(text: str) -> list[str]:

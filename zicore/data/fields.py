@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from zicore.errors import InputError
@@ -11,6 +12,7 @@ from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables.headers import header_key
 from zicore.tables.reading import read_table
+from zicore.tables.sheet import day_numbers
 
 ZIP_NAMES = (
     *("zip_code", "zip5", "zip_cd", "postal_code", "postcode", "postal", "zcta", "zcta5"),
@@ -117,3 +119,10 @@ def with_field_names(
     if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
         findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
     return rename_columns(role, table, match)
+
+
+def term_days(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The day numbers on which each policy begins and ends. With no date, that end is infinite."""
+    unknown = pd.Series(pd.NaT, table.index, "datetime64[s]")
+    begins, ends = (day_numbers(table.get(name, unknown)) for name in TERM)
+    return begins.fillna(-np.inf), ends.fillna(np.inf)

@@ -1,22 +1,26 @@
 """A list of insured homes, read one way for a set, a build and a forecast."""
 
-from dataclasses import dataclass, replace
+import uuid
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Bools
+from zicore.arrays import Bools, Ints, offsets
 from zicore.data.checks import check_exposure
 from zicore.data.columns import PLACE_FIELDS
-from zicore.data.fields import TERM, read_own_table, with_field_names
+from zicore.data.fields import TERM, read_own_table, term_days, with_field_names
 from zicore.data.oed import is_oed, oed_exposure
-from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.stormset import SetInfo, StormSet, StormSource
+from zicore.errors import InputError
 from zicore.files import Upload, is_synthetic
-from zicore.findings import Findings
+from zicore.findings import Finding, Findings
 from zicore.labels import counted
+from zicore.tables import limits
 from zicore.tables.headers import column_names
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.sheet import day_number, day_numbers
@@ -66,14 +70,13 @@ class HomeList:
             table = table.assign(year_built=parse_numbers(table["year_built"], name, whole=True))
         return cls(check_exposure(table, findings), SetInfo(name, synthetic=is_synthetic(name)))
 
-    @property
+    @cached_property
     def terms(self) -> tuple[np.ndarray, np.ndarray] | None:
         """The day numbers on which each policy begins and ends, if either is given."""
         if not (dates := self.table.filter(TERM).select_dtypes("datetime")).shape[1]:
             return None
-        unknown = pd.Series(pd.NaT, dates.index, "datetime64[s]")
-        begins, ends = (day_numbers(dates.get(name, unknown)).to_numpy() for name in TERM)
-        return np.nan_to_num(begins, nan=-np.inf), np.nan_to_num(ends, nan=np.inf)
+        begins, ends = term_days(dates)
+        return begins.to_numpy(), ends.to_numpy()
 
     def insured_on(self, day: date | pd.Series | None, findings: Findings) -> "HomeList":
         """The homes in force on a storm's first day, which may be one for each row."""
@@ -95,7 +98,7 @@ class HomeList:
         return replace(self, table=table[kept])
 
     def ignoring_terms(self, when: str | None, findings: Findings) -> "HomeList":
-        """All the homes, since none was insured `when`, or no date is known."""
+        """All the homes, with a warning that none was insured `when`, or that no date is known."""
         name = self.info.title
         cause = f"No home of {name} was insured on {when}" if when else "No storm has a date"
         findings.warn(
@@ -106,8 +109,83 @@ class HomeList:
         return replace(self, table=self.table.drop(columns=list(TERM), errors="ignore"))
 
 
+@dataclass(frozen=True, eq=False)
+class RepeatedHomes(StormSource):
+    """One list of homes that is exposed to many storms. A storm's rows are made when asked for.
+
+    `members` has a row for each storm, with a bit for each of `homes`.
+    """
+
+    storms: pd.DataFrame
+    homes: pd.DataFrame
+    members: np.ndarray
+    claims: pd.DataFrame | None = None
+    info: SetInfo = field(default_factory=SetInfo)
+    findings: tuple[Finding, ...] = ()
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """Each home that any storm has, once."""
+        return self._exposure(np.bitwise_or.reduce(self.members, keepdims=True))
+
+    @cached_property
+    def exposure_starts(self) -> Ints:
+        return offsets(np.bitwise_count(self.members).sum(axis=1, dtype=np.int64))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return str(uuid.uuid4())
+
+    def rows(self, first: int, last: int) -> pd.DataFrame:
+        return self._exposure(self.members[first:last])
+
+    def _exposure(self, members: np.ndarray) -> pd.DataFrame:
+        rows = [np.flatnonzero(np.unpackbits(bits)).astype(np.int32) for bits in members]
+        exposure = self.homes.take(np.concatenate(rows))
+        blank = pd.Categorical.from_codes(np.zeros(len(exposure), "i1"), [""])
+        exposure.insert(0, "storm_id", blank)
+        return exposure.assign(_row=exposure.index).reset_index(drop=True)
+
+
+def repeated(homes: HomeList, storms: pd.DataFrame, findings: Findings) -> RepeatedHomes:
+    """Each storm gets the homes in its window that were insured at its start, where known."""
+    table, terms = homes.table, homes.terms
+    mapped = "lon" in table and "geometry" in storms
+    if not mapped:
+        name = f"The exposure of {len(table):,} homes in each of {len(storms):,} storms"
+        limits.check_shape(len(table) * len(storms), 0, name)
+    days = day_numbers(storms["start"]).to_numpy() if "start" in storms else np.array([])
+    if terms and not any(in_force(*terms, day).any() for day in days):
+        terms = homes.ignoring_terms("any storm's first day" if days.size else None, findings).terms
+    members, n_rows = np.zeros((len(storms), (len(table) + 7) // 8), np.uint8), 0
+    for row, window in enumerate(storms["geometry"] if mapped else [None] * len(storms)):
+        kept = in_force(*terms, days[row]) if terms else np.ones(len(table), bool)
+        if window is not None:
+            import shapely
+
+            from zicore.geography.windows import with_area
+
+            kept &= shapely.intersects_xy(with_area(window), table["lon"], table["lat"])
+        members[row], n_rows = np.packbits(kept), n_rows + int(np.count_nonzero(kept))
+        limits.check_shape(n_rows, 0, "The exposure of these homes in these storms")
+    if not n_rows:
+        raise InputError(
+            "No row of the exposure table lies in a storm's window and dates. Check the "
+            "geometry and start columns of the storms table."
+        )
+    findings.note(
+        "exposure_repeated",
+        f"The exposure table has no storm_id, so each of its {len(table):,} rows counts as exposed "
+        f"to every storm{' whose window holds it' if mapped else ''}"
+        f"{', while it was insured' if terms else ''}: {n_rows:,} rows in all. To use weather that "
+        "differs from home to home, give a row for each home in each storm.",
+    )
+    return RepeatedHomes(storms, table.drop(columns=list(TERM), errors="ignore"), members)
+
+
 def _homes_of_set(data: StormSet, findings: Findings) -> HomeList:
-    """Each place's homes as the latest storm there found them, at their age on the latest date."""
+    """In each place, the homes of the latest storm there, aged to the set's latest date."""
     import shapely
 
     storms, is_latest = data.storms, _latest_in_place(data)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints, run_sums
-from zicore.data.stormset import StormSet
+from zicore.data.stormset import StormSet, homes_in_rows
 
 ROUNDING = 0.1  # degrees: the step to which FEMA rounds positions
 SHARING = 0.25  # of homes, on a spot with another, before one decimal is taken as rounding
@@ -15,7 +15,7 @@ SHARING = 0.25  # of homes, on a spot with another, before one decimal is taken 
 
 @dataclass(frozen=True, eq=False)
 class Homes:
-    """The homes of a set. A row stands for `weight` homes, or for one if there is no such column.
+    """Sums and means over a set's homes, as `homes_in_rows` counts them.
 
     `each` is None where every row is one home, so that large sets hold no array of ones.
     """
@@ -26,8 +26,7 @@ class Homes:
     @classmethod
     def of(cls, data: StormSet) -> "Homes":
         """The set's homes."""
-        has_weight = "weight" in data.exposure
-        each = data.exposure["weight"].to_numpy(float) if has_weight else None
+        each = homes_in_rows(data.exposure) if "weight" in data.exposure else None
         return cls(each, data.exposure_starts)
 
     def at(self, rows: Ints | slice = slice(None)) -> Floats:
@@ -82,5 +81,4 @@ def looks_rounded(exposure: pd.DataFrame) -> bool:
     if not on_rounding_steps(exposure):
         return False
     spots = (~exposure.duplicated(["storm_id", "lon", "lat"])).sum()
-    homes = exposure["weight"].sum() if "weight" in exposure else len(exposure)
-    return bool(spots <= (1 - SHARING) * max(homes, len(exposure)))
+    return bool(spots <= (1 - SHARING) * max(homes_in_rows(exposure).sum(), len(exposure)))

@@ -1,4 +1,4 @@
-"""The storm sets in the user's data folder. A name from the browser never leaves that folder."""
+"""The storm sets in the user's data folder. No name can point outside it."""
 
 import re
 import unicodedata

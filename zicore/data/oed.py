@@ -1,19 +1,19 @@
-"""Open Exposure Data (OED) location files, as a portfolio of homes."""
+"""Open Exposure Data (OED) location files, as a list of homes."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from zicore.data.fields import match_columns
+from zicore.data.fields import match_columns, term_days
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.labels import counted
-from zicore.tables.dates import parse_dates, shows_day_first
+from zicore.tables.dates import parse_date_columns
 from zicore.tables.headers import column_name, header_key
 from zicore.tables.numbers import parse_numbers
-from zicore.tables.sheet import as_dates, day_numbers
+from zicore.tables.sheet import as_dates
 from zicore.tables.values import describe_rows, parse_ids
 
 # Unknown, general residential, single-family; detached and bungalow; terraced and semi-detached.
@@ -27,7 +27,6 @@ _NUMBERS = {
     "numberofbuildings": "buildings",
 }
 _DATES = {"locinceptiondate": "inception", "locexpirydate": "expiry"}
-FIELDS = (*_KEYS, *_NUMBERS, *_DATES, "occupancycode", "floodzone", "postalcode", "countrycode")
 _AMERICAN = ("US", "USA", "PR", "VI", "GU", "AS", "MP")
 
 
@@ -61,10 +60,9 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     unknown_at_zero = ["year_built", "cover", "buildings"]
     homes[unknown_at_zero] = homes[unknown_at_zero].replace(0, float("nan"))
     homes["single_family"] = numbers("occupancycode").fillna(1000).isin(SINGLE_FAMILY)
-    if dated := [field for field in _DATES if field in given]:
-        day_first = shows_day_first(*(given[field] for field in dated))
-        for field in dated:
-            homes[_DATES[field]] = parse_dates(given[field], where, day_first=day_first)
+    dates = table[[given[field].name for field in _DATES if field in given]]
+    for column, days in parse_date_columns(dates, where).items():
+        homes[_DATES[header_key(column)]] = days
     if "floodzone" in given:
         homes["flood_zone"] = parse_ids(given["floodzone"])
     if "countrycode" in given:
@@ -90,15 +88,12 @@ def _with_repeats(homes: pd.DataFrame, location: pd.Series) -> pd.DataFrame:
     homes["repeat"] = False
     if (shared := location.duplicated(keep=False) & location.notna()).any():
         rows = homes[shared]
-        spot = rows[["lon", "lat"]].fillna(
-            rows[["lon", "lat"]].groupby(location).transform("first")
-        )
+        spot = rows[["lon", "lat"]]
+        spot = spot.fillna(spot.groupby(location).transform("first"))
         home = spot.groupby([location[shared], spot["lon"], spot["lat"]], dropna=False).ngroup()
-        unknown = pd.Series(pd.NaT, rows.index, "datetime64[s]")
-        start = day_numbers(rows.get("inception", unknown)).fillna(-np.inf)
+        start, end = term_days(rows)
         start = start.sort_values(kind="stable")
-        end = day_numbers(rows.get("expiry", unknown)).fillna(np.inf)[start.index]
-        covered = end.groupby(home).cummax().groupby(home).shift()
+        covered = end[start.index].groupby(home).cummax().groupby(home).shift()
         term = [home, (~(start < covered)).groupby(home).cumsum()]
         merged = rows.groupby(term).transform("first")
         for name, days, pick in (("inception", start, "min"), ("expiry", end, "max")):

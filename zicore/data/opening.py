@@ -92,7 +92,7 @@ class SavedSet(StormSource):
 
 
 def _open_saved(folder: Path, most_rows: int) -> SavedSet | None:
-    """None if the set is small, or if its exposure is no longer as it was saved."""
+    """The set, to be read by block. None if it is small, or its exposure has been changed."""
     path = folder / EXPOSURE
     file = ParquetRows(path)
     if file.size <= most_rows or (runs := file.runs("storm_id")) is None:

@@ -49,7 +49,6 @@ def without_restated(
 
 def _label_columns(table: pd.DataFrame, amounts: object) -> list[str]:
     """The columns that say what a row is of: its fields, words, dates and periods."""
-
     others = (
         name
         for name in table.columns[:100]
@@ -90,7 +89,7 @@ def _labelled_totals(
     larger = has_parts & ~sure & ~named & (counts >= parts) & (counts > 1)
 
     def which(rows: np.ndarray) -> str:
-        name = next(name for name, own in marks.items() if (own & rows).any())
+        name = next(name for name, mark in marks.items() if (mark & rows).any())
         shown = in_quotes(pd.unique(np.concatenate([table[n][m & rows] for n, m in marks.items()])))
         return f"{where}, {shown} (column '{name}') in {describe_rows(table[name], rows)}"
 
@@ -147,7 +146,7 @@ def _sums_of_parts(keys: pd.DataFrame, counts: np.ndarray, marked: np.ndarray) -
 def _warn_of_unlabelled(
     table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
 ) -> None:
-    """A label, a code or a blank whose rows hold, everywhere, just half of their group's sum."""
+    """Warn of a label, code or blank whose rows always equal the sum of the rows beside them."""
     coded = [
         name
         for name in table.columns[:_MOST_COLUMNS].difference([*keys, amounts.name])
@@ -157,10 +156,10 @@ def _warn_of_unlabelled(
         level = pd.Series(pd.factorize(table[name])[0], table.index)
         by = [np.zeros(len(keys)), *(keys[other] for other in keys if other != name)]
         whole = amounts.groupby(by).transform("sum")
-        own = amounts[whole > 0].groupby(level)
+        by_level = amounts[whole > 0].groupby(level)
         always = (2 * amounts == whole)[whole > 0].groupby(level).all()
-        if (found := always & (own.nunique() >= 3) & (own.sum() >= 10)).any():
-            rows = level == found.idxmax()
+        if (is_total := always & (by_level.nunique() >= 3) & (by_level.sum() >= 10)).any():
+            rows = level == is_total.idxmax()
             label = table[name][rows].iloc[0]
             message = (
                 f"In {where}, the rows whose '{name}' is "
@@ -175,9 +174,9 @@ def _warn_of_unlabelled(
 def _earlier_counts(
     table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
 ) -> np.ndarray:
-    """Counts to date that a later date replaces. Only a column named as such proves that."""
-    found = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
-    times = {name: time for name, time in found.items() if time is not None}
+    """Rows of running totals that a later row replaces, by a column with a name like as_of."""
+    parsed = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
+    times = {name: time for name, time in parsed.items() if time is not None}
     for name in sorted(times, key=lambda name: not re.search(_AS_OF, name)):
         as_of = bool(re.search(_AS_OF, name))
         if re.search(_OF_LOSS, name) and not as_of:

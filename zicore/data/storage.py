@@ -111,7 +111,7 @@ def _write_draft(data: StormSet, draft: Path) -> None:
 
 
 def _move_into_place(pending: Path, path: Path) -> None:
-    """Each step may be repeated, or taken by another process meanwhile."""
+    """Move the pending files in. Any step is safe to repeat, even from another process."""
     if pending.is_symlink():
         return
     for name in _OWN_FILES:

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from zicore.errors import InputError
-from zicore.findings import Finding, Findings
+from zicore.findings import Findings
 from zicore.labels import in_quotes
 from zicore.tables.dates import has_short_year, parse_dates
 from zicore.tables.values import describe_rows
@@ -19,7 +19,7 @@ _DATE = re.compile(rf"(({_EVENT}|start|begin)_?)?(date|dt)|date_?of_?({_EVENT})|
 
 
 def in_the_past(days: pd.Series, given: pd.Series, where: str, findings: Findings) -> pd.Series:
-    """The dates, with any year of two digits that would be over a year ahead in the 1900s."""
+    """The dates, with a two-digit year moved to the 1900s if it lies over a year ahead."""
     ahead = days > pd.Timestamp(date.today()) + pd.DateOffset(years=1)
     if not ahead.any() or not (ahead := ahead & has_short_year(given)).any():
         return days
@@ -33,25 +33,23 @@ def in_the_past(days: pd.Series, given: pd.Series, where: str, findings: Finding
     return days
 
 
-def future_findings(storms: pd.DataFrame) -> list[Finding]:
-    """A warning of observed storms that have not yet begun."""
-    if "start" not in storms:
-        return []
-    future = storms["observed"] & (
-        storms["start"] > pd.Timestamp(date.today()) + pd.Timedelta("1D")
-    )
-    if not future.any():
-        return []
-    message = (
-        f"Observed storms start in the future: {in_quotes(storms['storm_id'][future])}, the "
-        f"first in {storms['start'][future].iloc[0].year}. Correct the dates, with the "
-        "century of any two-digit year, or write false in a column named observed."
-    )
-    return [Finding("storm_in_future", message)]
+def warn_of_future(storms: pd.DataFrame, findings: Findings) -> None:
+    """Warn of observed storms that have not yet begun."""
+    tomorrow = pd.Timestamp(date.today()) + pd.Timedelta("1D")
+    future = storms[storms["observed"] & (storms.get("start", tomorrow) > tomorrow)]
+    if len(future):
+        message = (
+            f"Observed storms start in the future: {in_quotes(future['storm_id'])}, the first in "
+            f"{future['start'].iloc[0].year}. Correct the dates, with the century of any "
+            "two-digit year, or write false in a column named observed."
+        )
+        findings.warn("storm_in_future", message)
 
 
-def reused_id_findings(table: pd.DataFrame, role: str, storms: pd.DataFrame) -> list[Finding]:
-    """A warning of ids whose rows have two years, or dates months apart. The table is tied."""
+def warn_of_reused_ids(
+    table: pd.DataFrame, role: str, storms: pd.DataFrame, findings: Findings
+) -> None:
+    """Warn of ids whose rows have two years, or dates months apart. Ids are rows of `storms`."""
     for name in table:
         is_year = bool(_YEAR.fullmatch(name))
         if not (is_year or _DATE.fullmatch(name)):
@@ -59,14 +57,14 @@ def reused_id_findings(table: pd.DataFrame, role: str, storms: pd.DataFrame) -> 
         rows = table[["storm_id", name]].dropna().drop_duplicates()
         reused = _in_two_years(rows, name, storms) if is_year else _months_apart(rows, name)
         if len(reused):
-            own = rows[name][rows["storm_id"] == reused[0]].astype("str").str.removesuffix(".0")
+            dates = rows[name][rows["storm_id"] == reused[0]].astype("str").str.removesuffix(".0")
             message = (
                 f"In the {role} table, {in_quotes(reused)} may each name more than one storm: "
-                f"column '{name}' has {in_quotes(sorted(own))} for the first. Their rows were "
+                f"column '{name}' has {in_quotes(sorted(dates))} for the first. Their rows were "
                 "pooled. Give each storm its own id, such as its name and year."
             )
-            return [Finding("storm_id_reused", message)]
-    return []
+            findings.warn("storm_id_reused", message)
+            return
 
 
 def _in_two_years(rows: pd.DataFrame, name: str, storms: pd.DataFrame) -> list[str]:
@@ -81,11 +79,11 @@ def _in_two_years(rows: pd.DataFrame, name: str, storms: pd.DataFrame) -> list[s
 
 
 def _months_apart(rows: pd.DataFrame, name: str) -> list[str]:
-    """Dates that do not show their order must be months apart in either."""
-    found = []
+    """The ids whose dates are months apart, whether the day or the month is read first."""
+    by_order = []
     for day_first in (False, True):
         with suppress(InputError):
             days = parse_dates(rows[name], "", day_first=day_first).sort_values()
             lulls = days.groupby(rows["storm_id"].astype("str")).diff().dt.days
-            found.append(set(rows["storm_id"][lulls > LONGEST_LULL_DAYS]))
-    return sorted(set.intersection(*found)) if found else []
+            by_order.append(set(rows["storm_id"][lulls > LONGEST_LULL_DAYS]))
+    return sorted(set.intersection(*by_order)) if by_order else []

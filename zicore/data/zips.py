@@ -28,7 +28,7 @@ def five_digits(labels: pd.Series) -> pd.Series:
     text = _tidied(labels).str.replace(r"^[A-Z]{2} (\d{5}(-\d{4})?)$", r"\1", regex=True)
     text = text.str.replace(r"^(\d\d?)[,. ](\d{3})$", r"\1\2", regex=True)
     text = text.str.replace(_PLUS_FOUR, r"\1\2", regex=True)
-    # Three digits alone are sectional centres; beside longer codes, Puerto Rico's less its zeros.
+    # Three digits are a ZIP prefix. Beside longer codes, they are Puerto Rico's less their zeros.
     short = r"\d{3,4}" if text.str.fullmatch(r"\d{4,5}").any() else r"\d{4}"
     return text.mask(text.str.fullmatch(short), text.str.zfill(5))
 

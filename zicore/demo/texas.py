@@ -63,12 +63,12 @@ def demo_set(
     code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     path = cache_folder() / f"demo-{size}-{claims}-{xxhash.xxh32_hexdigest(code)}"
     with contextlib.suppress(InputError, OSError):  # absent or damaged: make it again
-        kept = read_set(path)
+        cached = read_set(path)
         is_whole = (
-            paper.true_values(kept.info) if claims == "paper" else kept.info.title == INFO.title
+            paper.true_values(cached.info) if claims == "paper" else cached.info.title == INFO.title
         )
-        if is_whole and kept.claims is not None:
-            return kept
+        if is_whole and cached.claims is not None:
+            return cached
     data = make_demo(size, claims=claims, progress=progress)
     with contextlib.suppress(InputError, OSError):  # a read-only cache only costs time
         if not (path / MANIFEST).exists():
@@ -104,19 +104,20 @@ def make_demo(
     age = storms["start"].dt.year.to_numpy(np.int16)[storm] - np.asarray(columns.pop("built"))
     rain, wind, risk = (np.empty(len(rows), np.float32) for _ in range(3))
     columns |= {"rain": rain, "wind": wind, "age": age.astype(np.float32)}
-    arrays = {name: np.asarray(getattr(held, "codes", held)) for name, held in columns.items()}
+    arrays = {name: np.asarray(columns[name]) for name in columns.keys() - {"zone", "county"}}
+    arrays["zone"] = columns["zone"].codes
     centres = storms[["lon", "lat", "radius"]].to_numpy()
     for at, rng in enumerate(for_storms.spawn(n_storms)):
         progress("Raising the demo's storms", at, n_storms)
         part, (lon, lat, radius) = slice(starts[at], starts[at + 1]), centres[at]
-        own = {name: values[part] for name, values in arrays.items()}
+        exposed = {name: values[part] for name, values in arrays.items()}
         per_lon, per_lat = km_per_degree(lat)
-        east = ((own["lon"] - lon) * per_lon).astype(np.float32)
-        north = ((own["lat"] - lat) * per_lat).astype(np.float32)
+        east = ((exposed["lon"] - lon) * per_lon).astype(np.float32)
+        north = ((exposed["lat"] - lat) * per_lat).astype(np.float32)
         weather = draw_weather(radius, rng)
         rain[part] = (weather.drizzle + weather.rain.at(east, north)).round(1)
         wind[part] = (weather.breeze + weather.gusts.at(east, north)).round(2)
-        risk[part] = claim_risk(own, weather.flooding.at(east, north), rng)
+        risk[part] = claim_risk(exposed, weather.flooding.at(east, north), rng)
 
     ids = pd.Categorical.from_codes(storm, storms["storm_id"])
     exposure = pd.DataFrame({"storm_id": ids, **columns}, copy=False)

@@ -44,8 +44,8 @@ def default_formulas(data: StormSource, storms: Ints | None = None) -> tuple[str
 
 
 def starting_formulas(data: StormSet) -> tuple[str, str]:
-    """What the pages start from: the default formulas, joined by the set's own usable columns if
-    it names no terms and has either none of the paper's columns or no coordinates.
+    """The formulas that the pages start from: the defaults, plus the set's own usable columns if
+    it names no terms, and lacks either the paper's columns or coordinates.
     """
     intensity, zero = default_formulas(data)
     if data.info.intensity or (intensity != "1" and data.has_coordinates):
@@ -71,17 +71,13 @@ def candidate_terms(data: StormSet) -> tuple[list[str], list[str]]:
 
 def unused_covariates(data: StormSource) -> list[str]:
     """Exposure columns that the default intensity leaves out."""
-    chosen = (
-        _columns(data.info.intensity)
-        if data.info.intensity
-        else set(map(column_of, PAPER_INTENSITY))
-    )
+    chosen = _columns(data.info.intensity or " + ".join(PAPER_INTENSITY))
     offered = _covariates(data.sample, EXPOSURE_FIELDS)
     return [text for text in offered if column_of(text) not in chosen]
 
 
 def _with_usable(data: StormSet, formula: str) -> str:
-    """Add the columns that a fit would not refuse, and that are no ids."""
+    """The formula, plus the columns that are not ids and that a fit would accept."""
     terms = [term.text for term in parse(formula).terms]
     rows = slice(None, None, 1 + len(data.exposure) // SAMPLE_ROWS)
     taken = np.ones((len(data.exposure.index[rows]), 1))

@@ -1,7 +1,9 @@
-"""Reading a formula's columns from a storm set, and refusing values that a model cannot use."""
+"""From a formula to its columns: learning categories and knots from the training storms, reading
+the values, and refusing those that a model cannot use.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NoReturn
 
@@ -13,13 +15,53 @@ from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
 from zicore.fitting.sources import Values, column_values, find_column, storm_column
-from zicore.model.curves import bend
-from zicore.model.formula import Factor, Formula
+from zicore.labels import counted
+from zicore.model.curves import Knots, bend
+from zicore.model.design import Covariates
+from zicore.model.formula import Factor, Formula, Term
 from zicore.model.terms import Column, Encoding
 from zicore.tables.markers import ABSURD, MISSING_CODES, find_markers, unusable
+from zicore.threads import over_runs
 
 MAX_LEVELS = 100
+MAX_COLUMNS = 200
+ROWS_AT_ONCE = 65_536  # so that a transform's temporary arrays stay in the processor's cache
 SUPPLY = "Supply the real values, or remove those rows or the term."
+
+
+def learn_encoding(
+    formula: Formula,
+    levels_of: Callable[[Factor], list[str] | None],
+    knots_of: Callable[[Factor], Knots | None],
+    *,
+    curves: bool = False,
+) -> Encoding:
+    """`curves` makes a curve of each term that is one number. One with no knots is left out."""
+    encoding, terms = Encoding.learn(formula, levels_of), list(formula.terms)
+    for at, (factor, *others) in enumerate(term.factors for term in terms if curves):
+        if not (others or factor.comparison or factor.text in encoding.levels):
+            terms[at] = Term((replace(factor, curved=True),))
+    bent = dict.fromkeys(factor for term in terms for factor in term.factors if factor.curved)
+    for factor in bent:
+        if factor.straight.text in encoding.levels:
+            raise InputError(
+                f"Column '{factor.column}' holds categories, and {factor.text} needs numbers. "
+                "Use the column without a curve, or replace the text with numbers."
+            )
+    knots = {factor.text: placed for factor in bent if (placed := knots_of(factor))}
+    kept = [
+        t for t in Formula.of(terms).terms if all(f.text in knots for f in t.factors if f.curved)
+    ]
+    sizes = [
+        np.prod([max(len(encoding.levels.get(f.text, ())) - 1, 1.0) for f in term.factors])
+        for term in kept
+    ]
+    if sum(sizes) > MAX_COLUMNS:
+        raise InputError(
+            f"The formula '{formula.text}' makes more than {MAX_COLUMNS} columns. Use fewer "
+            "products of categories."
+        )
+    return replace(encoding, formula=Formula(tuple(kept)), knots=knots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +83,36 @@ class Table:
             if not factor.is_plain:
                 self._refuse_text(factor, values)
         elif factor.as_category:
-            found = np.sort(pd.unique(values[self.rows]))
-            levels = [level_name(value) for value in found[np.isfinite(found)]]
+            numbers = np.sort(pd.unique(values[self.rows]))
+            levels = [level_name(value) for value in numbers[np.isfinite(numbers)]]
         else:
             return None
         check_level_count(factor, self.name, len(levels))
         if not levels:
             self._refuse(factor, self.rows, "is blank", "Fill it in, or remove the term.")
         return levels
+
+    def in_parts(self, work: Callable[[slice], None]) -> None:
+        """Call `work` on slices of `rows`, on every core."""
+        edges = np.append(np.arange(0, len(self.rows), ROWS_AT_ONCE), len(self.rows))
+
+        def batch(first: int, last: int) -> None:
+            for at in range(first, last):
+                work(slice(edges[at], edges[at + 1]))
+
+        over_runs(batch, edges)
+
+    def covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
+        """These columns, for each row."""
+        values, indicator = np.empty((len(columns), len(self.rows))), np.ones(len(columns), bool)
+
+        def fill(part: slice) -> None:
+            self.evaluate(encoding, columns, part, values[:, part])
+            candidates = np.flatnonzero(indicator)
+            indicator[[k for k in candidates if not is_indicator(values[k, part])]] = False
+
+        self.in_parts(fill)
+        return Covariates(tuple(column.name for column in columns), values, indicator)
 
     def evaluate(
         self, encoding: Encoding, columns: Sequence[Column], part: slice, out: Floats
@@ -73,10 +137,6 @@ class Table:
     def numbers(self, factor: Factor) -> np.ndarray:
         """A numeric factor's values before any curve."""
         return self.checked(Encoding(Formula(()), {}), factor.straight, self.rows)
-
-    def is_text(self, name: str) -> bool:
-        """Whether a column holds anything but numbers."""
-        return isinstance(self.read(name), pd.Categorical)
 
     def refuse_markers(self, factor: Factor) -> None:
         """Refuse a run of nines, far from the column's other values, in these rows."""
@@ -109,8 +169,8 @@ class Table:
         if isinstance(values, pd.Categorical):
             codes, labels = values.codes.take(rows), list(map(str, values.categories))
         else:
-            codes, found = pd.factorize(values.take(rows))
-            labels = [level_name(value) for value in found]
+            codes, numbers = pd.factorize(values.take(rows))
+            labels = [level_name(value) for value in numbers]
         position = {level: at for at, level in enumerate(levels)}
         return np.array([*(position.get(label, -2) for label in labels), -1], np.int8).take(codes)
 
@@ -155,8 +215,8 @@ class Table:
 
     def _refuse(self, factor: Factor, rows: Ints, problem: str, remedy: str) -> NoReturn:
         raise InputError(
-            f"Column '{factor.column}' of the {self.name} table {problem} in {len(rows):,} "
-            f"{'row' if len(rows) == 1 else 'rows'} ({self.describe(rows)}). {remedy}"
+            f"Column '{factor.column}' of the {self.name} table {problem} in "
+            f"{counted(len(rows), 'row')} ({self.describe(rows)}). {remedy}"
         )
 
 
@@ -172,15 +232,12 @@ def check_level_count(factor: Factor, table: str, count: int) -> None:
 
 def exposure_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     """Exposure rows, which can also read their storm's columns."""
-    columns: dict[str, Values] = {}
 
+    @cache
     def read(name: str) -> Values:
-        if name not in columns:
-            if (own := find_column(data.exposure, name)) is not None:
-                columns[name] = column_values(data.exposure[own])
-            else:
-                columns[name] = storm_column(data, name, homes)[owners(data.exposure_starts)]
-        return columns[name]
+        if (column := find_column(data.exposure, name)) is not None:
+            return column_values(data.exposure[column])
+        return storm_column(data, name, homes)[owners(data.exposure_starts)]
 
     def describe(bad: Ints) -> str:
         as_given = data.exposure["_row"].to_numpy()[bad] if "_row" in data.exposure else bad
@@ -189,12 +246,7 @@ def exposure_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
     return Table("exposure", read, rows, describe)
 
 
-def storm_table(data: StormSet, rows: Ints, homes: Homes) -> Table:
-    """Storms, with the columns that can be derived from their exposure."""
-    return storms_table_of(data, rows, cache(lambda name: storm_column(data, name, homes)))
-
-
-def storms_table_of(data: StormSource, rows: Ints, read: Callable[[str], Values]) -> Table:
+def storms_table(data: StormSource, rows: Ints, read: Callable[[str], Values]) -> Table:
     """Storms, whose columns come from `read`."""
 
     def describe(bad: Ints) -> str:
@@ -213,3 +265,10 @@ def first_rows(rows: Ints) -> str:
 def level_name(value: float) -> str:
     """A number as the name of a category."""
     return f"{float(value):.15g}"
+
+
+def is_indicator(values: np.ndarray) -> bool:
+    """Whether all values are 0 or 1. The first few mostly tell."""
+    if values.dtype.kind != "f":
+        return bool(values.min() >= 0 and values.max() <= 1)
+    return all(np.all((part == 0) | (part == 1)) for part in (values[:1000], values))

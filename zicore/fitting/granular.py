@@ -1,5 +1,7 @@
 """Level `points`: the covariates at each claim's own location, for the fully granular model."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -31,24 +33,23 @@ def claim_sums(selection: Selection, encoding: Encoding) -> tuple[Floats, list[F
     rows = np.flatnonzero((storm >= 0) & (counts > 0))
     columns, _ = selection.split(encoding)
     sources = sorted({source for column in columns for source in column.sources})
-    own = {s: name for s in sources if (name := find_column(claims, s)) is not None}
-    borrowed = [source for source in sources if source not in own]
+    in_claims = {s: name for s in sources if (name := find_column(claims, s)) is not None}
+    borrowed = [source for source in sources if source not in in_claims]
     nearest = _nearest_exposure(selection, claims, rows) if borrowed else rows
 
+    @cache
     def read(name: str) -> Values:
-        if name not in own:
+        if name not in in_claims:
             return selection.points.read(name)[nearest]
-        return column_values(claims[own[name]])
+        return column_values(claims[in_claims[name]])
 
-    table = Table("claims", read, rows, first_rows)
     note = "; ".join(
         f"{', '.join(names)} from {origin}"
-        for names, origin in ((own, "its own row"), (borrowed, "the nearest exposure point"))
+        for names, origin in ((in_claims, "its own row"), (borrowed, "the nearest exposure point"))
         if names
     )
     finding = Finding("claim_covariates", f"Each claim takes {note or 'no covariates'}.", "note")
-    values = np.empty((len(columns), len(rows)))
-    table.evaluate(encoding, columns, slice(None), values)
+    values = Table("claims", read, rows, first_rows).covariates(encoding, columns).values
     sums = np.zeros((len(selection.storms), len(columns)))
     np.add.at(sums, storm[rows], (values * counts[rows]).T)
     return sums, [*_rounding(data, claims.iloc[rows]), finding]
@@ -70,22 +71,19 @@ def _nearest_exposure(selection: Selection, claims: pd.DataFrame, rows: Ints) ->
     """For each of these claims, the closest exposure row of the same storm."""
     from scipy.spatial import KDTree
 
+    from zicore.geography.interpolation import on_sphere
+
     data = selection.data
     if not data.has_coordinates:
         raise InputError(
             "Level points takes a claim's covariates from the nearest exposure point, so the "
             "exposure table needs lon and lat. Add them, or add the covariates to the claims."
         )
-    nearest = np.zeros(len(claims), np.intp)
+    nearest, places = np.zeros(len(claims), np.intp), on_sphere(claims["lon"], claims["lat"])
     storms = claims["storm_id"].array.codes[rows]
     for storm in np.unique(storms):
         first, last = data.exposure_starts[storm : storm + 2]
-        own = rows[storms == storm]
-        tree = KDTree(_on_sphere(data.exposure.iloc[first:last]))
-        nearest[own] = first + tree.query(_on_sphere(claims.iloc[own]))[1]
+        homes, of_storm = data.exposure.iloc[first:last], rows[storms == storm]
+        tree = KDTree(on_sphere(homes["lon"], homes["lat"]))
+        nearest[of_storm] = first + tree.query(places[of_storm])[1]
     return nearest
-
-
-def _on_sphere(table: pd.DataFrame) -> Floats:
-    lon, lat = np.radians(table[["lon", "lat"]].to_numpy(float)).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -1,12 +1,10 @@
 """A block's points as the kernel reads them, in memory or on disk."""
 
-import mmap
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import numpy as np
 import xxhash
@@ -22,8 +20,7 @@ from zicore.model.spec import ModelSpec
 from zicore.model.terms import Column, Encoding
 
 MEMORY_BYTES = 1_200_000_000  # of points, past which further blocks wait on disk between passes
-
-Result = TypeVar("Result")
+_ALIGNMENT = 64  # bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +44,7 @@ class Points:
     def of(cls, selection: Selection, factors: Sequence[Factor], spec: ModelSpec) -> "Points":
         """Evaluate the factors, refusing values that a model cannot use."""
         table, size = selection.points, selection.starts[-1]
-        levels = {factor: own for factor in factors if (own := table.levels(factor)) is not None}
+        levels = {f: names for f in factors if (names := table.levels(f)) is not None}
 
         def is_small(factor: Factor) -> bool:
             if factor in levels or factor.comparison:
@@ -56,23 +53,17 @@ class Points:
 
         code_rows = {factor: row for row, factor in enumerate(filter(is_small, factors))}
         number_rows = {f: row for row, f in enumerate(f for f in factors if f not in code_rows)}
-        numbers, codes = (
-            np.empty((len(number_rows), size)),
-            np.empty((len(code_rows), size), np.int8),
-        )
-        local = Encoding(Formula(()), {factor.text: tuple(own) for factor, own in levels.items()})
+        numbers = np.empty((len(number_rows), size))
+        codes = np.empty((len(code_rows), size), np.int8)
+        targets = dict(zip([*number_rows, *code_rows], [*numbers, *codes], strict=True))
+        local = Encoding(Formula(()), {f.text: tuple(names) for f, names in levels.items()})
 
         def fill(part: slice) -> None:
             rows = table.rows[part].astype(np.intp, copy=False)
             for factor in factors:
-                target = (
-                    codes[code_rows[factor]]
-                    if factor in code_rows
-                    else numbers[number_rows[factor]]
-                )
-                target[part] = table.checked(local, factor, rows)
+                targets[factor][part] = table.checked(local, factor, rows)
 
-        selection.in_parts(fill)
+        table.in_parts(fill)
         homes = None if selection.homes.each is None else selection.homes.at(table.rows)
         is_homes = spec.uses_weights and spec.weights in ("homes", "policy")
         w = homes if is_homes else selection.point_weights(spec)
@@ -85,39 +76,38 @@ class Points:
         return self.codes[self.code_rows[factor]]
 
     def columns(self, encoding: Encoding, columns: Sequence[Column]) -> PointColumns:
-        """The recipe by which the kernel makes these columns."""
+        """The steps by which the kernel makes these columns."""
         steps = []
         for k, column in enumerate(columns):
             for factor, level in column.parts:
-                own = factor.straight
-                row = self.number_rows.get(own, self.code_rows.get(own, 0))
-                code = None
+                base, knots = factor.straight, encoding.knots.get(factor.text)
+                row, code = self.number_rows.get(base, self.code_rows.get(base, 0)), None
                 if level is not None:
-                    code = self.levels[own].index(level) if level in self.levels[own] else -1
-                steps.append(
-                    Step(k, row, own in self.code_rows, code, encoding.knots.get(factor.text))
-                )
+                    code = self.levels[base].index(level) if level in self.levels[base] else -1
+                steps.append(Step(k, row, base in self.code_rows, code, knots))
         return PointColumns.of(self.numbers, self.codes, steps)
 
 
-HeldPoints = Points | Callable[[], Points]
-
-
-def with_points(held: HeldPoints, work: Callable[..., Result], *arguments: Any) -> Result:
-    """`work(points, *arguments)`, with the points fetched from disk if they wait there."""
-    return work(held if isinstance(held, Points) else held(), *arguments)
+HeldPoints = Points | Callable[[], Points]  # the points, or a way to fetch them from disk
 
 
 def run_moments(
-    points: Points,
+    held: HeldPoints,
     terms: tuple[Encoding, Sequence[Column]],
     firsts: Ints,
     scaled: tuple[Floats, Floats, Floats],
     over_homes: bool,
 ) -> Moments:
     """One pass, for the runs that start at the regions `firsts`, at (β, centre, unit)."""
+    points = held if isinstance(held, Points) else held()
     weights = points.homes if over_homes else points.w
     return moments(points.columns(*terms), weights, points.starts[firsts], *scaled)
+
+
+def on_factor(held: HeldPoints, factor: Factor, work: Callable[..., Any], *arguments: Any) -> Any:
+    """`work(values, homes, *arguments)`, for one factor's values."""
+    points = held if isinstance(held, Points) else held()
+    return work(points.values(factor), points.homes, *arguments)
 
 
 class Shelf:
@@ -126,7 +116,7 @@ class Shelf:
     def __init__(self) -> None:
         self._lock, self._room = threading.Lock(), MEMORY_BYTES
         self._file: IO[bytes] | None = None
-        self._written: dict[Any, Callable[[], np.ndarray]] = {}
+        self._offsets: dict[Any, int] = {}
 
     def keep(self, points: Points) -> HeldPoints:
         """The points, or a way to get them back."""
@@ -146,32 +136,22 @@ class Shelf:
             self._file.close()
 
     def _put(self, array: np.ndarray) -> Callable[[], np.ndarray]:
-        """Blocks of one list of homes often have the same arrays, which are written once."""
-        key = array.shape, array.dtype, xxhash.xxh3_128_digest(array.data)
+        """Write an array, unless an equal one is there: blocks of one list of homes share many."""
+        key = shape, dtype, _ = array.shape, array.dtype, xxhash.xxh3_128_digest(array.data)
         with self._lock:
-            if key not in self._written:
-                try:
-                    self._written[key] = self._write(array)
-                except OSError as error:
-                    raise InputError(
-                        f"This set is fitted from a scratch file in {cache_folder()}, which cannot "
-                        f"be written: {error.strerror}. Set ZICORE_CACHE_DIR to a folder with room."
-                    ) from error
-            return self._written[key]
-
-    def _write(self, array: np.ndarray) -> Callable[[], np.ndarray]:
-        if self._file is None:
-            cache_folder().mkdir(parents=True, exist_ok=True)
-            self._file = tempfile.TemporaryFile(dir=cache_folder())  # noqa: SIM115 (see `close`)
-        offset = self._file.seek(-self._file.tell() % mmap.ALLOCATIONGRANULARITY, 1)
-        self._file.write(array.data)
-        self._file.flush()
-        return partial(_mapped, self._file.fileno(), offset, array.nbytes, array.dtype, array.shape)
-
-
-def _mapped(
-    file: int, offset: int, size: int, dtype: np.dtype, shape: tuple[int, ...]
-) -> np.ndarray:
-    """The mapping ends with the array, and its pages then leave this process's memory."""
-    mapping = mmap.mmap(file, size, access=mmap.ACCESS_READ, offset=offset)
-    return np.frombuffer(mapping, dtype).reshape(shape)
+            try:
+                if self._file is None:
+                    cache_folder().mkdir(parents=True, exist_ok=True)
+                    self._file = tempfile.TemporaryFile(dir=cache_folder())  # noqa: SIM115
+                if key not in self._offsets:
+                    self._offsets[key] = self._file.seek(-self._file.tell() % _ALIGNMENT, 1)
+                    self._file.write(array.data)
+                    self._file.flush()
+            except OSError as error:
+                raise InputError(
+                    f"This set is fitted from a scratch file in {cache_folder()}, which cannot be "
+                    f"written: {error.strerror}. Set ZICORE_CACHE_DIR to a folder with room."
+                ) from error
+            file, offset = self._file, self._offsets[key]
+        # The mapping ends with the array, and its pages then leave this process's memory.
+        return lambda: np.asarray(np.memmap(file, dtype, "r", offset, shape))

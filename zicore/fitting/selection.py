@@ -1,27 +1,24 @@
 """Some storms of a set at a level, and a formula's columns for their storms, regions and points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet, StormSource
-from zicore.fitting.encoding import learn_encoding
-from zicore.fitting.formula_columns import Table, exposure_table, storm_table
-from zicore.fitting.sources import is_read_by_point
+from zicore.fitting.formula_columns import Table, exposure_table, learn_encoding, storms_table
+from zicore.fitting.formula_columns import is_indicator as is_indicator
+from zicore.fitting.sources import is_read_by_point, storm_column
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights
 from zicore.model.curves import Knots, knots_of
 from zicore.model.design import Covariates
-from zicore.model.formula import Factor, Term, parse
+from zicore.model.formula import Factor, parse
 from zicore.model.spec import ModelSpec
 from zicore.model.terms import Column, Encoding
-from zicore.threads import over_runs
-
-ROWS_AT_ONCE = 65_536  # so that a transform's temporary arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +60,14 @@ class Selection:
 
     @cached_property
     def storm_table(self) -> Table:
-        """The rows of the storms table."""
-        return storm_table(self.data, self.storms, self.homes)
+        """The rows of the storms table, with the columns that their exposure gives."""
+        data, homes = self.data, self.homes
+        return storms_table(data, self.storms, cache(lambda name: storm_column(data, name, homes)))
 
     def table_of(self, column: str, *, by_storm: bool = False) -> Table:
         """The rows from which a column of the intensity, or of the zero part, is read."""
         by_point = is_read_by_point(self.data, column, by_storm=by_storm)
         return self.points if by_point else self.storm_table
-
-    def is_by_point(self, term: Term) -> bool:
-        """Whether a term of the intensity varies within storms."""
-        return any(is_read_by_point(self.data, factor.column) for factor in term.factors)
 
     def encode(self, formula: str) -> Encoding:
         """Read an intensity, and learn its categories and knots from these storms."""
@@ -86,25 +80,16 @@ class Selection:
         return learn_encoding(parse(formula), lambda f: self.table_of(f.column).levels(f), knots)
 
     def split(self, encoding: Encoding) -> tuple[list[Column], list[Column]]:
-        """See `split_columns`."""
+        """The columns that vary by point, and those that are one number a storm."""
         return split_columns(self.data, encoding)
 
     def storm_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """These columns, for each storm."""
-        return covariates_of(self.storm_table, encoding, columns)
+        return self.storm_table.covariates(encoding, columns)
 
     def point_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """These columns, for each point."""
-        values = np.empty((len(columns), self.starts[-1]))
-        indicator = np.ones(len(columns), bool)
-
-        def fill(part: slice) -> None:
-            self.points.evaluate(encoding, columns, part, values[:, part])
-            candidates = np.flatnonzero(indicator)
-            indicator[[k for k in candidates if not is_indicator(values[k, part])]] = False
-
-        self.in_parts(fill)
-        return Covariates(_names(columns), values, indicator)
+        return self.points.covariates(encoding, columns)
 
     def region_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """The mean of these columns over each region's homes: MZINB's predictors."""
@@ -128,7 +113,7 @@ class Selection:
             self.points.evaluate(encoding, columns, part, values)
             result[part] = np.einsum("k,kp->p", slopes, values)
 
-        self.in_parts(fill)
+        self.points.in_parts(fill)
         return result
 
     def point_weights(self, spec: ModelSpec) -> Floats:
@@ -142,27 +127,12 @@ class Selection:
         assert spec.weights is not None
         return weights(self.data, self.grouping.level, spec.weights, self.homes)[rows]
 
-    def in_parts(self, work: Callable[[slice], None]) -> None:
-        """Call `work` on slices of the points, on every core."""
-        size = len(self.points.rows)
-        edges = np.append(np.arange(0, size, ROWS_AT_ONCE), size)
-
-        def batch(first: int, last: int) -> None:
-            for at in range(first, last):
-                work(slice(edges[at], edges[at + 1]))
-
-        over_runs(batch, edges)
-
 
 def storm_rows(data: StormSource, ids: Sequence[str]) -> Ints:
     """The rows of these storms, in the order given. A storm named twice counts once."""
     position = {storm_id: row for row, storm_id in enumerate(data.storms["storm_id"].tolist())}
     unique = dict.fromkeys([ids] if isinstance(ids, str) else ids)
     return np.array([position[i] if i in position else data.storm_row(i) for i in unique], int)
-
-
-def _names(columns: Sequence[Column]) -> tuple[str, ...]:
-    return tuple(column.name for column in columns)
 
 
 def split_columns(data: StormSource, encoding: Encoding) -> tuple[list[Column], list[Column]]:
@@ -173,17 +143,3 @@ def split_columns(data: StormSource, encoding: Encoding) -> tuple[list[Column], 
         if any(is_read_by_point(data, name) for name in column.sources)
     ]
     return by_point, [column for column in encoding.columns if column not in by_point]
-
-
-def covariates_of(table: Table, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
-    """These columns, for each row of a small table."""
-    values = np.empty((len(columns), len(table.rows)))
-    table.evaluate(encoding, columns, slice(None), values)
-    return Covariates(_names(columns), values, np.array(list(map(is_indicator, values)), bool))
-
-
-def is_indicator(values: np.ndarray) -> bool:
-    """Whether all values are 0 or 1. The first few mostly tell."""
-    if values.dtype.kind != "f":
-        return bool(values.min() >= 0 and values.max() <= 1)
-    return all(np.all((part == 0) | (part == 1)) for part in (values[:1000], values))

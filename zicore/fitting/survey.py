@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from zicore.arrays import Floats, Ints, run_sums
 from zicore.data.stormset import Block
@@ -13,9 +14,10 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.checking import claims_without_weight
 from zicore.fitting.expectations import Extents, densities, point_extents
+from zicore.fitting.formula_columns import is_indicator
 from zicore.fitting.points import HeldPoints, Points, Shelf
-from zicore.fitting.selection import Selection, is_indicator
-from zicore.fitting.sources import Values
+from zicore.fitting.selection import Selection
+from zicore.fitting.sources import Values, is_read_by_point
 from zicore.labels import listed
 from zicore.levels.grouping import group
 from zicore.levels.level import Level
@@ -84,20 +86,21 @@ def survey(
         return None, (None, findings)
     if spec.weights == "area" and spec.uses_weights:
         findings += tuple(area_findings(data, grouping.level))
-    terms = [term for term in plan.formulas["intensity"].terms if selection.is_by_point(term)]
-    factors = list(dict.fromkeys(factor.straight for term in terms for factor in term.factors))
-    points = Points.of(selection, factors, spec)
+    terms = [term.factors for term in plan.formulas["intensity"].terms]
+    terms = [term for term in terms if any(is_read_by_point(data, f.column) for f in term)]
+    factors = list(dict.fromkeys(factor.straight for term in terms for factor in term))
+    points, read = Points.of(selection, factors, spec), selection.points.read
     by_storm = {
         factor.column
         for part, formula in plan.formulas.items()
         for term in formula.terms
         for factor in term.factors
-        if selection.table_of(factor.column, by_storm=part == "zero") is selection.storm_table
+        if not is_read_by_point(data, factor.column, by_storm=part == "zero")
     }
-    numeric = [f.column for f in factors if f not in points.levels]
+    numeric = dict.fromkeys(f.column for f in factors if f not in points.levels)
     homes = selection.homes.in_runs(selection.points.rows, selection.starts).astype(float)
     assert grouping.counts is not None
-    found = Survey(
+    summary = Survey(
         storm_ids=data.storms["storm_id"].iloc[selection.storms].tolist(),
         n_regions=np.diff(selection.storm_starts),
         storm_values={n: selection.storm_table.read(n)[selection.storms] for n in sorted(by_storm)},
@@ -108,12 +111,8 @@ def survey(
         weights=homes if points.w is points.homes else run_sums(points.w, points.starts),  # type: ignore[arg-type]
         homes=homes,
         levels=points.levels,
-        text_factors={f for f in points.levels if selection.points.is_text(f.column)},
+        text_factors={f for f in points.levels if isinstance(read(f.column), pd.Categorical)},
         indicators={f for f in factors if f in points.levels or is_indicator(points.values(f))},
-        extents={
-            name: point_extents(selection, name)
-            for name in dict.fromkeys(numeric)
-            if selection.table_of(name) is selection.points
-        },
+        extents={n: point_extents(selection, n) for n in numeric if is_read_by_point(data, n)},
     )
-    return (points if shelf is None else shelf.keep(points)), (found, findings)
+    return (points if shelf is None else shelf.keep(points)), (summary, findings)

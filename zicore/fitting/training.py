@@ -14,7 +14,6 @@ from zicore.data.stormset import Block, StormSource
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor, Held
 from zicore.findings import Finding, joined_findings
-from zicore.fitting.encoding import learn_encoding
 from zicore.fitting.expectations import (
     Expectations,
     Extents,
@@ -23,9 +22,9 @@ from zicore.fitting.expectations import (
     storm_extents,
     usual,
 )
-from zicore.fitting.formula_columns import Table, check_level_count, storms_table_of
-from zicore.fitting.points import Points, Shelf, run_moments, with_points
-from zicore.fitting.selection import Selection, covariates_of, split_columns, storm_rows
+from zicore.fitting.formula_columns import Table, check_level_count, learn_encoding, storms_table
+from zicore.fitting.points import Shelf, on_factor, run_moments
+from zicore.fitting.selection import Selection, split_columns, storm_rows
 from zicore.fitting.sources import is_read_by_point
 from zicore.fitting.survey import FitPlan, Survey, select, survey
 from zicore.model.curves import Knots, knots_of, place_knots
@@ -41,7 +40,7 @@ BLOCKS_FOR_A_CLUSTER = 8  # at least, that a set is cut into
 def read_training(
     data: StormSource, storms: Ints, plan: FitPlan, executor: Executor
 ) -> Iterator["Training"]:
-    """Read these storms block by block. The blocks are held until the context ends."""
+    """Read these storms block by block. Their points are kept until the context ends."""
     with ExitStack() as stack:
         if executor is LOCAL:
             blocks, shelf = data.blocks(storms), stack.enter_context(closing(Shelf()))
@@ -50,20 +49,20 @@ def read_training(
             size = 1 + data.exposure_starts[-1] // BLOCKS_FOR_A_CLUSTER
             blocks = data.blocks(storms, min(size, data.block_rows))
             tasks = [(data.portable(block), plan, None) for block in blocks]
-        held, told = stack.enter_context(executor.hold(survey, tasks))
-        surveys = {at: found for at, (found, _) in enumerate(told) if found is not None}
+        held, results = stack.enter_context(executor.hold(survey, tasks))
+        surveys = {at: each for at, (each, _) in enumerate(results) if each is not None}
         if not surveys:
             raise InputError(
                 "Column 'weight' of the exposure table is all 0. Give each row its number of "
                 "homes, or count rows (--weights policy)."
             )
-        findings = joined_findings([findings for _, findings in told])
+        findings = joined_findings([findings for _, findings in results])
         yield Training(data, plan, blocks, held, surveys, findings)
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """All that is here is by storm or by region. The points are in `held`, wherever that is."""
+    """The storms and regions to fit. Their points stay in `held`, on the worker that read them."""
 
     data: StormSource
     plan: FitPlan
@@ -82,16 +81,13 @@ class Training:
         return tuple(name for each in self.surveys.values() for name in each.storm_ids)
 
     def selections(self) -> Iterator[Selection]:
-        """Read each block again, for what the survey does not tell."""
+        """Read each block again, for what its survey leaves out."""
         return (select(self.blocks[at], self.plan)[0] for at in self.surveys)
 
     def encode(self, part: str) -> Encoding:
         """Learn the categories and knots of a part's formula."""
-        curves, by_storm = self.plan.spec.curves and part == "intensity", part == "zero"
-        levels, knots = (
-            partial(self._levels, by_storm=by_storm),
-            partial(self._knots, by_storm=by_storm),
-        )
+        levels, knots = partial(self._levels, part == "zero"), partial(self._knots, part == "zero")
+        curves = self.plan.spec.curves and part == "intensity"
         return learn_encoding(self.plan.formulas[part], levels, knots, curves=curves)
 
     def design(self, intensity: Encoding, zero: Encoding | None) -> Design:
@@ -112,8 +108,8 @@ class Training:
             starts=starts,
             storm_starts=offsets(self.joined("n_regions")),
             counts=self.joined("counts"),
-            c=covariates_of(self._storms, intensity, by_storm),
-            z=None if zero is None else covariates_of(self._storms, zero, zero.columns),
+            c=self._storms.covariates(intensity, by_storm),
+            z=None if zero is None else self._storms.covariates(zero, zero.columns),
             passes=None if averages else passes,
         )
 
@@ -142,31 +138,29 @@ class Training:
         for name, first in next(iter(self.surveys.values())).storm_values.items():
             is_text = isinstance(first, pd.Categorical)
             values = np.full(len(self.data.storms), np.nan, object if is_text else float)
-            values[rows] = np.concatenate(
-                [each.storm_values[name] for each in self.surveys.values()]
-            )
+            values[rows] = np.concatenate([s.storm_values[name] for s in self.surveys.values()])
             columns[name] = pd.Categorical(values) if is_text else values
-        return storms_table_of(self.data, rows, columns.__getitem__)
+        return storms_table(self.data, rows, columns.__getitem__)
 
-    def _levels(self, factor: Factor, *, by_storm: bool) -> list[str] | None:
+    def _levels(self, by_storm: bool, factor: Factor) -> list[str] | None:
         if not is_read_by_point(self.data, factor.column, by_storm=by_storm):
             return self._storms.levels(factor)
         first, factor = next(iter(self.surveys.values())), factor.straight
         if factor not in first.levels:
             return None
-        found = {level for each in self.surveys.values() for level in each.levels[factor]}
-        check_level_count(factor, "exposure", len(found))
-        return sorted(found) if factor in first.text_factors else sorted(found, key=float)
+        levels = {level for each in self.surveys.values() for level in each.levels[factor]}
+        check_level_count(factor, "exposure", len(levels))
+        return sorted(levels) if factor in first.text_factors else sorted(levels, key=float)
 
-    def _knots(self, factor: Factor, *, by_storm: bool) -> Knots | None:
+    def _knots(self, by_storm: bool, factor: Factor) -> Knots | None:
         if not is_read_by_point(self.data, factor.column, by_storm=by_storm):
             return knots_of(self._storms.numbers(factor), None)
         if all(factor.straight in each.indicators for each in self.surveys.values()):
             return None
 
         def ask(work: Callable[..., Any], *arguments: Any) -> list[Any]:
-            tasks = dict.fromkeys(self.surveys, (_on_factor, factor.straight, work, arguments))
-            return self.held.ask(with_points, tasks)
+            tasks = dict.fromkeys(self.surveys, (factor.straight, work, *arguments))
+            return self.held.ask(on_factor, tasks)
 
         return place_knots(ask)
 
@@ -181,24 +175,12 @@ class Training:
     ) -> Moments:
         """The moments of the runs that start at the regions `firsts`. Only these sums travel."""
         bounds = offsets(np.array([len(each.counts) for each in self.surveys.values()]))
-        cuts = np.searchsorted(firsts, bounds)
-        tasks = {
-            at: (
-                run_moments,
-                terms,
-                firsts[cuts[i] : cuts[i + 1] + 1] - bounds[i],
-                (beta, centre, unit),
-                over_homes,
-            )
-            for i, at in enumerate(self.surveys)
-        }
-        parts = self.held.ask(with_points, tasks)
+        cuts, tasks = np.searchsorted(firsts, bounds), {}
+        for i, at in enumerate(self.surveys):
+            in_block = firsts[cuts[i] : cuts[i + 1] + 1] - bounds[i]
+            tasks[at] = terms, in_block, (beta, centre, unit), over_homes
+        parts = self.held.ask(run_moments, tasks)
         if len(parts) == 1:
             return parts[0]
-        return Moments(
-            *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
-        )
-
-
-def _on_factor(points: Points, factor: Factor, work: Callable[..., Any], arguments: Any) -> Any:
-    return work(points.values(factor), points.homes, *arguments)
+        by_field = zip(*(vars(part).values() for part in parts), strict=True)
+        return Moments(*map(np.concatenate, by_field))

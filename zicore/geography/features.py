@@ -1,4 +1,4 @@
-"""Opening a file of shapes, and nothing that it points to."""
+"""Opening a file of shapes. Links in it to other files or addresses are never followed."""
 
 import json
 import re
@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.geography.kml import read_kml
-from zicore.geography.meridian import cut_at_meridian
+from zicore.geography.windows import cut_at_meridian
 from zicore.labels import listed
 from zicore.tables import limits
 
@@ -31,8 +32,6 @@ def read_features(
 
     Several layers are refused, unless `every_layer` is wanted. KML's folders are all one layer.
     """
-    import pandas as pd
-
     name = name or path.name
     layers = [table for table in _layers(path, name) if hasattr(table, "crs") and not table.empty]
     if not layers:
@@ -75,14 +74,14 @@ def _json_source(path: Path) -> str:
     """GDAL would fetch a coordinate system that the file gives by its address."""
 
     def outline(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        own = [(key.lower(), value) for key, value in pairs if key.lower() in ("type", "crs")]
-        for key, value in own:
+        kept = [(key.lower(), value) for key, value in pairs if key.lower() in ("type", "crs")]
+        for key, value in kept:
             if key == "crs" and isinstance(value, dict) and _LINK.match(str(value.get("type"))):
                 raise InputError(
                     f"{path.name} gives its coordinate system as a link, which is not followed. "
                     "Export it in WGS 84 (EPSG:4326)."
                 )
-        return dict(own)
+        return dict(kept)
 
     limits.check_unpacked(path.stat().st_size, path.name)
     try:
@@ -109,20 +108,20 @@ def _source(path: Path) -> str:
         return str(path)
     with zipfile.ZipFile(path) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), path.name)
-        found = [
+        shapefiles = [
             name
             for name in archive.namelist()
             if name.lower().endswith(".shp") and not Path(name).name.startswith(".")
         ]
-        if len(found) != 1:
+        if len(shapefiles) != 1:
             raise InputError(
-                f"{path.name} holds {len(found)} shapefiles. Zip exactly one, with its .shp, .shx, "
-                ".dbf and .prj files."
+                f"{path.name} holds {len(shapefiles)} shapefiles. Zip exactly one, with its .shp, "
+                ".shx, .dbf and .prj files."
             )
-        with archive.open(found[0]) as member:
+        with archive.open(shapefiles[0]) as member:
             if not member.read(16).startswith(_SIGNATURES[".shp"]):
                 raise OSError("wrong signature")
-    return f"/vsizip/{path.as_posix()}/{found[0]}"
+    return f"/vsizip/{path.as_posix()}/{shapefiles[0]}"
 
 
 def _in_degrees(shapes: np.ndarray, crs: Any, name: str, findings: Findings) -> np.ndarray:

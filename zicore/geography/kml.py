@@ -64,7 +64,7 @@ def _shape(mark: ElementTree.Element) -> shapely.Geometry | None:
 
 def _runs(element: ElementTree.Element, tag: str) -> list[list[tuple[float, float]]]:
     """The longitudes and latitudes within each element of this tag."""
-    found = element.iterfind(f".//{{*}}{tag}//{{*}}coordinates")
-    texts = (re.sub(r"\s*,\s*", ",", run.text or "") for run in found)
+    elements = element.iterfind(f".//{{*}}{tag}//{{*}}coordinates")
+    texts = (re.sub(r"\s*,\s*", ",", run.text or "") for run in elements)
     runs = ((point.split(",") for point in text.split()) for text in texts)
     return [[(float(lon), float(lat)) for lon, lat, *_ in run] for run in runs]

@@ -30,25 +30,25 @@ def locate(polygons: np.ndarray, lon: Floats, lat: Floats, reach: float) -> tupl
     whole = (np.diff(starts)[box] == 1) & shapely.contains_properly(polygons[polygon], boxes[box])
     settled = np.full(len(boxes), -1, np.int32)
     settled[box[whole]] = polygon[whole]
-    found, moved = settled[square], np.zeros(len(lon), bool)
+    located, moved = settled[square], np.zeros(len(lon), bool)
 
     # The rest are tested singly, once each: the same places often come many times.
-    rest = np.flatnonzero(found < 0)
+    rest = np.flatnonzero(located < 0)
     codes, places = pd.factorize(lon[rest] + 1j * lat[rest], size_hint=1024)
-    x, y, own = places.real, places.imag, np.empty(len(places), np.int32)
-    own[codes] = square[rest]
-    point = np.repeat(np.arange(len(own)), np.diff(starts)[own])
-    candidate = polygon[run_rows(starts, own)]
+    x, y, square_of = places.real, places.imag, np.empty(len(places), np.int32)
+    square_of[codes] = square[rest]
+    point = np.repeat(np.arange(len(square_of)), np.diff(starts)[square_of])
+    candidate = polygon[run_rows(starts, square_of)]
     inside = shapely.intersects_xy(polygons[candidate], x[point], y[point])
-    first = np.full(len(own), none)
+    first = np.full(len(square_of), none)
     np.minimum.at(first, point[inside], candidate[inside])
 
     stray = np.flatnonzero(first == none)
     point, candidate = tree.query_nearest(shapely.points(x[stray], y[stray]), max_distance=reach)
     np.minimum.at(first, stray[point], candidate)
-    found[rest] = np.where(first == none, -1, first)[codes]
+    located[rest] = np.where(first == none, -1, first)[codes]
     moved[rest] = np.isin(codes, stray[point])
-    return found, moved
+    return located, moved
 
 
 def _raster(lon: Floats, lat: Floats) -> tuple[Ints, np.ndarray]:

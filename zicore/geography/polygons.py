@@ -87,7 +87,7 @@ def read_polygons(path: Path) -> Polygons:
         findings.note("polygons_merged", message)
     parts = pd.Series(shapes).groupby(codes)
     shapes = np.array([p.iloc[0] if len(p) == 1 else shapely.union_all(p) for _, p in parts])
-    findings.add(*_cut_overlaps(shapes, names, path.name))
+    _cut_overlaps(shapes, names, path.name, findings)
     return Polygons(path.name, tuple(names), tuple(shapely.to_wkb(shapes)), tuple(findings), named)
 
 
@@ -120,7 +120,7 @@ def _ids(table: Any, name: str, findings: Findings) -> tuple[np.ndarray, bool]:
     return places, False
 
 
-def _cut_overlaps(shapes: np.ndarray, ids: np.ndarray, name: str) -> list[Finding]:
+def _cut_overlaps(shapes: np.ndarray, ids: np.ndarray, name: str, findings: Findings) -> None:
     """Give each thin overlap to the first of its two polygons, and refuse any other."""
     pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects")
     one, other = pairs[:, pairs[0] < pairs[1]]
@@ -143,7 +143,6 @@ def _cut_overlaps(shapes: np.ndarray, ids: np.ndarray, name: str) -> list[Findin
         )
     for first, second in zip(one[overlap], other[overlap], strict=True):
         shapes[second] = shapes[second].difference(shapes[first])
-    message = (
-        f"Polygons of {name} overlap in thin strips, which went to the first: {named(overlap)}."
-    )
-    return [Finding("polygons_trimmed", message, "note")] if overlap.any() else []
+    if overlap.any():
+        message = f"Polygons of {name} overlap in thin strips, which went to the first"
+        findings.note("polygons_trimmed", f"{message}: {named(overlap)}.")

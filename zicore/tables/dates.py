@@ -9,6 +9,7 @@ _NUMERIC = r"^(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)$"
 _NAMED = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y")
 _SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119: a bare year such as 2015 is not one
 _DAY = "datetime64[s]"
+_REMEDY = "Write the dates year first, as in 2015-05-26."
 
 
 def parse_dates(values: pd.Series, where: str, *, day_first: bool | None = None) -> pd.Series:
@@ -28,7 +29,7 @@ def parse_dates(values: pd.Series, where: str, *, day_first: bool | None = None)
     if day_first is None and unsure.any():
         problem = "holds {}, which could be day first or month first,"
         rows = spread(unsure, codes, values, False)
-        refuse(values, rows, where, problem, "Write the dates year first, as in 2015-05-26.")
+        refuse(values, rows, where, problem, _REMEDY)
     text = text.str.replace(r"[-/., ]+", " ", regex=True).str.strip().where(~_is_serial(text), text)
     order = "%d %m" if day_first else "%m %d"
     days = pd.Series(pd.NaT, text.index, _DAY)
@@ -48,9 +49,14 @@ def parse_dates(values: pd.Series, where: str, *, day_first: bool | None = None)
             days[left] = pd.to_datetime(text[left], format=spelling, errors="coerce")
     if (bad := days.isna() & ~text.isin((*BLANKS, "n a", "nat"))).any():
         rows = spread(bad, codes, values, False)
-        remedy = "Write the dates year first, as in 2015-05-26."
-        refuse(values, rows, where, "holds {}, which is not a date like the others,", remedy)
+        refuse(values, rows, where, "holds {}, which is not a date like the others,", _REMEDY)
     return spread(days.to_numpy(_DAY), codes, values, "NaT")
+
+
+def parse_date_columns(table: pd.DataFrame, where: str) -> dict[str, pd.Series]:
+    """Each column as dates. Any of them may show whether the day comes first in all."""
+    day_first = shows_day_first(*(table[name] for name in table)) if table.shape[1] else None
+    return {name: parse_dates(table[name], where, day_first=day_first) for name in table}
 
 
 def has_short_year(values: pd.Series) -> pd.Series:

@@ -40,7 +40,7 @@ def gunzip(content: bytes, name: str) -> bytes:
 def _check_whole_size(content: bytes, projected: float, name: str) -> None:
     """The last four bytes give the size, but only modulo 2³² and only of the last member.
 
-    They are believed where the size projected from the start agrees. Else the rest is counted.
+    They are trusted if they agree with the size projected so far. If not, the whole is counted.
     """
     stated = int.from_bytes(content[-4:], "little")
     nearest = stated + max(round((projected - stated) / 2**32), 0) * 2**32

@@ -90,7 +90,7 @@ def _ends_in_total(table: pd.DataFrame) -> bool:
 
 def _is_units(head: pd.DataFrame) -> bool:
     """Words above every column of numbers, and no ordinary value above a column of text."""
-    found = False
+    has_unit = False
     for _, column in head.items():
         first, below = column.iloc[0], column.iloc[1:].dropna()
         if pd.isna(first):
@@ -100,7 +100,7 @@ def _is_units(head: pd.DataFrame) -> bool:
         if len(below) and all(map(_is_figure, below)):
             if re.search(r"(?<![a-z^])\d", first):
                 return False
-            found = True
+            has_unit = True
         elif not _UNIT.fullmatch(first):
             return False
-    return found
+    return has_unit

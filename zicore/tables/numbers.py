@@ -42,18 +42,14 @@ def try_numbers(values: pd.Series, where: str, *, whole: bool = False) -> tuple[
     scale = np.where(text.str.endswith("%"), 100, 1)  # a sheet holds 5% as 0.05
     text = _tidied(text)
     point, comma = _written_with(text, "."), _written_with(text, ",")
-    if (own := _mark_of(point, comma)) is not None:
-        mark = own
+    if lead := int(point.sum()) - int(comma.sum()):  # the mark under which more can be read
+        mark = "." if lead > 0 else ","
     elif mark == "?":
         unsure = point & comma & text.str.contains(r"[.,]")
         if unsure.any() and not whole:
-            refuse(
-                values,
-                spread(unsure, codes, values, False),
-                where,
-                "holds {}, where the mark could be a decimal mark or a thousands separator,",
-                "Save the file with commas between fields and no thousands separators.",
-            )
+            problem = "holds {}, where the mark could be a decimal mark or a thousands separator,"
+            remedy = "Save the file with commas between fields and no thousands separators."
+            refuse(values, spread(unsure, codes, values, False), where, problem, remedy)
         mark = _counting_mark(text, unsure)
     readable = point if mark == "." else comma
     digits = text.where(readable).str.replace(r"[ ',]" if mark == "." else r"[ '.]", "", regex=True)
@@ -116,12 +112,6 @@ def _written_with(text: pd.Series, mark: str) -> pd.Series:
     grouped = rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+({decimal}\d*)?"
     plain = _PLAIN.replace(r"\.", decimal)
     return text.str.fullmatch(f"(?:{plain}|{grouped})")
-
-
-def _mark_of(point: pd.Series, comma: pd.Series) -> str | None:
-    """The mark under which more values can be read."""
-    lead = int(point.sum()) - int(comma.sum())
-    return None if lead == 0 else "." if lead > 0 else ","
 
 
 def _counting_mark(text: pd.Series, unsure: pd.Series) -> str:

@@ -21,8 +21,7 @@ _BATCH = 1 << 17
 
 def read_parquet(source: Path | bytes, name: str) -> pd.DataFrame:
     """Text comes as categories. GeoParquet gives WKB in `geometry`, and its CRS in `attrs`."""
-    opened = pa.BufferReader(source) if isinstance(source, bytes) else source
-    with _refusing_damage(name), _open(opened) as file:
+    with _opened(source, name) as file:
         metadata = file.metadata
         limits.check_shape(metadata.num_rows, metadata.num_columns, name)
         if isinstance(source, bytes):
@@ -37,24 +36,20 @@ class ParquetRows:
     """A large file, to be read in parts."""
 
     def __init__(self, path: Path) -> None:
-        with _refusing_damage(path.name):
-            self._path, self._metadata = path, pq.read_metadata(path)
+        with _opened(path, path.name) as file:
+            self._path, self._metadata = path, file.metadata
         self._groups = list(map(self._metadata.row_group, range(self._metadata.num_row_groups)))
-        self._starts = offsets(np.array([group.num_rows for group in self._groups], int))
-        self.size, self.group_rows = (
-            int(self._starts[-1]),
-            int(np.diff(self._starts).max(initial=0)),
-        )
+        sizes = [group.num_rows for group in self._groups]
+        self._starts = offsets(np.array(sizes, int))
+        self.size, self.group_rows = sum(sizes), max(sizes, default=0)
 
     def read(self, start: int, stop: int, without: tuple[str, ...] = ()) -> pd.DataFrame:
         """These rows. Reading begins with their first row group, and ends soon after them."""
         first, last = np.searchsorted(self._starts, [start, min(stop, self.size) - 1], "right") - 1
-        with _refusing_damage(self._path.name), _open(self._path) as file:
+        with _opened(self._path, self._path.name) as file:
             wanted = [name for name in _flat_columns(file) if name not in without]
-            batches, reached = [], self._starts[first]
-            for batch in file.iter_batches(
-                _BATCH, range(first, last + 1), wanted, use_threads=False
-            ):
+            batches, reached, groups = [], self._starts[first], range(first, last + 1)
+            for batch in file.iter_batches(_BATCH, groups, wanted, use_threads=False):
                 batches.append(batch.slice(min(max(start - reached, 0), len(batch))))
                 if (reached := reached + len(batch)) >= stop:
                     break
@@ -72,16 +67,13 @@ class ParquetRows:
     def runs(self, column: str) -> tuple[list[str], Ints] | None:
         """The categories of a column that is sorted by them, and where each one's rows start."""
         categories, starts, reached = None, np.zeros(1, np.int64), 0
-        with _refusing_damage(self._path.name), _open(self._path) as file:
+        with _opened(self._path, self._path.name) as file:
             if column not in file.schema_arrow.names:
                 return None
             for group in range(len(self._groups)):
                 values = file.read_row_group(group, [column])[0].combine_chunks()
-                if (
-                    not isinstance(values, pa.DictionaryArray)
-                    or values.null_count
-                    or not len(values)
-                ):
+                is_coded = isinstance(values, pa.DictionaryArray)
+                if not is_coded or values.null_count or not len(values):
                     return None
                 categories, codes = categories or values.dictionary, np.asarray(values.indices)
                 is_sorted = codes[0] >= reached and (codes[1:] >= codes[:-1]).all()
@@ -89,34 +81,31 @@ class ParquetRows:
                     return None
                 places = np.searchsorted(codes, np.arange(len(categories), dtype=codes.dtype))
                 starts, reached = starts + places, codes[-1]
-        return (
-            None if categories is None else (categories.to_pylist(), np.append(starts, self.size))
-        )
+        return categories and (categories.to_pylist(), np.append(starts, self.size))
 
 
 @contextmanager
-def _refusing_damage(name: str) -> Iterator[None]:
+def _opened(source: Path | bytes, name: str) -> Iterator[pq.ParquetFile]:
+    """The file, with text read as categories. Damage met while it is open becomes a refusal."""
+    content = pa.BufferReader(source) if isinstance(source, bytes) else source
     try:
-        yield
+        metadata = pq.read_metadata(content)
+        schema = metadata.schema.to_arrow_schema()
+        with pq.ParquetFile(
+            content,
+            metadata=metadata,
+            read_dictionary=[f.name for f in schema if f.type in (pa.string(), pa.large_string())],
+            page_checksum_verification=True,
+            pre_buffer=False,
+            buffer_size=1 << 20,
+        ) as file:
+            yield file
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(
             f"{name} is a damaged or incomplete Parquet file. Copy or write it again."
         ) from error
-
-
-def _open(source: Path | pa.BufferReader) -> pq.ParquetFile:
-    metadata = pq.read_metadata(source)
-    schema = metadata.schema.to_arrow_schema()
-    return pq.ParquetFile(
-        source,
-        metadata=metadata,
-        read_dictionary=[f.name for f in schema if f.type in (pa.string(), pa.large_string())],
-        page_checksum_verification=True,
-        pre_buffer=False,
-        buffer_size=1 << 20,
-    )
 
 
 def _flat_columns(file: pq.ParquetFile) -> list[str]:

@@ -78,20 +78,20 @@ def _read_json(content: bytes, name: str) -> pd.DataFrame:
     """A list of records: bare, one a line, or the one such list in an object, as in GeoJSON."""
     try:
         try:
-            found = json.loads(content)
+            records = json.loads(content)
         except json.JSONDecodeError:
-            found = [json.loads(line) for line in content.splitlines() if line.strip()]
+            records = [json.loads(line) for line in content.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not complete, valid JSON. Export it again.") from error
     crs = None
-    if isinstance(found, dict) and found.get("type") == "FeatureCollection":
-        found, crs = _features(found, name)
-    elif isinstance(found, dict):
-        lists = [value for value in found.values() if isinstance(value, list)]
-        found = lists[0] if len(lists) == 1 else None
-    if not (isinstance(found, list) and all(isinstance(record, dict) for record in found)):
+    if isinstance(records, dict) and records.get("type") == "FeatureCollection":
+        records, crs = _features(records, name)
+    elif isinstance(records, dict):
+        lists = [value for value in records.values() if isinstance(value, list)]
+        records = lists[0] if len(lists) == 1 else None
+    if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
         raise InputError(f"{name} does not hold a list of records. Save the table as CSV.")
-    table = pd.DataFrame(found)
+    table = pd.DataFrame(records)
     limits.check_shape(len(table), len(table.columns), name)
     table.columns = column_names(table.columns, name)
     mixed = [column for column in table if table[column].dtype == object]

@@ -43,11 +43,10 @@ def as_dates(days: pd.Series) -> pd.Series:
 
 def from_compact(numbers: pd.Series) -> pd.Series:
     """Numbers such as 20110814 as day numbers. A day that does not exist is NaN."""
-    codes, found = pd.factorize(numbers)
-    text = pd.Series([f"{number:.0f}" for number in found], dtype="str")
-    return spread(
-        day_numbers(pd.to_datetime(text, format="%Y%m%d", errors="coerce")), codes, numbers
-    )
+    codes, uniques = pd.factorize(numbers)
+    text = pd.Series([f"{number:.0f}" for number in uniques], dtype="str")
+    dates = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
+    return spread(day_numbers(dates), codes, numbers)
 
 
 def _zone_shift(cells: pd.Series) -> pd.Series | int:

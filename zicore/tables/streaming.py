@@ -79,7 +79,7 @@ def parse_together(
 
 
 def _fits(sheet: Sheet, waiting: list[Sheet]) -> bool:
-    """A table with attributes was read whole, and has its own ways with numbers and dates."""
+    """A table with `attrs` was read whole. It has its own decimal mark, so it joins no other."""
     first = waiting[0].table
     alike = not (first.attrs or sheet.table.attrs) and first.columns.equals(sheet.table.columns)
     return alike and sum(map(len, waiting)) + len(sheet) <= BATCH_ROWS

@@ -55,13 +55,13 @@ def require(values: pd.Series, where: str, remedy: str) -> pd.Series:
 def distinct(values: pd.Series) -> tuple[Ints, pd.Series]:
     """Each row's code (-1 for a blank), and the cleaned text of each code."""
     if isinstance(values.dtype, pd.CategoricalDtype):
-        codes, found = values.array.codes, values.cat.categories
+        codes, uniques = values.array.codes, values.cat.categories
     else:
-        codes, found = pd.factorize(values)
-    if isinstance(found.dtype, pd.StringDtype):
-        text = pd.Series(found, dtype="str")
+        codes, uniques = pd.factorize(values)
+    if isinstance(uniques.dtype, pd.StringDtype):
+        text = pd.Series(uniques, dtype="str")
     else:
-        text = pd.Series([cell_text(value) for value in found], dtype="str")
+        text = pd.Series([cell_text(value) for value in uniques], dtype="str")
     text = text.str.replace(_INVISIBLE, "", regex=True).str.strip()
     if not text.str.isascii().all():
         text = text.str.normalize("NFC").str.replace("[\xa0\u202f]", " ", regex=True)

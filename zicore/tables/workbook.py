@@ -68,8 +68,8 @@ def main_table(
 
     title = max(headers, key=merit)
     table = sheet_table(book.sheets[title], name, expected, findings)
-    own = set(map(header_key, headers.pop(title))) - {""}
-    alike = [other for other, row in headers.items() if 2 * count_expected(row, own) > len(own)]
+    keys = set(map(header_key, headers.pop(title))) - {""}
+    alike = [other for other, row in headers.items() if 2 * count_expected(row, keys) > len(keys)]
     others = [other for other in headers if other not in alike]
     if alike:
         message = (

@@ -32,12 +32,10 @@ def preview(data: StormSet, *, key: str, action: Callable[[], None] | None = Non
     claims = None if data.claims is None else data.claims["count"].sum()
     left, right = st.columns(2, gap="medium")
     with left:
-        homes = (
-            number(Homes.of(data).by_storm.sum()),
-            "Homes, counted once for each storm they are in.",
-        )
+        homes = number(Homes.of(data).by_storm.sum())
+        pairs = homes, "Homes, counted once for each storm they are in."
         show_figures(
-            {"Storms": number(len(data.storms)), "Homes × storms": homes, "Claims": number(claims)}
+            {"Storms": number(len(data.storms)), "Homes × storms": pairs, "Claims": number(claims)}
         )
         if data.has_coordinates or "county" in data.exposure:
             _map(data, grouping, key)
@@ -49,11 +47,8 @@ def preview(data: StormSet, *, key: str, action: Callable[[], None] | None = Non
                 action()
         _checks(data, levels, grouping, key)
     with st.expander("The first rows, as they were understood"):
-        for title, table in (
-            ("Homes", data.exposure),
-            ("Claims", data.claims),
-            ("Storms", data.storms),
-        ):
+        tables = {"Homes": data.exposure, "Claims": data.claims, "Storms": data.storms}
+        for title, table in tables.items():
             if table is not None:
                 st.markdown(f"**{title}**")
                 shown = table.head(SHOWN_ROWS).drop(columns=["_row", "geometry"], errors="ignore")

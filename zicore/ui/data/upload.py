@@ -1,5 +1,6 @@
 """The Data page's upload: drop files, say which is which, look at the result, and save it."""
 
+import io
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
@@ -13,7 +14,6 @@ from zicore.data.fields import OTHER_NAMES, match_columns
 from zicore.data.intake import Intake, take_in
 from zicore.data.library import MAX_NAME_LENGTH, is_saved, save_set, set_name
 from zicore.data.stormset import StormSet
-from zicore.data.templates import CSV_TEMPLATES, workbook_template
 from zicore.labels import counted
 from zicore.tables import limits
 from zicore.tables.reading import TABLE_SUFFIXES
@@ -59,6 +59,27 @@ whole storm |
 Homes and claims are enough. Homes with no `storm_id` count as exposed to every storm, and may be
 an Open Exposure Data location file. A county with homes and no row of claims had none.
 """
+CSV_TEMPLATES = {
+    "storms": """storm_id,name,start,end
+S1,Example spring flood,2023-04-10,2023-04-12
+S2,Example autumn flood,2023-10-02,2023-10-02
+""",
+    "exposure": """storm_id,lon,lat,rain,elevated
+S1,-95.41,29.76,182.5,0
+S1,-95.52,29.83,160.0,1
+S1,-95.68,29.55,95.5,0
+S1,-95.05,29.45,40.0,1
+S2,-95.41,29.76,35.0,0
+S2,-95.52,29.83,52.5,1
+S2,-95.68,29.55,88.0,0
+S2,-95.05,29.45,120.5,1
+""",
+    "claims": """storm_id,county,state,count
+S1,Harris,TX,2
+S1,Fort Bend,TX,1
+S2,Galveston,TX,1
+""",
+}
 MOST_LISTED_COLUMNS = 40
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -88,9 +109,8 @@ def upload_panel() -> None:
     matches = _match_columns(bundle, str(hash(stamp)))
     data = _kept("set", (stamp, repr(matches)), lambda: bundle.assemble(matches).whole())
     units, roles = _correct_columns(data, str(hash(stamp)))
-    data = _kept(
-        "stated", (stamp, repr((matches, units, roles))), lambda: data.stating(units, roles)
-    )
+    state = stamp, repr((matches, units, roles))
+    data = _kept("stated", state, lambda: data.stating(units, roles))
     preview(data, key="upload", action=lambda: _save(data, str(hash(stamp))))
 
 
@@ -136,6 +156,16 @@ def _guide() -> None:
             st.download_button(
                 name, content, name, kind, on_click="ignore", icon=":material/download:"
             )
+
+
+def workbook_template() -> bytes:
+    """The three templates as the sheets of one xlsx workbook."""
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="xlsxwriter") as book:
+        for role, text in CSV_TEMPLATES.items():
+            pd.read_csv(io.StringIO(text)).to_excel(book, sheet_name=role, index=False)
+            book.sheets[role].autofit()
+    return content.getvalue()
 
 
 def _kept(name: str, key: Hashable, compute: Callable[[], T]) -> T:
