@@ -7,8 +7,7 @@ from tests.ui.apps import PATIENCE, settle
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set
 from zicore.linking.build import build_set
-from zicore.linking.input_files import offered_files
-from zicore.ui.data.footprints import among
+from zicore.linking.input_files import among, offered_files
 from zicore.weather.footprint import Footprint
 
 

@@ -110,7 +110,9 @@ def command(
     header = ["Storms", "Exposure rows", "Claims", "Storms with claims"]
     output.print_table(f"Wrote {out}", header, [list(built.counts.values())])
     print(f"Default intensity: {info.intensity}\nDefault zero part: {info.zero}")
-    for column in (own for own in info.columns if own.meaning and own.name in built.data.exposure):
+    for column in (
+        each for each in info.columns if each.meaning and each.name in built.data.exposure
+    ):
         print(
             f"{column.name} is {column.meaning}" + (f", in {column.units}" if column.units else "")
         )

@@ -1,6 +1,7 @@
 """Downloads that wait when asked to, try again after a fault, and go on from where they stopped."""
 
 import json
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from zicore.files import replace_file
 from zicore.progress import Progress
 
 T = TypeVar("T")
+Step = tuple[str, int, int | None]  # what `Progress` takes
 
 ATTEMPTS = 6
 BUSY_WAIT = 60
@@ -62,16 +64,16 @@ class Downloader:
 
         return self._retry(url, attempt)
 
-    def file(self, url: str, path: Path, report: Callable[[int, int | None], None]) -> None:
+    def file(self, url: str, path: Path, step: Step | None = None) -> None:
         """Save a file unless it is there. It takes its name only when it is whole.
 
-        `report` gets the bytes so far and in all.
+        Progress is in bytes, unless the file is one `step` of many.
         """
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._retry(url, lambda: self._continue(url, path, report))
+            self._retry(url, lambda: self._continue(url, path, step))
 
-    def _continue(self, url: str, path: Path, report: Callable[[int, int | None], None]) -> None:
+    def _continue(self, url: str, path: Path, step: Step | None) -> None:
         part, version = (path.with_name(f".{path.name}.{end}") for end in ("part", "version"))
         # Offsets must count the file's own bytes, so ask for no compression in transit.
         headers = {"Accept-Encoding": "identity"}
@@ -93,7 +95,7 @@ class Downloader:
                 packed = path.suffix == ".gz"
                 for chunk in response.iter_raw() if packed else response.iter_bytes():
                     file.write(chunk)
-                    report(file.tell(), total)
+                    self.progress(*step or (f"Downloading {path.name}", file.tell(), total))
         with part.open("rb") as file:
             opening = file.read(2)
         if opening != b"\x1f\x8b" if packed else opening.startswith(b"<"):
@@ -126,7 +128,7 @@ class Downloader:
                     raise KeepsFailing(
                         f"{url} failed {failures} times, last with: {error}. Wait a while. {AGAIN}"
                     ) from error
-            seconds = 2**failures if wait is None else int(-(-wait // 1))
+            seconds = 2**failures if wait is None else math.ceil(wait)
             for waited in range(seconds):
                 self.progress(f"Waiting {seconds} s to ask {host} again", waited, seconds)
                 self.sleep(1)

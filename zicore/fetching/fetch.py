@@ -7,10 +7,10 @@ import shlex
 import shutil
 import subprocess
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -46,19 +46,14 @@ class Fetched:
     findings: tuple[Finding, ...]
 
     @property
-    def build_arguments(self) -> list[str]:
-        """What to pass to `zicore` to link these files."""
-        arguments = ["build", str(self.folder / "set")]
+    def build_command(self) -> str:
+        """The command that links these files, quoted for the user's shell."""
+        arguments = ["zicore", "build", str(self.folder / "set")]
         for part in PARTS:
             arguments += [f"--{part}", str(self.folder / part)]
         arguments += ["--stations", str(self.folder / STATIONS), "--state", self.state]
-        return [*arguments, "--start", str(self.start), "--end", str(self.end)]
-
-    @property
-    def build_command(self) -> str:
-        """The same, quoted for this machine's shell."""
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        return join(["zicore", *self.build_arguments])
+        arguments += ["--start", str(self.start), "--end", str(self.end)]
+        return subprocess.list2cmdline(arguments) if os.name == "nt" else shlex.join(arguments)
 
 
 def fetch(
@@ -79,25 +74,15 @@ def fetch(
     fema, noaa = _address(fema_url or FEMA_URL), _address(noaa_url or NOAA_URL)
     timeout = httpx.Timeout(120, connect=15)
     try:
-        accessed = _claim(folder, {"state": state, "start": str(start), "end": str(end)})
+        accessed = _reserve(folder, {"state": state, "start": str(start), "end": str(end)})
         with httpx.Client(follow_redirects=True, timeout=timeout) as client:
             web = Downloader(client, progress, sleep)
             years = range(start.year, end.year + 1)
-            queries = {
-                "claims": openfema.claim_query(state, start, end),
-                "policies": openfema.policy_query(state, start, end),
-            }
-            if not (folder / "events").exists():
-                with _drafting(folder / "events") as draft:
-                    _fetch_events(web, f"{noaa}/swdi/stormevents/csvfiles", years, draft)
-            for part, query in queries.items():
-                if not (folder / part).exists():
-                    with _drafting(folder / part) as draft:
-                        openfema.fetch_pages(web, fema, query, draft, f"Downloading {part}")
-            stations = _choose_stations(web, f"{noaa}/ghcn/daily", state, years, folder)
-            if not (folder / "weather").exists():
-                with _drafting(folder / "weather") as draft:
-                    _fetch_weather(web, f"{noaa}/ghcn/daily", stations, draft)
+            _complete(folder / "events", partial(_fetch_events, web, noaa, years))
+            for query in openfema.queries(state, start, end):
+                _complete(folder / query.part, partial(openfema.fetch_pages, web, fema, query))
+            stations = _choose_stations(web, noaa, state, years, folder)
+            _complete(folder / "weather", partial(_fetch_weather, web, noaa, stations))
     except OSError as error:
         raise InputError(
             f"Cannot write {error.filename or folder}: {error.strerror}. Make room, or choose a "
@@ -112,7 +97,7 @@ def _address(text: str) -> str:
     return text.rstrip("/")
 
 
-def _claim(folder: Path, request: dict[str, str]) -> date:
+def _reserve(folder: Path, request: dict[str, str]) -> date:
     """Mark the folder as this request's, so that two downloads are never mixed."""
     record = folder / RECORD
     if not record.exists():
@@ -134,20 +119,17 @@ def _claim(folder: Path, request: dict[str, str]) -> date:
     return accessed
 
 
-@contextmanager
-def _drafting(folder: Path) -> Iterator[Path]:
-    """The folder takes its name only when complete, so a build never reads half a download."""
-    draft = folder.with_name(f".{folder.name}.part")
-    draft.mkdir(exist_ok=True)
-    yield draft
-    replace_file(draft, folder)
+def _complete(folder: Path, download: Callable[[Path], None]) -> None:
+    """Download a missing folder. It takes its name only when whole, so no build reads a part."""
+    if not folder.exists():
+        draft = folder.with_name(f".{folder.name}.part")
+        draft.mkdir(exist_ok=True)
+        download(draft)
+        replace_file(draft, folder)
 
 
-def _save(web: Downloader, url: str, path: Path) -> None:
-    web.file(url, path, lambda done, total: web.progress(f"Downloading {path.name}", done, total))
-
-
-def _fetch_events(web: Downloader, base: str, years: range, folder: Path) -> None:
+def _fetch_events(web: Downloader, noaa: str, years: range, folder: Path) -> None:
+    base = f"{noaa}/swdi/stormevents/csvfiles"
     # A name ends in its day of issue, so the last in sorted order is the newest.
     files = sorted(re.finditer(_YEAR_FILE, web.text(f"{base}/")), key=lambda match: match[0])
     newest = {(match[1], int(match[2])): match[0] for match in files}
@@ -162,17 +144,17 @@ def _fetch_events(web: Downloader, base: str, years: range, folder: Path) -> Non
         if year in years:
             # A name stands for one content and covers every state, so all downloads share it.
             cached = cache_folder() / "downloads" / name
-            _save(web, f"{base}/{name}", cached)
+            web.file(f"{base}/{name}", cached)
             shutil.copyfile(cached, folder / name)
 
 
 def _choose_stations(
-    web: Downloader, base: str, state: str, years: range, folder: Path
+    web: Downloader, noaa: str, state: str, years: range, folder: Path
 ) -> list[str]:
     """The state's stations that measured rain or wind in some year of the period."""
     lines = {}
     for name in (STATIONS, "ghcnd-inventory.txt"):
-        _save(web, f"{base}/{name}", folder / name)
+        web.file(f"{noaa}/ghcn/daily/{name}", folder / name)
         lines[name] = (folder / name).read_text("utf-8", "replace").splitlines()
     country = _TERRITORIES.get(state)
     inside = {
@@ -197,16 +179,12 @@ def _choose_stations(
     return sorted(chosen)
 
 
-def _fetch_weather(web: Downloader, base: str, stations: list[str], folder: Path) -> None:
+def _fetch_weather(web: Downloader, noaa: str, stations: list[str], folder: Path) -> None:
     absent = 0
-    for done, station in enumerate(stations):
-        name = f"{station}.csv.gz"
-
-        def report(*_: object, done: int = done) -> None:
-            web.progress("Downloading weather stations", done, len(stations))
-
+    for done, name in enumerate(f"{station}.csv.gz" for station in stations):
+        step = ("Downloading weather stations", done, len(stations))
         try:
-            web.file(f"{base}/by_station/{name}", folder / name, report)
+            web.file(f"{noaa}/ghcn/daily/by_station/{name}", folder / name, step)
         except NotFound:
             absent += 1
             if absent == len(stations):

@@ -24,41 +24,41 @@ UNFILTERED = ".all-years"  # marks a folder whose rows were taken without the fi
 # A storm that starts on the last day can run for a month, and its claims have a margin.
 CLAIM_SLACK = timedelta(days=62)
 _SHARED = ("id", "latitude", "longitude", "censusGeoid", "reportedZipCode", "occupancyType")
+_CLAIM_FIELDS = (*_SHARED, "dateOfLoss", "countyCode", "floodEvent")
+_POLICY_FIELDS = (
+    *_SHARED,
+    "policyEffectiveDate",
+    "policyTerminationDate",
+    "cancellationDateOfFloodPolicy",
+    "ratedFloodZone",
+    "originalConstructionDate",
+    "totalBuildingInsuranceCoverage",
+    "elevatedBuildingIndicator",
+)
 
 
 @dataclass(frozen=True)
 class Query:
-    """Rows of one data set. `place` and `period` are conditions in the API's filter language."""
+    """The rows for one `part` of a download. `place` and `period` are the API's filters."""
 
+    part: str
     entity: str
     fields: Sequence[str]
     place: str
     period: str
 
 
-def policy_query(state: str, start: date, end: date) -> Query:
-    """The policy terms in force on some day of the period."""
-    fields = (
-        "policyEffectiveDate",
-        "policyTerminationDate",
-        "cancellationDateOfFloodPolicy",
-        "ratedFloodZone",
-        "originalConstructionDate",
-        "totalBuildingInsuranceCoverage",
-        "elevatedBuildingIndicator",
-    )
-    period = f"policyEffectiveDate le '{end}' and policyTerminationDate gt '{start}'"
-    return Query("NfipPolicies", _SHARED + fields, f"propertyState eq '{state}'", period)
+def queries(state: str, start: date, end: date) -> list[Query]:
+    """The claims that the period's storms could have caused, and the policies in force in it."""
+    dated = f"dateOfLoss ge '{start - CLAIM_SLACK}' and dateOfLoss le '{end + CLAIM_SLACK}'"
+    in_force = f"policyEffectiveDate le '{end}' and policyTerminationDate gt '{start}'"
+    return [
+        Query("claims", "NfipClaims", _CLAIM_FIELDS, f"state eq '{state}'", dated),
+        Query("policies", "NfipPolicies", _POLICY_FIELDS, f"propertyState eq '{state}'", in_force),
+    ]
 
 
-def claim_query(state: str, start: date, end: date) -> Query:
-    """The claims that a storm starting in the period could have caused."""
-    fields = ("dateOfLoss", "countyCode", "floodEvent")
-    period = f"dateOfLoss ge '{start - CLAIM_SLACK}' and dateOfLoss le '{end + CLAIM_SLACK}'"
-    return Query("NfipClaims", _SHARED + fields, f"state eq '{state}'", period)
-
-
-def fetch_pages(web: Downloader, base: str, query: Query, folder: Path, stage: str) -> None:
+def fetch_pages(web: Downloader, base: str, query: Query, folder: Path) -> None:
     """Save the rows that `folder` lacks. A page is named for its last id, which is the cursor."""
     url = f"{base}/v3/{query.entity}"
     pages = list(folder.glob("to-*.parquet"))
@@ -66,7 +66,7 @@ def fetch_pages(web: Downloader, base: str, query: Query, folder: Path, stage: s
     done = sum(pq.read_metadata(page).num_rows for page in pages)
     total, counting, narrow = None, True, True
     while True:
-        web.progress(stage, done, total)
+        web.progress(f"Downloading {query.part}", done, total)
         conditions = [query.place, *([query.period] if narrow else []), f"id gt {last}"]
         options = {
             "$select": ",".join(query.fields),

@@ -16,12 +16,11 @@ from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
 from zicore.linking import covariates, coverage, matching
-from zicore.linking.catalogue import Locate, beside
 from zicore.linking.claims import Claims
 from zicore.linking.county_numbers import in_some_county
 from zicore.linking.footprint_weather import FootprintWeather
 from zicore.linking.gauge_weather import GaugeWeather
-from zicore.linking.input_files import Inputs
+from zicore.linking.input_files import Inputs, Locate, beside
 from zicore.linking.matching import StormRecord
 from zicore.linking.policy_files import PolicyFiles
 from zicore.linking.rules import Rules
@@ -94,7 +93,10 @@ def build_set(
     how to read them, as in `{"rain": Footprint(units="in")}`. With no claims, the storms can be
     forecast but not fitted. Nothing is written: pass the result's `data` to `write_set`.
     """
-    inputs = Inputs.find(events, policies, claims, weather, stations)
+    lists = [stations] if stations else []
+    inputs = Inputs.find(
+        events=events, policies=policies, claims=claims, weather=weather, stations=lists
+    )
     return link(inputs, footprints or {}, rules or Rules(), title, progress)
 
 

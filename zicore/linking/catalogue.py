@@ -14,26 +14,17 @@ from zicore.data.columns import peak_column
 from zicore.data.counties import parse_counties
 from zicore.data.fields import match_columns, rename_columns
 from zicore.errors import InputError
-from zicore.files import matching_paths
 from zicore.geography.county_codes import REDRAWINGS
 from zicore.labels import listed
+from zicore.linking.input_files import Locate
 from zicore.linking.rules import Rules
 from zicore.linking.storm_events import day_labels
 from zicore.tables.sheet import Sheet, day_numbers
 from zicore.tables.values import parse_ids, refuse, require
 from zicore.weather.footprint import OPTIONS, Footprint
 
-Locate = Callable[[Path, str], list[Path]]
-"""From a catalogue and a name in it to the files that the name means. It may mean none."""
-
 _COMPUTED = ("n_exposure", "area", "max_rain", "max_wind")
 _LAYOUT = "a Storm Events file or a storm catalogue"
-
-
-def beside(catalogue: Path, name: str) -> list[Path]:
-    """A name is relative to its catalogue, and may have wildcards, or either system's slashes."""
-    paths = matching_paths(catalogue.parent / name.replace("\\", "/"))
-    return [path for path in paths if path.is_file()]
 
 
 def footprint_columns(sheet: Sheet) -> list[str]:
@@ -103,7 +94,7 @@ def read_catalogue(
 def _footprints(
     sheet: Sheet, weather: list[str], locate: Callable[[str], list[Path]]
 ) -> list[dict[str, Footprint]]:
-    """For each storm, its footprint of each kind of weather. Semicolons part several files."""
+    """For each storm, its footprint of each kind of weather. Semicolons separate files."""
     by_row: dict[int, dict[str, Footprint]] = {row: {} for row in sheet.table.index}
     for column in weather:
         headers = (f"{column}_footprint", f"{column}_footprints")

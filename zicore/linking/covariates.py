@@ -92,7 +92,7 @@ def exposure_table(
     if insurer is not None:
         used = ("storm_id", "lon", "lat", *TERM, *(_OED_FACTS if "zone" in policies else ()))
         given = insurer.drop(columns=list(used), errors="ignore").reindex(policies["row"])
-        if "weight" in given:  # FEMA's rows are one home each
+        if "weight" in given:  # a row from a file with no weights is one home
             given["weight"] = given["weight"].fillna(1)
         if policies["row"].isna().any():  # FEMA's rows keep their own codes
             given = given.drop(columns=list(table), errors="ignore")

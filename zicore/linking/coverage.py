@@ -108,7 +108,7 @@ def check_tropical(is_tropical: Bools, account: Account) -> None:
 def tropical_storms(
     day: pd.Series, is_tropical: Bools, owner: Ints, storms: pd.DataFrame, account: Account
 ) -> Bools:
-    """The episodes that lose their claims as a hurricane's. A user's own storms are only named."""
+    """Episodes whose claims are mostly a hurricane's. A catalogue's storms are only warned of."""
     first, last = (storms[name].to_numpy()[owner] for name in ("first_day", "last_day"))
     linked = owner != NO_STORM
     on_its_days = linked & day.between(first - 1, last + 1).to_numpy()

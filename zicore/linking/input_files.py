@@ -1,9 +1,11 @@
-"""Finding the files of a build."""
+"""Finding the files of a build: given, named by a catalogue, or offered to a visitor."""
 
+import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from fnmatch import fnmatchcase
+from pathlib import Path, PureWindowsPath
 
 from zicore.data.manifest import MANIFEST
 from zicore.errors import InputError
@@ -17,6 +19,10 @@ CROWDED = 30
 _NOT_DATA = (".", "_", "~$", "readme")
 
 
+Locate = Callable[[Path, str], list[Path]]
+"""Takes a catalogue's path and a name in it, and gives the files of that name, if any."""
+
+
 @dataclass(frozen=True)
 class Inputs:
     """The files of each kind: each once, in sorted order."""
@@ -28,26 +34,14 @@ class Inputs:
     stations: tuple[Path, ...]
 
     @classmethod
-    def find(
-        cls,
-        events: Sequence[str | Path],
-        policies: Sequence[str | Path],
-        claims: Sequence[str | Path],
-        weather: Sequence[str | Path],
-        stations: str | Path | None,
-    ) -> "Inputs":
-        """Open out the folders among the paths."""
-        for kind, paths in {"events": events, "policies": policies}.items():
-            if not paths:
+    def find(cls, **given: Sequence[str | Path]) -> "Inputs":
+        """From the paths of each kind, which may be files, folders or wildcards."""
+        for kind in ("events", "policies"):
+            if not given[kind]:
                 raise InputError(f"No {kind} files are given. A build needs at least one.")
-        listed = _files("stations", [stations] if stations else [])
-        return cls(
-            _files("events", events),
-            _files("policies", policies),
-            _files("claims", claims),
-            tuple(path for path in _files("weather", weather) if path not in listed),
-            listed,
-        )
+        files = {kind: _files(kind, paths) for kind, paths in given.items()}
+        files["weather"] = tuple(path for path in files["weather"] if path not in files["stations"])
+        return cls(**files)
 
     def describe(self, rules: Rules) -> tuple[str, ...]:
         """Lines for the set's record of its sources."""
@@ -62,6 +56,33 @@ class Inputs:
             if value is not None
         )
         return (*lines, f"Linked with: {choices}")
+
+
+def beside(catalogue: Path, name: str) -> list[Path]:
+    """A name is relative to its catalogue, and may have wildcards, or either system's slashes."""
+    paths = matching_paths(catalogue.parent / name.replace("\\", "/"))
+    return [path for path in paths if path.is_file()]
+
+
+def among(uploads: dict[str, Path], folder: Path) -> Locate:
+    """A visitor's catalogue may name the uploads, or files in the data folder, and no others."""
+    root = folder.resolve()
+
+    def locate(catalogue: Path, name: str) -> list[Path]:
+        given = PureWindowsPath(name)
+        if given.name in uploads:
+            return [uploads[given.name]]
+        if matches := [
+            path for key, path in sorted(uploads.items()) if fnmatchcase(key, given.name)
+        ]:
+            return matches
+        base = catalogue if catalogue.is_relative_to(root) else root / catalogue.name
+        wanted = Path(os.path.normpath(base.parent / given.as_posix()))
+        if given.anchor or not wanted.is_relative_to(root):
+            return []
+        return [path for path in beside(base, name) if path.resolve().is_relative_to(root)]
+
+    return locate
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -87,7 +108,7 @@ def offered_files(folder: Path) -> dict[str, Path]:
     sizes = Counter(path.parent for path in files)
     loose = [path for path in files if path.parent == root or sizes[path.parent] <= CROWDED]
     return {
-        path.relative_to(root).as_posix() + "/" * (path in sizes): path
+        path.relative_to(root).as_posix() + ("/" if path in sizes else ""): path
         for path in sorted({*sizes, *loose} - barred)
     }
 

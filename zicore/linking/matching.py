@@ -103,7 +103,7 @@ def _unusable(rows: pd.DataFrame) -> dict[str, np.ndarray | pd.Series]:
 
 
 def _compact(rows: pd.DataFrame) -> pd.DataFrame:
-    """Ids shrink to 8 bytes each, with 0 for none."""
+    """Save memory: each id becomes a hash of 8 bytes, or 0 if there is none."""
     key = np.zeros(len(rows), np.uint64)
     has_id = rows["key"].notna().to_numpy()
     ids = rows["key"][has_id].str.replace("-", "")

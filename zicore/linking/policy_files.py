@@ -102,8 +102,6 @@ def _read_homes(paths: Sequence[Path], account: Account) -> tuple[pd.DataFrame, 
         key = pd.concat(keys, ignore_index=True)
         repeats = {"repeats a row with the same id": key.duplicated() & key.notna()}
         homes = account.remove("policies", homes, repeats).reset_index(drop=True)
-    if "weight" in homes:
-        homes["weight"] = homes["weight"].fillna(1)
     return homes, kinds.pop()
 
 

@@ -13,7 +13,8 @@ from zicore.errors import InputError
 from zicore.geography.boundaries import counties, county_table
 from zicore.geography.windows import NO_AREA, THIN_BUFFER_KM, buffer_km
 from zicore.labels import listed
-from zicore.linking.catalogue import Locate, beside, footprint_columns, read_catalogue
+from zicore.linking.catalogue import footprint_columns, read_catalogue
+from zicore.linking.input_files import Locate, beside
 from zicore.linking.rules import Rules
 from zicore.linking.storm_events import gather_episodes, open_events, read_events, read_locations
 from zicore.progress import Progress

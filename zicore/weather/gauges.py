@@ -40,25 +40,23 @@ def stated_hours(flags: pd.Series, sheet: Sheet) -> pd.Series:
     return 100 * hour + parts[1].astype(float)
 
 
-def read_before_noon(station: pd.Series, hour: pd.Series) -> Bools:
-    """Which readings were taken before noon. One with no time takes its station's usual time."""
+def morning_readings(
+    station: pd.Series, hour: pd.Series, is_rain: Bools, findings: Findings
+) -> tuple[Bools, Bools]:
+    """The rain read before noon, which counts for the day before, and volunteers' with no time.
+
+    A reading with no time takes its station's usual one, if there is any.
+    """
     usual = hour.groupby(station.to_numpy()).transform("median")
-    return hour.fillna(usual).between(0, NOON, inclusive="neither").to_numpy()
-
-
-def note_moved(station: pd.Series, findings: Findings) -> None:
-    """Say whose readings were moved."""
-    if len(moved := sorted(station.unique())):
+    early = hour.fillna(usual).between(0, NOON, inclusive="neither").to_numpy() & is_rain
+    if moved := sorted(station[early].dropna().unique()):
         findings.note(
             "morning_gauges",
             f"The rain of {counted(len(moved), 'gauge')} read before noon ({listed(moved)}) fell "
             "mostly on the day before, and counts for that day.",
         )
-
-
-def untimed_volunteers(station: pd.Series, hour: pd.Series) -> Bools:
-    """Readings that state no time, but that their network takes in the morning."""
-    return (hour.isna() & station.str.match(VOLUNTEERS, case=False)).to_numpy(bool)
+    untimed = hour.isna() & station.str.match(VOLUNTEERS, case=False)
+    return early, untimed.to_numpy(bool) & ~early
 
 
 def wetter_after(readings: pd.DataFrame, first: float, last: float) -> list[str]:

@@ -125,10 +125,10 @@ def _on_their_days(
     """Rain that was read in the morning goes to the day before."""
     is_rain = (readings["element"] == "PRCP").to_numpy()
     hour = readings.pop("hour") if "hour" in readings else pd.Series(np.nan, readings.index)
-    early = gauges.read_before_noon(readings["station"], hour.where(is_rain)) & is_rain
-    gauges.note_moved(readings["station"][early], findings)
-    untimed = gauges.untimed_volunteers(readings["station"], hour) & is_rain & ~early
-    if untimed.any():
+    early, untimed = gauges.morning_readings(
+        readings["station"], hour.where(is_rain), is_rain, findings
+    )
+    if (untimed := untimed & is_rain).any():
         spans = zip(storms["first_day"], storms["last_day"], strict=True)
         volunteers = readings[untimed & ~readings["flagged"]]
         if any(late := [bool(gauges.wetter_after(volunteers, *span)) for span in spans]):

@@ -191,11 +191,11 @@ def _field(
     is_daily_rain = (
         re.match("prcp|precip|rain", name, re.IGNORECASE) and rows["station"].notna().all()
     )
-    early = gauges.read_before_noon(rows["station"], hour) & is_chosen & bool(is_daily_rain)
-    gauges.note_moved(rows["station"][early].dropna(), findings)
+    is_rain = is_chosen & bool(is_daily_rain)
+    early, untimed = gauges.morning_readings(rows["station"], hour, is_rain, findings)
     rows = rows.assign(
         day=rows["day"] - early,
-        untimed=gauges.untimed_volunteers(rows["station"], hour) & ~early,
+        untimed=untimed,
         value=measure.values,
         unreadable=measure.unreadable,
         failed=flags.str.match(FAILED_CHECK),

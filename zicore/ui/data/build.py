@@ -18,10 +18,10 @@ from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
 from zicore.files import data_folder, upload_name
 from zicore.findings import Finding
-from zicore.linking.input_files import Inputs, offered_files
+from zicore.labels import column_label
+from zicore.linking.input_files import Inputs, among, offered_files
 from zicore.linking.rules import FLOOD_TYPES, MAX_BUFFER_KM, MAX_MARGIN_DAYS, Rules
 from zicore.tables import limits
-from zicore.ui.data.footprints import among, footprint_controls
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.display import plain_errors, show_figures
@@ -43,12 +43,17 @@ WINDOWS = {
     "buffer": "Hull with a buffer",
     "counties": "Every county with an event",
 }
-UNITS = {
+TABLE_UNITS = {
     None: "Not stated",
     "standard": "Standard: inches and mph",
     "metric": "Metric: mm and m/s",
     "tenths": "Tenths of mm and m/s",
 }
+FOOTPRINT_UNITS = {
+    "rain": ("mm", "cm", "in", "0.1mm", "0.01in"),
+    "wind": ("m/s", "km/h", "mph", "kt"),
+}
+OVER_TIME = {"sum": "Add them up", "max": "Take the largest", "max-day": "Take the wettest day"}
 OTHER_TYPES = ("Heavy Rain", "Coastal Flood", "Lakeshore Flood", "Storm Surge/Tide")
 
 
@@ -87,11 +92,8 @@ class BuildOrder:
                 kind: [*picked, *_stored(self.uploads.pop(kind, []), Path(scratch, kind))]
                 for kind, picked in self.picked.items()
             }
-            stations = next(iter(paths["stations"]), None)
-            locate = among(dict(zip(names, paths["footprints"], strict=True)), data_folder())
-            inputs = Inputs.find(
-                paths["events"], paths["policies"], paths["claims"], paths["weather"], stations
-            )
+            locate = among(dict(zip(names, paths.pop("footprints"), strict=True)), data_folder())
+            inputs = Inputs.find(**paths)
             built = link(inputs, self.footprints, self.rules, self.title, job.progress, locate)
         job.progress("Saving the set", 0, None)
         name = save_set(built.data, self.title, overwrite=self.overwrite)
@@ -124,9 +126,9 @@ def build_panel() -> None:
     )
     with plain_errors():
         pressed = _form()
-        if (request := st.session_state.get("build_request")) is not None:
-            label = f"Building {request.title}"
-            if report := background("build", request.key, request.run, label=label, start=pressed):
+        if (order := st.session_state.get("build_request")) is not None:
+            label = f"Building {order.title}"
+            if report := background("build", order.key, order.run, label=label, start=pressed):
                 _show(report)
     st.caption(markdown(NOTICE))
 
@@ -141,16 +143,18 @@ def _form() -> bool:
                 uploads[kind] = st.file_uploader(
                     label, help=explanation, accept_multiple_files=True, key=f"build_{kind}"
                 )
-                names = (offered if kind != "footprints" else {}) and st.multiselect(
-                    f"{label} in the data folder",
-                    offered,
-                    key=f"build_{kind}_picked",
-                    placeholder="Or from the data folder",
-                    label_visibility="collapsed",
-                )
+                names = []
+                if offered and kind != "footprints":  # a catalogue names those in the data folder
+                    names = st.multiselect(
+                        f"{label} in the data folder",
+                        offered,
+                        key=f"build_{kind}_picked",
+                        placeholder="Or from the data folder",
+                        label_visibility="collapsed",
+                    )
                 picked[kind] = [offered[name] for name in names if name in offered]
         choices = _rule_controls()
-        footprints = footprint_controls()
+        footprints = _footprint_controls()
         left, right = st.columns([1, 2], vertical_alignment="bottom")
         title = left.text_input("Name of the new set", "Built set", key="build_title")
         overwrite = right.checkbox("Replace a set of that name", key="build_overwrite")
@@ -161,7 +165,7 @@ def _form() -> bool:
         raise InputError(f"A set named '{set_name(title)}' is already saved. Choose another name.")
     if len(picked["stations"]) + len(uploads["stations"]) > 1:
         raise InputError("There is more than one station list. Keep one.")
-    for upload in (upload for own in uploads.values() for upload in own):
+    for upload in (upload for of_kind in uploads.values() for upload in of_kind):
         limits.check_upload(upload.size, upload.name)
     key, rules = uuid.uuid4().hex, Rules(**choices)
     st.session_state["build_request"] = BuildOrder(
@@ -198,8 +202,8 @@ def _rule_controls() -> dict[str, Any]:
         )
         choices["weather_units"] = right.selectbox(
             "Units of weather tables",
-            UNITS,
-            format_func=UNITS.__getitem__,
+            TABLE_UNITS,
+            format_func=TABLE_UNITS.__getitem__,
             key="build_units",
             help="`--weather-units`. Climate Data Online tables do not state theirs.",
         )
@@ -221,6 +225,55 @@ def _rule_controls() -> dict[str, Any]:
         "event_types": tuple(types),
         "state": state.strip() or None,
     }
+
+
+def _footprint_controls() -> dict[str, Footprint]:
+    """The options for each kind of weather on which the visitor has said something."""
+    options = {}
+    with st.expander("How to read the footprints"):
+        st.caption(
+            "Needed only for what the files leave open. For other weather, or for one storm, add "
+            "columns such as `hail_units` or `rain_variable` to the catalogue."
+        )
+        for column, units in FOOTPRINT_UNITS.items():
+            name, slots = column_label(column, unit=False), st.columns(4)
+            given: dict[str, Any] = {
+                "units": slots[0].selectbox(
+                    f"{name}: units",
+                    units,
+                    None,
+                    placeholder="As the files state",
+                    accept_new_options=True,
+                    key=f"build_{column}_units",
+                    help="`--units`",
+                ),
+                "variable": slots[1].text_input(
+                    f"{name}: variable",
+                    placeholder="The only one",
+                    key=f"build_{column}_variable",
+                    help="`--variable`",
+                ),
+                "over_time": slots[2].selectbox(
+                    f"{name}: several times",
+                    OVER_TIME,
+                    None,
+                    OVER_TIME.__getitem__,
+                    placeholder="There is one",
+                    key=f"build_{column}_over_time",
+                    help="`--over-time`",
+                ),
+                "outside": slots[3].number_input(
+                    f"{name}: outside a swath",
+                    value=None,
+                    placeholder="Not exposed",
+                    key=f"build_{column}_outside",
+                    help="`--outside`. In the files' units.",
+                ),
+            }
+            given["variable"] = given["variable"].strip() or None
+            if (footprint := Footprint(**given)).options:
+                options[column] = footprint
+    return options
 
 
 def _show(report: Report) -> None:
