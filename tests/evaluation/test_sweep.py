@@ -6,12 +6,12 @@ from tests.sets import small_demo
 from zicore.data.assembly import make_set
 from zicore.errors import InputError
 from zicore.evaluation.splits import Split
-from zicore.evaluation.sweep import sweep, sweep_levels
-from zicore.evaluation.sweep_result import Sweep, SweptLevel
+from zicore.evaluation.sweep import Sweep, SweptLevel, sweep, sweep_levels
+from zicore.findings import warnings_of
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
 from zicore.levels.level import Level, resolve_level
-from zicore.model.spec import ModelSpec
+from zicore.model.spec import PRESETS, ModelSpec
 
 SPEC = ModelSpec(intensity="log1p(rain) + elevated", zero="1")
 SPLIT = Split(test_from=2019)
@@ -21,6 +21,13 @@ def by_county():
     data = small_demo()
     claims = data.claims[["storm_id", "county", "count"]]
     return make_set(data.storms, data.exposure, claims, info=data.info)
+
+
+def astray_by_county():
+    """Every second row of claims names a county with no homes. Its coordinates are right."""
+    data = small_demo()
+    county = data.claims["county"].astype(str).mask(np.arange(len(data.claims)) % 2 == 0, "06037")
+    return make_set(data.storms, data.exposure, data.claims.assign(county=county), info=data.info)
 
 
 def sweep_of(**models):
@@ -135,6 +142,30 @@ def test_a_level_that_cannot_be_fitted_is_named_and_the_rest_go_on():
     assert set(result.scores()["level"]) == {"county"}
     assert result.findings[0].code == "sweep_level_failed"
     assert "known only by county" in result.findings[0].message
+
+
+def test_a_level_that_loses_claims_is_named_once():
+    data = astray_by_county()
+    *_, result = sweep(data, ["community", "county"], SPEC, SPLIT, "community")
+    (lost,) = [each for each in result.findings if each.code == "claims_without_exposure"]
+    fitted = fit(data, "county", SPEC, storms=SPLIT.training(data))
+    (said,) = [each for each in fitted.findings if each.code == lost.code]
+    assert (lost.message, lost.severity) == (f"Fitted at County: {said.message}", "warning")
+
+
+def test_every_warning_of_every_fit_and_prediction_is_carried_once():
+    data, levels = astray_by_county(), ["community", "grid:50km"]
+    *_, result = sweep(data, levels, SPEC, SPLIT, "county")
+    (part,), raised = SPLIT.partitions(data), set()
+    for level in levels:
+        for spec in (SPEC, *(PRESETS[key].applied_to(SPEC) for key in ("mzinb", "mzinb-offset"))):
+            fitted = fit(data, level, spec, storms=part.train)
+            predicted = predict(fitted, data, "county", storms=part.test, held_out=True)
+            raised.update(warnings_of([*fitted.findings, *predicted.findings]))
+    carried = [each.message.partition(": ")[2] for each in result.findings]
+    assert sorted(carried) == sorted(each.message for each in raised)
+    (lost,) = [each for each in result.findings if each.code == "claims_without_exposure"]
+    assert lost.message.startswith("Fitted at every level: ")
 
 
 @pytest.mark.parametrize(

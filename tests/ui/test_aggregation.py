@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import shapely
 
+from tests.evaluation.test_sweep import astray_by_county
 from tests.levels.cases import one_storm
 from tests.sets import small_demo
 from tests.ui.apps import open_app, settle
@@ -45,6 +46,13 @@ def test_own_polygons_join_the_sweep_and_stay_when_the_level_moves():
     assert any("halves" in option for option in app.button_group(key="swept_level").options)
 
 
+def test_the_sweep_warns_of_a_level_that_loses_claims():
+    app = open_app("aggregation", astray_by_county(), level="community", intensity="1", zero="1")
+    assert "no exposure" not in text(app)
+    warnings = [box.value.replace("\\", "") for box in press(app, "Run sweep").warning]
+    assert any(each.startswith("Fitted at County: ") and "no exposure" in each for each in warnings)
+
+
 def test_claims_by_county_are_not_drawn_in_cells():
     data = small_demo()
     claims = data.claims[["storm_id", "county", "count"]]
@@ -79,4 +87,7 @@ def test_shrinkage_offered_by_a_sweep_runs_it_again():
     app = press(open_app("aggregation", data, intensity="spared", zero="none"), "Run sweep")
     assert app.warning
     assert "[shrinkage]" in text(press(app, "Refit with shrinkage"))
+    (left,) = app.warning
+    assert "Claims bunch" in left.value
+    assert "[shrinkage]" in text(press(app, "Refit with hotspots"))
     assert not app.warning

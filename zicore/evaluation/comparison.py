@@ -1,7 +1,7 @@
 """Models side by side on held-out storms."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
@@ -11,10 +11,10 @@ from zicore.evaluation.difference import Difference
 from zicore.evaluation.intervals import Interval, ratio_of_sums
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
 from zicore.evaluation.splits import Split, default_split
-from zicore.evaluation.validation import Trial, validate
+from zicore.evaluation.validation import Trial, attributed, validate
 from zicore.evaluation.verdicts import Contest
 from zicore.executor import LOCAL, Executor
-from zicore.findings import Finding
+from zicore.findings import Finding, warnings_of
 from zicore.levels.level import Level
 from zicore.model.spec import ModelSpec, baseline_for
 from zicore.progress import Progress, silent
@@ -44,20 +44,14 @@ class Comparison:
 
     @property
     def findings(self) -> list[Finding]:
-        """The model's findings, and the others' warnings about their fits, each under its name.
-
-        That a rival's ranges are too narrow casts no doubt on its scores, so it is only a note.
-        """
+        """The model's findings, and the others' further warnings, each under its model's name."""
         model, *rivals = self.trials
-        found = [(model.label, finding) for finding in model.findings]
-        for rival in rivals:
-            for finding in rival.findings:
-                if finding.severity == "warning" and finding not in model.findings:
-                    mild = finding.code == "overdispersed"
-                    found.append(
-                        (rival.label, replace(finding, severity="note") if mild else finding)
-                    )
-        return [replace(each, message=f"{label}: {each.message}") for label, each in found]
+        return [attributed(each, model.label, is_rival=False) for each in model.findings] + [
+            attributed(warning, rival.label, is_rival=True)
+            for rival in rivals
+            for warning in warnings_of(rival.findings)
+            if warning not in model.findings
+        ]
 
     @property
     def observed_claims(self) -> int:
@@ -79,8 +73,9 @@ class Comparison:
         for score in SCORES:
             if score == "spearman":
                 means = [pooled_spearman(self.trials[at]) for at in (model, baseline)]
-                undefined = "; undefined, as the counts or means are all equal"
-                note = "pooled, higher is better" + undefined * bool(pd.isna(means).any())
+                note = "pooled, higher is better"
+                if pd.isna(means).any():
+                    note += "; undefined, as the counts or means are all equal"
                 tests = {"difference": means[0] - means[1], "note": note}
             elif score not in self.by_storm[model]:
                 continue

@@ -1,26 +1,222 @@
-"""A model and its baselines fitted at level after level, and all scored on the same outcomes."""
+"""A model and its baselines fitted at level after level, and whether finer claims data pays."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 from xxhash import xxh3_64_intdigest
 
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.evaluation.scores import storm_scores
+from zicore.evaluation.difference import difference
+from zicore.evaluation.intervals import UNKNOWN, Interval, error_saved, lift_of
+from zicore.evaluation.scores import SCORES, storm_scores
 from zicore.evaluation.splits import Split
-from zicore.evaluation.sweep_result import Sweep, SweptLevel
-from zicore.evaluation.validation import validate
+from zicore.evaluation.validation import attributed, first_of_each_kind, validate
+from zicore.evaluation.verdicts import NO_LIFT, Contest, losses, times
 from zicore.executor import LOCAL, Executor
+from zicore.findings import Finding, warnings_of
 from zicore.fitting.cached import cached_fit
+from zicore.labels import listed
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, grid_sizes, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.progress import Progress, silent
 
+# Skill is a ratio, so it needs scores that cannot be negative.
+SWEPT_SCORES = {
+    "lift": "Lift over counting homes",
+    "total_rps": "Error of storm totals",
+    **{name: SCORES[name] for name in ("rps", "log", "mae")},
+    "joint_log": "Joint log score",
+}
 NAMED_LEVELS = ("community", "zip", "county", "region")  # in the order to score at
 BASELINES = ("mzinb", "mzinb-offset")
+
+
+@dataclass(frozen=True, eq=False)
+class SweptLevel:
+    """One level of a sweep. `scores` holds each model's scores by storm, the model first.
+
+    `warnings` pairs each warning with the model that raised it. A level that could not be fitted
+    has no scores, and says why in `failure`.
+    """
+
+    level: Level
+    scores: dict[str, pd.DataFrame]
+    coefficients: pd.DataFrame | None = None
+    doubtful: bool = False
+    warnings: tuple[tuple[str, Finding], ...] = ()
+    failure: str | None = None
+
+    @property
+    def model(self) -> pd.DataFrame:
+        """The scores of the swept model."""
+        return next(iter(self.scores.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The `steps` that have finished, in the order of `levels`, which is from fine to coarse."""
+
+    levels: tuple[Level, ...]
+    score_level: Level
+    steps: tuple[SweptLevel, ...]
+
+    @property
+    def scored(self) -> list[SweptLevel]:
+        """The finished steps that did not fail."""
+        return [step for step in self.steps if step.failure is None]
+
+    def scores(self, score: str = "rps") -> pd.DataFrame:
+        """A row for each level and model: its lift or mean score, as `value`.
+
+        A baseline's row also has the model's `skill` against it, with a 95% interval.
+        """
+        rows = []
+        for step in self.scored:
+            for at, (model, table) in enumerate(step.scores.items()):
+                gain = _skill(step.model, table, score) if at else UNKNOWN
+                where = step.level.name, step.level.label, self.score_level.name
+                rows.append((*where, model, at > 0, score, _value(table, score), *gain))
+        names = ["level", "label", "scored_at", "model", "is_baseline", "score", "value"]
+        return pd.DataFrame(rows, columns=[*names, "skill", "lower", "upper"])
+
+    def coefficients(self) -> pd.DataFrame:
+        """The slopes of the intensity at each level, fitted to the training storms."""
+        return pd.concat([step.coefficients for step in self.scored], ignore_index=True)
+
+    def answer(self, score: str = "lift", rival: str | None = None) -> str:
+        """Whether finer claims data pays: the finest level against the coarsest.
+
+        Both are fixed before any score is seen, so their plain 95% interval holds. The
+        figures of the baseline named `rival` follow.
+        """
+        finest, coarsest = self.scored[0], self.scored[-1]
+        if finest is coarsest or not len(losses(finest.model, score)):
+            return "This set cannot show whether finer claims data pays."
+        ends = self._ends()
+        gain, sign = ends.gain(score), ends.sign(score)
+        head = {-1: "pays", 0: "shows no clear gain", 1: "does not pay"}[sign]
+        measure, shown = ("lift", times) if score == "lift" else ("error", "{:,.4g}".format)
+        fine, coarse = (shown(_value(step.model, score)) for step in (finest, coarsest))
+        rest = "."
+        if np.isfinite(gain.lower):
+            rest = f" (95% interval {gain.lower:+.1%} to {gain.upper:+.1%})."
+        if rival is not None:
+            theirs = (shown(_value(step.scores[rival], score)) for step in (finest, coarsest))
+            rest += f" That of “{rival}” goes from {' to '.join(theirs)}."
+        return (
+            f"Finer claims data {head}. The {measure} of “{next(iter(finest.scores))}” is {fine} "
+            f"when fitted at {finest.level.label} and {coarse} at {coarsest.level.label}, a gain "
+            f"of {gain.value:+.1%}{rest}"
+        )
+
+    def clearly_worse(self, score: str) -> list[SweptLevel]:
+        """The levels that lose to a better one by more than chance explains.
+
+        Any level could have turned out best, so the intervals are widened for every pair of levels.
+        These tests get half of the 5% chance of a false alarm, and `answer` gets the other half.
+        """
+        best = self._best(score)
+        return [
+            step
+            for step in self.scored
+            if step is not best
+            and (
+                self._beats(best.model, step.model, score)
+                or (step is self.scored[-1] and self._ends().sign(score) < 0)
+            )
+        ]
+
+    def verdict(self, score: str = "rps") -> str:
+        """Which level serves the model best, which come close, and any baseline that beats it."""
+        model, first = next(iter(self.scored[0].scores)), self.scored[0]
+        if len(self.scored) == 1:
+            return f"“{model}” could be fitted at only one level: {first.level.label}."
+        if not (storms := len(losses(first.model, score))):
+            return f"There is no lift, since {NO_LIFT}. Choose another score."
+        best, worse = self._best(score), self.clearly_worse(score)
+        close = [step.level.label for step in self.scored if step not in (best, *worse)]
+        if not worse:
+            rest = "No other level is clearly worse."
+        elif len(close) > len(worse):
+            rest = f"Clearly worse: {listed(step.level.label for step in worse)}. The rest are not."
+        elif close:
+            rest = f"Not clearly worse: {listed(close)}."
+        else:
+            rest = "The others are clearly worse."
+        is_best = "places claims best" if score == "lift" else "has its lowest error"
+        return (
+            f"On {storms:,} held-out storms, “{model}” {is_best} when fitted at "
+            f"{best.level.label}. {rest}{self._better_baseline(best, score)}"
+        )
+
+    def _best(self, score: str) -> SweptLevel:
+        return min(self.scored, key=lambda step: losses(step.model, score).mean())
+
+    def _ends(self) -> Contest:
+        return Contest("finest", "coarsest", self.scored[0].model, self.scored[-1].model)
+
+    def _beats(self, one: pd.DataFrame, other: pd.DataFrame, score: str) -> bool:
+        levels, baselines = len(self.scored), len(self.scored[0].scores) - 1
+        # Each level could be set against any other, and against the best of each baseline.
+        pairs = levels * (levels - 1) + levels * baselines
+        return difference(losses(one, score), losses(other, score), among=pairs).sign < 0
+
+    def _better_baseline(self, best: SweptLevel, score: str) -> str:
+        entries = [(step, *entry) for step in self.scored for entry in step.scores.items()]
+        step, name, table = min(entries, key=lambda entry: losses(entry[2], score).mean())
+        if table is best.model:
+            return ""
+        better = "places them better" if score == "lift" else "has a lower error"
+        doubt = "" if self._beats(table, best.model, score) else ", which could be chance"
+        return f" “{name}” {better} still, fitted at {step.level.label}{doubt}."
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Levels that failed, levels whose fits are in doubt, and the warnings of every fit."""
+        findings = [
+            Finding("sweep_level_failed", f"{step.level.label} is left out. {step.failure}")
+            for step in self.steps
+            if step.failure
+        ]
+        if doubtful := [step.level.label for step in self.steps if step.doubtful]:
+            message = (
+                f"A fit did not converge, or has a term that ran off, at: {listed(doubtful)}. "
+                "Its scores count as they are. Shrinkage usually steadies it."
+            )
+            findings.append(Finding("sweep_fit_doubtful", message, suggests_shrink=True))
+        return findings + self._warnings()
+
+    def _warnings(self) -> list[Finding]:
+        """Each warning once, with its levels. Those that all models share come first."""
+        raised: dict[Finding, list[tuple[str, str]]] = {}
+        for step in self.scored:
+            for model, warning in step.warnings:
+                raised.setdefault(warning, []).append((step.level.label, model))
+        shared, others = [], []
+        for warning, sources in raised.items():
+            levels, models = (list(dict.fromkeys(names)) for names in zip(*sources, strict=True))
+            where = "every level" if len(levels) == len(self.scored) > 1 else ", ".join(levels)
+            compared = list(self.scored[0].scores)
+            if {*compared} <= {*models}:
+                shared.append(replace(warning, message=f"Fitted at {where}: {warning.message}"))
+            else:
+                whose = f"{', '.join(models)}, fitted at {where}"
+                others.append(attributed(warning, whose, is_rival=compared[0] not in models))
+        return shared + others
+
+
+def _skill(model: pd.DataFrame, baseline: pd.DataFrame, score: str) -> Interval:
+    if score == "lift":
+        return Contest("", "", model, baseline).gain(score)
+    return error_saved(losses(model, score), losses(baseline, score))
+
+
+def _value(table: pd.DataFrame, score: str) -> float:
+    return lift_of(table["log_lift"].to_numpy()).value if score == "lift" else table[score].mean()
 
 
 def sweep_levels(
@@ -83,7 +279,7 @@ def sweep(
 def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> SweptLevel:
     level, score_level, spec, split = task
     specs = [spec, *(PRESETS[key].applied_to(spec) for key in BASELINES)]
-    # Slopes can be set beside MZINB's only if they are straight, and share nothing with history.
+    # Curves, hotspots and history change what a slope means, so the slopes come from a plain fit.
     plain = replace(spec, hotspots=False, history=False, curves=False)
     alike = specs[2 if spec.per_home else 1]
     try:
@@ -106,4 +302,11 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> SweptL
         for trial in trials
         for fit in trial.fits
     )
-    return SweptLevel(level, scores, pd.concat(slopes), doubtful)
+    results = [(trial.label, each) for trial in trials for each in (trial.fits, trial.predictions)]
+    results += [(fit.label, (fit,)) for fit in fits]
+    warnings = tuple(
+        (model, warning)
+        for model, folds in results
+        for warning in warnings_of(first_of_each_kind(folds))
+    )
+    return SweptLevel(level, scores, pd.concat(slopes), doubtful, warnings)

@@ -1,7 +1,7 @@
 """Predictions for storms that the fit did not see."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -34,19 +34,31 @@ class Trial:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """Each kind of finding, from the first fold that has it; and every value left unseen."""
-        kinds: dict[str, list[Finding]] = {}
-        for findings in (*(f.findings for f in self.fits), *(p.findings for p in self.predictions)):
-            earlier = kinds.keys() - {"unseen_in_training"}
-            for finding in findings:
-                if finding.code not in earlier:
-                    kinds.setdefault(finding.code, []).append(finding)
-        return tuple(dict.fromkeys(chain(*kinds.values())))
+        """Those of its fits and predictions, without the repeats of later folds."""
+        return first_of_each_kind((*self.fits, *self.predictions))
 
     @cached_property
     def regions(self) -> pd.DataFrame:
         """The predictions' tables, fold after fold."""
         return pd.concat([each.regions for each in self.predictions], ignore_index=True)
+
+
+def first_of_each_kind(results: Sequence[Fit | Prediction]) -> tuple[Finding, ...]:
+    """Each kind of finding from the first result that has it, but every value left unseen."""
+    kinds: dict[str, list[Finding]] = {}
+    for result in results:
+        earlier = kinds.keys() - {"unseen_in_training"}
+        for finding in result.findings:
+            if finding.code not in earlier:
+                kinds.setdefault(finding.code, []).append(finding)
+    return tuple(dict.fromkeys(chain(*kinds.values())))
+
+
+def attributed(finding: Finding, whose: str, *, is_rival: bool) -> Finding:
+    """A finding under its model's name. A rival's narrow ranges spoil no score, so are a note."""
+    if is_rival and finding.code == "overdispersed":
+        finding = replace(finding, severity="note")
+    return replace(finding, message=f"{whose}: {finding.message}")
 
 
 def validate(

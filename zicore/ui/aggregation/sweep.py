@@ -14,15 +14,15 @@ from zicore.charts.aggregation import (
     skill_chart,
 )
 from zicore.charts.text import markdown, number
-from zicore.evaluation.sweep import NAMED_LEVELS, sweep, sweep_levels
-from zicore.evaluation.sweep_result import SWEPT_SCORES, Sweep
+from zicore.evaluation.sweep import NAMED_LEVELS, SWEPT_SCORES, Sweep, sweep, sweep_levels
+from zicore.findings import Remedy
 from zicore.levels.level import LABELS, available_levels
 from zicore.model.spec import PRESETS, ModelSpec, spec_label
 from zicore.ui.aggregation.maps import own_polygons
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose, control
 from zicore.ui.shared.display import show_chart, show_table
-from zicore.ui.shared.findings import show_findings
+from zicore.ui.shared.findings import button_key, show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.splits import split_controls
@@ -62,8 +62,9 @@ def sweep_panel(view: View) -> None:
             width=240,
         )
         split_controls(data, split)
-        shrunk = st.session_state.get("sweep_findings_shrink", False)  # the button under findings
-        start = st.button("Run sweep", type="primary") or shrunk
+        # A remedy's button under the findings changes the model, and runs the sweep again.
+        remedied = any(st.session_state.get(button_key("sweep_findings", each)) for each in Remedy)
+        start = st.button("Run sweep", type="primary") or remedied
 
     def work(job: Job[Sweep]) -> Sweep:
         levels = sweep_levels(data, own, for_fitting=True, progress=job.progress)

@@ -74,6 +74,11 @@ def show_findings(findings: Iterable[Finding], *, key: str = "findings") -> None
             _buttons(notes, key)
 
 
+def button_key(key: str, remedy: Remedy) -> str:
+    """The key of a remedy's button under the findings shown with `key`."""
+    return f"{key}_{remedy[2:]}"
+
+
 def _list(findings: list[Finding]) -> None:
     st.markdown("\n".join(f"- {markdown(for_analysts(each.message))}" for each in findings))
 
@@ -89,4 +94,4 @@ def _buttons(findings: list[Finding], key: str) -> None:
     if flags:
         with st.container(horizontal=True):
             for flag in flags:
-                st.button(BUTTONS[flag].label, f"{key}_{flag[2:]}", on_click=BUTTONS[flag].take)
+                st.button(BUTTONS[flag].label, button_key(key, flag), on_click=BUTTONS[flag].take)
