@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from zicore.ui.aggregation import maps
-from zicore.ui.aggregation.sweep import sweep_panel
+from zicore.ui.aggregation import loss_panel, sweep_panel, two_maps
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.shell import open_page
 
@@ -11,7 +10,7 @@ view = open_page(__file__)
 
 if view.has_maps:
     with plain_errors():
-        maps.two_maps(view)
+        two_maps(view)
 else:
     st.info("This set has no coordinates and no county codes, so it has no maps and no grids.")
 
@@ -21,4 +20,4 @@ with plain_errors():
 
 st.subheader("What does averaging remove?", anchor=False)
 with plain_errors():
-    maps.loss_panel(view)
+    loss_panel(view)

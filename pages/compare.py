@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from zicore.ui.compare import panels, running
+from zicore.ui import compare
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
@@ -10,21 +10,21 @@ from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
-request = running.controls(view)
+choices = compare.controls(view)
 with st.container():
-    result = running.models(view, request)
+    result = compare.models(view, choices)
 if result is None:
     st.stop()
 
 made_with(
     result.trials[0].label,
     f"fitted at: {view.level.label}",
-    f"scored at: {request.score_level.label}",
-    *["all with shrinkage"] * view.spec.shrink,
+    f"scored at: {choices.score_level.label}",
+    *(["all with shrinkage"] if view.spec.shrink else []),
     findings=result.findings,
 )
-panels.two_questions(result, request.baseline)
-panels.caveats(result, request.baseline, view)
+compare.two_questions(result, choices.baseline)
+compare.caveats(result, choices.baseline, view)
 models, parts, storms, scores = st.tabs(
     ["Models", "What each part adds", "Storm by storm", "All scores and tests"],
     key="detail",
@@ -32,14 +32,14 @@ models, parts, storms, scores = st.tabs(
     bind="query-params",
 )
 with models:
-    panels.models_table(result, request.baseline)
+    compare.models_table(result, choices.baseline)
 with parts, plain_errors():
-    if parts.open and (steps := running.parts(view, request)):
-        panels.parts_panel(steps)
+    if parts.open and (steps := compare.parts(view, choices)):
+        compare.parts_panel(steps)
 with storms:
     if storms.open:
-        panels.storm_panel(result, request.baseline, view)
+        compare.storm_panel(result, choices.baseline, view)
 with scores:
-    if scores.open and (whole := running.all_scores(view, request)):
-        panels.scores_table(whole)
+    if scores.open and (whole := compare.all_scores(view, choices)):
+        compare.scores_table(whole)
 show_findings(result.findings)

@@ -7,7 +7,7 @@ from zicore.ui import diagnostics
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.shell import open_page
-from zicore.ui.shared.splits import split_controls
+from zicore.ui.shared.split_choice import split_controls
 
 view = open_page(__file__)
 
@@ -28,13 +28,12 @@ with st.container():
 if results is None:
     st.stop()
 
-own = results[0]
-checked = counted(own.n_storms, storms.lower().removesuffix("s"))
-made_with(
-    own.label, view.level.label, checked, *["shrinkage"] * view.spec.shrink, findings=own.findings
-)
+model = results[0]
+checked = counted(model.n_storms, storms.lower().removesuffix("s"))
+options = ["shrinkage"] if view.spec.shrink else []
+made_with(model.label, view.level.label, checked, *options, findings=model.findings)
 diagnostics.headline(results, one_period=held_out and view.split.test_from is not None)
-show_findings(own.findings)
+show_findings(model.findings)
 regions, residuals, covariates, paper = st.tabs(
     ["Counts by region", "Residual map", "By covariate", "Q-Q plot and bins"],
     key="detail",
@@ -47,6 +46,6 @@ with residuals:
     if residuals.open:
         diagnostics.map_panel(results, view)
 with covariates:
-    diagnostics.covariate_panel(results)
+    diagnostics.covariate_panel(results, view)
 with paper:
     diagnostics.paper_panel(results)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from zicore.ui.fit import controls, effects, report, truth
+from zicore.ui.fit import controls, effects, report
 from zicore.ui.shared.fits import fit_for, fit_parts, made_with
 from zicore.ui.shared.shell import open_page
 
@@ -27,9 +27,9 @@ made_with(
     moved_on=None if shown is view else "Press Run fit to bring it up to date.",
 )
 effects.headline(fit)
-truth.show_recovery(fit, shown.data)
+report.show_recovery(fit, shown.data)
 with st.container():
     fits = [fit, *report.counterpart(shown, start=pressed or None)]
 effects.pictures(fits, shown.data)
 report.findings(fits)
-report.details(fits, truth.truth_for(fit, shown.data))
+report.details(fits, report.truth_for(fit, shown.data))

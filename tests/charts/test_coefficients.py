@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.charts.coefficients import coefficient_plot, ratio_plot
+from zicore.labels import term_label
 
 
 def test_a_term_that_ran_off_is_an_arrow_that_leaves_the_axis_alone():
@@ -15,7 +16,7 @@ def test_a_term_that_ran_off_is_an_arrow_that_leaves_the_axis_alone():
             "note": ["", "ran off"],
         }
     )
-    figure = coefficient_plot(table, x="Effect")
+    figure = coefficient_plot(table, term_label, x="Effect")
     assert figure.layout.xaxis.range[0] > -1
     assert list(figure.data[0].marker.symbol) == ["circle", "triangle-left-open"]
     assert "−30 (ran off)" in figure.data[0].hovertext[1]

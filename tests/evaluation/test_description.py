@@ -38,6 +38,11 @@ def test_storm_table(data):
     np.testing.assert_array_equal(table["max_rain"], [30, np.nan, 5, 3, 99])
 
 
+def test_the_storm_table_gives_the_peak_of_the_first_weather_column(data):
+    hail = make_set(data.storms, data.exposure.rename(columns={"rain": "hail"}), data.claims)
+    np.testing.assert_array_equal(description.storm_table(hail)["max_hail"], [30, np.nan, 5, 3, 99])
+
+
 def test_an_unobserved_storm_has_unknown_claims_and_not_none(data):
     assert description.storm_regions(data, "region", "a")["claims"].tolist() == [5, 1]
     assert description.storm_regions(data, "region", "new")["claims"].isna().all()

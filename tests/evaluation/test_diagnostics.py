@@ -9,7 +9,7 @@ from tests.fitting.tables import tables
 from tests.sets import small_demo
 from zicore.data.assembly import make_set
 from zicore.evaluation.diagnostics import diagnose
-from zicore.evaluation.expected import expected_claims
+from zicore.evaluation.residuals import expected_claims
 from zicore.evaluation.splits import Split
 from zicore.evaluation.validation import counting_homes, validate
 from zicore.model.counts import CountLaw

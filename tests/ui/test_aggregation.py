@@ -9,7 +9,7 @@ from tests.ui.apps import open_app, settle
 from zicore.data.assembly import make_set
 from zicore.geography.polygons import Polygons
 from zicore.levels.level import Level
-from zicore.ui.shared.levels import level_choice
+from zicore.ui.shared.level_choice import level_choice
 
 
 def text(app):

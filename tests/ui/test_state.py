@@ -10,7 +10,7 @@ from tests.ui.apps import maps, offered, open_app, settle, without_coordinates
 from zicore import Split, make_set
 from zicore.data.library import saved_sets
 from zicore.model.spec import ModelSpec
-from zicore.ui.shared.opening import opening_storm
+from zicore.ui.shared.view import opening_storm
 
 
 def view_of(app):

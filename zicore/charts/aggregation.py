@@ -3,8 +3,7 @@
 A point's x, once rounded, is its level's position in `levels`, so a click can choose the level.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,16 @@ from plotly.subplots import make_subplots
 
 from zicore.charts.scales import RAMPS
 from zicore.charts.text import number, plotly_text
-from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
-from zicore.labels import term_label
+from zicore.charts.theme import (
+    HIGHLIGHT,
+    NEUTRAL,
+    REFERENCE,
+    error_bars,
+    model_colour,
+    styled,
+    translucent,
+)
+from zicore.evaluation.intervals import Interval
 from zicore.levels.level import Level
 
 SHORT = {"community": "Community", "region": "Region", "polygons": "Polygons"}
@@ -29,24 +36,23 @@ def score_chart(
 ) -> go.Figure:
     """Each model's `value` of one score. Every row must be scored on the same outcomes."""
     figure = go.Figure()
-    for index, (model, rows) in enumerate(table.groupby("model", sort=False)):
-        tips = [number(value, 4) for value in rows["value"]]
-        line = _line(rows, rows["value"], tips, levels, str(model), index, shift=SHIFTS[index])
-        figure.add_trace(line)
+    for index, (_, rows) in enumerate(table.groupby("model", sort=False)):
+        values = rows.assign(lower=np.nan, upper=np.nan)  # the limits are those of `skill`
+        line = _line(values, "value", lambda value: number(value, 4), levels, index, SHIFTS[index])
+        figure.add_trace(line.update(error_y=None))
     return styled(_by_level(figure, levels, chosen), x=LEVEL_AXIS, y=y, height=350)
 
 
 def folded(figure: go.Figure, name: str) -> go.Figure:
-    """Leave the line of this name in the legend, where a click shows it."""
+    """Hide the line of this name until its entry in the legend is clicked."""
     return figure.update_traces(visible="legendonly", selector={"name": name})
 
 
 def lift_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
     """Each model's lift, above the line of counting homes."""
     figure = score_chart(table, levels, chosen, y="Lift (× counting homes)")
-    line = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
     label = {"text": "Counting homes", "textposition": "start", "font": {"size": 12}}
-    return figure.add_hline(1, line=line, label=label)
+    return figure.add_hline(1, line=REFERENCE, label=label)
 
 
 def skill_chart(
@@ -56,17 +62,15 @@ def skill_chart(
     figure = go.Figure()
     baselines = table[table["is_baseline"]].groupby("model", sort=False)
     for index, (model, rows) in enumerate(baselines, start=1):
-        tips = [
-            f"{skill:+.1%}" + (f" ({lower:+.1%} to {upper:+.1%})" if np.isfinite(lower) else "")
-            for skill, lower, upper in rows[["skill", "lower", "upper"]].to_numpy(float)
-        ]
-        line = _line(rows, rows["skill"], tips, levels, str(model), index, shift=0.2 * index - 0.3)
-        figure.add_trace(line.update(name=f"vs {model}", error_y=_bars(rows, rows["skill"])))
+        line = _line(rows, "skill", "{:+.1%}".format, levels, index, 0.2 * index - 0.3)
+        figure.add_trace(line.update(name=f"vs {model}"))
     figure.add_hline(0, line={"color": NEUTRAL, "width": 1}).update_yaxes(tickformat=",.0%")
     return styled(_by_level(figure, levels, chosen), x=LEVEL_AXIS, y=y, height=350)
 
 
-def coefficient_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
+def coefficient_chart(
+    table: pd.DataFrame, levels: Sequence[Level], chosen: Level, name: Callable[[str], str]
+) -> go.Figure:
     """A panel for each term. An estimate with no interval would flatten it, and is left out."""
     terms = list(dict.fromkeys(table["term"]))
     across = min(PANELS_ACROSS, len(terms))
@@ -76,7 +80,7 @@ def coefficient_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Leve
         down,
         across,
         shared_xaxes=True,
-        subplot_titles=[plotly_text(term_label(term)) for term in terms],
+        subplot_titles=[plotly_text(name(term)) for term in terms],
         horizontal_spacing=0.07,
         vertical_spacing=40 / height,
     )
@@ -85,14 +89,9 @@ def coefficient_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Leve
     sure = table.assign(estimate=table["estimate"].where(np.isfinite(table["lower"])))
     for (model, term), rows in sure.groupby(["model", "term"], sort=False):
         index, (row, column) = models.index(model), divmod(terms.index(term), across)
-        tips = [
-            f"{number(estimate)} ({number(lower)} to {number(upper)})"
-            for estimate, lower, upper in rows[["estimate", "lower", "upper"]].to_numpy(float)
-        ]
         shift = 0.25 * (index - (len(models) - 1) / 2)
-        line = _line(rows, rows["estimate"], tips, levels, model, index, shift=shift)
-        line.update(error_y=_bars(rows, rows["estimate"]), marker_size=6, line_width=1)
-        line.update(legendgroup=model, showlegend=term == terms[0])
+        line = _line(rows, "estimate", number, levels, index, shift)
+        line.update(marker_size=6, line_width=1, legendgroup=model, showlegend=term == terms[0])
         figure.add_trace(line, row + 1, column + 1)
     figure.update_yaxes(zeroline=True, zerolinecolor=NEUTRAL)
     for panel in range(max(len(terms) - across, 0), len(terms)):  # the lowest of each column
@@ -101,7 +100,9 @@ def coefficient_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Leve
     return figure.update_layout(margin_t=60, legend={"yref": "container", "y": 1, "yanchor": "top"})
 
 
-def loss_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
+def loss_chart(
+    table: pd.DataFrame, levels: Sequence[Level], chosen: Level, name: Callable[[str], str]
+) -> go.Figure:
     """`averaging_loss` as a grid of percentages: a row for each term, a column for each level."""
     terms = list(dict.fromkeys(table["term"]))
     shares = table.pivot(index="term", columns="level", values="within_storm")
@@ -109,7 +110,7 @@ def loss_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> g
     heat = go.Heatmap(
         z=shares.to_numpy(),
         x=list(range(len(levels))),
-        y=[plotly_text(term_label(term)) for term in terms],
+        y=[plotly_text(name(term)) for term in terms],
         zmin=0,
         zmax=1,
         colorscale=RAMPS["weather"],
@@ -130,18 +131,19 @@ def loss_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> g
 
 def _line(
     rows: pd.DataFrame,
-    values: pd.Series,
-    tips: list[str],
+    column: str,
+    shown: Callable[[float], str],
     levels: Sequence[Level],
-    model: str,
     index: int,
-    *,
-    shift: float = 0.0,
+    shift: float,
 ) -> go.Scatter:
-    names = [level.name for level in levels]
+    """One model's `column` at each level, with bars from `lower` to `upper`."""
+    names, model, values = [level.name for level in levels], rows["model"].iloc[0], rows[column]
+    tips = [Interval(*row).text(shown) for row in rows[[column, "lower", "upper"]].to_numpy(float)]
     return go.Scatter(
         x=[names.index(name) + shift for name in rows["level"]],
         y=values.tolist(),
+        error_y=error_bars(values, rows["lower"], rows["upper"], thickness=1.2),
         name=model,
         mode="lines+markers",
         line={"color": model_colour(model), "width": 2},
@@ -153,11 +155,6 @@ def _line(
         ],
         hoverinfo="text",
     )
-
-
-def _bars(rows: pd.DataFrame, middle: pd.Series) -> dict[str, Any]:
-    up, down = rows["upper"] - middle, middle - rows["lower"]
-    return {"array": up.tolist(), "arrayminus": down.tolist(), "width": 0, "thickness": 1.2}
 
 
 def _by_level(
@@ -179,4 +176,4 @@ def _by_level(
     if chosen in levels:
         at, shade = levels.index(chosen), translucent(HIGHLIGHT, 0.13)
         figure.add_vrect(at - 0.5, at + 0.5, fillcolor=shade, line_width=0, layer=layer)
-    return figure.update_layout(showlegend=True)
+    return figure

@@ -7,10 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
-from zicore.charts.theme import NEUTRAL, model_colour, styled, translucent
+from zicore.charts.theme import NEUTRAL, REFERENCE, model_colour, styled, translucent
 from zicore.labels import counted
-
-IDEAL = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
 
 def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
@@ -22,7 +20,7 @@ def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
     first = next(_models(table))[2]
     edges = first[["from", "to"]].to_numpy().ravel()
     _band(figure, np.r_[edges, edges[::-1]], np.repeat(_around(first), 2))
-    figure.add_hline(1, line=IDEAL)
+    figure.add_hline(1, line=REFERENCE)
     figure.update_layout(xaxis_tickformat=".0%", yaxis_hoverformat=".2f", bargap=0.25)
     return styled(figure, x=f"Where the {of} fell in its forecast", y="Density")
 
@@ -52,8 +50,8 @@ def expected_chart(table: pd.DataFrame) -> go.Figure:
     ticks = np.r_[0, 10.0 ** np.arange(1, 16)][:: 1 + int((ends[1] - ends[0]) / 12)]
     labels = [f"{tick:,.0f}" for tick in ticks]
     axis = {"range": ends, "tickvals": np.log1p(ticks), "ticktext": labels, "zeroline": False}
-    figure.add_shape(type="line", x0=0, y0=0, x1=ends[1], y1=ends[1], line=IDEAL)
-    figure.update_layout(xaxis=axis, yaxis=axis, showlegend=True)
+    figure.add_shape(type="line", x0=0, y0=0, x1=ends[1], y1=ends[1], line=REFERENCE)
+    figure.update_layout(xaxis=axis, yaxis=axis)
     return styled(figure, x="Claims expected", y="Claims that came")
 
 
@@ -139,6 +137,6 @@ def _band(figure: go.Figure, x: np.ndarray, y: np.ndarray) -> None:
 
 
 def _on_unit_square(figure: go.Figure, x: str, y: str) -> go.Figure:
-    figure.add_shape(type="line", x0=0, y0=0, x1=1, y1=1, line=IDEAL)
+    figure.add_shape(type="line", x0=0, y0=0, x1=1, y1=1, line=REFERENCE)
     axis = {"range": [-0.03, 1.03], "tickformat": ".0%"}
-    return styled(figure.update_layout(xaxis=axis, yaxis=axis, showlegend=True), x=x, y=y)
+    return styled(figure.update_layout(xaxis=axis, yaxis=axis), x=x, y=y)

@@ -7,8 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
-from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
-from zicore.labels import term_label
+from zicore.charts.theme import HIGHLIGHT, NEUTRAL, error_bars, model_colour, styled, translucent
 
 ROW_HEIGHT = 34
 LOWEST_CURVE = 3.0  # in logs: a rate of a twentieth is as good as none
@@ -26,9 +25,9 @@ def times(ratio: float) -> str:
     return f"× {number(ratio, 3 if 0.95 < ratio < 1.2 else 2)}"
 
 
-def coefficient_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
+def coefficient_plot(table: pd.DataFrame, name: Callable[[str], str], *, x: str) -> go.Figure:
     """Estimates and intervals from `Fit.coefficients`, with a `model` column added."""
-    labels = table["term"].map(term_label)
+    labels = table["term"].map(name)
     labels = labels.where(table.groupby(labels)["term"].transform("nunique") == 1, table["term"])
     return _interval_plot(table.assign(term=labels), x, number)
 
@@ -68,9 +67,8 @@ def curve_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
         tickvals=ticks,
         ticktext=[f"× {tick:g}" for tick in ticks],
     )
-    return styled(figure, x=plotly_text(x), y="Claims, times", height=260).update_layout(
-        showlegend=True, legend_traceorder="normal"
-    )
+    figure.update_layout(legend_traceorder="normal")
+    return styled(figure, x=plotly_text(x), y="Claims, times", height=260)
 
 
 def _ratio_ticks(low: float, high: float) -> list[float]:
@@ -86,9 +84,9 @@ def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]
     terms = list(dict.fromkeys(table["term"]))
     sure = np.isfinite(table["lower"]) & np.isfinite(table["upper"])
     ends = table.loc[sure, ["lower", "upper"]] if sure.any() else table[["estimate"]]
-    known = table.dropna(subset="true") if "true" in table else table.iloc[:0].assign(true=0.0)
-    low = min(ends.min().min(), 0, *known["true"])
-    high = max(ends.max().max(), 0, *known["true"])
+    truths = table.dropna(subset="true") if "true" in table else table.iloc[:0].assign(true=0.0)
+    low = min(ends.min().min(), 0, *truths["true"])
+    high = max(ends.max().max(), 0, *truths["true"])
     pad = 0.06 * (high - low) or 1.0
     figure = go.Figure()
     models = table.assign(sure=sure).groupby("model", sort=False)
@@ -102,26 +100,21 @@ def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]
         figure.add_scatter(
             x=shown,
             y=[terms.index(term) + 0.3 * (index - (len(models) - 1) / 2) for term in part["term"]],
-            error_x={
-                "array": part["upper"] - part["estimate"],
-                "arrayminus": part["estimate"] - part["lower"],
-                "width": 0,
-                "thickness": 2,
-            },
+            error_x=error_bars(part["estimate"], part["lower"], part["upper"], thickness=2),
             mode="markers",
             name=model,
             marker={"color": model_colour(model), "size": 8, "symbol": symbols},
             hovertext=[_hover(row, shown_as) for _, row in part.iterrows()],
             hoverinfo="text",
         )
-    if len(known):
+    if len(truths):
         figure.add_scatter(
-            x=known["true"],
-            y=[terms.index(term) - 0.15 * (len(models) - 1) for term in known["term"]],
+            x=truths["true"],
+            y=[terms.index(term) - 0.15 * (len(models) - 1) for term in truths["term"]],
             mode="markers",
             name="True value",
             marker={"symbol": "line-ns-open", "size": 15, "color": HIGHLIGHT, "line_width": 2.5},
-            hovertext=[f"True value: {shown_as(value)}" for value in known["true"]],
+            hovertext=[f"True value: {shown_as(value)}" for value in truths["true"]],
             hoverinfo="text",
         )
     figure.add_vline(0, line={"color": NEUTRAL, "width": 1})
@@ -133,9 +126,7 @@ def _interval_plot(table: pd.DataFrame, x: str, shown_as: Callable[[float], str]
         showgrid=False,
         zeroline=False,
     )
-    height = 90 + ROW_HEIGHT * max(len(terms), 4)
-    styled(figure, x=x, height=height)
-    return figure.update_layout(showlegend=True)
+    return styled(figure, x=x, height=90 + ROW_HEIGHT * max(len(terms), 4))
 
 
 def trace_table(traces: Mapping[str, Sequence[float]]) -> pd.DataFrame:
@@ -155,7 +146,7 @@ def trace_plot(table: pd.DataFrame, *, penalised: bool) -> go.Figure:
             name=model,
             line_color=model_colour(model),
         )
-    figure.update_layout(showlegend=True).update_yaxes(tickformat=",~f")
+    figure.update_yaxes(tickformat=",~f")
     y = "Penalised log-likelihood" if penalised else "Log-likelihood"
     return styled(figure, x="EM iteration", y=y)
 

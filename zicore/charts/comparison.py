@@ -8,12 +8,19 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from zicore.charts.text import plotly_text
-from zicore.charts.theme import HIGHLIGHT, NEUTRAL, SERIES, model_colour, styled, translucent
+from zicore.charts.theme import (
+    HIGHLIGHT,
+    NEUTRAL,
+    REFERENCE,
+    SERIES,
+    model_colour,
+    styled,
+    translucent,
+)
 from zicore.evaluation.intervals import Interval, intervals
 from zicore.evaluation.verdicts import NEGLIGIBLE_GAIN
 
 FLOOR = 1e-3  # scores below this are drawn here, since the axes are logarithmic
-REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
 
 def totals_chart(table: pd.DataFrame, baseline: str) -> go.Figure:
@@ -40,7 +47,7 @@ def lift_chart(table: pd.DataFrame) -> go.Figure:
 def parts_chart(table: pd.DataFrame) -> go.Figure:
     """Each `part`'s gain in totals, in lift and by region, side by side.
 
-    The first part often dwarfs the rest, so they set the scale.
+    The first part often dwarfs the rest, so the scale is set without it.
     """
     titles = {
         "total_rps": "How many: error saved",

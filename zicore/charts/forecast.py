@@ -10,11 +10,9 @@ from zicore.charts.theme import NEUTRAL, styled
 
 def exceedance_curve(table: pd.DataFrame, colour: str) -> go.Figure:
     """The chance of more than each total."""
-    line = go.Scatter(x=table["claims"], y=table["chance"], line_color=colour, name="Forecast")
-    figure = go.Figure(line).update_layout(yaxis_tickformat=".0%", showlegend=True)
-    figure.update_traces(mode="lines").update_yaxes(rangemode="tozero").update_xaxes(
-        type="log", dtick=1
-    )
+    line = {"mode": "lines", "line_color": colour, "name": "Forecast"}
+    figure = go.Figure(go.Scatter(x=table["claims"], y=table["chance"], **line))
+    figure.update_yaxes(tickformat=".0%", rangemode="tozero").update_xaxes(type="log", dtick=1)
     return styled(figure, x="Total claims (log scale)", y="Chance of more")
 
 

@@ -42,12 +42,11 @@ WINDOW = "#2F86C5"  # blue stands out from the warm colours of claims
 
 @dataclass(frozen=True)
 class Overlay:
-    """Layers with their extent and legend. `ids` names the shapes that a click can pick."""
+    """Layers with their extent and legend."""
 
     layers: tuple[Layer, ...]
     bounds: Bounds | None
     legend: tuple[Scale | Key, ...] = ()
-    ids: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +78,12 @@ def regions(
     layer: Layer = {"kind": "regions", "paths": _paths(shapes), "tips": list(tips)}
     # The browser leaves out the edges of shapes so small on screen that edges would hide them.
     side = UNITS * np.sqrt(np.nansum(shapely.area(shapes)) / max(len(shapes), 1))
-    layer |= {"ids": list(ids), "side": round(side) * edged, "fills": None}
+    layer |= {"ids": list(ids), "side": round(side) if edged else 0, "fills": None}
     if scale is not None and values is not None:
         colours = scale.colours(values)
         colours[:, 3] = colours[:, 3] * np.asarray(opacity)
         layer["fills"] = hex_colours(colours)
-    return Overlay((layer,), bounds_of(shapes), (scale,) if scale else (), tuple(ids))
+    return Overlay((layer,), bounds_of(shapes), (scale,) if scale else ())
 
 
 def outline(shapes: Any, label: str = "Storm window", *, colour: str = WINDOW) -> Overlay:
@@ -138,18 +137,17 @@ def faint(homes: Overlay) -> Overlay:
 
 
 def left_out(homes: pd.DataFrame, forecast: Bounds | None) -> Overlay:
-    """A new storm's `left_out`. The view widens towards them, by up to the forecast's own size."""
+    """Homes that a new storm left out. The view widens towards them, by its own size at most."""
     if homes.empty or forecast is None or (at := homes.dropna(subset=["lon", "lat"])).empty:
         return Overlay((), None)
     shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=LEFT_OUT)
-    box, own = np.reshape(forecast, (2, 2)), np.reshape(shown.bounds or forecast, (2, 2))
+    box, around = np.reshape(forecast, (2, 2)), np.reshape(shown.bounds or forecast, (2, 2))
     reach = np.ptp(box, axis=0).max()
-    west, south = own[0].clip(box[0] - reach, box[0]).tolist()
-    east, north = own[1].clip(box[1], box[1] + reach).tolist()
+    west, south = around[0].clip(box[0] - reach, box[0]).tolist()
+    east, north = around[1].clip(box[1], box[1] + reach).tolist()
     label = f"Left out: {counted(homes['homes'].sum(), 'home')}"
-    if beyond := at["homes"][
-        ~(at["lon"].between(west, east) & at["lat"].between(south, north))
-    ].sum():
+    in_view = at["lon"].between(west, east) & at["lat"].between(south, north)
+    if beyond := at["homes"][~in_view].sum():
         label += f", {beyond:,.0f} of them farther off"
     layers = [
         layer | {"radii": np.minimum(layer["radii"], 2.2).tolist()} if "radii" in layer else layer

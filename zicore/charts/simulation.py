@@ -37,7 +37,7 @@ def pattern_chart(claims: pd.DataFrame, counts: np.ndarray | None) -> go.Figure:
             x=column, y=row, text=counts.ravel(), mode="text", textfont=font, name="Region's count"
         )
     axis = {"range": [-0.01, 1.01], "showgrid": False, "zeroline": False, "constrain": "domain"}
-    figure.update_layout(xaxis=axis, yaxis=axis | {"scaleanchor": "x"}, showlegend=True)
+    figure.update_layout(xaxis=axis, yaxis=axis | {"scaleanchor": "x"})
     return styled(figure, x="East (unit square)", y="North").update_traces(hoverinfo="skip")
 
 
@@ -62,11 +62,13 @@ def measure_chart(summary: pd.DataFrame, measure: str, *, ideal: float, title: s
             x=summary[f"paper_{measure}"], y=names, mode="markers", marker=marker, name="The paper"
         )
     figure.add_vline(ideal, line={"color": NEUTRAL, "dash": "dash"})
-    figure.update_layout(xaxis_tickformat="~%", xaxis_hoverformat=".1%", showlegend=True)
+    figure.update_layout(xaxis_tickformat="~%", xaxis_hoverformat=".1%")
     return styled(figure, x=title, height=290).update_yaxes(autorange="reversed")
 
 
 def iterations_chart(table: pd.DataFrame) -> go.Figure:
     """Box plots of `iterations` by `level`."""
     boxes = go.Box(x=table["level"], y=table["iterations"], marker_color=OURS, name="Plain EM")
-    return styled(go.Figure(boxes), x="Grouping", y="Iterations").update_yaxes(rangemode="tozero")
+    return styled(
+        go.Figure(boxes.update(showlegend=False)), x="Grouping", y="Iterations"
+    ).update_yaxes(rangemode="tozero")

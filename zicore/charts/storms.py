@@ -64,6 +64,7 @@ def claims_histogram(table: pd.DataFrame) -> go.Figure:
         text=[f"{share:.0%}" if share >= 0.005 else "" for share in table["share"]],
         textposition="outside",
         cliponaxis=False,
+        showlegend=False,
         marker_color=[NEUTRAL] + [SERIES[0]] * (len(table) - 1),
         hovertemplate="%{y:,} storms with %{x} claims<extra></extra>",
     )

@@ -3,9 +3,11 @@
 import html
 import math
 import re
+from collections.abc import Callable
 
+from zicore.data.columns import ColumnInfo
 from zicore.findings import without_flags
-from zicore.labels import figure, with_labels
+from zicore.labels import COLUMNS, column_label, figure, term_label, with_labels
 
 _WORD_JOINER = "\u2060"
 # Streamlit finds emoji codes, icons, bare links and arrows after it has removed backslashes, so
@@ -26,13 +28,25 @@ def for_analysts(message: object) -> str:
     return with_labels(without_flags(str(message)))
 
 
+def term_namer(column: Callable[[str], ColumnInfo]) -> Callable[[str], str]:
+    """`term_label`, with the units in a set's or a fit's records in place of the usual ones."""
+
+    def name(term: str) -> str:
+        label = term_label(term)
+        for known in (known for known, (_, units) in COLUMNS.items() if units):
+            label = label.replace(column_label(known), column(known).label)
+        return label
+
+    return name
+
+
 def plotly_text(text: object) -> str:
     """Text that plotly shows as typed in titles, ticks, legends and hover labels."""
     return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """A `figure` as a page sets it, which may be missing or infinite."""
+    """A `figure` with a true minus sign. A missing value is a dash."""
     if value is None or math.isnan(value):
         return "–"
     if math.isinf(value):

@@ -4,6 +4,9 @@ The colours follow Okabe and Ito's palette for colour-blind readers. All are of 
 so one chart reads on both the light and the dark page.
 """
 
+from typing import Any
+
+import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
@@ -21,6 +24,7 @@ CUSTOM_MODEL = "#A0693C"  # any model that has no name
 NEUTRAL = "#8A94A0"  # observed values, reference lines and bands
 HIGHLIGHT = "#D55E00"  # the chosen storm, region or level
 SERIES = ("#5B7C99", "#B8860B", "#8E6BBF", "#3AA6A6", "#C4614E", "#7A9A3B", NEUTRAL)  # not models
+REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}  # the line of an ideal or a baseline
 
 
 def model_colour(model: ModelSpec | str) -> str:
@@ -37,12 +41,20 @@ def translucent(colour: str, opacity: float = 0.2) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def error_bars(
+    values: pd.Series, lower: pd.Series, upper: pd.Series, **style: Any
+) -> dict[str, Any]:
+    """Intervals as plotly's `error_x` or `error_y`."""
+    return {"array": [*(upper - values)], "arrayminus": [*(values - lower)], "width": 0, **style}
+
+
 def styled(
     figure: go.Figure, *, x: str | None = None, y: str | None = None, height: int = 320
 ) -> go.Figure:
     """Give a figure the shared layout and its axis titles. The page supplies fonts and grids."""
     figure.update_layout(
         height=height,
+        showlegend=True,
         margin={"l": 8, "r": 12, "t": 32, "b": 8},
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
         hoverlabel={"namelength": -1},

@@ -1,13 +1,15 @@
 """What a storm set holds, before any model: one row a storm, and the paper's two summaries."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import wraps
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
 from zicore.caching import Cache
-from zicore.data.columns import EXPOSURE_FIELDS
+from zicore.data.columns import EXPOSURE_FIELDS, peak_column
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import MAX_OFFERED_LEVELS
@@ -15,16 +17,40 @@ from zicore.labels import column_label
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import Level
 
-_TABLES: Cache[pd.DataFrame] = Cache(16)
+T = TypeVar("T")
 
 
+def once_per_set(describe: Callable[[StormSet], T]) -> Callable[[StormSet], T]:
+    """Keep a function's results for the latest sets. They are shared: do not change them."""
+    results: Cache[T] = Cache(16)
+    return wraps(describe)(lambda data: results.get(data.fingerprint, lambda: describe(data)))
+
+
+@once_per_set
 def storm_table(data: StormSet) -> pd.DataFrame:
     """One row for each row of `storms`: storm_id, name, n_exposure and claims (NaN if unknown).
 
-    `n_exposure` counts homes, not rows. Where the set has them, there are also start, max_rain,
-    and lon and lat of the middle of its homes.
+    `n_exposure` counts homes, not rows. Where the set has them, there are also start, the
+    `first_weather` column's peak, and lon and lat of the middle of the storm's homes.
     """
-    return _TABLES.get(("storms", data.fingerprint), lambda: _storm_table(data))
+    storms, exposure = data.storms, data.exposure
+    names = storms.get("name", storms["storm_id"]).astype("string").replace("", None)
+    claims: np.ndarray = np.zeros(len(storms))
+    if data.claims is not None:
+        claims = np.bincount(data.claims["storm_id"].array.codes, data.claims["count"], len(storms))
+    table = storms[["storm_id"]].assign(
+        name=names.fillna(storms["storm_id"]).astype(str),
+        n_exposure=Homes.of(data).by_storm,
+        claims=np.where(storms["observed"], claims, np.nan),
+    )
+    if "start" in storms:
+        table["start"] = storms["start"]
+    if weather := first_weather(data):
+        table[peak_column(weather)] = _by_storm(data, np.fmax, exposure[weather].to_numpy())
+    if data.has_coordinates:
+        for axis in ("lon", "lat"):
+            table[axis] = _storm_means(data, exposure[axis].to_numpy())
+    return table
 
 
 def worst_first(data: StormSet) -> pd.DataFrame:
@@ -73,11 +99,20 @@ def storm_homes(data: StormSet, *storm_ids: str) -> pd.DataFrame:
 
 def numeric_columns(data: StormSet) -> list[str]:
     """The exposure's covariates that hold numbers, the weather first."""
-    names = [n for n in data.exposure if n not in EXPOSURE_FIELDS and has_numbers(data, n)]
+    names = [
+        name
+        for name, dtype in data.exposure.dtypes.items()
+        if name not in EXPOSURE_FIELDS and dtype.kind in "biuf"
+    ]
     return sorted(names, key=lambda name: not data.info.column(name).is_weather)
 
 
-def claim_statistics(data: StormSet, levels: list[str] | list[Level]) -> pd.DataFrame:
+def first_weather(data: StormSet) -> str | None:
+    """The weather column that stands for a storm where there is room for only one."""
+    return next((name for name in numeric_columns(data) if data.info.column(name).is_weather), None)
+
+
+def claim_statistics(data: StormSet, levels: Sequence[str | Level]) -> pd.DataFrame:
     """The paper's Table 2: regions and their claims within a storm, summarised across storms.
 
     A storm of one region has a within-storm SD of 0. A level with unknown counts has no rows.
@@ -92,20 +127,17 @@ def claim_statistics(data: StormSet, levels: list[str] | list[Level]) -> pd.Data
     return pd.DataFrame(rows, columns=["level", "characteristic", "mean", "sd", "min", "max"])
 
 
+@once_per_set
 def covariate_statistics(data: StormSet) -> pd.DataFrame:
     """The paper's Table 3: each storm's homes and weather, by whether the storm had claims."""
-
-    def summarise() -> pd.DataFrame:
-        claims = storm_table(data)["claims"].to_numpy()
-        kinds = [data.scorable & (claims == 0), data.scorable & (claims > 0)]
-        rows = [
-            (name, *(x for kind in kinds for x in pd.Series(values[kind]).agg(["mean", "std"])))
-            for name, values in _characteristics(data)
-        ]
-        columns = ["characteristic", "mean_no_claims", "sd_no_claims", "mean_claims", "sd_claims"]
-        return pd.DataFrame(rows, columns=columns)
-
-    return _TABLES.get(("covariates", data.fingerprint), summarise)
+    claims = storm_table(data)["claims"].to_numpy()
+    kinds = [data.scorable & (claims == 0), data.scorable & (claims > 0)]
+    rows = [
+        (name, *(x for kind in kinds for x in pd.Series(values[kind]).agg(["mean", "std"])))
+        for name, values in _characteristics(data)
+    ]
+    columns = ["characteristic", "mean_no_claims", "sd_no_claims", "mean_claims", "sd_claims"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def claims_per_storm(totals: np.ndarray) -> pd.DataFrame:
@@ -126,32 +158,6 @@ def _storm_rows(data: StormSet, storm_ids: Sequence[str]) -> Ints:
     return rows
 
 
-def _storm_table(data: StormSet) -> pd.DataFrame:
-    storms, exposure = data.storms, data.exposure
-    names = storms.get("name", storms["storm_id"]).astype("string").replace("", None)
-    claims: np.ndarray = np.zeros(len(storms))
-    if data.claims is not None:
-        claims = np.bincount(data.claims["storm_id"].array.codes, data.claims["count"], len(storms))
-    table = storms[["storm_id"]].assign(
-        name=names.fillna(storms["storm_id"]).astype(str),
-        n_exposure=Homes.of(data).by_storm,
-        claims=np.where(storms["observed"], claims, np.nan),
-    )
-    if "start" in storms:
-        table["start"] = storms["start"]
-    if has_numbers(data, "rain"):
-        table["max_rain"] = _by_storm(data, np.fmax, exposure["rain"].to_numpy())
-    if data.has_coordinates:
-        for axis in ("lon", "lat"):
-            table[axis] = _storm_means(data, exposure[axis].to_numpy())
-    return table
-
-
-def has_numbers(data: StormSet, column: str) -> bool:
-    """Whether the exposure has this column, and it holds numbers."""
-    return column in data.exposure and data.exposure[column].dtype.kind in "biuf"
-
-
 def _within_storms(grouping: Grouping) -> dict[str, Floats]:
     size = np.diff(grouping.storm_starts)
     counts = pd.Series(grouping.counts).groupby(np.repeat(np.arange(len(size)), size))
@@ -170,7 +176,7 @@ def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
                 for code, category in enumerate(column.cat.categories):
                     share = _storm_means(data, column.array.codes == code)
                     yield f"{label}: {category} (%)", 100 * share
-        elif has_numbers(data, name):
+        elif name in numeric_columns(data):
             values = column.to_numpy()
             if data.info.column(name).is_weather:
                 yield f"{label}, lowest", _by_storm(data, np.fmin, values)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation import reliability, residuals
-from zicore.evaluation.expected import ExpectedClaims, expected_claims
 from zicore.evaluation.pit import Pit, pit
 from zicore.evaluation.scores import total_scores
 from zicore.evaluation.validation import Trial, counting_homes
@@ -20,13 +19,13 @@ SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Diagnostics:
-    """Small tables that outlive the predictions they were made from."""
+    """The results of the checks: small tables, which a page can keep without the predictions."""
 
     label: str
     n_storms: int
     zeros_observed: int
     zeros_expected: float
-    claims: ExpectedClaims
+    claims: residuals.ExpectedClaims
     against_homes: Contest
     totals: Pit
     regions: Pit
@@ -48,7 +47,7 @@ class Diagnostics:
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether every check is passed, that of the expected claims too."""
+        """Whether it passes the `checks`, and about as many claims came as it expected."""
         least = min(*self.checks.values(), self.claims.p_value)
         return least > SIGNIFICANCE and not self.claims.is_far_off
 
@@ -63,10 +62,14 @@ class Diagnostics:
         """Plain words on which of the model's forecasts agree with what happened."""
         passed = [name for name, p in self.checks.items() if p > SIGNIFICANCE]
         failed = [name for name in self.checks if name not in passed]
-        parts = [f"{_joined(passed)} are consistent with what happened"] * bool(passed)
-        parts += [f"{_joined(failed)} are off by more than chance explains"] * bool(failed)
-        ranges = ", but ".join(parts)
-        few = " So few storms can reveal only a large fault." * (self.n_storms < FEW_STORMS)
+        outcomes = {
+            "are consistent with what happened": passed,
+            "are off by more than chance explains": failed,
+        }
+        ranges = ", but ".join(
+            f"{_joined(names)} {said}" for said, names in outcomes.items() if names
+        )
+        few = " So few storms can reveal only a large fault." if self.n_storms < FEW_STORMS else ""
         return f"“{self.label}” {self._expected()} I{ranges[1:]}.{few}"
 
     @property
@@ -101,7 +104,7 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
         n_storms=len(chances),
         zeros_observed=int(happened.sum()),
         zeros_expected=float(chances.sum()),
-        claims=expected_claims(trial, seed=seed),
+        claims=residuals.expected_claims(trial, seed=seed),
         against_homes=Contest(trial.label, "Counting homes", *scores),
         totals=pit(trial, "totals", seed=seed),
         regions=pit(trial, "regions", seed=seed),

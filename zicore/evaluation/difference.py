@@ -29,11 +29,6 @@ class Difference:
     note: str
 
     @property
-    def is_clear(self) -> bool:
-        """Whether the interval leaves out 0."""
-        return self.sign != 0
-
-    @property
     def sign(self) -> int:
         """-1 if the model's score is clearly lower, 1 if clearly higher, and else 0."""
         return int(self.lower > 0) - int(self.upper < 0)

@@ -7,13 +7,10 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation.comparison import Comparison, compare
-from zicore.evaluation.splits import Split
 from zicore.evaluation.verdicts import QUESTIONS
-from zicore.executor import LOCAL, Executor
 from zicore.labels import listed
 from zicore.levels.level import Level
 from zicore.model.spec import PRESETS, ModelSpec
-from zicore.progress import Progress, silent
 
 EXPLANATIONS = {
     "MZINB": "A regression on each region's averaged predictors",
@@ -40,18 +37,18 @@ class Parts:
 
     def verdict(self) -> str:
         """The parts that clearly help or hurt, and on which question."""
-        found: dict[int, list[str]] = {-1: [], 1: [], 0: []}
+        by_sign: dict[int, list[str]] = {-1: [], 1: [], 0: []}
         for at, name in enumerate(self.names[1:], start=1):
             contest = self.comparison.contest(at, at - 1)
             signs = {words.lower(): contest.sign(score) for score, words in QUESTIONS.items()}
             for sign in (-1, 1):
                 if questions := [words for words in signs if signs[words] == sign]:
-                    found[sign].append(f"{name.lower()} ({listed(questions)})")
+                    by_sign[sign].append(f"{name.lower()} ({listed(questions)})")
             if not any(signs.values()):
-                found[0].append(name.lower())
+                by_sign[0].append(name.lower())
         heads = {-1: "Clear gains", 1: "Clear losses", 0: "No clear change"}
         return " ".join(
-            f"{heads[sign]}: {listed(names)}." for sign, names in found.items() if names
+            f"{heads[sign]}: {listed(names)}." for sign, names in by_sign.items() if names
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -71,28 +68,8 @@ def part_specs(spec: ModelSpec) -> dict[str, ModelSpec]:
     return dict(zip(EXPLANATIONS, steps, strict=True))
 
 
-def score_parts(
-    data: StormSet,
-    level: str | Level,
-    spec: ModelSpec,
-    *,
-    split: Split | None = None,
-    score_level: str | Level | None = None,
-    executor: Executor = LOCAL,
-    progress: Progress = silent,
-) -> Parts:
-    """Fit and score every step on the same held-out storms."""
+def score_parts(data: StormSet, level: str | Level, spec: ModelSpec, **options: Any) -> Parts:
+    """Fit and score every step on the same held-out storms. `options` go to `compare`."""
     specs = part_specs(spec)
     first, *others = specs.values()
-    comparison = compare(
-        data,
-        level,
-        first,
-        against=others,
-        split=split,
-        score_level=score_level,
-        joint=False,
-        executor=executor,
-        progress=progress,
-    )
-    return Parts(tuple(specs), comparison)
+    return Parts(tuple(specs), compare(data, level, first, against=others, joint=False, **options))

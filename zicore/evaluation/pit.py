@@ -36,8 +36,8 @@ class Pit:
         """The density in each bin, which should be 1, with a pointwise 95% band."""
         edges = slice(None, None, STEPS // BINS)
         table = {"from": GRID[edges][:-1], "to": GRID[edges][1:]}
-        found = (BINS * np.diff(curve[..., edges]) for curve in (self.observed, self.simulated))
-        return pd.DataFrame(table | _with_band("density", *found))
+        densities = (BINS * np.diff(curve[..., edges]) for curve in (self.observed, self.simulated))
+        return pd.DataFrame(table | _with_band("density", *densities))
 
     def quantiles(self) -> pd.DataFrame:
         """The Q-Q plot: each `pit` value is the PIT's quantile at the level `uniform`."""
@@ -49,9 +49,9 @@ class Pit:
         Whole-number ranges hold more than they promise. The PIT's share allows for that.
         """
         tails = np.rint((1 - np.array(RANGES)) / 2 * STEPS).astype(int)
-        found = (c[..., STEPS - tails] - c[..., tails] for c in (self.observed, self.simulated))
+        shares = (c[..., STEPS - tails] - c[..., tails] for c in (self.observed, self.simulated))
         return pd.DataFrame(
-            {"range": RANGES, "inside": self.inside} | _with_band("coverage", *found)
+            {"range": RANGES, "inside": self.inside} | _with_band("coverage", *shares)
         )
 
     @property

@@ -109,10 +109,10 @@ class Split:
         if self.test_from is not None:
             return [_years(data) >= self.test_from]
         if self.folds is None:
-            place = _places(data)
-            return [place >= len(place) - max(1, round(HELD_OUT * len(place)))]
+            rank = _time_order(data)
+            return [rank >= len(rank) - max(1, round(HELD_OUT * len(rank)))]
         by_years = self.fold_by == "years"
-        unit = np.unique(_years(data), return_inverse=True)[1] if by_years else _places(data)
+        unit = np.unique(_years(data), return_inverse=True)[1] if by_years else _time_order(data)
         if (units := len(set(unit))) < self.folds:
             raise InputError(
                 f"{self.folds} folds need as many {self.fold_by}, and the set has {units}. "
@@ -149,8 +149,8 @@ def _years(data: StormSource) -> Ints:
     return data.storms["start"][data.scorable].dt.year.to_numpy(int)
 
 
-def _places(data: StormSource) -> Ints:
-    """Each observed storm's place in time, or in the table if there are no dates."""
+def _time_order(data: StormSource) -> Ints:
+    """Each observed storm's rank in time, or in the table if there are no dates."""
     storms = data.storms[data.scorable].reset_index(drop=True)
     return np.argsort(
         storms.sort_values(["start", "storm_id"]).index if _is_dated(data) else storms.index

@@ -10,11 +10,11 @@ from xxhash import xxh3_64_intdigest
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.difference import difference
-from zicore.evaluation.intervals import UNKNOWN, Interval, error_saved, lift_of
+from zicore.evaluation.intervals import UNKNOWN, Interval, error_saved
 from zicore.evaluation.scores import SCORES, storm_scores
 from zicore.evaluation.splits import Split
 from zicore.evaluation.validation import attributed, first_of_each_kind, validate
-from zicore.evaluation.verdicts import NO_LIFT, Contest, losses, times
+from zicore.evaluation.verdicts import NO_LIFT, Contest, lift, losses, times
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding, warnings_of
 from zicore.fitting.cached import cached_fit
@@ -46,7 +46,6 @@ class SweptLevel:
     level: Level
     scores: dict[str, pd.DataFrame]
     coefficients: pd.DataFrame | None = None
-    doubtful: bool = False
     warnings: tuple[tuple[str, Finding], ...] = ()
     failure: str | None = None
 
@@ -176,37 +175,26 @@ class Sweep:
 
     @property
     def findings(self) -> list[Finding]:
-        """Levels that failed, levels whose fits are in doubt, and the warnings of every fit."""
+        """Levels that failed, and each warning once, with its levels. Lost claims come first."""
         findings = [
             Finding("sweep_level_failed", f"{step.level.label} is left out. {step.failure}")
             for step in self.steps
             if step.failure
         ]
-        if doubtful := [step.level.label for step in self.steps if step.doubtful]:
-            message = (
-                f"A fit did not converge, or has a term that ran off, at: {listed(doubtful)}. "
-                "Its scores count as they are. Shrinkage usually steadies it."
-            )
-            findings.append(Finding("sweep_fit_doubtful", message, suggests_shrink=True))
-        return findings + self._warnings()
-
-    def _warnings(self) -> list[Finding]:
-        """Each warning once, with its levels. Those that all models share come first."""
         raised: dict[Finding, list[tuple[str, str]]] = {}
         for step in self.scored:
             for model, warning in step.warnings:
                 raised.setdefault(warning, []).append((step.level.label, model))
-        shared, others = [], []
+        compared = list(self.scored[0].scores) if self.scored else []
         for warning, sources in raised.items():
             levels, models = (list(dict.fromkeys(names)) for names in zip(*sources, strict=True))
             where = "every level" if len(levels) == len(self.scored) > 1 else ", ".join(levels)
-            compared = list(self.scored[0].scores)
             if {*compared} <= {*models}:
-                shared.append(replace(warning, message=f"Fitted at {where}: {warning.message}"))
+                findings.append(replace(warning, message=f"Fitted at {where}: {warning.message}"))
             else:
                 whose = f"{', '.join(models)}, fitted at {where}"
-                others.append(attributed(warning, whose, is_rival=compared[0] not in models))
-        return shared + others
+                findings.append(attributed(warning, whose, is_rival=compared[0] not in models))
+        return sorted(findings, key=lambda each: each.code != "claims_without_exposure")
 
 
 def _skill(model: pd.DataFrame, baseline: pd.DataFrame, score: str) -> Interval:
@@ -216,7 +204,7 @@ def _skill(model: pd.DataFrame, baseline: pd.DataFrame, score: str) -> Interval:
 
 
 def _value(table: pd.DataFrame, score: str) -> float:
-    return lift_of(table["log_lift"].to_numpy()).value if score == "lift" else table[score].mean()
+    return lift(table).value if score == "lift" else table[score].mean()
 
 
 def sweep_levels(
@@ -297,11 +285,6 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> SweptL
         )
         for fit in fits
     ]
-    doubtful = any(
-        not fit.converged or any(finding.suggests_shrink for finding in fit.findings)
-        for trial in trials
-        for fit in trial.fits
-    )
     results = [(trial.label, each) for trial in trials for each in (trial.fits, trial.predictions)]
     results += [(fit.label, (fit,)) for fit in fits]
     warnings = tuple(
@@ -309,4 +292,4 @@ def _step(data: StormSet, task: tuple[Level, Level, ModelSpec, Split]) -> SweptL
         for model, folds in results
         for warning in warnings_of(first_of_each_kind(folds))
     )
-    return SweptLevel(level, scores, pd.concat(slopes), doubtful, warnings)
+    return SweptLevel(level, scores, pd.concat(slopes), warnings)

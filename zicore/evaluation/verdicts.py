@@ -42,7 +42,7 @@ class Contest:
 
     def sign(self, score: str) -> int:
         """-1 for a clear win and 1 for a clear loss. A gap too small to print is neither."""
-        return self.gap(score).sign * (abs(self.gain(score).value) >= NEGLIGIBLE_GAIN)
+        return self.gap(score).sign if abs(self.gain(score).value) >= NEGLIGIBLE_GAIN else 0
 
     def gains(self) -> dict[str, float]:
         """The gain on each of `QUESTIONS`, as the columns of a row."""
@@ -52,9 +52,7 @@ class Contest:
     @property
     def lifts(self) -> tuple[Interval, Interval]:
         """The model's lift and the baseline's."""
-        return lift_of(self.ours["log_lift"].to_numpy()), lift_of(
-            self.theirs["log_lift"].to_numpy()
-        )
+        return lift(self.ours), lift(self.theirs)
 
     def overall(self) -> str:
         """By the ranked probability score of the regions' counts."""
@@ -115,6 +113,11 @@ class Contest:
 def losses(table: pd.DataFrame, score: str) -> Floats:
     """A score by storm, lower being better. For lift it is minus the log, where there is one."""
     return (-table["log_lift"].dropna() if score == "lift" else table[score]).to_numpy()
+
+
+def lift(table: pd.DataFrame) -> Interval:
+    """The lift of a model's scores by storm."""
+    return lift_of(table["log_lift"].to_numpy())
 
 
 def times(ratio: float) -> str:

@@ -41,6 +41,7 @@ class Kind:
     column: str | None = None  # the column that names a row's region
     needs = "lon and lat"  # in the exposure table
     claims_need = "lon and lat"
+    located_by: tuple[str, ...] = ("lon",)  # a row needs one of these columns
 
     def __init__(self, name: str, geometry: Lattice | Polygons | None) -> None:
         self.name, self.geometry = name, geometry
@@ -48,12 +49,15 @@ class Kind:
     @classmethod
     def suits(cls, data: StormSource) -> bool:
         """Whether the exposure has what this kind needs."""
-        return data.has_coordinates
+        return any(name in data.sample for name in cls.located_by)
 
     @classmethod
     def is_offered(cls, data: StormSource, *, for_fitting: bool) -> bool:
         """Whether to offer it. For fitting, every claim must be known at the level."""
-        return cls.suits(data) and (not for_fitting or _claims_have(data, "lon"))
+        if not for_fitting or data.claims is None:
+            return cls.suits(data) and not for_fitting
+        claims = data.claims[data.claims["count"] > 0]
+        return cls.suits(data) and bool(claims.filter(cls.located_by).notna().any(axis=1).all())
 
     def place(self, data: StormSet, table: pd.DataFrame) -> Placement:
         """The key of each row of the set's exposure or claims."""
@@ -168,10 +172,7 @@ class _Counties(_Outlined):
     label, noun, column = "County", "county", "county"
     needs = "a county column, or lon and lat,"
     claims_need = "a county, or lon and lat"
-
-    @classmethod
-    def suits(cls, data: StormSource) -> bool:
-        return "county" in data.sample or data.has_coordinates
+    located_by = ("county", "lon")
 
     @classmethod
     def is_offered(cls, data: StormSource, *, for_fitting: bool) -> bool:
@@ -180,7 +181,7 @@ class _Counties(_Outlined):
             return data.has_coordinates and any(county_at(sample["lon"], sample["lat"]))
 
         placed = "county" in data.sample or _NEAR_COUNTIES.get(data.fingerprint, in_the_atlas)
-        return placed and (not for_fitting or _claims_have(data, "county", "lon"))
+        return placed and super().is_offered(data, for_fitting=for_fitting)
 
     def polygons_near(self, lon: Floats, lat: Floats, reach: float) -> tuple[np.ndarray, Ints]:
         near = counties_near(lon, lat, reach)
@@ -229,14 +230,7 @@ class _Labels(Kind):
     label = "Region column"
     column: str = "region"
     needs, claims_need = "a region column", "a region"
-
-    @classmethod
-    def suits(cls, data: StormSource) -> bool:
-        return cls.column in data.sample
-
-    @classmethod
-    def is_offered(cls, data: StormSource, *, for_fitting: bool) -> bool:
-        return cls.suits(data) and (not for_fitting or _claims_have(data, cls.column))
+    located_by = ("region",)
 
     def place(self, data: StormSet, table: pd.DataFrame) -> Placement:
         def positions(labels: pd.Index) -> Ints:
@@ -257,6 +251,7 @@ class _Zips(_Labels):
 
     label, noun, column = "ZIP code", "ZIP code", "zip"
     needs, claims_need = "a zip column", "a ZIP code"
+    located_by = ("zip",)
 
     @classmethod
     def is_offered(cls, data: StormSource, *, for_fitting: bool) -> bool:
@@ -319,7 +314,7 @@ class _Points(Kind):
     @classmethod
     def is_offered(cls, data: StormSource, *, for_fitting: bool) -> bool:
         exact = data.has_coordinates and data.info.rounding is None
-        return for_fitting and exact and _claims_have(data, "lon")
+        return for_fitting and exact and super().is_offered(data, for_fitting=True)
 
     def place(self, data: StormSet, table: pd.DataFrame) -> Placement:
         return Placement.of(np.zeros(len(table), np.int32))
@@ -329,14 +324,6 @@ class _Points(Kind):
 
     def names(self, keys: Ints, ids: np.ndarray) -> np.ndarray:
         return np.full(len(keys), "Whole storm", object)
-
-
-def _claims_have(data: StormSource, *columns: str) -> bool:
-    """Whether the set has claims, each with a value in one of these columns."""
-    if data.claims is None:
-        return False
-    counted = data.claims[data.claims["count"] > 0]
-    return bool(counted.filter(columns).notna().any(axis=1).all())
 
 
 def _table_name(data: StormSet, table: pd.DataFrame) -> str:

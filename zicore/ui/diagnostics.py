@@ -8,11 +8,11 @@ import streamlit as st
 from zicore.charts import calibration as charts
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import markdown, number, p_value
+from zicore.charts.text import markdown, number, p_value, term_namer
+from zicore.evaluation.description import first_weather
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.cached import cached_fit
-from zicore.labels import term_label
 from zicore.levels.shapes import region_shapes
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
@@ -50,18 +50,18 @@ def run(view: View, *, held_out: bool) -> Results | None:
 
 def headline(results: Results, *, one_period: bool) -> None:
     """The verdict, the main pictures and a few figures. `one_period` means the latest years."""
-    own = results[0]
-    box = (st.success if own.is_useful else st.info) if own.is_calibrated else st.warning
-    missed = one_period and own.claims.p_value <= SIGNIFICANCE
-    advice = " The test years may be unusual: try folds of years." * missed
-    box(f"{markdown(own.verdict + advice)}\n\n{markdown(own.usefulness)}")
+    model = results[0]
+    box = (st.success if model.is_useful else st.info) if model.is_calibrated else st.warning
+    missed = one_period and model.claims.p_value <= SIGNIFICANCE
+    advice = " The test years may be unusual: try folds of years." if missed else ""
+    box(f"{markdown(model.verdict + advice)}\n\n{markdown(model.usefulness)}")
     expected, totals, chances = st.columns(3)
     with expected:
         table = _stacked(results, lambda each: each.claims.classes)
         show_chart(
             charts.expected_chart(table),
             table,
-            f"A dot sums storms of like size. Those of “{own.label}” should lie in the band.",
+            f"A dot sums storms of like size. Those of “{model.label}” should lie in the band.",
             key="expected_claims",
             title="Expected against observed",
         )
@@ -78,7 +78,7 @@ def headline(results: Results, *, one_period: bool) -> None:
             key="reliability",
             title="Chances of no claims (reliability)",
         )
-    _figures(own)
+    _figures(model)
 
 
 def paper_panel(results: Results) -> None:
@@ -169,35 +169,36 @@ def map_panel(results: Results, view: View) -> None:
     )
 
 
-def covariate_panel(results: Results) -> None:
+def covariate_panel(results: Results, view: View) -> None:
     """Observed against expected claims along one covariate."""
     table = _stacked(results, lambda each: each.by_covariate)
     if table.empty:
         st.info("This model has no intensity terms. Choose some on the Fit page.")
         return
-    names = sorted(table["covariate"].unique(), key=lambda name: name != "rain")
+    weather, label = first_weather(view.data), term_namer(view.data.info.column)
+    names = sorted(table["covariate"].unique(), key=lambda name: name != weather)
     name = st.selectbox(
-        "Covariate", names, format_func=term_label, key="covariate", bind="query-params", width=280
+        "Covariate", names, format_func=label, key="covariate", bind="query-params", width=280
     )
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."
-    show_chart(charts.covariate_chart(table, term_label(name)), table, reading, key="by_covariate")
+    show_chart(charts.covariate_chart(table, label(name)), table, reading, key="by_covariate")
 
 
-def _figures(own: Diagnostics) -> None:
+def _figures(model: Diagnostics) -> None:
     explanation = "Should be at least 90%. Ranges of whole numbers usually hold more."
     totals, regions = (
-        p.coverage().set_index("range")["inside"][0.9] for p in (own.totals, own.regions)
+        p.coverage().set_index("range")["inside"][0.9] for p in (model.totals, model.regions)
     )
-    ratio, lower, upper = (number(100 * share, 2) for share in own.claims.ratio)
+    ratio, lower, upper = (number(100 * share, 2) for share in model.claims.ratio)
     show_figures(
         {
             "Storms with no claims": (
-                f"{own.zeros_observed:,} of {own.n_storms:,}",
-                f"The model expected {number(own.zeros_expected)}.",
+                f"{model.zeros_observed:,} of {model.n_storms:,}",
+                f"The model expected {number(model.zeros_expected)}.",
             ),
             "Expected, of claims that came": (
-                f"{ratio}%" if own.claims.observed else "–",
+                f"{ratio}%" if model.claims.observed else "–",
                 f"100% is right. The 95% interval over storms is {lower}% to {upper}%.",
             ),
             "Totals in 90% range": (f"{totals:.1%}", explanation),

@@ -4,16 +4,15 @@ from typing import Literal
 
 import streamlit as st
 
-from zicore.caching import Cache
-from zicore.charts.text import markdown
+from zicore.charts.text import markdown, term_namer
 from zicore.errors import InputError
+from zicore.evaluation.description import once_per_set
 from zicore.fitting.cached import ready_fit
 from zicore.fitting.defaults import candidate_terms, starting_formulas
-from zicore.labels import term_label
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS
 from zicore.ui.shared.choices import choose, chosen, control, switch
-from zicore.ui.shared.splits import split_controls
+from zicore.ui.shared.split_choice import split_controls
 from zicore.ui.shared.view import View, checked_formula
 
 PARTS = {
@@ -36,7 +35,7 @@ OPTIONS = {
     ),
 }
 
-_CANDIDATES: Cache[tuple[list[str], list[str]]] = Cache(16)
+_candidates = once_per_set(candidate_terms)
 
 
 def draw(view: View) -> None:
@@ -56,8 +55,8 @@ def draw(view: View) -> None:
 def requested(view: View, *, pressed: bool) -> View:
     """The view whose fit the page shows: this one, or the last that was run.
 
-    Controls here wait for the button, unless their fit is already made. Arriving on the page or in
-    another data set counts as pressing it, and so does one of the three switches.
+    A change waits for Run fit, unless its fit is already made. Opening the page, changing the data
+    set and flipping one of the three switches do not wait.
     """
     last: View = st.session_state.get("fitted_view", view)
     arrived = st.session_state.pop("refit", False) or last.data is not view.data
@@ -83,7 +82,11 @@ def _terms(view: View) -> None:
     inflated = st.toggle(
         "Allow excess zeros",
         help="Lets a storm bring no claims at all, more often than its counts alone would.",
-        **control("choose_inflated", view.spec.zero != "none", _set_inflated),
+        **control(
+            "choose_inflated",
+            view.spec.zero != "none",
+            lambda on: choose(zero=None if on else "none"),
+        ),
     )
     if inflated:
         _term_list(view, "zero", "Excess zeros", "What makes a whole storm likelier to bring none.")
@@ -96,10 +99,6 @@ def _terms(view: View) -> None:
         disabled=chosen("intensity") is None and chosen("zero") is None,
         on_click=lambda: choose(intensity=None, zero=None),
     )
-
-
-def _set_inflated(on: bool) -> None:
-    choose(zero=None if on else "none")
 
 
 def _term_list(
@@ -118,13 +117,13 @@ def _term_list(
         # The default formula may drop a constant term, where the same terms by name are refused.
         choose(**{part: None if set(terms) == set(_term_texts(default)) else formula})
 
-    candidates = _CANDIDATES.get(data.fingerprint, lambda: candidate_terms(data))[index]
-    options = list(dict.fromkeys([*candidates, *current]))
-    labels = [term_label(term) for term in options]
+    options = list(dict.fromkeys([*_candidates(data)[index], *current]))
+    name = term_namer(data.info.column)
+    labels = [name(term) for term in options]
     st.multiselect(
         label,
         options,
-        format_func=lambda term: term_label(term) if labels.count(term_label(term)) == 1 else term,
+        format_func=lambda term: name(term) if labels.count(name(term)) == 1 else term,
         accept_new_options=True,
         placeholder="No terms: only an intercept",
         help=explanation,

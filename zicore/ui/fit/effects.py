@@ -10,7 +10,7 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.coefficients import coefficient_plot, curve_plot, ratio_plot, times
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import markdown, number
+from zicore.charts.text import markdown, number, term_namer
 from zicore.data.stormset import StormSet
 from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import rate_curves
@@ -18,8 +18,7 @@ from zicore.labels import PARTS, column_label
 from zicore.levels.grouping import group
 from zicore.levels.shapes import region_shapes
 from zicore.ui.fit.ratios import ratio_table
-from zicore.ui.fit.report import coefficient_table
-from zicore.ui.fit.truth import Truth, truth_for
+from zicore.ui.fit.report import Truth, coefficient_table, truth_for
 from zicore.ui.shared.display import show_chart, show_map, show_table
 
 
@@ -105,7 +104,7 @@ def _part(fits: Sequence[Fit], part: str, truth: Truth, *, logs: bool) -> None:
         st.caption(f"{PARTS[part]} has no terms. Add some under Terms.")
         return
     if logs:
-        figure = coefficient_plot(table, x=wording.log_axis)
+        figure = coefficient_plot(table, term_namer(fits[0].column), x=wording.log_axis)
     else:
         table = _ratios(fits, part, truth)
         figure = ratio_plot(table, x=wording.ratio_axis)
@@ -119,12 +118,11 @@ def _curves(fits: Sequence[Fit]) -> None:
     for index, (name, table) in enumerate(groups):
         if index % across == 0:
             columns = st.columns(across, gap="medium")
-        expected = fits[0].seen(name)
-        label, units = column_label(name, unit=False), expected.units if expected else None
-        typical = f"{number(table['reference'].iloc[0])} {units or ''}".strip()
+        record, label = fits[0].column(name), column_label(name, unit=False)
+        typical = f"{number(table['reference'].iloc[0])} {record.units or ''}".strip()
         with columns[index % across]:
             show_chart(
-                curve_plot(table, x=f"{label} ({units})" if units else label),
+                curve_plot(table, x=record.label),
                 table,
                 f"Against a typical {typical}. The band is 95%.",
                 key=f"curve_{index}",
@@ -140,10 +138,10 @@ def _places(fit: Fit, data: StormSet) -> None:
         1, "name", table["region"].map(dict(zip(grouping.region, grouping.name, strict=True)))
     )
     shapes = region_shapes(data, level, table["region"].tolist())
-    title, whose = "Places that claim more, storm after storm", f"Level: {level.label}."
+    title, at_level = "Places that claim more, storm after storm", f"Level: {level.label}."
     if not overlays.drawable(shapes):
         shown = table.drop(columns="region").sort_values("factor", ascending=False).round(2)
-        reading = f"Each place's factor on claims, with its 95% interval. {whose}"
+        reading = f"Each place's factor on claims, with its 95% interval. {at_level}"
         show_table(
             shown.rename(columns=str.capitalize), reading, key="places", title=title, download=table
         )
@@ -157,7 +155,7 @@ def _places(fit: Fit, data: StormSet) -> None:
         overlays.regions(shapes, table["factor"], scale, tips=tips),
         key="places",
         title=title,
-        how_to_read=f"Red places claimed more than their weather and homes explain. {whose}",
+        how_to_read=f"Red places claimed more than their weather and homes explain. {at_level}",
         table=table,
         height=350,
     )

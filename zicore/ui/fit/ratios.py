@@ -7,12 +7,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from zicore.arrays import Floats
+from zicore.charts.text import term_namer
 from zicore.fitting.expectations import Expectations, ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import evaluate_column
-from zicore.labels import column_label, term_label
+from zicore.labels import column_label
 from zicore.model.terms import Column, Encoding
-from zicore.ui.fit.truth import Truth
+from zicore.ui.fit.report import Truth
 
 Change = tuple[str, list[Column], Floats]  # its words, and how far it moves each column of a design
 
@@ -26,10 +27,10 @@ def ratio_table(
     "zero". Two fits that are given the same `expects` get the same changes. With `truth`, the
     table has the `true` ratios too.
     """
-    encoding, parameters = getattr(fit, part), fit.parameters
+    parameters = fit.parameters
     notes = fit.coefficients.set_index(["part", "term"])["note"]
     rows, true = [], []
-    for words, columns, moves in _changes(encoding, expects, part == "zero") if encoding else ():
+    for words, columns, moves in _changes(fit, part, expects):
         names = [(part, column.name) for column in columns]
         at = [parameters.names.index(name) for name in names]
         variance = moves @ parameters.covariance[np.ix_(at, at)] @ moves
@@ -42,8 +43,9 @@ def ratio_table(
 
 
 def stated_change(expected: ExpectedColumn, *, logged: bool) -> tuple[float, float]:
-    """Round values within those that the fit saw: from a typical one to its double if the column
-    is logged, and otherwise up to a third of the way to the highest.
+    """Two round values within the range that the fit saw, starting from a typical one.
+
+    A logged column doubles. Any other goes up to a third of the way to its highest value.
     """
     low, typical, high = expected.low, expected.typical, expected.high
     assert low is not None and typical is not None and high is not None
@@ -59,18 +61,23 @@ def stated_change(expected: ExpectedColumn, *, logged: bool) -> tuple[float, flo
     return float(f"{start:.12g}"), float(f"{start + step:.12g}")
 
 
-def _changes(encoding: Encoding, expects: Expectations, by_storm: bool) -> Iterator[Change]:
+def _changes(fit: Fit, part: str, expects: Expectations) -> Iterator[Change]:
     """A number's columns, such as its slope and its bend, move together. Others go from 0 to 1."""
+    encoding, by_storm = getattr(fit, part), part == "zero"
     known = {each.name: each for each in expects.columns if each.by_storm == by_storm}
     groups: dict[str | Column, list[Column]] = {}
-    for column in encoding.columns:
+    for column in encoding.columns if encoding else ():
         is_smooth = all(level is None and not factor.comparison for factor, level in column.parts)
         name, *others = column.sources
         is_number = is_smooth and not others and name in known and known[name].kind == "number"
         groups.setdefault(name if is_number else column, []).append(column)
     for key, columns in groups.items():
         if isinstance(key, Column):
-            yield _switch_words(key, encoding), columns, np.ones(1)
+            yield (
+                _switch_words(key, encoding, term_namer(fit.column)(key.name)),
+                columns,
+                np.ones(1),
+            )
             continue
         logged = any("log" in "".join(f.transforms) for column in columns for f, _ in column.parts)
         ends = stated_change(known[key], logged=logged)
@@ -80,9 +87,8 @@ def _changes(encoding: Encoding, expects: Expectations, by_storm: bool) -> Itera
         yield words.strip(), columns, moves[:, 0]
 
 
-def _switch_words(column: Column, encoding: Encoding) -> str:
+def _switch_words(column: Column, encoding: Encoding, label: str) -> str:
     (factor, level), *others = column.parts
     if others:
-        return f"{term_label(column.name)}, per unit"
-    against = "" if level is None else f", against {encoding.levels[factor.text][0]}"
-    return term_label(column.name) + against
+        return f"{label}, per unit"
+    return label if level is None else f"{label}, against {encoding.levels[factor.text][0]}"

@@ -1,4 +1,4 @@
-"""The Fit page's verdict, criteria and tables."""
+"""The Fit page's verdict, criteria and tables, with the true values where the set has them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,14 +7,16 @@ import pandas as pd
 import streamlit as st
 
 from zicore.charts.coefficients import trace_plot, trace_table
-from zicore.charts.text import markdown, number, p_value
+from zicore.charts.text import markdown, number, p_value, term_namer
+from zicore.data.stormset import StormSet
+from zicore.demo import paper
 from zicore.errors import InputError
 from zicore.exports import file_name
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_to_json
-from zicore.labels import PARTS, counted, term_label
-from zicore.model.spec import ModelSpec, spec_label
-from zicore.ui.fit.truth import Truth
+from zicore.labels import PARTS, counted
+from zicore.model.spec import ModelSpec, preset_key, spec_label
+from zicore.ui.shared.choices import refit
 from zicore.ui.shared.display import show_chart, show_figures, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import Trace, counterpart_spec, fit_for
@@ -26,6 +28,7 @@ CRITERIA = {
     "BIC": ("bic", "As AIC, with a heavier charge. Lower is better, at the same level."),
     "Deviance": ("deviance", "Distance from a perfect fit. Lower is better, at the same level."),
 }
+Truth = dict[tuple[str, str], float]
 
 
 def live_trace(spec: ModelSpec) -> Callable[[Trace], None]:
@@ -64,14 +67,14 @@ def counterpart(view: View, *, start: bool | None) -> list[Fit]:
 
 
 def findings(fits: Sequence[Fit]) -> None:
-    """The verdict and what lies behind it. The counterpart adds only other kinds, by its name."""
+    """The verdict and the fit's findings, then any other kinds that the counterpart has."""
     fit, *others = fits
     st.markdown(f"**{fit.verdict}**")
     theirs = [
         replace(finding, message=f"{other.label}: {finding.message}")
         for other in others
         for finding in other.findings
-        if finding.code not in {own.code for own in fit.findings}
+        if finding.code not in {each.code for each in fit.findings}
     ]
     show_findings([*fit.findings, *theirs])
 
@@ -88,14 +91,11 @@ def details(fits: Sequence[Fit], truth: Truth) -> None:
     estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "EM trace"])
     with estimates:
         table = coefficient_table(fits, truth)
+        errors = "are clustered by storm" if fits[0].spec.robust else "trust the model"
         show_table(
-            _readable(table),
+            _readable(table, fits[0]),
             "A p-value under 0.05 marks a term that chance alone would seldom give. Standard "
-            + (
-                "errors are clustered by storm."
-                if fits[0].spec.robust
-                else "errors trust the model."
-            ),
+            f"errors {errors}.",
             key="coefficients",
             download=table,
             height="content",
@@ -143,7 +143,7 @@ def coefficient_table(fits: Sequence[Fit], truth: Truth) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
+def _readable(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     """The two models' rows for a term next to each other, the intensity first."""
     table = table.assign(place=table.groupby(["part", "term"], sort=False).ngroup())
     table = table.assign(later=table["part"].map({"intensity": 0, "zero": 1, "process": 2}))
@@ -152,7 +152,7 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Part": table["part"].map(PARTS),
-            "Term": table["term"].map(term_label),
+            "Term": table["term"].map(term_namer(fit.column)),
             "Model": table["model"],
             **({"True value": table["true"].map(number)} if "true" in table else {}),
             "Estimate": table["estimate"].map(number),
@@ -161,3 +161,25 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
             "p-value": table["p_value"].map(p_value),
         }
     )
+
+
+def truth_for(fit: Fit, data: StormSet) -> Truth:
+    """By part and term. Another model's estimates, or other terms', have no true value."""
+    truth = paper.true_values(data.info)
+    is_same = preset_key(fit.spec) == "published" and set(fit.parameters.names) == set(truth)
+    return truth if is_same else {}
+
+
+def show_recovery(fit: Fit, data: StormSet) -> None:
+    """How many intervals hold their true value, or the way to a fit that has true values."""
+    if truth := truth_for(fit, data):
+        table = fit.coefficients
+        true = [truth[name] for name in zip(table["part"], table["term"], strict=True)]
+        inside = ((table["lower"] <= true) & (table["upper"] >= true)).sum()
+        st.caption(
+            f"The true values are known here, and {inside} of the {len(table)} lie inside their "
+            "95% intervals. The plots mark them, and the table at the foot lists them."
+        )
+    elif paper.is_paper_demo(data.info):
+        true_model = {"model": "published", "level": paper.LEVEL, "intensity": None, "zero": None}
+        st.button("Fit the model that drew these claims", on_click=refit, kwargs=true_model)

@@ -1,4 +1,4 @@
-"""A page's side of a job: progress, partial results and Cancel."""
+"""Run slow work as a job, and show its progress, its results so far and a Cancel button."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from zicore.charts.text import markdown
+from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.ui.shared.jobs import BOARD, Job, Visitor
 
@@ -71,6 +72,21 @@ def background(
             BOARD.forget(key)
         raise job.error
     return job.result
+
+
+def computed(
+    name: str,
+    label: str,
+    function: Callable[..., T],
+    data: StormSet,
+    *args: Hashable,
+    **options: Hashable,
+) -> T | None:
+    """`background` for one call of a function that takes `progress`. Its arguments are the key."""
+    key = (data.fingerprint, args, *options.items())
+    return background(
+        name, key, lambda job: function(data, *args, **options, progress=job.progress), label=label
+    )
 
 
 @st.fragment(run_every=POLL_SECONDS)

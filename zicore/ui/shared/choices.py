@@ -11,7 +11,7 @@ import streamlit as st
 
 from zicore.levels.level import Level
 from zicore.model.spec import EXTENSIONS
-from zicore.ui.shared.levels import level_choice
+from zicore.ui.shared.level_choice import level_choice
 
 MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em")
 SWITCHES = (*MODEL_SWITCHES, "basemap")
@@ -48,6 +48,12 @@ def choose(**changes: str | Level | None) -> None:
 def open_storm(storm_id: str) -> None:
     """View this storm alone."""
     choose(storm=storm_id, together=None)
+
+
+def refit(**changes: str | None) -> None:
+    """Change choices, and have the Fit page fit again without waiting for Run fit."""
+    choose(**changes)
+    st.session_state["refit"] = True
 
 
 def control(key: str, value: Any, on_change: Callable[[Any], None]) -> dict[str, Any]:

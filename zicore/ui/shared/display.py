@@ -38,8 +38,7 @@ def show_chart(
         if on_pick and (points := st.session_state[key]["selection"]["points"]):
             on_pick(points[0])
 
-    with st.container(gap="xsmall"):
-        _heading(title)
+    with _panel(title, how_to_read, table, key):
         st.plotly_chart(
             figure,
             key=key,
@@ -48,7 +47,6 @@ def show_chart(
             config={"displayModeBar": False},
             alt=title or how_to_read,
         )
-        _footer(how_to_read, table, key)
 
 
 def show_map(
@@ -59,23 +57,13 @@ def show_map(
     title: str | None = None,
     height: int | str = 400,
     bounds: Bounds | None = None,
-    on_pick: Callable[[str], None] | None = None,
-    on_place: Callable[[float, float], None] | None = None,
+    **clicks: Callable[..., None],
 ) -> None:
-    """A map with its legend. `height` is in pixels or CSS. For clicks, see `draw_scene`."""
+    """A map with its legend. `height` is in pixels or CSS. `clicks` go to `draw_scene`."""
     scene = map_scene(overlays, bounds=bounds, basemap=is_on("basemap"))
-    with st.container(gap="xsmall", key=key):
-        _heading(title)
-        draw_scene(
-            scene,
-            key=f"{key}_canvas",
-            height=height,
-            alt=title or how_to_read,
-            on_pick=on_pick,
-            on_place=on_place,
-        )
+    with _panel(title, how_to_read, table, key, frame_key=key):
+        draw_scene(scene, key=f"{key}_canvas", height=height, alt=title or how_to_read, **clicks)
         st.html(legend_html(entry for overlay in overlays for entry in overlay.legend))
-        _footer(how_to_read, table, key)
 
 
 def show_table(
@@ -88,12 +76,10 @@ def show_table(
     **options: Any,
 ) -> None:
     """A table with its download, which may be a fuller one. `options` go to `st.dataframe`."""
-    with st.container(gap="xsmall"):
-        _heading(title)
+    with _panel(title, how_to_read, table if download is None else download, key):
         st.dataframe(
             table, key=key, hide_index=True, placeholder="–", alt=title or how_to_read, **options
         )
-        _footer(how_to_read, table if download is None else download, key)
 
 
 def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
@@ -113,14 +99,22 @@ def plain_errors() -> Iterator[None]:
         st.error(markdown(without_flags(str(error))))
 
 
-def _heading(title: str | None) -> None:
-    if title:
-        st.markdown(f"**{markdown(title)}**")
-
-
-def _footer(how_to_read: str, table: pd.DataFrame | None, key: str) -> None:
-    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        st.caption(markdown(how_to_read))
+@contextmanager
+def _panel(
+    title: str | None,
+    reading: str,
+    table: pd.DataFrame | None,
+    key: str,
+    frame_key: str | None = None,
+) -> Iterator[None]:
+    """A title above the content, and below it how to read it and its table as a download."""
+    with st.container(gap="xsmall", key=frame_key):
+        if title:
+            st.markdown(f"**{markdown(title)}**")
+        yield
+        footer = st.container(horizontal=True, wrap=False, vertical_alignment="center")
+    with footer:
+        st.caption(markdown(reading))
         if table is not None:
             synthetic = current_view().data.info.synthetic
             st.download_button(

@@ -25,7 +25,7 @@ class Draft:
     said: dict[str, Any] = field(default_factory=dict)
     files: dict[str, tuple[Upload, ...]] = field(default_factory=dict)
     drops: int = 0
-    beside: tuple[Hashable, ...] = ()
+    last_view: tuple[Hashable, ...] = ()
 
     def go(self, stage: Stage) -> None:
         """Open the form, show the forecast, or go back to the set's storms."""
@@ -34,9 +34,9 @@ class Draft:
     def follow(self, view: View) -> None:
         """Another storm in the sidebar closes this one. Another set asks for confirmation again."""
         now = (view.data.fingerprint, view.storm_ids)
-        if self.stage != "closed" and now != self.beside:
-            self.stage = "closed" if now[0] == self.beside[0] else "editing"
-        self.beside = now
+        if self.stage != "closed" and now != self.last_view:
+            self.stage = "closed" if now[0] == self.last_view[0] else "editing"
+        self.last_view = now
 
     def kept(self, key: str, default: Any = None) -> dict[str, Any]:
         """Arguments that make a widget keep its answer here."""
@@ -49,9 +49,9 @@ class Draft:
 
         def take() -> None:
             dropped = st.session_state[key] if several else [st.session_state[key]]
-            held = {file.name: file for file in self.files.get(slot, ())}
-            held |= {file.name: Upload(file.name, file.getvalue()) for file in dropped if file}
-            self.files[slot], self.drops = tuple(held.values()), self.drops + 1
+            by_name = {file.name: file for file in self.files.get(slot, ())}
+            by_name |= {file.name: Upload(file.name, file.getvalue()) for file in dropped if file}
+            self.files[slot], self.drops = tuple(by_name.values()), self.drops + 1
 
         def remove() -> None:
             del self.files[slot]

@@ -9,7 +9,7 @@ from zicore.charts.text import for_analysts, markdown
 from zicore.findings import Finding, Remedy, merged, warnings_of
 from zicore.labels import counted
 from zicore.model.spec import PRESETS, preset_key
-from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen
+from zicore.ui.shared.choices import MODEL_SWITCHES, chosen, refit
 from zicore.ui.shared.view import View, current_view
 
 OPEN_WARNINGS = 2
@@ -30,11 +30,6 @@ class RemedyButton:
         if self.choice == "model":
             return preset_key(view.spec) == self.value
         return chosen(self.choice) == self.value
-
-    def take(self) -> None:
-        """Make the choice, and fit again without waiting for Run fit."""
-        choose(**{self.choice: self.value})
-        st.session_state["refit"] = True
 
 
 BUTTONS = {
@@ -85,13 +80,15 @@ def _list(findings: list[Finding]) -> None:
 
 def _buttons(findings: list[Finding], key: str) -> None:
     said: set[Finding | str] = st.session_state["said"]
-    flags = [
-        flag
-        for flag in dict.fromkeys(flag for finding in findings for flag in finding.flags)
-        if flag not in said and not BUTTONS[flag].is_taken(current_view())
+    remedies = [
+        remedy
+        for remedy in dict.fromkeys(remedy for finding in findings for remedy in finding.flags)
+        if remedy not in said and not BUTTONS[remedy].is_taken(current_view())
     ]
-    said.update(flags)
-    if flags:
+    said.update(remedies)
+    if remedies:
         with st.container(horizontal=True):
-            for flag in flags:
-                st.button(BUTTONS[flag].label, button_key(key, flag), on_click=BUTTONS[flag].take)
+            for remedy in remedies:
+                button = BUTTONS[remedy]
+                change = {button.choice: button.value}
+                st.button(button.label, button_key(key, remedy), on_click=refit, kwargs=change)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from urllib.parse import quote, unquote
 
 import numpy as np
@@ -9,16 +10,19 @@ import pandas as pd
 import streamlit as st
 
 from zicore.arrays import owners
-from zicore.caching import Cache
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.evaluation.description import worst_first
+from zicore.evaluation.description import once_per_set, worst_first
 from zicore.labels import counted
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.level import available_levels
 from zicore.ui.shared.choices import control
 
-_LABELS: Cache[dict[str, str]] = Cache(32)
+LISTS = {
+    "year": "Storms of these years",
+    "place": "With homes in these places",
+    "storm": "And these storms",
+}
 
 
 @dataclass(frozen=True)
@@ -66,55 +70,45 @@ def pick_controls(
 ) -> None:
     """A list each for years, places and storms. One that the set cannot fill is left out."""
 
-    def one_list(kind: str, label: str, placeholder: str) -> None:
-        def change(values: list[str]) -> None:
-            on_change(replace(pick, **{kind: tuple(values)}))
+    def change(kind: str, values: list[str]) -> None:
+        on_change(replace(pick, **{kind: tuple(values)}))
 
+    for kind, label in LISTS.items():
         if options := OPTIONS[kind](data):
             st.multiselect(
                 label,
                 list(options),
                 format_func=options.__getitem__,
-                placeholder=placeholder,
-                **control(f"{key}_{kind}", list(getattr(pick, kind)), change),
+                placeholder=f"Choose {kind}s",
+                **control(f"{key}_{kind}", list(getattr(pick, kind)), partial(change, kind)),
             )
 
-    one_list("year", "Storms of these years", "Choose years")
-    one_list("place", "With homes in these places", "Choose places")
-    one_list("storm", "And these storms", "Choose storms")
 
-
+@once_per_set
 def storm_labels(data: StormSet) -> dict[str, str]:
     """A distinct line of plain text for each storm that has exposure, most claims first."""
-
-    def describe() -> dict[str, str]:
-        table = worst_first(data)
-        labels = table["name"]
-        if "start" in table:
-            days = table["start"].dt.strftime("%Y-%m-%d").fillna("")
-            dated = [not day or day[:4] in name for name, day in zip(labels, days, strict=True)]
-            labels = labels.where(dated, labels + " · " + days)
-        labels = labels + [
-            " · claims unknown" if pd.isna(n) else f" · {counted(n, 'claim')}"
-            for n in table["claims"]
-        ]
-        labels = labels.mask(labels.duplicated(keep=False), labels + " · " + table["storm_id"])
-        return dict(zip(table["storm_id"], labels, strict=True))
-
-    return _LABELS.get(("storms", data.fingerprint), describe)
+    table = worst_first(data)
+    labels = table["name"]
+    if "start" in table:
+        days = table["start"].dt.strftime("%Y-%m-%d").fillna("")
+        dated = [not day or day[:4] in name for name, day in zip(labels, days, strict=True)]
+        labels = labels.where(dated, labels + " · " + days)
+    labels = labels + [
+        " · claims unknown" if pd.isna(n) else f" · {counted(n, 'claim')}" for n in table["claims"]
+    ]
+    labels = labels.mask(labels.duplicated(keep=False), labels + " · " + table["storm_id"])
+    return dict(zip(table["storm_id"], labels, strict=True))
 
 
 def _year_labels(data: StormSet) -> dict[str, str]:
     return {year: year for year in sorted(_years(data).dropna().unique(), reverse=True)}
 
 
+@once_per_set
 def _place_labels(data: StormSet) -> dict[str, str]:
-    def describe() -> dict[str, str]:
-        places = _places(data)
-        names = {} if places is None else dict(zip(places.region, places.name, strict=True))
-        return dict(sorted(names.items(), key=lambda item: item[1]))
-
-    return _LABELS.get(("places", data.fingerprint), describe)
+    places = _places(data)
+    names = {} if places is None else dict(zip(places.region, places.name, strict=True))
+    return dict(sorted(names.items(), key=lambda item: item[1]))
 
 
 def _years(data: StormSet) -> pd.Series:
@@ -126,7 +120,7 @@ def _years(data: StormSet) -> pd.Series:
 def _places(data: StormSet) -> Grouping | None:
     """Counties, or else the set's own regions, or else large cells."""
     named = [k for k in available_levels(data, for_fitting=False) if k in ("county", "region")]
-    levels = named + ["grid:100km"] * data.has_coordinates
+    levels = [*named, "grid:100km"] if data.has_coordinates else named
     return group(data, levels[0]) if levels else None
 
 

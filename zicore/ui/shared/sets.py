@@ -53,7 +53,7 @@ class Source:
         return _SETS.get(self.key(), read)
 
     def open(self, job: Job[bool]) -> bool:
-        """`load` as the work of a job. The set stays out of the job, which is kept for longer."""
+        """Load the set in a job. Jobs are kept longer than sets, so the result is not the set."""
         self.load(job.progress)
         return True
 

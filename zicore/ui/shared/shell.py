@@ -6,7 +6,6 @@ from pathlib import Path
 import streamlit as st
 
 from zicore.charts.text import markdown
-from zicore.data.stormset import StormSet
 from zicore.demo.paper import is_paper_demo
 from zicore.errors import InputError
 from zicore.ui.shared import sidebar
@@ -15,7 +14,7 @@ from zicore.ui.shared.choices import choose, chosen, read_url, write_url
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.draft import current_draft
 from zicore.ui.shared.findings import start_findings
-from zicore.ui.shared.sets import Source, sources
+from zicore.ui.shared.sets import sources
 from zicore.ui.shared.view import View, current_view, fall_back, make_view
 
 QUESTIONS = {
@@ -109,15 +108,10 @@ def _view() -> View | None:
         choose(data=name)
     sidebar.set_control(offered, name)
     try:
-        data = _loaded(offered[name])
-        return None if data is None else make_view(data, offered[name])
+        source = offered[name]
+        label = f"Opening {source.label}"
+        if source.ready() or background("load", source.key(), source.open, label=label):
+            return make_view(source.load(), source)
     except InputError as error:
         st.error(markdown(f"{error} Meanwhile, choose another data set in the sidebar."))
-        return None
-
-
-def _loaded(source: Source) -> StormSet | None:
-    label = f"Opening {source.label}"
-    if source.ready() or background("load", source.key(), source.open, label=label):
-        return source.load()
     return None

@@ -7,17 +7,16 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.errors import InputError
-from zicore.levels.level import LABELS, MAX_CELL_KM, MIN_CELL_KM
+from zicore.levels.kinds import KINDS
+from zicore.levels.level import MAX_CELL_KM, MIN_CELL_KM
 from zicore.model.spec import PRESETS, preset_key, spec_label
 from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen, control, open_storm, switch
 from zicore.ui.shared.draft import Draft
-from zicore.ui.shared.levels import offered_levels, uploaded_polygons
-from zicore.ui.shared.opening import FIRST_MODELS, STORM_RULE
+from zicore.ui.shared.level_choice import offered_levels, uploaded_polygons
 from zicore.ui.shared.picks import pick_controls, storm_labels
 from zicore.ui.shared.sets import PAPER_DEMO, Source
-from zicore.ui.shared.view import View
+from zicore.ui.shared.view import FIRST_MODELS, STORM_RULE, View
 
-LEVEL_NAMES = {**LABELS, "grid": "Grid", "polygons": "My own polygons"}
 LEVEL_HELP = (
     "The regions in which claims are counted. Maps regroup, and models are fitted, at this level."
 )
@@ -34,7 +33,7 @@ def set_control(offered: Mapping[str, Source], name: str) -> None:
 
 
 def _choose_set(name: str) -> None:
-    """The paper's demo shows the paper's model, so going to it or from it resets that."""
+    """The paper's demo shows the paper's model, so going to it or from it resets the model."""
     if PAPER_DEMO in (name, chosen("data")):
         choose(model=None, **dict.fromkeys(MODEL_SWITCHES))
     choose(data=name)
@@ -87,13 +86,14 @@ def _together_controls(view: View) -> None:
 
 def _model_controls(view: View) -> None:
     def radio(key: str, presets: list[str], **options: Any) -> None:
+        shown = view.preset if view.preset in presets else None
         st.radio(
             "Model",
             presets,
             None,
             lambda preset: PRESETS[preset].label,
             **options,
-            **control(key, view.preset if view.preset in presets else None, _choose_model),
+            **control(key, shown, lambda preset: choose(model=preset) if preset else None),
         )
 
     with st.container(gap="xsmall"):
@@ -105,11 +105,6 @@ def _model_controls(view: View) -> None:
             st.caption(PRESETS[view.preset].explanation)
         else:
             st.caption(f"Changed on the Fit page to: {spec_label(view.spec)}.")
-
-
-def _choose_model(preset: str | None) -> None:
-    if preset:
-        choose(model=preset)
 
 
 def _level_controls(view: View) -> None:
@@ -130,7 +125,7 @@ def _level_controls(view: View) -> None:
         st.selectbox(
             "Level",
             kinds,
-            format_func=LEVEL_NAMES.__getitem__,
+            format_func=lambda kind: KINDS[kind].label,
             help=LEVEL_HELP,
             **control("choose_level", kind, change_kind),
         )

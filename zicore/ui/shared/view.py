@@ -1,6 +1,6 @@
-"""What the visitor is looking at: the choices, checked against the data set and resolved."""
+"""What the visitor is looking at: the choices, checked against the data set, or their defaults."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -11,22 +11,27 @@ import streamlit as st
 from zicore.arrays import Ints
 from zicore.data.columns import FROM_HOMES, base_column
 from zicore.data.stormset import StormSet
+from zicore.demo import paper
 from zicore.errors import InputError
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
+from zicore.fitting.defaults import default_formulas, starting_formulas
 from zicore.fitting.sources import find_column
-from zicore.levels.level import Level
+from zicore.levels.level import Level, available_levels
 from zicore.levels.shapes import region_shapes
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
 from zicore.ui.shared.choices import MODEL_SWITCHES, SWITCHES, choose, chosen, is_on
-from zicore.ui.shared.levels import chosen_level
-from zicore.ui.shared.opening import opening_level, opening_model, opening_spec, opening_storm
+from zicore.ui.shared.level_choice import chosen_level, offered_levels
 from zicore.ui.shared.picks import StormPick, storm_labels
 from zicore.ui.shared.sets import Source
-from zicore.ui.shared.splits import chosen_split
+from zicore.ui.shared.split_choice import chosen_split
 
 T = TypeVar("T")
+Default = TypeVar("Default", str, None)
+# No rule for what the dashboard opens on looks at how well a storm is forecast.
+FIRST_MODELS = ("recommended", "published", "mzinb")  # the first is the default
+STORM_RULE = "The dashboard opens on the held-out storm with claims that has the most homes."
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +84,7 @@ class View:
         return self.split.training(self.data)
 
     def for_forecast(self, *, is_new: bool = False) -> "View":
-        """This view, but a new storm tests nothing, so no latest storms are held back for it."""
+        """The view to forecast with. A new storm is no test, so its fit holds no storms back."""
         is_new = is_new or not self.data.scorable[self.data.storm_row(self.storm_id)]
         return replace(self, split=Split()) if is_new and not self.split.is_chosen else self
 
@@ -101,26 +106,22 @@ def make_view(data: StormSet, source: Source) -> View:
     if not labels:
         raise InputError("No storm of this set has exposure. Check its storm ids.")
 
-    def storm(text: str) -> str:
-        if text not in labels:
-            raise InputError(f"This data set has no storm '{text}' with insured homes.")
-        return text
-
     for name in SWITCHES:
-        _resolve(name, _switch, None)
+        _one_of(name, ("on", "off"), "A switch in the address is 'on' or 'off', not '{}'.", None)
     for name in ("train", "test"):
-        _resolve(name, lambda text: StormPick.read(text, data), None)
-    together = _resolve("together", lambda text: StormPick.read(text, data), None)
-    split = _resolve("split", lambda text: chosen_split(text, data), None)
-    storm_id = _resolve("storm", storm, opening_storm(data, split))
+        _resolve(name, lambda text: StormPick.read(text, data))
+    together = _resolve("together", lambda text: StormPick.read(text, data))
+    split = _resolve("split", lambda text: chosen_split(text, data))
+    no_storm = "This data set has no storm '{}' with insured homes."
+    storm_id = _one_of("storm", labels, no_storm, opening_storm(data, split))
     if (picked := together.ids(data)) and storm_id not in picked:
         storm_id = next(each for each in labels if each in picked)
         choose(storm=storm_id)
-    preset = _resolve("model", _preset, opening_model(data))
+    preset = _one_of("model", PRESETS, "There is no model '{}'.", opening_model(data))
     level = _resolve("level", lambda text: chosen_level(text, data), opening_level(data, preset))
     named = opening_spec(data, preset)
-    intensity = _resolve("intensity", lambda text: checked_formula(text, data), None)
-    zero = _resolve("zero", lambda text: checked_formula(text, data, zero=True), None)
+    intensity = _resolve("intensity", lambda text: checked_formula(text, data))
+    zero = _resolve("zero", lambda text: checked_formula(text, data, zero=True))
     spec = replace(
         named,
         intensity=intensity or named.intensity,
@@ -136,9 +137,9 @@ def checked_formula(text: str | None, data: StormSet, *, zero: bool = False) -> 
         return text
     formula = parse(text)
     for name in {factor.column for term in formula.terms for factor in term.factors}:
-        own = find_column(data.exposure, name) or find_column(data.storms, name)
+        direct = find_column(data.exposure, name) or find_column(data.storms, name)
         peak = find_column(data.exposure, base_column(name))
-        if not (own or peak or name in FROM_HOMES):
+        if not (direct or peak or name in FROM_HOMES):
             raise InputError(f"This data set has no column '{name}'.")
     return formula.text
 
@@ -149,7 +150,7 @@ def fall_back(name: str, reason: str) -> None:
     choose(**{name: None})
 
 
-def _resolve(name: str, read: Callable[..., T], default: str | None) -> T:
+def _resolve(name: str, read: Callable[..., T], default: str | None = None) -> T:
     if (text := chosen(name)) is not None:
         try:
             return read(text)
@@ -159,12 +160,42 @@ def _resolve(name: str, read: Callable[..., T], default: str | None) -> T:
     return read(default)
 
 
-def _preset(text: str) -> str:
-    if text not in PRESETS:
-        raise InputError(f"There is no model '{text}'.")
-    return text
+def _one_of(name: str, allowed: Container[str], refusal: str, default: Default) -> str | Default:
+    if (text := chosen(name)) is not None:
+        if text in allowed:
+            return text
+        fall_back(name, refusal.format(text))
+    choose(**{name: default})
+    return default
 
 
-def _switch(text: str | None) -> None:
-    if text not in ("on", "off", None):
-        raise InputError(f"A switch in the address is 'on' or 'off', not '{text}'.")
+def opening_storm(data: StormSet, split: Split) -> str:
+    """The storm with the most homes, preferring those that are held out and had claims."""
+    table = storm_table(data)
+    held_out = data.scorable & ~table["storm_id"].isin(split.training(data) or ())
+    candidates = table[held_out] if held_out.any() else table
+    if (had_claims := candidates["claims"] > 0).any():  # or the first maps would be blank
+        candidates = candidates[had_claims]
+    return str(candidates["storm_id"][candidates["n_exposure"][::-1].idxmax()])
+
+
+def opening_model(data: StormSet) -> str:
+    """The default model, or the one that drew the set's claims."""
+    return "published" if paper.is_paper_demo(data.info) else FIRST_MODELS[0]
+
+
+def opening_level(data: StormSet, preset: str) -> str:
+    """Small cells for the default model, where the claims allow. Other models open on counties."""
+    detail = "community" if data.info.rounding else "grid:20km"
+    is_default = preset in (FIRST_MODELS[0], opening_model(data))
+    shows_detail = is_default and detail in available_levels(data, for_fitting=True)
+    return detail if shows_detail else offered_levels(data)[0]
+
+
+def opening_spec(data: StormSet, preset: str) -> ModelSpec:
+    """A named model with the terms that the pages start from, where those are not the default."""
+    intensity, zero = (
+        None if start == default else start
+        for start, default in zip(starting_formulas(data), default_formulas(data), strict=True)
+    )
+    return replace(PRESETS[preset].spec, intensity=intensity, zero=zero)

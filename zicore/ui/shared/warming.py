@@ -22,7 +22,7 @@ def warm_up() -> None:
     from zicore.evaluation.splits import default_split
     from zicore.fitting.cached import cached_fit
     from zicore.forecasting.forecast import forecast
-    from zicore.ui.shared.opening import opening_level, opening_model, opening_spec, opening_storm
+    from zicore.ui.shared.view import opening_level, opening_model, opening_spec, opening_storm
 
     data = source.load()
     preset = opening_model(data)

@@ -25,8 +25,8 @@ def draw_scene(
     key: str,
     height: int | str,
     alt: str,
-    on_pick: Callable[[str], None] | None,
-    on_place: Callable[[float, float], None] | None,
+    on_pick: Callable[[str], None] | None = None,
+    on_place: Callable[[float, float], None] | None = None,
 ) -> None:
     """Draw what `map_scene` gives. `on_pick` gets the id of a clicked region, and `on_place`
     the lon and lat of any click.

@@ -1,21 +1,109 @@
-"""The panels of the Compare page."""
+"""The controls and panels of the Compare page."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import pandas as pd
 import streamlit as st
 
 from zicore.charts import comparison as charts
 from zicore.charts.text import markdown, number, p_value
-from zicore.evaluation.comparison import Comparison
+from zicore.evaluation.comparison import Comparison, compare
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.intervals import intervals
-from zicore.evaluation.parts import EXPLANATIONS, Parts
+from zicore.evaluation.parts import EXPLANATIONS, Parts, score_parts
 from zicore.evaluation.scores import SCORES
+from zicore.evaluation.sweep import BASELINES
 from zicore.evaluation.verdicts import QUESTIONS, times
 from zicore.labels import counted
-from zicore.model.spec import PRESETS
+from zicore.levels.level import Level, available_levels, resolve_level
+from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
+from zicore.ui.shared.background import computed
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.display import show_chart, show_table
+from zicore.ui.shared.split_choice import split_controls
 from zicore.ui.shared.view import View
+
+T = TypeVar("T")
+
+SAME_LEVEL = "The level of the fit"
+
+
+@dataclass(frozen=True)
+class CompareChoices:
+    """The rival models and the level to score at. `baseline` counts the view's model as 0."""
+
+    others: tuple[ModelSpec, ...]
+    baseline: int
+    score_level: Level
+
+
+def controls(view: View) -> CompareChoices:
+    """Both MZINBs and the paper's model are always scored, and the other named ones on request."""
+    levels = {
+        (level := resolve_level(name, view.data)).label: level
+        for name in available_levels(view.data, for_fitting=True)
+        if name != "points"
+    }
+    current, usual = preset_key(view.spec), preset_key(baseline_for(view.spec))
+    offered = sorted((key for key in BASELINES if key != current), key=lambda key: key != usual)
+    baselines = [PRESETS[key].label for key in offered]
+    if st.session_state.setdefault("usual_baseline", usual) != usual:  # it follows the model
+        st.session_state.update(usual_baseline=usual, baseline=baselines[0])
+    with st.container(horizontal=True, vertical_alignment="center"):
+        baseline = st.selectbox(
+            "Baseline",
+            baselines,
+            format_func="Against {}".format,
+            label_visibility="collapsed",
+            key="baseline",
+            bind="query-params",
+            width=235,
+        )
+        split_controls(view.data, view.split)
+        with st.popover("Scoring level"):
+            label = st.selectbox(
+                "Score the counts of",
+                [SAME_LEVEL, *levels],
+                help="Fix this to compare fits at different levels on the same outcomes.",
+                key="score_level",
+                bind="query-params",
+            )
+        every = st.toggle("All models", key="all_models", bind="query-params")
+    specs: dict[str, ModelSpec] = {}
+    for key in (None, *BASELINES, "published", *(PRESETS if every else ())):
+        spec = PRESETS[key].applied_to(view.spec) if key else view.spec
+        if spec.weights is None and not view.data.has_coordinates:  # no areas, so homes count
+            spec = replace(spec, weights="homes")
+        specs.setdefault(spec_label(spec), spec)
+    others = tuple(specs.values())[1:]
+    return CompareChoices(others, list(specs).index(baseline), levels.get(label, view.level))
+
+
+def models(view: View, choices: CompareChoices) -> Comparison | None:
+    """Every model, without the scores that need draws. None while that runs."""
+    return _scored("compare", compare, view, choices, against=choices.others, joint=False)
+
+
+def all_scores(view: View, choices: CompareChoices) -> Comparison | None:
+    """The model and its baseline, with every score."""
+    baseline = choices.others[choices.baseline - 1]
+    return _scored("all_scores", compare, view, choices, against=(baseline,))
+
+
+def parts(view: View, choices: CompareChoices) -> Parts | None:
+    """The steps from MZINB to the recommended model, which the view's switches do not change."""
+    view = replace(view, spec=PRESETS["recommended"].applied_to(view.spec))
+    return _scored("parts", score_parts, view, choices)
+
+
+def _scored(
+    name: str, function: Callable[..., T], view: View, choices: CompareChoices, **options: Hashable
+) -> T | None:
+    label = "Adding one part at a time" if name == "parts" else "Comparing the models"
+    options |= {"split": view.split, "score_level": choices.score_level}
+    return computed(name, label, function, view.data, view.level, view.spec, **options)
 
 
 def two_questions(result: Comparison, baseline: int) -> None:
@@ -71,9 +159,7 @@ def models_table(result: Comparison, baseline: int) -> None:
         "Of those that came": [
             each.text("{:,.0%}".format) for each in intervals(table, "expected_ratio")
         ],
-        "Error of totals": table["total_rps"].map(number),
-        "Lift": table["lift"].map(times),
-        "Error by region": table["rps"].map(number),
+        **_three_scores(table),
         "Log-likelihood": table["loglik"].map(number),
         "In 90% range": table["coverage_90"].map("{:.1%}".format),
     }
@@ -103,9 +189,7 @@ def parts_panel(parts: Parts) -> None:
     shown = {
         "Step": [table["part"][0], *("+ " + table["part"][1:])],
         "What it does": table["part"].map(EXPLANATIONS),
-        "Error of totals": table["total_rps"].map(number),
-        "Lift": table["lift"].map(times),
-        "Error by region": table["rps"].map(number),
+        **_three_scores(table),
     }
     reading = "Every step has shrinkage and the same terms. The last is the recommended model."
     show_table(pd.DataFrame(shown), reading, key="part_scores", download=table)
@@ -157,6 +241,14 @@ def scores_table(result: Comparison) -> None:
         download=table,
         height="content",
     )
+
+
+def _three_scores(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
+        "Error of totals": table["total_rps"].map(number),
+        "Lift": table["lift"].map(times),
+        "Error by region": table["rps"].map(number),
+    }
 
 
 def _pick(storm_id: str | None) -> None:

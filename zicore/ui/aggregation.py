@@ -1,0 +1,342 @@
+"""The panels of the Aggregation page: two maps, the sweep, and what averaging removes."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from zicore.charts import overlays
+from zicore.charts.aggregation import (
+    coefficient_chart,
+    folded,
+    lift_chart,
+    loss_chart,
+    score_chart,
+    skill_chart,
+)
+from zicore.charts.maps import joint_bounds
+from zicore.charts.scales import colour_scale
+from zicore.charts.storms import means_overlay, weather_scale
+from zicore.charts.text import markdown, number, term_namer
+from zicore.charts.theme import HIGHLIGHT
+from zicore.data.storm_windows import storm_windows
+from zicore.data.stormset import StormSet
+from zicore.evaluation import description
+from zicore.evaluation.averaging import averaging_loss
+from zicore.evaluation.sweep import NAMED_LEVELS, SWEPT_SCORES, Sweep, sweep, sweep_levels
+from zicore.findings import Remedy
+from zicore.labels import column_label, counted
+from zicore.levels.grouping import group
+from zicore.levels.level import LABELS, Level, available_levels, grid_sizes, resolve_level
+from zicore.levels.shapes import region_shapes
+from zicore.model.formula import quoted
+from zicore.model.spec import PRESETS, ModelSpec, spec_label
+from zicore.progress import Progress
+from zicore.ui.shared.background import background, computed
+from zicore.ui.shared.choices import choose, control
+from zicore.ui.shared.display import PAIRED_MAP, show_chart, show_map, show_table
+from zicore.ui.shared.findings import button_key, show_findings
+from zicore.ui.shared.fits import made_with
+from zicore.ui.shared.jobs import Job
+from zicore.ui.shared.split_choice import split_controls
+from zicore.ui.shared.view import View
+
+CLAIMS, WHOLE = "Claims", "Whole storm"
+MAX_DRAWN_REGIONS = 8_000
+
+
+def two_maps(view: View) -> None:
+    """The chosen storm at the sidebar's level, beside it at another, on one colour scale."""
+    storm = view.data.only(view.storm_id)
+    column, other = _map_controls(view)
+    levels = (view.level, other)
+    rows = description.storm_homes(storm, view.storm_id)
+    made_with(view.storm_name, counted(rows["homes"].sum(), "insured home"))
+    tables = [description.storm_regions(storm, at, view.storm_id, column=column) for at in levels]
+    values = [table["claims" if column is None else "mean"] for table in tables]
+    if column is None:
+        scale = colour_scale(*values, label=CLAIMS)
+    else:
+        scale = weather_scale(column, rows[column], data=storm)
+    above = []
+    if storm.has_coordinates:
+        at_homes = None if column is None else rows[column]
+        homes = overlays.locations(rows["lon"], rows["lat"], at_homes, scale, homes=rows["homes"])
+        shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
+        window = overlays.outline(shape, "Window", colour=HIGHLIGHT if column else overlays.WINDOW)
+        above = [homes, window] if column else [window]
+    bounds = joint_bounds([homes, window]) if above else None
+
+    sides = zip(
+        st.columns(2, gap="medium"), ("chosen", "other"), levels, tables, values, strict=True
+    )
+    for side, key, level, table, shown in sides:
+        with side:
+            if len(table) > MAX_DRAWN_REGIONS:
+                st.info(f"{len(table):,} regions are too many to draw. Choose larger cells.")
+                continue
+            shapes = region_shapes(storm, level, table["region"].tolist())
+            if not overlays.drawable(shapes):
+                st.info(f"The regions of this level have no outline: {level.label}.")
+                continue
+            name = WHOLE if level.kind == "points" else level.label
+            show_map(
+                means_overlay(table, shapes, shown, scale),
+                *above,
+                key=f"storm_at_{key}_level",
+                title=f"{name} · {counted(len(table), 'region')}",
+                how_to_read=_reading(storm, level, table, column),
+                table=table,
+                height=PAIRED_MAP,
+                bounds=bounds,
+            )
+    show_findings([finding for level in levels for finding in group(storm, level).findings])
+
+
+def loss_panel(view: View) -> None:
+    """The share of each covariate's variation that each level removes, over all storms."""
+    asked = view.data, _uploaded_level(view), view.spec.intensity
+    result = computed("averaging", "Averaging at each level", _losses_by_level, *asked)
+    if result is None:
+        return
+    levels, table = result
+    if table.empty:
+        st.info("No term of the intensity differs from home to home, so averaging removes nothing.")
+        return
+    show_chart(
+        loss_chart(table, levels, view.level, term_namer(view.data.info.column)),
+        table,
+        "All storms. 0% means that region averages keep every difference between a storm's homes, "
+        "and 100% that they keep none. MZINB sees only the averages; the point process sees each "
+        "home.",
+        key="variation_removed",
+        title="Share of each predictor's variation within storms",
+    )
+
+
+def _losses_by_level(
+    data: StormSet, extra: tuple[Level, ...], intensity: str | None, *, progress: Progress
+) -> tuple[list[Level], pd.DataFrame]:
+    levels = sweep_levels(data, extra, for_fitting=False, progress=progress)
+    return levels, averaging_loss(data, levels, intensity, progress=progress)
+
+
+def _uploaded_level(view: View) -> tuple[Level, ...]:
+    """The polygons last used with this set, so that they stay in a sweep after the level moves."""
+    if view.level.kind == "polygons":
+        st.session_state["last_polygons"] = (view.data.fingerprint, view.level)
+    fingerprint, level = st.session_state.get("last_polygons", (None, None))
+    return (level,) if fingerprint == view.data.fingerprint else ()
+
+
+def _map_controls(view: View) -> tuple[str | None, Level]:
+    """The exposure column to colour by (None for claims), and the level of the second map."""
+    data, sizes = view.data, grid_sizes(view.data)
+    columns = {column_label(name, unit=False): name for name in description.numeric_columns(data)}
+    if "colour" not in st.session_state and st.query_params.get("colour") in columns.values():
+        st.session_state["colour"] = column_label(st.query_params["colour"], unit=False)
+    known = data.scorable[data.storm_row(view.storm_id)]
+    named = {
+        LABELS[name]: name for name in available_levels(data, for_fitting=False) if name in LABELS
+    }
+    if not sizes:
+        named = {label: name for label, name in named.items() if name != view.level.name}
+        named[WHOLE] = "points"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        colour = st.selectbox(
+            "Colour by",
+            list(dict.fromkeys([CLAIMS, *columns] if known else [*columns, CLAIMS])),
+            key="colour",
+            bind="query-params",
+            width=150,
+        )
+        beside = st.selectbox(
+            "Right map",
+            ["Grid", *named] if sizes else list(named),
+            key="beside",
+            bind="query-params",
+            help="The left map follows the level in the sidebar.",
+            width=150,
+        )
+        if not sizes:
+            st.caption("Homes are known only by county, so there are no smaller cells to try.")
+            return columns.get(colour), resolve_level(named[beside], data)
+        unlike_left = 20 if view.level.kind in ("county", "region") else 50
+        size = st.select_slider(
+            "Cell size (km)",
+            sizes,
+            min(sizes, key=lambda km: abs(km - unlike_left)),
+            key="cell",
+            bind="query-params",
+            disabled=beside != "Grid",
+        )
+        other = resolve_level(named.get(beside, f"grid:{size}km"), data)
+        st.button(
+            "Use this level",
+            on_click=lambda: choose(level=other),
+            disabled=other == view.level,
+            help="Make the right map's level the one that every page uses.",
+        )
+    return columns.get(colour), other
+
+
+def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | None) -> str:
+    if column is None:
+        claims = table["claims"]
+        if claims.isna().all():
+            return "This storm's claims are not known at this level."
+        if not claims.sum():
+            return "No claims came."
+        return (
+            f"{counted(claims.sum(), 'claim')} in {counted((claims > 0).sum(), 'region')}. "
+            "Darker has more."
+        )
+    dots = ", and dots each home's own value" if storm.has_coordinates else ""
+    reading = f"Regions show their average{dots}."
+    if storm.exposure[column].isna().any():
+        return reading
+    lost = averaging_loss(storm, [level], quoted(column))["within_storm"].iloc[0]
+    return reading + ("" if np.isnan(lost) else f" Averaging removes {lost:.0%} of the variation.")
+
+
+def sweep_panel(view: View) -> None:
+    """The sweep's controls, and its charts as the levels finish."""
+    data, split, uploaded = view.data, view.split, _uploaded_level(view)
+    known = available_levels(data, for_fitting=True)
+    outcomes = [name for name in NAMED_LEVELS if name in known]
+    if not outcomes:
+        st.info("This set has no claims by region, so there is nothing to score a level on.")
+        return
+    is_baseline = view.spec.averages
+    spec = PRESETS["published"].applied_to(view.spec) if is_baseline else view.spec
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        scored_at = st.selectbox(
+            "Predict claims by",
+            outcomes,
+            format_func=LABELS.__getitem__,
+            key="outcomes",
+            bind="query-params",
+            help="Every fit is scored on these same counts, whatever level it was fitted at.",
+            width=180,
+        )
+        score = st.selectbox(
+            "Score",
+            list(SWEPT_SCORES),
+            format_func=SWEPT_SCORES.__getitem__,
+            key="error",
+            bind="query-params",
+            help="Lift is how many times likelier the forecast made a claim's region than counting "
+            "homes did. The ranked probability score is the distance, in claims, from the forecast "
+            "to the count. Log scores punish surprises; the joint one judges a storm's regions "
+            "together.",
+            width=240,
+        )
+        split_controls(data, split)
+        # A remedy's button under the findings changes the model, and runs the sweep again.
+        remedied = any(st.session_state.get(button_key("sweep_findings", each)) for each in Remedy)
+        start = st.button("Run sweep", type="primary") or remedied
+
+    def work(job: Job[Sweep]) -> Sweep:
+        levels = sweep_levels(data, uploaded, for_fitting=True, progress=job.progress)
+        job.progress("levels", 0, len(levels))
+        for so_far in sweep(data, levels, spec, split, scored_at):
+            job.publish(so_far)
+            job.progress("levels", len(so_far.steps), len(levels))
+        return job.partial
+
+    result = background(
+        "sweep",
+        (data.fingerprint, uploaded, spec, split, scored_at),
+        work,
+        label="Sweeping the levels",
+        start=start,
+        draw_partial=partial(_curves, view, spec, score, finished=False),
+    )
+    if is_baseline:
+        st.caption(f"MZINB is a baseline here, so the model swept is “{spec_label(spec)}”.")
+    if result is None:
+        st.caption(
+            f"A sweep fits “{spec_label(spec)}” and both MZINB baselines at each level, and tests "
+            "them all on the same held-out claims."
+        )
+        return
+    alike = PRESETS["mzinb-offset" if spec.per_home else "mzinb"].label
+    head, _, figures = result.answer(score, alike).partition(". ")
+    lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
+    st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
+    _curves(view, spec, score, result, finished=True)
+    if len(result.scored) > 1:
+        _by_level(view, result)
+    show_findings(result.findings, key="sweep_findings")
+
+
+def _by_level(view: View, result: Sweep) -> None:
+    st.pills(
+        "Or set the level from this list",
+        result.levels,
+        format_func=lambda level: markdown(level.label),
+        **control(
+            "swept_level",
+            view.level if view.level in result.levels else None,
+            lambda level: choose(level=level or view.level),
+        ),
+    )
+    if len(table := result.coefficients()):
+        show_chart(
+            coefficient_chart(table, result.levels, view.level, term_namer(view.data.info.column)),
+            table,
+            "Slopes of the log claim rate, with 95% intervals, from fits with no hotspots, history "
+            "or curves. One that drifts with the level depends on the grouping. A gap is a slope "
+            "that ran off.",
+            key="coefficients_by_level",
+            title="Coefficients against the level",
+            on_pick=partial(_pick, result),
+        )
+
+
+def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished: bool) -> None:
+    if not result.scored:
+        return
+    table = result.scores(score)
+    options = ["shrinkage"] if spec.shrink else []
+    made_with(
+        table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
+    )
+    if len(result.levels) == 1:
+        shown = {"Model": table["model"], SWEPT_SCORES[score]: table["value"].map(number)}
+        reading = "Higher is better." if score == "lift" else "Lower is better."
+        show_table(pd.DataFrame(shown), reading, key=f"one_level_{finished}", download=table)
+        return
+    # While the sweep runs, a click would redraw only these charts and not the maps.
+    on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
+    # The other MZINB differs in whether it counts homes, and would flatten the plots.
+    unlike = PRESETS["mzinb" if spec.per_home else "mzinb-offset"].label
+    if score == "lift":
+        figure = lift_chart(table, result.levels, view.level)
+        title, gain = "How well claims are placed", "Lift gained"
+        reading = "Higher is better. A flat line means that coarse claims serve as well as fine."
+    else:
+        figure = score_chart(table, result.levels, view.level, y=SWEPT_SCORES[score])
+        title, gain = "Held-out error on the same claims", "Error saved"
+        reading = "Lower is better."
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        reading += " Click a point to set the level." if finished else ""
+        key = f"error_by_level{stage}"
+        show_chart(folded(figure, unlike), table, reading, key=key, title=title, on_pick=on_pick)
+    with right:
+        show_chart(
+            folded(skill_chart(table, result.levels, view.level, y=gain), f"vs {unlike}"),
+            table,
+            "Above zero, the model wins at that level. Bars are 95% intervals. Click the legend "
+            "for the other MZINB.",
+            key=f"skill_by_level{stage}",
+            title="Gain over MZINB",
+            on_pick=on_pick,
+        )
+
+
+def _pick(result: Sweep, point: dict[str, Any]) -> None:
+    choose(level=result.levels[round(point["x"])])
