@@ -18,10 +18,10 @@ from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
 from zicore.files import data_folder, upload_name
 from zicore.findings import Finding
-from zicore.labels import column_label
 from zicore.linking.input_files import Inputs, among, offered_files
 from zicore.linking.rules import FLOOD_TYPES, MAX_BUFFER_KM, MAX_MARGIN_DAYS, Rules
 from zicore.tables import limits
+from zicore.ui.data.footprints import footprint_controls
 from zicore.ui.shared.background import background
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.display import plain_errors, show_figures
@@ -49,11 +49,6 @@ TABLE_UNITS = {
     "metric": "Metric: mm and m/s",
     "tenths": "Tenths of mm and m/s",
 }
-FOOTPRINT_UNITS = {
-    "rain": ("mm", "cm", "in", "0.1mm", "0.01in"),
-    "wind": ("m/s", "km/h", "mph", "kt"),
-}
-OVER_TIME = {"sum": "Add them up", "max": "Take the largest", "max-day": "Take the wettest day"}
 OTHER_TYPES = ("Heavy Rain", "Coastal Flood", "Lakeshore Flood", "Storm Surge/Tide")
 
 
@@ -154,7 +149,7 @@ def _form() -> bool:
                     )
                 picked[kind] = [offered[name] for name in names if name in offered]
         choices = _rule_controls()
-        footprints = _footprint_controls()
+        footprints = footprint_controls()
         left, right = st.columns([1, 2], vertical_alignment="bottom")
         title = left.text_input("Name of the new set", "Built set", key="build_title")
         overwrite = right.checkbox("Replace a set of that name", key="build_overwrite")
@@ -225,55 +220,6 @@ def _rule_controls() -> dict[str, Any]:
         "event_types": tuple(types),
         "state": state.strip() or None,
     }
-
-
-def _footprint_controls() -> dict[str, Footprint]:
-    """The options for each kind of weather on which the visitor has said something."""
-    options = {}
-    with st.expander("How to read the footprints"):
-        st.caption(
-            "Needed only for what the files leave open. For other weather, or for one storm, add "
-            "columns such as `hail_units` or `rain_variable` to the catalogue."
-        )
-        for column, units in FOOTPRINT_UNITS.items():
-            name, slots = column_label(column, unit=False), st.columns(4)
-            given: dict[str, Any] = {
-                "units": slots[0].selectbox(
-                    f"{name}: units",
-                    units,
-                    None,
-                    placeholder="As the files state",
-                    accept_new_options=True,
-                    key=f"build_{column}_units",
-                    help="`--units`",
-                ),
-                "variable": slots[1].text_input(
-                    f"{name}: variable",
-                    placeholder="The only one",
-                    key=f"build_{column}_variable",
-                    help="`--variable`",
-                ),
-                "over_time": slots[2].selectbox(
-                    f"{name}: several times",
-                    OVER_TIME,
-                    None,
-                    OVER_TIME.__getitem__,
-                    placeholder="There is one",
-                    key=f"build_{column}_over_time",
-                    help="`--over-time`",
-                ),
-                "outside": slots[3].number_input(
-                    f"{name}: outside a swath",
-                    value=None,
-                    placeholder="Not exposed",
-                    key=f"build_{column}_outside",
-                    help="`--outside`. In the files' units.",
-                ),
-            }
-            given["variable"] = given["variable"].strip() or None
-            if (footprint := Footprint(**given)).options:
-                options[column] = footprint
-    return options
 
 
 def _show(report: Report) -> None:
