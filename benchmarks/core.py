@@ -46,13 +46,13 @@ def array_design(data, spec: ModelSpec) -> Design:
     intensity, zero = map(chosen.encode, default_formulas(data))
     by_point, by_storm = chosen.split(intensity)
     return Design(
-        x=chosen.point_covariates(intensity, by_point),
+        x=chosen.points.covariates(intensity, by_point),
         w=chosen.point_weights(spec),
         starts=chosen.starts,
         storm_starts=chosen.storm_starts,
         counts=chosen.grouping.counts[chosen.regions],
-        c=chosen.storm_covariates(intensity, by_storm),
-        z=chosen.storm_covariates(zero, zero.columns),
+        c=chosen.storm_table.covariates(intensity, by_storm),
+        z=chosen.storm_table.covariates(zero, zero.columns),
     )
 
 

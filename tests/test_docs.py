@@ -3,6 +3,7 @@
 import pkgutil
 import re
 import shlex
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -82,3 +83,18 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_architecture_names_real_files_and_real_things_in_them():
+    page = text("architecture.md")
+    paths = set(re.findall(r"`(\w+/[\w/]+\.py)`", page))
+    assert len(paths) > 25
+    assert [p for p in paths if not ((ROOT / "zicore" / p).exists() or (ROOT / p).exists())] == []
+    for name, path in re.findall(r"`(\w+)(?:\.\w+)?` in `(\w+/[\w/]+\.py)`", page):
+        assert name in (ROOT / "zicore" / path).read_text(encoding="utf-8"), (name, path)
+
+
+def test_no_two_public_classes_share_a_name():
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("zicore/**/*.py"))
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", source, re.MULTILINE))
+    assert len(names) > 100 and [name for name, times in names.items() if times > 1] == []

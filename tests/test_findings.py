@@ -14,7 +14,7 @@ from zicore.labels import term_label
         ("Use shrinkage (--shrink), or none (--zero none).", "Use shrinkage, or none."),
         ("Narrow it with --margin-days.", "Narrow it with “margin days”."),
         ("'log1p(rain)', 'zone[high]' ran off.", "“Rain (log)”, “Flood zone: high” ran off."),
-        ("The slope of 'age' isn't known.", "The slope of “Building age (years)” isn't known."),
+        ("The slope of 'age' isn't known.", "The slope of “Building age” isn't known."),
         ("Column 'age' of storm 'a--b' is blank.", "Column 'age' of storm 'a--b' is blank."),
         ("'peak_flow' is high: check the column.", "“Peak flow” is high: check the column."),
         ("So psi is 0.", "So the storm-to-storm variance (ψ) is 0."),

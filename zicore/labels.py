@@ -1,7 +1,7 @@
 """The words that people see for columns, model terms, counts and options."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 COLUMNS = {
     "rain": ("Rain", "mm"),
@@ -63,23 +63,29 @@ def column_label(column: str, *, unit: bool = True) -> str:
     return f"{name} ({measure})" if unit and measure else name
 
 
-def term_label(term: str) -> str:
-    """`log1p(rain)` is "Rain (log)", and `zone[high]` is "Flood zone: high"."""
+def term_label(term: str, labelled: Callable[[str], str] = column_label) -> str:
+    """`log1p(rain)` is "Rain (log)", and `zone[high]` is "Flood zone: high".
+
+    `labelled` gives a column's label with its units, where those may not be the usual ones.
+    """
     if term in PARAMETERS:
         return PARAMETERS[term]
     factors = re.findall(r"(?:`[^`]*`|\[[^\]]*\]|[^:])+", term)
-    return " × ".join(map(_factor_label, factors))
+    return " × ".join(_factor_label(factor, labelled) for factor in factors)
 
 
 def with_labels(message: str) -> str:
-    """A message with labels in place of its terms and parameters. Columns keep their names."""
+    """A message with labels in place of its terms and parameters. Columns keep their names.
+
+    The labels have no units, since only the set knows those.
+    """
 
     def term(match: re.Match[str]) -> str:
         name, before = match[1], message[: match.start()]
         is_column = re.search(r"olumns?:? ('[^']*',? (and |or )?)*$", before)
         is_term = re.search(r"\w[(\[].*[)\]]", name) or name in PARAMETERS or name in COLUMNS
         is_named = re.search(r"(^|(curve|coefficient) of |(along|about) )$", before)
-        label = term_label(name)
+        label = term_label(name, lambda column: column_label(column, unit=False))
         is_relabelled = (is_term or is_named) and not is_column and label != name
         return f"“{label}”" if is_relabelled else match[0]
 
@@ -93,17 +99,18 @@ def with_labels(message: str) -> str:
     )
 
 
-def _factor_label(factor: str) -> str:
+def _factor_label(factor: str, labelled: Callable[[str], str]) -> str:
     if match := re.fullmatch(r"([^\[]+)\[(.*)\]", factor):
-        return f"{_factor_label(match[1])}: {match[2]}"
+        return f"{_factor_label(match[1], labelled)}: {match[2]}"
     if match := re.fullmatch(r"\(?(.+?) ([<>=!]=?) ([-+.\de]+)\)?", factor):
-        return f"{_factor_label(match[1])} {match[2]} {match[3]}"
+        return f"{_factor_label(match[1], labelled)} {match[2]} {match[3]}"
     notes: list[str] = []
     inner = factor
     while (match := re.fullmatch(r"(\w+)\((.+)\)", inner)) and match[1] in TRANSFORMS:
         notes, inner = [TRANSFORMS[match[1]], *notes], match[2]
     said = ", ".join(filter(None, notes))
-    return column_label(inner.strip("`"), unit=not said) + (f" ({said})" if said else "")
+    column = inner.strip("`")
+    return f"{column_label(column, unit=False)} ({said})" if said else labelled(column)
 
 
 def as_flags(options: Mapping[str, object]) -> list[str]:

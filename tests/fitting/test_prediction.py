@@ -5,7 +5,7 @@ import pytest
 
 from tests.sets import small_demo
 from zicore.errors import InputError
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import location_intensity, predict
 from zicore.model.spec import PRESETS
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.sets import small_demo
 from zicore.errors import InputError
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import predict
 from zicore.fitting.saving import fit_from_json, fit_to_json, load_fit, save_fit
 from zicore.model.spec import PRESETS, ModelSpec

@@ -11,7 +11,7 @@ from scipy import stats
 from tests.fitting.tables import fitted, row, tables
 from tests.sets import small_demo
 from zicore import InputError, Staffing, fit, forecast, make_set, save_fit, write_set
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import predict
 from zicore.model.spec import PRESETS
 

@@ -21,7 +21,7 @@ from zicore.data.assembly import make_set
 from zicore.data.storage import read_set, write_set
 from zicore.errors import InputError
 from zicore.fitting import fitting
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import predict
 from zicore.fitting.saving import load_fit, save_fit
 from zicore.forecasting.forecast import forecast

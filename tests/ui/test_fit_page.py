@@ -8,7 +8,7 @@ from tests.sets import small_demo
 from tests.ui.apps import maps, offered, open_app, settle, without_coordinates, words
 from zicore.charts.text import number
 from zicore.data.assembly import make_set
-from zicore.fitting import cached
+from zicore.fitting import fitting
 from zicore.fitting.fitting import fit
 from zicore.model.spec import EXTENSIONS, preset_key
 from zicore.ui.fit.ratios import ratio_table
@@ -35,7 +35,7 @@ def gate(monkeypatch):
             on_step(0, -1.0)
         return fit(*arguments, on_step=on_step, **options)
 
-    monkeypatch.setattr(cached, "fit", held)
+    monkeypatch.setattr(fitting, "fit", held)
     yield opened
     opened.set()
 

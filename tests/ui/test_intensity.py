@@ -5,7 +5,7 @@ import pytest
 from tests.sets import small_demo
 from zicore import ModelSpec, forecast
 from zicore.evaluation.description import worst_first
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.ui.forecast.intensity import PER_AREA, PER_HOME, Rates
 
 

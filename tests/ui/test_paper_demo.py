@@ -3,7 +3,7 @@ import pytest
 
 from tests.ui.apps import open_app, settle, words
 from zicore.demo.texas import make_demo
-from zicore.fitting.cached import ready_fit
+from zicore.fitting.fitting import ready_fit
 from zicore.ui.fit.ratios import ratio_table
 from zicore.ui.fit.report import truth_for
 from zicore.ui.shared import sets

@@ -1,6 +1,6 @@
 from tests.briefing.cases import county_set
 from tests.ui.apps import offered, open_app
-from zicore.fitting.cached import ready_fit
+from zicore.fitting.fitting import ready_fit
 from zicore.ui.shared import warming
 from zicore.ui.shared.sets import GIVEN_VARIABLE, sources
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from zicore.data.columns import ColumnInfo
 from zicore.findings import without_flags
-from zicore.labels import COLUMNS, column_label, figure, term_label, with_labels
+from zicore.labels import figure, term_label, with_labels
 
 _WORD_JOINER = "\u2060"
 # Streamlit finds emoji codes, icons, bare links and arrows after it has removed backslashes, so
@@ -30,14 +30,7 @@ def for_analysts(message: object) -> str:
 
 def term_namer(column: Callable[[str], ColumnInfo]) -> Callable[[str], str]:
     """`term_label`, with the units in a set's or a fit's records in place of the usual ones."""
-
-    def name(term: str) -> str:
-        label = term_label(term)
-        for known in (known for known, (_, units) in COLUMNS.items() if units):
-            label = label.replace(column_label(known), column(known).label)
-        return label
-
-    return name
+    return lambda term: term_label(term, lambda name: column(name).label)
 
 
 def plotly_text(text: object) -> str:

@@ -71,6 +71,11 @@ def names() -> dict[str, str]:
     return county_table().set_index("fips")["name"].to_dict() | former | UNDRAWN
 
 
+def plain_name(label: str) -> str:
+    """The same for a place's name however it is punctuated, accented or shortened."""
+    return _joined(_words(label))
+
+
 def _readings(key: str) -> Iterator[tuple[list[str], str]]:
     """The words of the name and the state's code: first with no state, unless one is set off."""
     words = _words(key)
@@ -123,7 +128,7 @@ def _index() -> dict[str, list[tuple[str, str]]]:
         words, kind = _less_kind(_words(name))
         index[_joined(words)].append((fips, kind))
     for fips, name in _ALSO_CALLED.items():
-        index[_joined(_words(name))].append((fips, "borough"))
+        index[plain_name(name)].append((fips, "borough"))
     return dict(index)
 
 

@@ -49,7 +49,7 @@ def averaging_loss(
             part = Selection(data, grouping, storms[first:last])
             regions = slice(whole.storm_starts[first], whole.storm_starts[last])
             in_rows = None if homes.each is None else homes.at(part.points.rows)
-            for k, values in enumerate(part.point_covariates(encoding, columns).values):
+            for k, values in enumerate(part.points.covariates(encoding, columns).values):
                 means[k, regions], within = _means_and_squares(values, in_rows, part.starts)
                 squares[k] += within
         in_regions = homes.in_runs(grouping.order, grouping.starts)[whole.regions]

@@ -17,7 +17,7 @@ from zicore.evaluation.validation import attributed, first_of_each_kind, validat
 from zicore.evaluation.verdicts import NO_LIFT, Contest, lift, losses, times
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding, warnings_of
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.labels import listed
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, grid_sizes, resolve_level

@@ -12,8 +12,8 @@ from zicore.errors import InputError
 from zicore.evaluation.splits import Partition, Split
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding
-from zicore.fitting.cached import cached_fit
 from zicore.fitting.fit import Fit
+from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import Prediction, predict
 from zicore.levels.level import Level, resolve_level
 from zicore.model.spec import ModelSpec

@@ -8,8 +8,8 @@ import numpy as np
 from zicore.arrays import Floats, run_sums
 from zicore.data.columns import FROM_HOMES, ColumnInfo
 from zicore.data.stormset import StormSource
-from zicore.fitting.formula_columns import Table
-from zicore.fitting.selection import Selection, is_indicator
+from zicore.fitting.formula_columns import Table, is_indicator
+from zicore.fitting.selection import Selection
 from zicore.fitting.sources import Source, source_of
 from zicore.levels.quadrature import weights
 from zicore.model.formula import Factor

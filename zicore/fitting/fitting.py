@@ -1,6 +1,6 @@
-"""Fitting a model to a storm set."""
+"""Fitting a model to a storm set, and the cache of fits that pages and validation share."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -8,6 +8,7 @@ from typing import get_args
 import numpy as np
 
 from zicore.arrays import Ints
+from zicore.caching import Cache
 from zicore.data.columns import columns_sentence
 from zicore.data.stormset import StormSource
 from zicore.errors import InputError
@@ -202,3 +203,34 @@ def _straightened(given: Formula, encoding: Encoding) -> list[Finding]:
         "so the effect is a straight line."
     )
     return [Finding("curve_straight", message, "note")]
+
+
+_FITS: Cache[Fit] = Cache(512)  # a fit holds no data, so each is a few kilobytes
+
+
+def cached_fit(
+    data: StormSource,
+    level: str | Level,
+    spec: ModelSpec,
+    storms: Sequence[str] | None = None,
+    on_step: OnStep | None = None,
+) -> Fit:
+    """`fit`, made once."""
+    return _FITS.get(
+        _cache_key(data, level, spec, storms),
+        lambda: fit(data, level, spec, storms=storms, on_step=on_step),
+    )
+
+
+def ready_fit(
+    data: StormSource, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None = None
+) -> Fit | None:
+    """The fit if it has been made already."""
+    return _FITS.peek(_cache_key(data, level, spec, storms))
+
+
+def _cache_key(
+    data: StormSource, level: str | Level, spec: ModelSpec, storms: Sequence[str] | None
+) -> Hashable:
+    chosen = None if storms is None else frozenset(storms)
+    return data.fingerprint, resolve_level(level, data), spec, chosen

@@ -167,7 +167,7 @@ def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
 def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
     """A storm's mean at each exposure row, and how it moves with the parameters."""
     selection, names = _select(fit, data, storm_id), fit.parameters.names
-    x = selection.point_covariates(fit.intensity, fit.intensity.columns)
+    x = selection.points.covariates(fit.intensity, fit.intensity.columns)
     order = np.argsort(selection.points.rows)
     rate_gradient, zero_gradient = np.zeros((len(names), len(order))), np.zeros(len(names))
     rate_gradient[names.index(GAMMA)] = 1
@@ -175,7 +175,7 @@ def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
         seen = selection.evenly(values) if fit.spec.averages else values
         rate_gradient[names.index(("intensity", term))] = seen[order]
     if fit.zero is not None:
-        z = selection.storm_covariates(fit.zero, fit.zero.columns)
+        z = selection.storm_table.covariates(fit.zero, fit.zero.columns)
         at = [names.index(("zero", term)) for term in ("Intercept", *z.names)]
         zero_gradient[at] = [1, *z.values[:, 0]]
     mu = _point_means(fit, selection, selection.point_weights(fit.spec))[order]
@@ -209,7 +209,7 @@ def _slopes(fit: Fit, part: str, columns: Sequence[Column]) -> Floats:
 def _excess_zero_chance(fit: Fit, selection: Selection) -> Floats:
     if fit.zero is None:
         return np.zeros(len(selection.storms))
-    z = selection.storm_covariates(fit.zero, fit.zero.columns).values
+    z = selection.storm_table.covariates(fit.zero, fit.zero.columns).values
     logit = fit.parameters["zero", "Intercept"] + _slopes(fit, "zero", fit.zero.columns) @ z
     return np.minimum(expit(logit), SUREST_ZERO)
 
@@ -220,7 +220,7 @@ def _point_rates(fit: Fit, selection: Selection) -> Floats:
     eta = selection.linear_predictor(fit.intensity, by_point, _slopes(fit, "intensity", by_point))
     if fit.spec.averages:
         eta = selection.evenly(eta)
-    c = selection.storm_covariates(fit.intensity, by_storm).values
+    c = selection.storm_table.covariates(fit.intensity, by_storm).values
     level = fit.parameters[GAMMA] + _slopes(fit, "intensity", by_storm) @ c
     eta += np.repeat(level, np.diff(selection.starts[selection.storm_starts]))
     if fit.history is not None and (effects := fit.parameters.places) is not None:

@@ -10,7 +10,6 @@ from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet, StormSource
 from zicore.fitting.formula_columns import Table, exposure_table, learn_encoding, storms_table
-from zicore.fitting.formula_columns import is_indicator as is_indicator
 from zicore.fitting.sources import is_read_by_point, storm_column
 from zicore.levels.grouping import Grouping
 from zicore.levels.quadrature import weights
@@ -83,17 +82,9 @@ class Selection:
         """The columns that vary by point, and those that are one number a storm."""
         return split_columns(self.data, encoding)
 
-    def storm_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
-        """These columns, for each storm."""
-        return self.storm_table.covariates(encoding, columns)
-
-    def point_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
-        """These columns, for each point."""
-        return self.points.covariates(encoding, columns)
-
     def region_covariates(self, encoding: Encoding, columns: Sequence[Column]) -> Covariates:
         """The mean of these columns over each region's homes: MZINB's predictors."""
-        points = self.point_covariates(encoding, columns)
+        points = self.points.covariates(encoding, columns)
         means = self.homes.means(points.values, self.points.rows, self.starts)
         return Covariates(points.names, means, points.indicator)
 

@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 
 from zicore.arrays import Floats
-from zicore.data.account import Account
 from zicore.data.assembly import make_set
 from zicore.data.columns import ColumnInfo, base_column, peak_column
 from zicore.data.home_list import HomeList, HomesSource
@@ -47,7 +46,7 @@ def new_storm(
     for policy terms and building age: by default the footprint's. `values` gives a column that
     is the same for the whole storm.
     """
-    findings = Account()
+    findings = Findings()
     values = {column_name(column): value for column, value in (values or {}).items()}
     given = {
         column_name(column): source if isinstance(source, Footprint) else Footprint(source)

@@ -12,7 +12,7 @@ from zicore.charts.text import markdown, number, p_value, term_namer
 from zicore.evaluation.description import first_weather
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
-from zicore.fitting.cached import cached_fit
+from zicore.fitting.fitting import cached_fit
 from zicore.levels.shapes import region_shapes
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table

@@ -8,12 +8,12 @@ import streamlit as st
 
 from zicore.charts import overlays
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import for_analysts, markdown, number
+from zicore.charts.text import for_analysts, markdown, number, term_namer
 from zicore.data.columns import columns_sentence
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import candidate_terms
-from zicore.labels import counted, term_label
+from zicore.labels import counted
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import available_levels
@@ -75,7 +75,11 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
             st.caption(markdown(for_analysts(finding.message)))
     st.caption(markdown(columns_sentence(data.info.columns)))
     if terms := candidate_terms(data)[0]:
-        st.caption(markdown(f"Terms for the Fit page: {', '.join(map(term_label, terms))}."))
+        st.caption(
+            markdown(
+                f"Terms for the Fit page: {', '.join(map(term_namer(data.info.column), terms))}."
+            )
+        )
     if data.info.sources:
         st.caption(markdown(f"Sources: {'; '.join(data.info.sources)}"))
 

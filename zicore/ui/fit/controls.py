@@ -7,8 +7,8 @@ import streamlit as st
 from zicore.charts.text import markdown, term_namer
 from zicore.errors import InputError
 from zicore.evaluation.description import once_per_set
-from zicore.fitting.cached import ready_fit
 from zicore.fitting.defaults import candidate_terms, starting_formulas
+from zicore.fitting.fitting import ready_fit
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS
 from zicore.ui.shared.choices import choose, chosen, control, switch

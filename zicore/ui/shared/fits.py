@@ -7,8 +7,8 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.findings import Finding
-from zicore.fitting.cached import cached_fit, ready_fit
 from zicore.fitting.fit import Fit
+from zicore.fitting.fitting import cached_fit, ready_fit
 from zicore.labels import counted
 from zicore.levels.level import Level
 from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label

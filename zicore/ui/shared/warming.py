@@ -20,7 +20,7 @@ def warm_up() -> None:
     time.sleep(FIRST_PAGE_SECONDS)
 
     from zicore.evaluation.splits import default_split
-    from zicore.fitting.cached import cached_fit
+    from zicore.fitting.fitting import cached_fit
     from zicore.forecasting.forecast import forecast
     from zicore.ui.shared.view import opening_level, opening_model, opening_spec, opening_storm
 

@@ -154,5 +154,5 @@ def _explanation(weather: list[Need], others: list[Need]) -> str:
         "edge."
         for need in weather
     ]
-    typical = ["The other columns start at the fit's typical values."] * bool(others)
+    typical = ["The other columns start at the fit's typical values."] if others else []
     return " ".join(["This storm is invented.", *falls, *typical])
