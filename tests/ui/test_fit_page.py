@@ -118,7 +118,7 @@ def test_a_visitor_opens_on_the_recommended_model_with_its_curves_and_places():
     app = open_app("fit", model=None, intensity="log1p(rain) + elevated", zero="1")
     view = app.session_state["view"]
     assert (preset_key(view.spec), view.level.name) == ("recommended", "community")
-    model = cached.cached_fit(view.data, view.level, view.spec, view.training)
+    model = fitting.cached_fit(view.data, view.level, view.spec, view.training)
     (places,) = (scene["layers"][0] for scene in maps(app))
     top = model.places["factor"].idxmax()
     assert f"× {model.places['factor'][top]:.2g} claims" in places["tips"][top]
