@@ -1,4 +1,4 @@
-"""Held-out scores of each step to the recommended model on three real sets, beside R's glmmTMB.
+"""Held-out scores of each step to the recommended model on four real sets, beside R's glmmTMB.
 
 It needs the public files that ZICORE_TEST_DATA names. glmmTMB is left out where R lacks it.
 """
@@ -30,11 +30,13 @@ CALIFORNIA = (
     "log1p(rain) + log1p(peak_rain) + log(vapour) + log1p(earlier_rain) + soil + floodplain"
     " + coastal"
 )
-SETS = {  # the level, the folds of years, and the intensity
+SETS = {  # the level, the folds of years (None holds out each storm), and the intensity
     "california": ("county", 4, CALIFORNIA),
     "philippines": ("region", 4, "log(wind) + log1p(rain) + log1p(track_km)"),
     "new york": ("community", 3, None),
+    "hurricanes": ("county", None, "log(wind) + log1p(hours) + log1p(track_km)"),
 }
+CHOSEN_ON = ["california", "philippines", "new york"]  # the sets seen when the model was chosen
 BEST = replace(PRESETS["recommended"].spec, zero="1")
 MODELS = {
     "MZINB with an offset": PRESETS["mzinb-offset"].applied_to(BEST),
@@ -114,7 +116,7 @@ def report(name: str, with_r: bool) -> np.ndarray | None:
     """Print a set's table. Gives the log of our RPS over glmmTMB's, then over resampled storms."""
     data, (level, folds, intensity) = open_set(name), SETS[name]
     intensity = intensity or default_formulas(data)[0]
-    split = Split(folds=folds, fold_by="years")
+    split = Split(folds=folds, fold_by="years") if folds else Split(folds=len(data.storms))
     first, *others = (replace(spec, intensity=intensity) for spec in MODELS.values())
     found = compare(data, level, first, against=others, split=split, joint=False)
     tables = dict(zip(MODELS, found.by_storm, strict=True))
@@ -124,7 +126,7 @@ def report(name: str, with_r: bool) -> np.ndarray | None:
             found.by_storm[0].index
         ]
     best = tables["Recommended"]["rps"].to_numpy()
-    print(f"\n{name.title()}, by {level}: {len(best)} storms in {folds} folds of years\n")
+    print(f"\n{name.title()}, by {level}: {len(best)} storms, {split.label}\n")
     print(
         "| Model | RPS | Error that Recommended saves | Lift | Expected / observed |\n"
         + "|---" * 5
@@ -156,11 +158,11 @@ def report(name: str, with_r: bool) -> np.ndarray | None:
 
 if __name__ == "__main__":
     with_r = has_glmmtmb()
-    logs = [report(name, with_r) for name in SETS]
-    if with_r:
-        saved = 1 - np.exp(np.mean(logs, axis=0))
+    logs = {name: report(name, with_r) for name in SETS}
+    for names in (CHOSEN_ON, list(SETS)) if with_r else ():
+        saved = 1 - np.exp(np.mean([logs[name] for name in names], axis=0))
         low, high = np.quantile(saved[1:], [0.025, 0.975])
         print(
-            f"\nIn the geometric mean, RPS is {saved[0]:.1%} below glmmTMB's "
+            f"\nIn the geometric mean of {', '.join(names)}, RPS is {saved[0]:.1%} below glmmTMB's "
             f"({low:.1%} to {high:.1%})."
         )

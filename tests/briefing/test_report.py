@@ -7,6 +7,8 @@ import pytest
 from tests.briefing.cases import HOMES, county_forecast, true_figures, with_regions
 from zicore.briefing.report import chance, summary
 
+SEEN = " The fit has seen this storm, so that is no test of it."
+
 
 def test_the_summary_has_the_true_figures():
     harris, total = true_figures(6000), true_figures(HOMES.sum())
@@ -16,6 +18,7 @@ def test_the_summary_has_the_true_figures():
         f"{name} has 60% of the expected claims, on 60% of the homes. {name} needs most adjusters: "
         f"{harris['adjusters']:g}, for up to {harris['planned_claims']:g} claims in 80% of "
         f"outcomes. The median total is {total['q50']:g}. Observed: 54 claims, inside the range."
+        f"{SEEN}"
     )
 
 
@@ -54,9 +57,9 @@ def test_no_region_is_singled_out_among_its_like(means, adjusters, said):
 def test_observed_claims_are_held_against_the_range_only_if_it_is_theirs():
     result = county_forecast()
     edge = result.total.q95
-    assert summary(replace(result, observed=edge)).endswith("inside the range.")
-    assert summary(replace(result, observed=edge + 1)).endswith("outside the range.")
-    assert summary(replace(result, scale={"rain": 2})).endswith("Observed: 54 claims.")
+    assert summary(replace(result, observed=edge)).endswith(f"inside the range.{SEEN}")
+    assert summary(replace(result, observed=edge + 1)).endswith(f"outside the range.{SEEN}")
+    assert summary(replace(result, scale={"rain": 2})).endswith(f"Observed: 54 claims.{SEEN}")
     assert "Observed" not in summary(replace(result, observed=None))
 
 

@@ -68,7 +68,7 @@ def test_a_model_with_no_covariates_is_not_called_useful(data):
     found = diagnosed(data, "1", zero="1")
     assert not found.is_useful
     assert "no better on storm totals (error 0.0%" in found.usefulness
-    assert "no better at placing claims (lift 1.00)" in found.usefulness
+    assert "no better at placing claims (lift 1.00 in the typical storm)" in found.usefulness
 
 
 def test_claims_that_tripled_since_the_training_storms_fail(data):

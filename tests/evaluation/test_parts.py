@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.forecasting.towns import history
+from zicore import Split
 from zicore.data.assembly import make_set
 from zicore.evaluation.comparison import compare
+from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.parts import score_parts
+from zicore.evaluation.sweep import sweep
 from zicore.model.spec import PRESETS, ModelSpec
 
 
@@ -42,3 +48,29 @@ def test_gains_go_to_the_parts_that_the_claims_were_made_with():
     assert table["rps"][["Curves", "Counting homes"]].tolist() == pytest.approx(
         ends["rps"].tolist()
     )
+
+
+def test_one_test_storm_ranks_nothing():
+    data = history(lambda rows: 0.0003 * rows["rain"], n_storms=12)
+    spec, split = ModelSpec(weights="homes", intensity="rain", zero="none"), Split(test=["S3"])
+    parts = score_parts(data, "region", spec, split=split)
+    *_, swept = sweep(data, ["region", "grid:100km"], spec, split, "region")
+    checked = diagnose(parts.comparison.trials[-1], data)
+    result = parts.comparison
+    verdicts = parts.verdict(), swept.verdict(), swept.answer(), checked.usefulness
+    assert [text for text in (*verdicts, result.how_many(5, 0)) if "cannot" not in text] == []
+
+
+@pytest.mark.parametrize(("later", "is_hollow"), [(1, False), (0.5, True)])
+def test_a_win_on_totals_that_diagnostics_faults_is_not_called_right(later, is_hollow):
+    data = history(lambda r: 1e-7 * r["rain"] ** 2.8 * np.where(r.index >= 8 * 80, later, 1), 200)
+    spec, split = (
+        ModelSpec(weights="homes", intensity="log(rain)", zero="none", hotspots=True),
+        Split(test=list(data.storms["storm_id"][80:])),
+    )
+    result = compare(
+        data, "region", spec, against=[replace(spec, intensity="1")], split=split, joint=False
+    )
+    assert " beats " in result.how_many()
+    assert diagnose(result.trials[0], data).is_calibrated != is_hollow
+    assert result.is_hollow_win() == is_hollow == ("Diagnostics" in result.how_many())

@@ -26,7 +26,7 @@ def test_each_sentence_answers_its_own_question():
     )
     assert contest.where() == (
         "“A” loses to “B” on placing the claims of 28 storms: it made a claim's region 1.20 times "
-        "as likely as counting homes does, against 1.50."
+        "as likely as counting homes does in the typical storm, against 1.50."
     )
     assert contest.overall() == (
         "“A” is too close to call with “B” on 30 held-out storms: its error (ranked probability "

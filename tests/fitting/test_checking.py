@@ -58,7 +58,7 @@ def test_weather_unlike_the_fits_is_named(factor, expected):
     storms, exposure, _ = tables(seed=1)
     new = make_set(storms, exposure.assign(rain=exposure["rain"] * factor))
     result = forecast(fitted(tables()), new, "s001")
-    assert warnings(result) - {"more_claims_than_homes"} == expected
+    assert warnings(result) - {"held_to_homes", "range_held_to_homes"} == expected
     assert all("'rain'" in finding(result, code).message for code in expected)
 
 
@@ -79,16 +79,16 @@ def test_a_homes_column_is_never_replaced_by_the_storms_figure_of_that_name():
 def test_a_model_that_does_not_count_homes_names_a_smaller_book():
     (storms, homes, _), areas = town(), town_fit("county")
     smaller = make_set(storms, homes.iloc[:150])
-    assert warnings(forecast(areas, make_set(storms, homes), "s1")) == set()
+    assert warnings(forecast(areas, make_set(storms, homes), "s1")) == {"few_storms"}
     assert "density_differs" in warnings(forecast(areas, smaller, "s1"))
-    assert warnings(forecast(town_fit("county", weights="homes"), smaller, "s1")) == set()
+    assert warnings(forecast(town_fit("county", weights="homes"), smaller, "s1")) == {"few_storms"}
 
 
 def test_a_fine_grid_fit_names_rounded_homes():
     storms, rounded, _ = town(step=1)
     assert "homes_rounded" in warnings(forecast(town_fit(), make_set(storms, rounded), "s1"))
     per_home = forecast(town_fit(weights="homes"), make_set(storms, rounded), "s1")
-    assert warnings(per_home) == set()
+    assert warnings(per_home) == {"few_storms"}
     assert per_home.total.mean == pytest.approx(41.5, rel=1e-5)
 
 

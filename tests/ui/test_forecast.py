@@ -1,11 +1,15 @@
 import json
 import shlex
+from dataclasses import replace
 
 import pytest
 
+import zicore
+from tests.forecasting.towns import history
 from tests.sets import small_demo
 from tests.ui.apps import maps, open_app, settle, words
 from zicore import make_set
+from zicore.model.spec import PRESETS
 
 
 @pytest.mark.parametrize(
@@ -80,8 +84,28 @@ def test_an_uploaded_report_gives_the_claims_to_come_and_a_bad_one_its_cause():
         box.set_value(("so far.csv", f"region,count\n{county},{count}\n".encode(), "text/csv"))
         settle(app)
 
-    upload(400)
+    upload(100)
     assert app.metric[0].label == "Expected claims to come"
-    assert expected_claims(app) == pytest.approx(400, rel=0.1)  # as many again, at a share of 50%
+    assert expected_claims(app) == pytest.approx(100, rel=0.1)  # as many again, at a share of 50%
+    assert "100 claims reported, assumed 40% to 60% of all" in words(app)
     upload(-3)
     assert "so far.csv" in app.error[0].value.replace("\\", "")
+
+
+def test_a_typed_total_gives_the_claims_to_come():
+    app = open_app("forecast", share="25", share_margin="0")
+    next(box for box in app.number_input if "total" in box.label).set_value(30)
+    settle(app)
+    assert "30 claims reported, assumed exactly 25% of all" in words(app)
+    assert expected_claims(app) == pytest.approx(90, rel=0.15)
+
+
+def test_a_fit_on_few_storms_has_wider_ranges_unasked_and_marks_a_storm_that_it_saw():
+    data = history(lambda rows: 0.0003 * rows["rain"], n_storms=6)
+    query = {"level": "region", "intensity": "log1p(rain)", "zero": "none", "storm": "S1"}
+    app = open_app("forecast", data, model="recommended", **query)
+    spec = replace(PRESETS["recommended"].spec, intensity="log1p(rain)", zero="none")
+    fit = zicore.fit(data, "region", spec, storms=app.session_state["view"].training)
+    wide = zicore.forecast(fit, data, "S1", parameter_uncertainty=True).total
+    assert app.metric[1].value.replace("\\", "") == f"{wide.q05:,} to {wide.q95:,}"
+    assert "The fit has seen this storm" in words(app)

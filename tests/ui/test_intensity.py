@@ -14,7 +14,7 @@ def rates_of(weights="homes", model="point-process", **question):
     spec = ModelSpec(model=model, intensity="rain", zero="none", weights=weights)
     storm = worst_first(data)["storm_id"].iloc[0]
     result = forecast(cached_fit(data, "county", spec), data, storm, **question)
-    return Rates.of(result, data), result, data.only(storm).exposure
+    return Rates.of(result), result, data.only(storm).exposure
 
 
 @pytest.mark.parametrize("times", [1, 1.5])
@@ -23,7 +23,7 @@ def test_a_homes_rate_is_the_models_own_under_any_what_if(times):
     estimate = result.fit.coefficients.set_index("term")["estimate"]
     true = 1000 * estimate["gamma"] * np.exp(estimate["rain"] * times * homes["rain"])
     assert rates.unit == PER_HOME
-    np.testing.assert_allclose(rates.homes["rate"], true, rtol=1e-5)
+    np.testing.assert_allclose(rates.homes["rate"], np.minimum(true, 1000), rtol=1e-5)
 
 
 def test_after_reports_the_homes_add_up_to_the_claims_to_come():

@@ -13,7 +13,6 @@ from zicore.charts.maps import land_paths, padded
 from zicore.charts.projection import UNITS, bounds_of, projected, projected_box, svg_paths
 from zicore.charts.scales import colour_scale, hex_colours, legend_html
 from zicore.charts.text import for_analysts, number
-from zicore.data.stormset import StormSet
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT
 
@@ -22,7 +21,7 @@ LISTED_REGIONS = 25
 NUMBERED_REGIONS = 5
 
 
-def briefing(result: Forecast, data: StormSet) -> str:
+def briefing(result: Forecast) -> str:
     """The page's text."""
     templates = Environment(
         loader=PackageLoader("zicore.briefing", "."), autoescape=True, undefined=StrictUndefined
@@ -32,38 +31,51 @@ def briefing(result: Forecast, data: StormSet) -> str:
         result=result,
         report=report,
         rows=result.regions.head(LISTED_REGIONS).to_dict("records"),
-        map=_map(result, report.shapes(result, data), data.left_out),
-        weather=report.new_weather(result, data),
+        map=_map(result),
+        weather=report.new_weather(result),
         curve=_curve(result),
         credit=CREDIT,
     )
 
 
-def _map(result: Forecast, shapes: np.ndarray, left_out: pd.DataFrame) -> dict[str, Any] | None:
-    if (bounds := bounds_of(shapes)) is None:
+def _map(result: Forecast) -> dict[str, Any] | None:
+    shapes, left_out = report.shapes(result), result.storm.left_out
+    beside = overlays.uncounted(result.missed, left_out, bounds := bounds_of(shapes))
+    if not (boxes := [box for box in (bounds, *(each.bounds for each in beside)) if box]):
         return None
-    lost = overlays.left_out(left_out, bounds)
-    view = padded(lost.bounds or bounds)
+    west, south, east, north = zip(*boxes, strict=True)
+    view = padded((min(west), min(south), max(east), max(north)))
     left, top, right, bottom = projected_box(view)
     zoom = SIZE / max(right - left, bottom - top)
     shift = np.array([SIZE - zoom * (left + right), SIZE - zoom * (top + bottom)]) / 2
-    scale = colour_scale(result.regions["mean"], label="Expected claims")
+
+    def pixels(places: np.ndarray) -> np.ndarray:
+        return shift + zoom * np.column_stack(projected(*places.T))
+
+    def dots(homes: pd.DataFrame) -> str:
+        spots = np.unique(
+            pixels(homes.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)).round(), axis=0
+        )
+        return "".join(f"M{x:g} {y:g}h0" for x, y in spots if 0 <= min(x, y) <= max(x, y) <= SIZE)
+
+    scale = colour_scale(
+        result.regions["mean"], label=f"Expected {report.SUBJECTS[result.subject]}"
+    )
     centres = shapely.point_on_surface(shapes[:NUMBERED_REGIONS])
     places, ranks = shapely.get_coordinates(centres, return_index=True)
-    pixels = shift + zoom * np.column_stack(projected(*places.T))
     paths = svg_paths(shapes, 1 / (3 * zoom * UNITS))
-    spots = left_out.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)
-    dots = np.unique((shift + zoom * np.column_stack(projected(*spots.T))).round(), axis=0)
     return {
-        "left_out": "".join(
-            f"M{x:g} {y:g}h0" for x, y in dots if 0 <= min(x, y) <= max(x, y) <= SIZE
-        ),
-        "left_out_colour": overlays.LEFT_OUT,
+        "dots": {
+            "missed": (dots(result.missed), overlays.MISSED),
+            "left-out": (dots(left_out), overlays.LEFT_OUT),
+        },
         "transform": f"translate({shift[0]:.2f} {shift[1]:.2f}) scale({zoom:.10g})",
         "land": land_paths(view, (0.7, 0.6)),
         "regions": zip(paths, hex_colours(scale.colours(result.regions["mean"])), strict=True),
-        "ranks": zip(ranks + 1, pixels.round(1), strict=True),
-        "legend": legend_html([scale, *lost.legend]),
+        "ranks": zip(ranks + 1, pixels(places).round(1), strict=True),
+        "legend": legend_html(
+            [*([scale] if bounds else []), *(key for each in beside for key in each.legend)]
+        ),
     }
 
 

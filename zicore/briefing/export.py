@@ -9,7 +9,7 @@ from zicore.briefing import report
 from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.forecasting.forecast import Forecast
+from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 
 
 def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
@@ -18,9 +18,7 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
     if suffix == "csv":
         return exports.csv_bytes(result.regions, synthetic=synthetic)
     if suffix == "geojson":
-        return exports.geojson_bytes(
-            result.regions, report.shapes(result, data), synthetic=synthetic
-        )
+        return exports.geojson_bytes(result.regions, report.shapes(result), synthetic=synthetic)
     if suffix == "xlsx":
         notes = [
             result.storm_name,
@@ -29,7 +27,8 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
             *report.conditions(result),
         ]
         notes += [
-            *filter(None, [report.new_weather(result, data), report.caveat(result)]),
+            report.summary(result),
+            *filter(None, [report.new_weather(result), report.caveat(result)]),
             result.staffing.description,
             *(for_analysts(finding.message) for finding in result.findings),
         ]
@@ -44,7 +43,10 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
     if suffix == "html":
         from zicore.briefing.document import briefing
 
-        return briefing(result, data).encode()
+        options = for_readers(result.fit, result)
+        if options.parameter_uncertainty != result.parameter_uncertainty:
+            result = forecast_with(result.fit, data, result.storm_id, result.level, options)
+        return briefing(result).encode()
     raise InputError(
         f"Cannot export as '{suffix}'. End the name in .csv, .xlsx, .geojson or .html."
     )

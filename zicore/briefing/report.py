@@ -1,16 +1,15 @@
 """A forecast in words, the same for the page, the command and the briefing."""
 
 import numpy as np
-import pandas as pd
 
 from zicore.charts.text import number
-from zicore.data.stormset import StormSet
 from zicore.demo import paper
 from zicore.forecasting.forecast import Forecast
 from zicore.labels import column_label, counted
 from zicore.levels.shapes import region_shapes
 
 SUBJECTS = {"all": "claims", "still_to_come": "claims to come", "downscaled": "claims, downscaled"}
+SEEN = "The fit has seen this storm"
 CLEAR_LEAD = 1.05  # times the next region's expected claims
 FEW = 1 / 3  # of the regions
 
@@ -24,17 +23,18 @@ def chance(value: float) -> str:
 
 def figures(result: Forecast) -> dict[str, tuple[str, str]]:
     """The headline figures: a label to its value and a line of help."""
-    total, over = result.total, f"Over {counted(result.threshold, 'claim')}"
-    also = ", also for the claims already reported" * (result.subject == "still_to_come")
+    total, is_partial = result.total, result.subject == "still_to_come"
+    more = " to come" if is_partial else ""
+    pool = "For all claims, reported or not, as" if is_partial else "As"
     return {
         f"Expected {SUBJECTS[result.subject]}": (number(total.mean), "The mean over all outcomes."),
-        "90% range": (f"{total.q05:,} to {total.q95:,}", f"The median is {total.q50:,}."),
-        "Chance of none": (chance(total.p_zero), "No claim in any region."),
-        over: (
+        f"90% range{more}": (f"{total.q05:,} to {total.q95:,}", f"The median is {total.q50:,}."),
+        f"Chance of none{more}": (chance(total.p_zero), f"No claim{more} in any region."),
+        f"Over {counted(result.threshold, 'claim')}{more}": (
             chance(total.p_exceed),
             "The chance of more than this.",
         ),
-        "Adjusters": (f"{total.adjusters:,}", f"As one pool that can move between regions{also}."),
+        "Adjusters": (f"{total.adjusters:,}", f"{pool} one pool that can move between regions."),
     }
 
 
@@ -43,30 +43,43 @@ def summary(result: Forecast) -> str:
 
     A sentence that would single out one of several like regions is left out.
     """
+    if result.regions.empty:
+        return f"The storm missed all {counted(result.n_homes, 'home')}, so no claims are forecast."
     busiest = _busiest(result)
-    gathering = _gathering(result.regions, name_leader=busiest is None)
+    gathering = _gathering(result, name_leader=busiest is None)
     return " ".join(filter(None, (gathering, busiest, _total(result))))
 
 
 def conditions(result: Forecast) -> list[str]:
     """What sets this forecast apart from a plain one."""
     parts = [f"{column_label(c, unit=False)} × {factor:g}" for c, factor in result.scale.items()]
-    if result.known is not None and result.reported_share is not None:
-        reported = counted(result.known["count"].sum(), "claim")
-        parts.append(f"{reported} reported, assumed {100 * result.reported_share:g}% of all")
-    return parts + ["with parameter uncertainty"] * result.parameter_uncertainty
+    if result.known is not None and result.shares is not None:
+        low, high = (f"{100 * share:g}%" for share in result.shares)
+        share = f"exactly {low}" if low == high else f"{low} to {high}"
+        parts.append(
+            f"{counted(result.known['count'].sum(), 'claim')} reported, assumed {share} of all"
+        )
+    if result.parameter_uncertainty:
+        parts.append("with parameter uncertainty")
+    return parts
 
 
-def new_weather(result: Forecast, data: StormSet) -> str:
+def new_weather(result: Forecast) -> str:
     """A new storm's homes, their weather, and what the fit's columns meant. Else nothing."""
-    if not data.info.is_new:
+    if not (storm := result.storm).info.is_new:
         return ""
-    sentences, lost = [f"The forecast is for {counted(result.n_homes, 'home')}."], data.left_out
-    if len(lost):
-        sentences.append(f"It leaves out {lost['homes'].sum():,.0f} that have no weather.")
-    for column in result.weather:
-        name, units = column_label(column, unit=False), data.info.column(column).units
-        low, mean, high = (number(result.weather[column][key]) for key in ("min", "mean", "max"))
+    sentences = [f"The forecast is for {counted(result.n_homes, 'home')}."]
+    if len(storm.left_out):
+        lost = storm.left_out["homes"].sum()
+        sentences.append(f"It leaves out {lost:,.0f} that have no weather.")
+    if len(result.missed) and len(result.regions):
+        missed = result.missed["homes"].sum()
+        sentences.append(
+            f"The storm reached {result.homes_in_storm:,.0f} homes, and missed {missed:,.0f}."
+        )
+    for column, found in result.weather.items():
+        name, units = column_label(column, unit=False), storm.info.column(column).units
+        low, mean, high = (number(found[key]) for key in ("min", "mean", "max"))
         span = f"{low} to {high} {units or ''}".strip()
         sentences.append(f"{name} at the homes is {span}, with a mean of {mean}.")
         if meaning := result.fit.column(column).meaning:
@@ -78,34 +91,41 @@ def caveat(result: Forecast) -> str | None:
     """What a reader must be told of a synthetic forecast."""
     if not result.synthetic:
         return None
-    favoured = f" {paper.CAVEAT}" * (result.fit.data_title == paper.TITLE)
+    favoured = f" {paper.CAVEAT}" if result.fit.data_title == paper.TITLE else ""
     return f"Synthetic data: no evidence about real storms.{favoured}"
 
 
-def shapes(result: Forecast, data: StormSet) -> np.ndarray:
+def shapes(result: Forecast) -> np.ndarray:
     """The outline of each row of `result.regions`, or None where it has none."""
-    return region_shapes(data.only(result.storm_id), result.level, list(result.regions["region"]))
+    if result.regions.empty:
+        return np.empty(0, object)
+    return region_shapes(result.storm, result.level, list(result.regions["region"]))
 
 
-def _gathering(regions: pd.DataFrame, *, name_leader: bool) -> str | None:
+def _gathering(result: Forecast, *, name_leader: bool) -> str | None:
     """The fewest regions that hold half the expected claims, if they are few."""
+    regions, claims = (
+        result.regions,
+        "claims still to come" if result.subject == "still_to_come" else "claims",
+    )
     means, homes = regions["mean"], regions["n_exposure"]
     if len(regions) < 2 or not means.sum() > 0:
         return None
     count = int(np.searchsorted(means.cumsum(), means.sum() / 2)) + 1
     share, of_homes = (chance(x[:count].sum() / x.sum()) for x in (means, homes))
+    reached = " in the storm" if len(result.missed) else ""
     has_leader = means[0] > CLEAR_LEAD * means[1]
     if count == 1 and has_leader:
+        leader = regions["name"][0]
         return (
-            f"{regions['name'][0]} has {share} of the expected claims, on {of_homes} of the homes."
+            f"{leader} has {share} of the expected {claims}, on {of_homes} of the homes{reached}."
         )
     if count > FEW * len(regions):
         return None
     return (
-        f"{count:,} of the {len(regions):,} regions have {share} of the expected claims, on "
-        f"{of_homes} of the homes."
-        + f" The region with most is {regions['name'][0]}."
-        * bool(has_leader and name_leader)
+        f"{count:,} of the {len(regions):,} regions have {share} of the expected {claims}, on "
+        f"{of_homes} of the homes{reached}."
+        + (f" The region with most is {regions['name'][0]}." if has_leader and name_leader else "")
     )
 
 
@@ -115,18 +135,28 @@ def _busiest(result: Forecast) -> str | None:
     if len(top) > 1 or len(table) == 1 or top["adjusters"].item() < 2:
         return None
     name, adjusters, claims = top.iloc[0][["name", "adjusters", "planned_claims"]]
+    whole = " in all, reported or not," if result.subject == "still_to_come" else ""
     return (
-        f"{name} needs most adjusters: {adjusters:,}, for up to {counted(claims, 'claim')} in "
-        f"{result.staffing.percentile:g}% of outcomes."
+        f"{name} needs most adjusters: {adjusters:,}, for up to {counted(claims, 'claim')}{whole} "
+        f"in {result.staffing.percentile:g}% of outcomes."
     )
 
 
 def _total(result: Forecast) -> str:
-    total, text = result.total, f"The median total is {result.total.q50:,}."
+    """Claims still to come and final claims each get a sentence of their own."""
+    total, reported, text = result.total, 0, f"The median total is {result.total.q50:,}."
+    if result.subject == "still_to_come" and result.known is not None:
+        reported = int(result.known["count"].sum())
+        text = (
+            f"The median of the claims still to come is {total.q50:,}. The final total then has a "
+            f"90% range of {reported + total.q05:,} to {reported + total.q95:,}."
+        )
     if result.observed is None:
         return text
     where = ""
-    if result.subject == "all" and not result.scale:
-        inside = total.q05 <= result.observed <= total.q95
-        where = f", {'inside' if inside else 'outside'} the range"
-    return f"{text} Observed: {counted(result.observed, 'claim')}{where}."
+    if result.subject != "downscaled" and not result.scale:
+        inside = total.q05 <= result.observed - reported <= total.q95
+        where = f", {'inside' if inside else 'outside'} {'that' if reported else 'the'} range"
+    when = " in the end" if result.subject == "still_to_come" else ""
+    seen = f" {SEEN}, so that is no test of it." if result.is_training_storm else ""
+    return f"{text} Observed{when}: {counted(result.observed, 'claim')}{where}.{seen}"

@@ -36,7 +36,7 @@ MAX_DOTS = 20_000
 BITMAP_PIXELS = 320  # along the longer side: even pure noise then stays under 600 kB
 OUTLINE_STEPS = 1_500  # across all the shapes: finer detail is under a pixel
 DOT = "#5B7C99"
-LEFT_OUT = "#009E8E"
+LEFT_OUT, MISSED = "#009E8E", "#B9C1CB"
 WINDOW = "#2F86C5"  # blue stands out from the warm colours of claims
 
 
@@ -136,16 +136,28 @@ def faint(homes: Overlay) -> Overlay:
     return replace(homes, layers=tuple(layer | {"opacity": 0.45} for layer in homes.layers))
 
 
-def left_out(homes: pd.DataFrame, forecast: Bounds | None) -> Overlay:
-    """Homes that a new storm left out. The view widens towards them, by its own size at most."""
-    if homes.empty or forecast is None or (at := homes.dropna(subset=["lon", "lat"])).empty:
+def uncounted(
+    missed: pd.DataFrame, left_out: pd.DataFrame, forecast: Bounds | None
+) -> list[Overlay]:
+    """A new storm's homes that get no claims: those that it missed, and those with no weather."""
+    return [
+        _beside(missed, forecast, "Missed by the storm", MISSED),
+        _beside(left_out, forecast, "Left out", LEFT_OUT),
+    ]
+
+
+def _beside(homes: pd.DataFrame, forecast: Bounds | None, name: str, colour: str) -> Overlay:
+    """Homes as small dots. The view widens towards them, by its own size at most."""
+    if homes.empty or (at := homes.dropna(subset=["lon", "lat"])).empty:
         return Overlay((), None)
-    shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=LEFT_OUT)
+    shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=colour)
+    forecast = forecast or shown.bounds
+    assert forecast is not None
     box, around = np.reshape(forecast, (2, 2)), np.reshape(shown.bounds or forecast, (2, 2))
     reach = np.ptp(box, axis=0).max()
     west, south = around[0].clip(box[0] - reach, box[0]).tolist()
     east, north = around[1].clip(box[1], box[1] + reach).tolist()
-    label = f"Left out: {counted(homes['homes'].sum(), 'home')}"
+    label = f"{name}: {counted(homes['homes'].sum(), 'home')}"
     in_view = at["lon"].between(west, east) & at["lat"].between(south, north)
     if beyond := at["homes"][~in_view].sum():
         label += f", {beyond:,.0f} of them farther off"
@@ -153,7 +165,7 @@ def left_out(homes: pd.DataFrame, forecast: Bounds | None) -> Overlay:
         layer | {"radii": np.minimum(layer["radii"], 2.2).tolist()} if "radii" in layer else layer
         for layer in shown.layers
     ]
-    return Overlay(tuple(layers), (west, south, east, north), (Key(label, LEFT_OUT, "dot"),))
+    return Overlay(tuple(layers), (west, south, east, north), (Key(label, colour, "dot"),))
 
 
 def raster(values: Floats, extent: Bounds, scale: Scale) -> Overlay:

@@ -55,8 +55,12 @@ def command(
     reported: Annotated[
         Path | None, Option(metavar="FILE", help="Claims so far: a table of region and count.")
     ] = None,
+    reported_total: Annotated[
+        int | None, Option(metavar="N", help="Claims so far, as one number in place of a table.")
+    ] = None,
     reported_share: Annotated[
-        float | None, Option(help="The share of all claims assumed to be in, such as 0.4.")
+        str | None,
+        Option(metavar="S|LOW:HIGH", help="The share of all claims assumed to be in, as 0.3:0.5."),
     ] = None,
     downscale: Annotated[
         bool, Option("--downscale", help="Spread the observed county counts over the level.")
@@ -77,7 +81,9 @@ def command(
     about_new = (units, variable, over_time, outside, start, end, date, value)
     _check_choice(data, storm, homes, bool(footprint), any(about_new))
     staffing = Staffing(claims_per_day=claims_per_day, days=days, percentile=percentile)
-    asked = ForecastOptions.among(locals() | {"scale": _factors(scale)})
+    asked = ForecastOptions.among(
+        locals() | {"scale": _factors(scale), "reported_share": _share(reported_share)}
+    )
     with output.progress_bar() as progress:
         progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
         from zicore.briefing.export import export as exported
@@ -143,14 +149,28 @@ def _factors(texts: list[str] | None) -> dict[str, float]:
     return {column: footprints.number("scale", text) for column, text in given.items()}
 
 
+def _share(text: str | None) -> float | tuple[float, float] | None:
+    if text is None:
+        return None
+    low, colon, high = text.partition(":")
+    try:
+        return (float(low), float(high)) if colon else float(low)
+    except ValueError as error:
+        raise InputError(
+            f"Cannot read --reported-share {text}. Write it as 0.4, or as a range such as 0.3:0.5."
+        ) from error
+
+
 def _report(result: "Forecast") -> None:
-    from zicore.briefing.report import SUBJECTS, chance, conditions, summary
+    from zicore.briefing.report import SUBJECTS, chance, conditions, new_weather, summary
 
     output.print_text(summary(result))
     about = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
     output.print_text(", ".join(about) + ".")
     if result.synthetic:
         output.print_caveat(result.fit)
+    if weather := new_weather(result):
+        output.print_text(weather)
     output.print_text(result.staffing.description + "\n")
     shown = result.regions.head(SHOWN_REGIONS).drop(columns=["region", "n_exposure", "observed"])
     rows = [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)]
@@ -158,7 +178,12 @@ def _report(result: "Forecast") -> None:
     header = ["Region", "Expected", "None", "5%", "Median", "95%"]
     output.print_table(
         f"Expected {SUBJECTS[result.subject]}: {len(shown)} of {regions}",
-        [*header, f"Over {result.threshold:,}", "Staff for", "Adjusters"],
+        [
+            *header,
+            f"Over {result.threshold:,}",
+            "Staff for, in all" if result.has_reports else "Staff for",
+            "Adjusters",
+        ],
         [
             (name, mean, chance(none), *ranges, chance(over), planned, adjusters)
             for name, mean, none, *ranges, over, planned, adjusters in rows

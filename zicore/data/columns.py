@@ -36,6 +36,10 @@ _PERILS = {
     "surge": "surge",
     "snow": "snow",
 }
+_LESS_IS_WORSE = re.compile(
+    r"(^|_)(dist(ance)?|track|km|miles?|temp(erature)?|tmin|pressure|m?slp)(_|$)"
+)
+_BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past")
 _OF_BUILDING = re.compile(
     r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
     r"|resistant|rating|shutters?|annual)(_|$)"
@@ -69,6 +73,18 @@ class ColumnInfo:
     def is_weather(self) -> bool:
         """Whether each storm brings its own values."""
         return self.role == "weather"
+
+    @property
+    def is_severity(self) -> bool:
+        """Whether it is weather of which more is worse. A distance or a pressure is not."""
+        name = base_column(self.name.lower())
+        return self.is_weather and bool(peril_of(name) or not _LESS_IS_WORSE.search(name))
+
+    @property
+    def is_peril(self) -> bool:
+        """Whether it is the storm's own rain, wind, hail, surge or snow."""
+        name = base_column(self.name.lower())
+        return self.is_weather and bool(peril_of(name)) and not _BEFORE_THE_STORM.search(name)
 
     @property
     def label(self) -> str:

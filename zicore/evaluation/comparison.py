@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from zicore.data.stormset import StormSource
+from zicore.evaluation.diagnostics import totals_are_off
 from zicore.evaluation.difference import Difference
 from zicore.evaluation.intervals import Interval, ratio_of_sums
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
@@ -118,9 +119,17 @@ class Comparison:
         """One plain sentence, from the regions' ranked probability score and its 95% interval."""
         return self.contest(model, baseline).overall()
 
+    def is_hollow_win(self, model: int = 0, baseline: int = 1) -> bool:
+        """Whether a model wins on storm totals, although its own fail the checks of Diagnostics."""
+        wins = self.contest(model, baseline).sign("total_rps") < 0
+        return wins and totals_are_off(self.trials[model])
+
     def how_many(self, model: int = 0, baseline: int = 1) -> str:
-        """One plain sentence on which model forecasts storm totals better."""
-        return self.contest(model, baseline).how_many()
+        """Plain words on which model forecasts storm totals better."""
+        answer = self.contest(model, baseline).how_many()
+        if self.is_hollow_win(model, baseline):
+            answer += " That does not make it right: its totals fail the checks of Diagnostics."
+        return answer
 
     def where(self, model: int = 0, baseline: int = 1) -> str:
         """One plain sentence on which model places a storm's claims better."""

@@ -10,8 +10,9 @@ from zicore.evaluation import reliability, residuals
 from zicore.evaluation.pit import Pit, pit
 from zicore.evaluation.scores import total_scores
 from zicore.evaluation.validation import Trial, counting_homes
-from zicore.evaluation.verdicts import FEW_STORMS, NEGLIGIBLE_GAIN, Contest, times
+from zicore.evaluation.verdicts import NEGLIGIBLE_GAIN, ONE_STORM, Contest, times
 from zicore.findings import Finding
+from zicore.fitting.fit import FEW_STORMS
 from zicore.labels import counted
 
 SIGNIFICANCE = 0.05
@@ -75,11 +76,13 @@ class Diagnostics:
     @property
     def usefulness(self) -> str:
         """Plain words on whether the model does better than counting homes."""
+        if self.n_storms < 2:
+            return f"It cannot be set against a model that only counts homes: {ONE_STORM}."
         contest = self.against_homes
         totals, places = (_standing(contest, score) for score in ("total_rps", "lift"))
         parts = [f"{totals} on storm totals (error {contest.change('total_rps')})"]
         if not np.isnan(lift := contest.lifts[0].value):
-            parts.append(f"{places} at placing claims (lift {times(lift)})")
+            parts.append(f"{places} at placing claims (lift {times(lift)} in the typical storm)")
         return f"Against a model that only counts homes, it is {', and it is '.join(parts)}."
 
     def _expected(self) -> str:
@@ -115,6 +118,18 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
         by_covariate=residuals.by_covariate(trial, data),
         findings=trial.findings,
     )
+
+
+def totals_are_off(trial: Trial, *, seed: int = 0) -> bool:
+    """Whether one of `diagnose`'s checks of the storms' totals fails."""
+    claims = residuals.expected_claims(trial, seed=seed)
+    if (
+        claims.is_far_off
+        or min(claims.p_value, pit(trial, "totals", seed=seed).p_value) <= SIGNIFICANCE
+    ):
+        return True
+    zeros = reliability.isotonic(*reliability.zero_forecasts(trial), np.random.default_rng(seed))
+    return zeros.p_value <= SIGNIFICANCE
 
 
 def _standing(contest: Contest, score: str) -> str:

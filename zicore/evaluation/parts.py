@@ -7,7 +7,7 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation.comparison import Comparison, compare
-from zicore.evaluation.verdicts import QUESTIONS
+from zicore.evaluation.verdicts import ONE_STORM, QUESTIONS
 from zicore.labels import listed
 from zicore.levels.level import Level
 from zicore.model.spec import PRESETS, ModelSpec
@@ -37,6 +37,8 @@ class Parts:
 
     def verdict(self) -> str:
         """The parts that clearly help or hurt, and on which question."""
+        if self.comparison.n_test_storms < 2:
+            return f"The parts cannot be ranked: {ONE_STORM}. Test on more storms, or in folds."
         by_sign: dict[int, list[str]] = {-1: [], 1: [], 0: []}
         for at, name in enumerate(self.names[1:], start=1):
             contest = self.comparison.contest(at, at - 1)

@@ -14,7 +14,7 @@ from zicore.evaluation.intervals import UNKNOWN, Interval, error_saved
 from zicore.evaluation.scores import SCORES, storm_scores
 from zicore.evaluation.splits import Split
 from zicore.evaluation.validation import attributed, first_of_each_kind, validate
-from zicore.evaluation.verdicts import NO_LIFT, Contest, lift, losses, times
+from zicore.evaluation.verdicts import NO_LIFT, ONE_STORM, Contest, lift, losses, times
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding, warnings_of
 from zicore.fitting.fitting import cached_fit
@@ -93,7 +93,7 @@ class Sweep:
         figures of the baseline named `rival` follow.
         """
         finest, coarsest = self.scored[0], self.scored[-1]
-        if finest is coarsest or not len(losses(finest.model, score)):
+        if finest is coarsest or len(losses(finest.model, score)) < 2:
             return "This set cannot show whether finer claims data pays."
         ends = self._ends()
         gain, sign = ends.gain(score), ends.sign(score)
@@ -136,6 +136,8 @@ class Sweep:
             return f"“{model}” could be fitted at only one level: {first.level.label}."
         if not (storms := len(losses(first.model, score))):
             return f"There is no lift, since {NO_LIFT}. Choose another score."
+        if storms < 2:
+            return f"The levels cannot be ranked: {ONE_STORM}. Test on more storms, or in folds."
         best, worse = self._best(score), self.clearly_worse(score)
         close = [step.level.label for step in self.scored if step not in (best, *worse)]
         if not worse:

@@ -8,11 +8,12 @@ import pandas as pd
 from zicore.arrays import Floats
 from zicore.evaluation.difference import EQUAL, Difference, difference
 from zicore.evaluation.intervals import Interval, lift_of
+from zicore.fitting.fit import FEW_STORMS
 from zicore.labels import counted
 
-FEW_STORMS = 20
 NEGLIGIBLE_GAIN = 0.0005  # it would be printed as 0.0%
 QUESTIONS = {"total_rps": "How many", "lift": "Where", "rps": "By region"}
+ONE_STORM = "one test storm is too few to rank anything"
 NO_LIFT = "no storm has claims and two or more regions with homes"
 
 
@@ -75,13 +76,13 @@ class Contest:
         )
 
     def where(self) -> str:
-        """By lift."""
+        """By lift, in which every storm counts alike, however many claims it had."""
         gap, (ours, theirs) = self.gap("lift"), self.lifts
         if np.isnan(ours.value):
             return f"The models cannot be ranked on placing claims: {NO_LIFT}."
         lifts = (
-            f"made a claim's region {times(ours.value)} times as likely as counting homes does, "
-            f"against {times(theirs.value)}"
+            f"made a claim's region {times(ours.value)} times as likely as counting homes does in "
+            f"the typical storm, against {times(theirs.value)}"
         )
         if gap.note:
             return f"{self._unranked(gap, 'placing claims')}: it {lifts}."

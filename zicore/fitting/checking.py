@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zicore.arrays import Floats, Ints
+from zicore.data.columns import FROM_HOMES, base_column
 from zicore.data.stormset import StormSet, StormSource
 from zicore.data.units import same_units
 from zicore.errors import InputError
@@ -89,8 +90,16 @@ def check_values(fit: Fit, data: StormSource, blocks: Sequence[Measures]) -> Fin
         findings.add(rows_not_homes())
     if fit.expects is None:
         return findings
+    read = {column.name for column in blocks[0].columns}
     for column in blocks[0].columns:
+        # A new storm's user gave neither its number of homes nor its peaks, if those are derived.
+        is_derived = source_of(data, column.name, by_storm=column.by_storm) == "derived"
+        is_twin = base_column(column.name) in read - {column.name}
+        if data.info.is_new and (is_twin or (is_derived and column.name in FROM_HOMES)):
+            continue
         findings.add(*_check_range(column, data, [block.columns[column] for block in blocks]))
+        if not column.assumes_units and data.info.title != fit.data_title:
+            findings.add(*_check_assumed_units(column, data))
     found = [block.densities for block in blocks if block.densities is not None]
     findings.add(*(list(_check_rounding(fit, data)) or _check_density(fit, found)))
     return findings
@@ -147,9 +156,11 @@ def _check_range(
     beyond, size = sum(block.beyond for block in blocks), sum(block.size for block in blocks)
     if beyond and (beyond >= (NOTABLE if by_home else 0.1) * size or reach > FAR * (high - low)):
         edge = new.high if new.high - high > low - new.low else new.low
+        is_unnamed = data.info.is_new and base_column(name) != name
+        subject = f"The storm's highest {base_column(name)}" if is_unnamed else f"'{name}'"
         share = f", for {max(beyond / size, 0.01):.0%} of {'homes' if by_home else 'storms'}"
         message = (
-            f"'{name}' reaches {figure(edge)}{units}, beyond the {figure(low)} to "
+            f"{subject} reaches {figure(edge)}{units}, beyond the {figure(low)} to "
             f"{figure(high)}{units} that the fit saw{share if size > 1 else ''}. Its effect is "
             "carried past the data, so the figures may be far out and their ranges too narrow."
         )
@@ -165,6 +176,16 @@ def _check_range(
                 "is that low, check its units."
             )
             yield Finding("below_training", message)
+
+
+def _check_assumed_units(column: ExpectedColumn, data: StormSource) -> Iterator[Finding]:
+    given = data.info.column(name := base_column(column.name))
+    if given.assumes_units and column.units and not same_units(str(given.units), column.units):
+        message = (
+            f"The fit's {name} is in {column.units}. This set states no units, and its values were "
+            f"taken as they stand. If they are in {given.units}, convert the column."
+        )
+        yield Finding("units_assumed", message)
 
 
 def _check_density(fit: Fit, blocks: list[Floats]) -> Iterator[Finding]:

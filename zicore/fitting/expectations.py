@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from zicore.arrays import Floats, run_sums
+from zicore.arrays import Floats, Ints, run_sums
 from zicore.data.columns import FROM_HOMES, ColumnInfo
 from zicore.data.stormset import StormSource
 from zicore.fitting.formula_columns import Table, is_indicator
@@ -17,6 +17,7 @@ from zicore.model.spec import ModelSpec
 from zicore.model.terms import Encoding
 
 USUAL = (0.02, 0.5, 0.98)  # the quantiles over storms that `Usual` keeps
+EXCESS_SHARE = 0.02  # of the regions with claims, that may have more than homes, as by stale counts
 
 Kind = Literal["number", "flag", "category"]
 Usual = tuple[float, float, float]
@@ -27,6 +28,7 @@ class ExpectedColumn(ColumnInfo):
     """One column that a fit reads. The figures are of the training storms, and None for a category.
 
     `typical` is the median of the storms' means, and `peaks` is the usual span of their maxima.
+    A home's weather has a `floor`, below which next to none of the claims came.
     """
 
     by_storm: bool  # whether the zero part reads it, and not the intensity
@@ -36,6 +38,7 @@ class ExpectedColumn(ColumnInfo):
     high: float | None = None
     typical: float | None = None
     peaks: Usual | None = None
+    floor: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +47,15 @@ class Expectations:
 
     The density matters to a model that does not count homes, and is None for the others. It is
     homes per km² under area weights, and homes per region for MZINB with no offset.
+    `one_claim_a_home` says that hardly any region had more claims than homes, so that no forecast
+    may either.
     """
 
     columns: tuple[ExpectedColumn, ...]
     counted: Literal["homes", "rows"]
     density: Usual | None
     rounding: float | None
+    one_claim_a_home: bool = False
 
     @classmethod
     def from_json(cls, plain: dict[str, Any]) -> "Expectations":
@@ -147,3 +153,8 @@ def usual(by_storm: Floats) -> Usual:
     """The `USUAL` quantiles."""
     low, middle, high = map(float, np.quantile(by_storm, USUAL))
     return low, middle, high
+
+
+def is_one_claim_a_home(counts: Ints, homes: Floats) -> bool:
+    """Whether these regions' claims seldom passed their homes."""
+    return bool(np.sum(counts > np.ceil(homes)) <= EXCESS_SHARE * np.count_nonzero(counts))

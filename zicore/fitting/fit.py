@@ -18,6 +18,7 @@ from zicore.model.spec import ModelSpec, spec_label
 from zicore.model.terms import Encoding
 from zicore.tables.headers import column_name
 
+FEW_STORMS = 20
 NOTES = {
     "zero_boundary": "no excess zeros",
     "zero_separation": "ran off",
@@ -72,6 +73,16 @@ class Fit(Estimate):
     def counts_rows(self) -> bool:
         """Whether it takes every row as one home, whatever its weight."""
         return self.expects is None or self.expects.counted == "rows"
+
+    @property
+    def holds_to_homes(self) -> bool:
+        """Whether its forecasts allow a home no more than one claim."""
+        return self.expects is not None and self.expects.one_claim_a_home
+
+    @property
+    def has_few_storms(self) -> bool:
+        """Whether it saw so few storms that ranges at its estimates are too narrow."""
+        return self.n_storms < FEW_STORMS
 
     @property
     def label(self) -> str:

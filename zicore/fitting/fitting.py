@@ -17,13 +17,14 @@ from zicore.findings import Finding, Findings, joined_findings
 from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
 from zicore.fitting.fit import Fit
+from zicore.fitting.floors import with_floors
 from zicore.fitting.granular import claim_sums
 from zicore.fitting.place_history import StormRegions, find_places
-from zicore.fitting.rate_curves import turning_curves
+from zicore.fitting.rate_curves import falling_rates
 from zicore.fitting.selection import storm_rows
 from zicore.fitting.survey import FitPlan
 from zicore.fitting.training import Training, read_training
-from zicore.labels import in_quotes
+from zicore.labels import counted, in_quotes
 from zicore.levels.level import Level, resolve_level
 from zicore.model.design import Design
 from zicore.model.em import MAX_ITERATIONS, OnStep
@@ -107,10 +108,18 @@ def fit(
         expects=expects,
         history=history,
     )
+    fitted = with_floors(fitted, [each.weather for each in training.surveys.values()])
+    if fitted.has_few_storms:
+        findings.warn(
+            "few_storms",
+            f"The fit saw only {counted(fitted.n_storms, 'storm')}, so it knows little of how "
+            "storms differ. Its errors are likely too small, and one more storm may change it "
+            "much.",
+        )
     if columns := [data.info.column(name) for name in fitted.needs]:
         remedy = "If that is wrong, state the units or the role (--units, --role)."
         findings.note("columns_read", f"{columns_sentence(columns)} {remedy}")
-    return replace(fitted, findings=(*result.findings, *turning_curves(fitted), *findings, *notes))
+    return replace(fitted, findings=(*result.findings, *falling_rates(fitted), *findings, *notes))
 
 
 def _formulas(data: StormSource, storms: Ints, spec: ModelSpec) -> dict[str, Formula]:

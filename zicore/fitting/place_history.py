@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints, owners
+from zicore.data.spellings import match_places
 from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.findings import Findings
@@ -34,6 +35,8 @@ class Places:
         found = StormRegions(own.level, own.keys[regions], own.region[regions], lambda: [selection])
         codes, ids = found.places(self.level)
         known = pd.Index(self.regions).get_indexer(ids)
+        if (known < 0).any() and self.level.kind in ("region", "zip"):
+            known = np.where(known < 0, match_places(ids, self.regions), known)
         return np.where(known < 0, len(self.regions) + np.cumsum(known < 0) - 1, known)[codes]
 
 

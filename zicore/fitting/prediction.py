@@ -18,6 +18,7 @@ from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
 from zicore.findings import Finding, Findings, joined_findings
 from zicore.fitting.checking import (
+    NOTABLE,
     Measures,
     check_columns,
     check_values,
@@ -27,6 +28,7 @@ from zicore.fitting.checking import (
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection, storm_rows
 from zicore.fitting.unseen import replace_unseen
+from zicore.labels import counted
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
 from zicore.model.counts import CountLaw
@@ -59,15 +61,22 @@ class Prediction:
 class StormPoints:
     """One storm's exposure rows, in their own order, as a fit sees them.
 
-    `mu` is each row's mean before zero inflation. `rate_gradient` (parameters, rows) holds the
-    derivatives of log mu, and `zero_gradient` (parameters,) those of the logit of p. Under
-    history, `place` is each row's position among the fit's places, and past them for a new one.
+    `free` is each row's mean before zero inflation, and `most` its limit. `rate_gradient`
+    (parameters, rows) holds the derivatives of log mu, and `zero_gradient` (parameters,) those of
+    the logit of p. Under history, `place` is each row's position among the fit's places, and past
+    them for a new one.
     """
 
-    mu: Floats
+    free: Floats
+    most: Floats
     rate_gradient: Floats
     zero_gradient: Floats
     place: Ints | None
+
+    @property
+    def mu(self) -> Floats:
+        """The means within their limits."""
+        return np.minimum(self.free, self.most)
 
 
 def predict(
@@ -111,6 +120,7 @@ def _predict_block(
     shown = fitted if level == fit.level else Selection(data, group(data, level), storms)
     check_columns(fit, data)
     mu = _point_means(fit, fitted, fitted.point_weights(fit.spec))
+    mu = _held_to_homes(fit, fitted, mu, findings)
     if shown is not fitted:
         by_row = np.empty(len(data.exposure))
         by_row[fitted.points.rows] = mu
@@ -152,11 +162,15 @@ def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:
     """
     selection = _select(fit, data, storm_id)
     weight, live = selection.point_weights(fit.spec), 1 - _excess_zero_chance(fit, selection)[0]
+    free = _point_means(fit, selection, weight)
+    mu = _held_to_homes(fit, selection, free, Findings())
     table = pd.DataFrame(
         {
             "weight": weight,
-            "intensity": live * _point_rates(fit, selection),
-            "mean": live * _point_means(fit, selection, weight),
+            "intensity": live
+            * _point_rates(fit, selection)
+            * np.divide(mu, free, np.ones(len(mu)), where=mu < free),
+            "mean": live * mu,
         },
         index=selection.points.rows,
     ).sort_index()
@@ -178,11 +192,12 @@ def storm_points(fit: Fit, data: StormSet, storm_id: str) -> StormPoints:
         z = selection.storm_table.covariates(fit.zero, fit.zero.columns)
         at = [names.index(("zero", term)) for term in ("Intercept", *z.names)]
         zero_gradient[at] = [1, *z.values[:, 0]]
-    mu = _point_means(fit, selection, selection.point_weights(fit.spec))[order]
+    mu = _point_means(fit, selection, selection.point_weights(fit.spec))
+    most = _most(fit, selection)[order]
     place = None
     if fit.history is not None:
         place = np.repeat(fit.history.positions(selection), np.diff(selection.starts))[order]
-    return StormPoints(mu, rate_gradient, zero_gradient, place)
+    return StormPoints(mu[order], most, rate_gradient, zero_gradient, place)
 
 
 def _storm_rows(data: StormSource, storms: Sequence[str] | None) -> Ints:
@@ -238,3 +253,36 @@ def _point_means(fit: Fit, selection: Selection, weight: Floats) -> Floats:
         return means
     whole = np.repeat(run_sums(means, selection.starts), np.diff(selection.starts))
     return whole * selection.homes.shares(selection.points.rows, selection.starts)
+
+
+def _most(fit: Fit, selection: Selection) -> Floats:
+    """The limit of each point's mean. Only in a model per home is that mean its homes' own."""
+    if fit.holds_to_homes and fit.spec.per_home:
+        return Homes.of(selection.data).at(selection.points.rows)
+    return np.broadcast_to(np.inf, len(selection.points.rows))
+
+
+def _held_to_homes(fit: Fit, selection: Selection, mu: Floats, findings: Findings) -> Floats:
+    """The points' means, within their limits."""
+    homes = _most(fit, selection)
+    if not (over := mu > homes).any():
+        return mu
+    held = np.minimum(mu, homes)
+    message = (
+        f"The model gives {counted(homes[over].sum(), 'home')} more than one claim each, which its "
+        "history hardly ever had. They are held to one, which takes "
+        f"{1 - held.sum() / mu.sum():.1%} off the expected claims. Read those figures as “nearly "
+        "every home”, and check the units."
+    )
+    is_notable = held.sum() < (1 - NOTABLE) * mu.sum()
+    (findings.warn if is_notable else findings.note)("held_to_homes", message)
+    return held
+
+
+def share_in_new_places(fit: Fit, storm: StormSet) -> float:
+    """The share of the homes of a set's only storm that are in places without history."""
+    assert fit.history is not None
+    selection = Selection(storm, group(storm, fit.level), np.zeros(1, int))
+    homes = selection.homes.in_runs(selection.points.rows, selection.starts)
+    is_new = fit.history.positions(selection) >= len(fit.history.regions)
+    return float(homes[is_new].sum() / max(homes.sum(), 1e-300))

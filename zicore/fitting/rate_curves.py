@@ -1,19 +1,23 @@
 """How the claim rate changes along each continuous column of the intensity."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Floats
-from zicore.findings import Finding, Remedy
+from zicore.data.columns import base_column
+from zicore.findings import Findings, Remedy
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.labels import figure
 from zicore.model.curves import bend
 from zicore.model.elementary import Z95
 from zicore.model.terms import Column, Encoding
+from zicore.tables.headers import column_name
 
 POINTS = 101
-NOTABLE_FALL = 0.9  # of the peak rate
+NOTABLE_FALL = 0.95  # of the rate in lighter weather
 
 
 def rate_curves(fit: Fit) -> pd.DataFrame:
@@ -26,45 +30,95 @@ def rate_curves(fit: Fit) -> pd.DataFrame:
     tables = [
         _curve(fit, expected, own)
         for expected in (fit.expects.columns if fit.expects else ())
-        if expected.kind == "number" and not expected.by_storm and (own := _columns(fit, expected))
+        if expected.kind == "number"
+        and not expected.by_storm
+        and (own := _columns(fit.intensity, expected))
     ]
     names = ["column", "value", "rate", "lower", "upper", "reference", "curved"]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=names)
 
 
-def turning_curves(fit: Fit) -> list[Finding]:
-    """The curves that rise and then fall. That is a warning if the column is weather."""
-    findings = []
-    for name, curve in rate_curves(fit).query("curved == True").groupby("column", sort=False):
-        rates = curve["rate"].to_numpy()
-        top = int(rates.argmax())
-        if max(rates[0], rates[-1]) >= NOTABLE_FALL * rates[top]:
+def falling_rates(fit: Fit, spans: Mapping[str, tuple[float, float]] | None = None) -> Findings:
+    """Warn wherever more weather means notably fewer claims, and note other curves that turn down.
+
+    Each column is followed over what the fit saw and its `spans`, and a peril from nothing at all.
+    """
+    findings = Findings()
+    for column in fit.expects.columns if fit.expects else ():
+        if column.kind == "category" or column.low is None or column.high is None:
             continue
-        expected = fit.column(str(name))
-        is_weather = expected.is_weather
-        at = f"{figure(curve['value'].iloc[top], 3)} {expected.units or ''}".strip()
-        message = (
-            f"The curve of '{name}' turns down: past about {at}, the model expects fewer claims, "
-            f"and {1 - rates[-1] / rates[top]:.0%} fewer at the most that it saw."
-        ) + is_weather * (
-            " Few storms may decide that, so a forecast in heavier weather may be too low. Compare "
-            "the fit with straight terms (--no-curves)."
+        low, high = (spans or {}).get(base_column(column_name(column.name)), (np.inf, -np.inf))
+        if column.is_peril and np.isfinite(log_claims(fit, column, np.zeros(1))[0]):
+            low = 0
+        low = min(low, column.low) if column.table == "exposure" else column.low
+        values = low + (max(high, column.high) - low) * np.linspace(0, 1, 4 * POINTS) ** 2
+        logs = log_claims(fit, column, values)
+        values, logs = values[np.isfinite(logs)], logs[np.isfinite(logs)]
+        falls = np.maximum.accumulate(logs) - logs
+        if not falls.size or falls.max() <= -np.log(NOTABLE_FALL):
+            continue
+        bottom = int(falls.argmax())
+        top = int(logs[:bottom].argmax())
+        is_curved = not column.by_storm and any(
+            c.term.straighter for c in _columns(fit.intensity, column)
         )
-        findings.append(
-            Finding(
-                "curve_turns_down",
-                message,
-                "warning" if is_weather else "note",
-                remedies=(Remedy.NO_CURVES,) if is_weather else (),
+        turns = is_curved and logs[top] - logs[0] > -np.log(NOTABLE_FALL)
+        units = f" {column.units}" if column.units else ""
+        fall = (
+            f"the model expects {min(-np.expm1(-falls[bottom]), 0.99):.0%} fewer claims at "
+            f"{figure(values[bottom], 3)}{units} than at {figure(values[top], 3)}{units}"
+        )
+        remedies = (Remedy.NO_CURVES,) if is_curved else ()
+        remedy = (
+            "Compare the fit with straight terms (--no-curves)."
+            if is_curved
+            else "Compare the fit without it."
+        )
+        if turns and not column.is_severity:
+            findings.note("curve_turns_down", f"The curve of '{column.name}' turns down: {fall}.")
+        elif turns:
+            message = (
+                f"The curve of '{column.name}' turns down: {fall}. Few storms may decide that, so "
+                f"a forecast in heavier weather may be too low. {remedy}"
             )
-        )
+            findings.warn("curve_turns_down", message, *remedies)
+        elif column.is_severity:
+            part = " by its chance of a storm with no claims" if column.by_storm else ""
+            message = (
+                f"'{column.name}' works backwards: with the other columns held still, "
+                f"{fall}{part}. It may overlap with another column, or few storms may decide it. A "
+                "what-if on it, or a storm with an unusual mix of weather, may go the wrong way. "
+                f"{remedy}"
+            )
+            findings.warn("weather_backwards", message, *remedies)
     return findings
 
 
-def _columns(fit: Fit, expected: ExpectedColumn) -> list[Column]:
+def log_claims(fit: Fit, column: ExpectedColumn, values: Floats) -> Floats:
+    """The log of the expected claims along a column, up to a constant. Others are as is typical."""
+
+    def terms(part: str, encoding: Encoding, read: ExpectedColumn, at: Floats) -> Floats:
+        each = (
+            fit.parameters[part, term.name] * evaluate_column(encoding, term, at)
+            for term in _columns(encoding, read)
+        )
+        return sum(each, np.zeros(len(at)))
+
+    with np.errstate(all="ignore"):
+        if not column.by_storm:
+            return terms("intensity", fit.intensity, column, values)
+        assert fit.zero is not None and fit.expects is not None
+        logit = fit.parameters["zero", "Intercept"] + terms("zero", fit.zero, column, values)
+        for other in fit.expects.columns:
+            if other.by_storm and other is not column and other.typical is not None:
+                logit += terms("zero", fit.zero, other, np.array([other.typical]))
+        return np.where(np.isfinite(logit), -np.logaddexp(0, logit), np.nan)
+
+
+def _columns(encoding: Encoding, expected: ExpectedColumn) -> list[Column]:
     return [
         column
-        for column in fit.intensity.columns
+        for column in encoding.columns
         if column.sources == {expected.name} and all(level is None for _, level in column.parts)
     ]
 

@@ -14,6 +14,7 @@ from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.checking import claims_without_weight
 from zicore.fitting.expectations import Extents, densities, point_extents
+from zicore.fitting.floors import ClaimedWeather
 from zicore.fitting.formula_columns import is_indicator
 from zicore.fitting.points import HeldPoints, Points, Shelf
 from zicore.fitting.selection import Selection
@@ -53,6 +54,7 @@ class Survey:
     text_factors: set[Factor]  # the categories that are not numbers
     indicators: set[Factor]
     extents: dict[str, Extents]  # of the numeric columns that are read by point
+    weather: ClaimedWeather
 
 
 def select(block: Block, plan: FitPlan) -> tuple[Selection, tuple[Finding, ...]]:
@@ -98,14 +100,17 @@ def survey(
         if not is_read_by_point(data, factor.column, by_storm=part == "zero")
     }
     numeric = dict.fromkeys(f.column for f in factors if f not in points.levels)
+    numeric = dict.fromkeys(name for name in numeric if is_read_by_point(data, name))
+    weather = [name for name in numeric if data.info.column(name).is_severity]
     homes = selection.homes.in_runs(selection.points.rows, selection.starts).astype(float)
     assert grouping.counts is not None
+    counts = grouping.counts[regions] * (homes > 0)
     summary = Survey(
         storm_ids=data.storms["storm_id"].iloc[selection.storms].tolist(),
         n_regions=np.diff(selection.storm_starts),
         storm_values={n: selection.storm_table.read(n)[selection.storms] for n in sorted(by_storm)},
         densities=None if spec.per_home else densities(selection, spec),
-        counts=grouping.counts[regions] * (homes > 0),
+        counts=counts,
         keys=grouping.keys[regions],
         region_ids=grouping.region[regions],
         weights=homes if points.w is points.homes else run_sums(points.w, points.starts),  # type: ignore[arg-type]
@@ -113,6 +118,7 @@ def survey(
         levels=points.levels,
         text_factors={f for f in points.levels if isinstance(read(f.column), pd.Categorical)},
         indicators={f for f in factors if f in points.levels or is_indicator(points.values(f))},
-        extents={n: point_extents(selection, n) for n in numeric if is_read_by_point(data, n)},
+        extents={name: point_extents(selection, name) for name in numeric},
+        weather=ClaimedWeather.of(selection, weather, counts),
     )
     return (points if shelf is None else shelf.keep(points)), (summary, findings)

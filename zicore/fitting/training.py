@@ -19,6 +19,7 @@ from zicore.fitting.expectations import (
     Extents,
     columns_read,
     describe,
+    is_one_claim_a_home,
     storm_extents,
     usual,
 )
@@ -129,6 +130,7 @@ class Training:
             counted="rows" if self.plan.counts_rows else "homes",
             density=None if self.plan.spec.per_home else usual(self.joined("densities")),
             rounding=self.data.info.rounding,
+            one_claim_a_home=is_one_claim_a_home(self.joined("counts"), self.joined("homes")),
         )
 
     @cached_property

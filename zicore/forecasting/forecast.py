@@ -1,7 +1,7 @@
 """The forecast of one storm: how many claims, where, how bad it could be, how many adjusters."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -11,16 +11,22 @@ import pandas as pd
 
 from zicore.arrays import Floats
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSource
+from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
 from zicore.files import Upload
-from zicore.findings import Finding, warnings_of
+from zicore.findings import Finding, Findings, warnings_of
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import predict
-from zicore.forecasting.caveats import caveats
-from zicore.forecasting.laws import downscaled, predicted
+from zicore.forecasting import caveats
+from zicore.forecasting.laws import StormLaws, downscaled, no_claims, predicted
 from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
-from zicore.forecasting.reports import RegionCounts, observed_counts, reported_counts
+from zicore.forecasting.reach import reached
+from zicore.forecasting.reports import (
+    RegionCounts,
+    observed_counts,
+    reported_counts,
+    total_as_counts,
+)
 from zicore.forecasting.scenario import scaled_storm
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
@@ -29,6 +35,7 @@ Subject = Literal["all", "still_to_come", "downscaled"]
 
 MAX_MEAN = 1e9
 CURVE_POINTS = 120
+_NO_REGIONS = {"region": object, "name": object, "n_exposure": np.int64, "observed": float}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +64,12 @@ class Forecast(ForecastOptions):
     unknown), with most expected claims first. `known` holds the counts that were reported or
     downscaled. `observed` is the storm's final total, if the set has it. `weather` has the least,
     mean and greatest value over homes of each weather column, and the homes `missing` it.
+    `storm` is the storm as it was forecast: scaled, and without the homes that it `missed`, which
+    `n_homes` counts too.
     """
 
     fit: Fit
+    storm: StormSet
     storm_id: str
     storm_name: str
     level: Level
@@ -68,11 +78,22 @@ class Forecast(ForecastOptions):
     regions: pd.DataFrame
     total_law: Law
     n_homes: float
+    missed: pd.DataFrame
     weather: Mapping[str, Mapping[str, float]]
     observed: int | None
     known: pd.DataFrame | None
     synthetic: bool
     findings: tuple[Finding, ...]
+
+    @property
+    def homes_in_storm(self) -> float:
+        """The homes that the storm reached."""
+        return Homes.of(self.storm).by_storm[0].item()
+
+    @property
+    def is_training_storm(self) -> bool:
+        """Whether the fit has seen this storm's claims, so that they are no test of it."""
+        return caveats.is_training_storm(self.fit, self.storm)
 
     @cached_property
     def exceedance(self) -> pd.DataFrame:
@@ -83,13 +104,16 @@ class Forecast(ForecastOptions):
 
     def to_dict(self) -> dict[str, Any]:
         """The report that `zicore forecast --json` prints."""
-        plain = ("storm_id", "storm_name", "subject", "synthetic", "threshold", "reported_share")
+        plain = ("storm_id", "storm_name", "subject", "synthetic", "threshold", "is_training_storm")
         return {
             **{name: getattr(self, name) for name in (*plain, "parameter_uncertainty", "seed")},
             "model": self.fit.label,
             "fit_level": self.fit.level.name,
             "level": self.level.name,
+            "reported_share": self.shares and sum(self.shares) / 2,
+            "reported_share_range": self.shares,
             "n_homes": self.n_homes,
+            "homes_in_storm": self.homes_in_storm,
             "weather": {column: dict(figures) for column, figures in self.weather.items()},
             "scale": dict(self.scale),
             "staffing": asdict(self.staffing),
@@ -110,7 +134,8 @@ def forecast(
     threshold: int = THRESHOLD,
     scale: Mapping[str, float] | None = None,
     reported: str | Path | Upload | pd.DataFrame | None = None,
-    reported_share: float | None = None,
+    reported_total: int | None = None,
+    reported_share: float | tuple[float, float] | None = None,
     downscale: bool = False,
     parameter_uncertainty: bool = False,
     seed: int = 0,
@@ -118,8 +143,9 @@ def forecast(
 ) -> Forecast:
     """Forecast a storm of `data` at `level` (by default the fit's). It needs no claims.
 
-    `scale` multiplies columns, as in `{"rain": 1.5}`. With `reported`, a table of region and count
-    that holds `reported_share` of the final claims, the result describes those still to come.
+    `scale` multiplies columns, as in `{"rain": 1.5}`. With `reported`, a table of region and count,
+    or a `reported_total`, the result describes the claims still to come. Those reported are
+    `reported_share` of all: a range such as `(0.3, 0.5)`, or one figure that is taken as exact.
     With `downscale`, it describes where the observed county counts lie among the regions.
     """
     return forecast_with(fit, data, storm_id, level, ForecastOptions.among(locals()))
@@ -133,79 +159,108 @@ def forecast_with(
     options: ForecastOptions,
 ) -> Forecast:
     """As `forecast`, with the options in one record."""
-    threshold, scale, staffing = options.threshold, options.scale, options.staffing
-    at = resolve_level(fit.level if level is None else level, data)
-    storm = scaled_storm(fit, data, storm_id, scale)
-    prediction = predict(fit, storm, at, storms=[storm_id])
+    findings, whole = Findings(), scaled_storm(fit, data, storm_id, options.scale)
+    storm, missed = reached(fit, whole, findings)
+    is_hit = bool(len(storm.exposure))
+    # A new storm's grid is laid over the homes that it reached, so that others cannot move it.
+    at = resolve_level(level or fit.level, storm if is_hit and storm.info.is_new else data)
+    findings.add(*(data.findings if data.info.is_new else warnings_of(data.findings)))
+    if is_hit:
+        laws, regions, known = _laws(fit, storm, at, options, findings)
+    elif options.has_reports:
+        raise InputError(
+            "The storm missed every home, so the model cannot say what will follow the reported "
+            "claims. Check the footprint's days and units."
+        )
+    else:
+        laws, regions, known = (
+            no_claims(),
+            pd.DataFrame(columns=list(_NO_REGIONS)).astype(_NO_REGIONS),
+            None,
+        )
+    so_far = np.zeros(len(regions)) if laws.reported is None else laws.reported
+    total = _summarise(laws.total, options, so_far.sum(keepdims=True))
+    regions = regions[["region", "name", "n_exposure"]].assign(
+        **_summarise(laws.regions, options, so_far), observed=regions["observed"]
+    )
+    claims = whole.claims if whole.scorable[0] else None
+    name = whole.storms["name"].iloc[0] if "name" in whole.storms else None
+    return Forecast(
+        **{each.name: getattr(options, each.name) for each in fields(ForecastOptions)},
+        fit=fit,
+        storm=storm,
+        storm_id=storm_id,
+        storm_name=storm_id if pd.isna(name) else str(name),
+        level=at,
+        subject="downscaled" if options.downscale else "still_to_come" if known else "all",
+        total=Summary(**{name: values[0].item() for name, values in total.items()}),
+        regions=regions.sort_values("mean", ascending=False, kind="stable", ignore_index=True),
+        total_law=laws.total,
+        n_homes=Homes.of(whole).by_storm[0].item(),
+        missed=missed,
+        weather=whole.weather,
+        observed=None if claims is None else int(claims["count"].sum()),
+        known=known.table if known else None,
+        synthetic=fit.synthetic or data.info.synthetic,
+        findings=tuple(findings),
+    )
+
+
+def _laws(
+    fit: Fit, storm: StormSet, level: Level, options: ForecastOptions, findings: Findings
+) -> tuple[StormLaws, pd.DataFrame, RegionCounts | None]:
+    """The laws of a set's only storm, its regions, and the claims that were known."""
+    prediction, known = predict(fit, storm, level), None
     if not prediction.law.mu.sum() <= MAX_MEAN:
         raise InputError(
-            f"The fit expects over {MAX_MEAN:,.0f} claims of storm '{storm_id}', which cannot be "
-            "right. Check that its columns have the units that the fit was made with, or fit "
-            "again with shrinkage (--shrink)."
+            f"The fit expects over {MAX_MEAN:,.0f} claims of storm '{prediction.storm_ids[0]}', "
+            "which cannot be right. Check that its columns have the units that the fit was made "
+            "with, or fit again with shrinkage (--shrink)."
         )
-    known: RegionCounts | None
     if options.downscale:
         known = observed_counts(storm)
         laws = downscaled(fit, storm, prediction, known)
     else:
-        known = None if options.reported is None else reported_counts(options.reported, storm, at)
+        if options.reported is not None:
+            known = reported_counts(options.reported, storm, level)
+        elif options.reported_total is not None:
+            known = total_as_counts(options.reported_total, storm)
         laws = predicted(
             fit,
             storm,
             prediction,
             reported=known,
-            share=options.reported_share or 0.0,
+            shares=options.shares or (0.0, 0.0),
             parameter_uncertainty=options.parameter_uncertainty,
             rng=np.random.default_rng(options.seed),
         )
-
-    held = np.zeros(1) if laws.reported is None else laws.reported
-    whole = _summarise(laws.total, threshold, staffing, held.sum(keepdims=True))
-    regions = prediction.regions[["region", "name", "n_exposure"]].assign(
-        **_summarise(laws.regions, threshold, staffing, held),
-        observed=prediction.regions["observed"],
-    )
-    claims = storm.claims if storm.scorable[0] else None
-    name = storm.storms["name"].iloc[0] if "name" in storm.storms else None
-    findings = (
-        *(data.findings if data.info.is_new else warnings_of(data.findings)),
-        *caveats(fit, storm, prediction, scale),
-        *(known.findings if known else ()),
-        *laws.findings,
-        *prediction.findings,
-        *warnings_of(fit.findings),
-    )
-    return Forecast(
-        **vars(options),
-        fit=fit,
-        storm_id=storm_id,
-        storm_name=storm_id if pd.isna(name) else str(name),
-        level=at,
-        subject="downscaled" if options.downscale else "still_to_come" if known else "all",
-        total=Summary(**{name: values[0].item() for name, values in whole.items()}),
-        regions=regions.sort_values("mean", ascending=False, kind="stable", ignore_index=True),
-        total_law=laws.total,
-        n_homes=Homes.of(storm).by_storm[0].item(),
-        weather=storm.weather,
-        observed=None if claims is None else int(claims["count"].sum()),
-        known=known.table if known else None,
-        synthetic=fit.synthetic or data.info.synthetic,
-        findings=tuple(dict.fromkeys(findings)),
-    )
+    homes, names = (prediction.regions[name].to_numpy() for name in ("n_exposure", "name"))
+    # Known counts that pass their homes show that the limit is wrong for this storm.
+    is_held = fit.holds_to_homes and not (known and known.pass_the_homes(storm))
+    is_held &= not (options.downscale and np.any(laws.regions.mean > homes))
+    caveats.of_the_question(fit, storm, options, int(known.counts.sum()) if known else 0, findings)
+    caveats.of_the_homes(fit, laws, homes, names, is_held, findings)
+    findings.add(*(known.findings if known else ()), *laws.findings, *prediction.findings)
+    caveats.of_the_model(fit, storm, options, findings)
+    return laws.within(homes) if is_held else laws, prediction.regions, known
 
 
-def _summarise(
-    law: Law, threshold: int, staffing: Staffing, reported: Floats
-) -> dict[str, np.ndarray]:
-    levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
-    planned = law.quantile(staffing.percentile / 100).astype(np.int64) + np.rint(reported).astype(
-        np.int64
-    )
+def _summarise(law: Law, options: ForecastOptions, reported: Floats) -> dict[str, np.ndarray]:
+    levels, staffing = {"q05": 0.05, "q50": 0.5, "q95": 0.95}, options.staffing
+    planned = (law.quantile(staffing.percentile / 100) + np.rint(reported)).astype(np.int64)
     return {
         "mean": law.mean,
         "p_zero": 1 - law.sf(0),
         **{name: law.quantile(q).astype(np.int64) for name, q in levels.items()},
-        "p_exceed": law.sf(threshold),
+        "p_exceed": law.sf(options.threshold),
         "planned_claims": planned,
         "adjusters": staffing.adjusters(planned),
     }
+
+
+def for_readers(fit: Fit, options: ForecastOptions) -> ForecastOptions:
+    """The options of a page or a briefing, which allow unasked for a fit on few storms."""
+    is_due = fit.has_few_storms and not options.downscale
+    return ForecastOptions.among(
+        vars(options) | {"parameter_uncertainty": options.parameter_uncertainty or is_due}
+    )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 from numpy.random import Generator
@@ -11,17 +13,18 @@ from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
-from zicore.fitting.prediction import Prediction, StormPoints, storm_points
+from zicore.fitting.prediction import Prediction, StormPoints, predict, storm_points
 from zicore.forecasting.reports import RegionCounts
 from zicore.forecasting.uncertainty import drawn_laws
 from zicore.levels.grouping import Grouping, group
 from zicore.model.allocation import Allocation, KnownClaims
 from zicore.model.counts import CountLaw
-from zicore.model.mixtures import Draw, JointLaw, Law, MixedTotal, Tabulated
+from zicore.model.mixtures import Capped, Draw, JointLaw, Law, MixedTotal, Tabulated
 
 MAX_SIMULATIONS = 40_000
 SIMULATED_COUNTS = 4_000_000  # simulations × regions, which bounds the time
 PLACINGS = 400  # of the reported claims among the regions, where simulations share them
+SHARES = 100  # that stand for a range of the share reported
 MAX_DOWNSCALED = 2_000_000  # claims of one storm
 MAX_CHANCES = 40_000_000  # claims × the regions that each may lie in, which bounds the memory
 
@@ -47,18 +50,34 @@ class StormLaws:
             counts[chosen == which] = self.draws[which](times, rng)
         return counts
 
+    def within(self, homes: Floats) -> "StormLaws":
+        """The same, where no region has more claims, with those reported, than it has homes."""
+        room = np.maximum(homes - (0 if self.reported is None else self.reported), 0)
+        mean, most = np.minimum(self.regions.mean, room), np.floor(room + 1e-9)
+        whole = np.floor(room.sum(keepdims=True) + 1e-9)
+        total = Capped(self.total, whole, self.total.mean - np.sum(self.regions.mean - mean))
+        draws = [partial(_capped_draw, draw, most) for draw in self.draws]
+        return replace(self, total=total, regions=Capped(self.regions, most, mean), draws=draws)
+
+
+def _capped_draw(draw: Draw, most: Floats, n: int, rng: Generator) -> Ints:
+    return np.minimum(draw(n, rng), most).astype(np.int64)
+
 
 def predicted(
     fit: Fit,
     storm: StormSet,
     prediction: Prediction,
     *,
-    reported: RegionCounts | None,
-    share: float,
+    reported: RegionCounts | None = None,
+    shares: tuple[float, float] = (0.0, 0.0),
     parameter_uncertainty: bool,
     rng: Generator,
 ) -> StormLaws:
-    """A set's only storm: all its claims, or those still to come after `reported`."""
+    """A set's only storm: all its claims, or those still to come after `reported`.
+
+    Every share between the two `shares` is taken to be as likely to have been reported.
+    """
     if reported is None and not parameter_uncertainty:
         return _mixture([prediction.law.joint()], rng)
     regions = group(storm, prediction.level)
@@ -73,10 +92,28 @@ def predicted(
     if known is None:
         result = _mixture([law.joint() for law in laws], rng)
     else:
-        result = _mixture([law.after_reports(known, share) for law in laws], rng)
+        (low, high), size = shares, len(laws) if shares[0] == shares[1] else max(len(laws), SHARES)
+        cases = zip(cycle(laws), low + (high - low) * (np.arange(size) + 0.5) / size)
+        result = _mixture([law.after_reports(known, float(share)) for law, share in cases], rng)
         so_far = Allocation(estimated.mu, known.source, known.counts, estimated.kappa).mean
         result = replace(result, reported=run_sums(so_far, known.starts))
     return replace(result, findings=(*findings, *result.findings))
+
+
+def total_with_uncertainty(fit: Fit, storm: StormSet) -> Law:
+    """The law of the total of a set's only storm, under draws of the estimates."""
+    whole = predict(fit, storm, "points")
+    return predicted(
+        fit, storm, whole, parameter_uncertainty=True, rng=np.random.default_rng(0)
+    ).total
+
+
+def no_claims() -> StormLaws:
+    """The laws of a storm that reached no home, and so has no regions."""
+    total, regions = (
+        Tabulated(np.zeros(n), np.zeros(0, int), np.zeros(0), np.zeros(n + 1, int)) for n in (1, 0)
+    )
+    return StormLaws(total, regions, [lambda n, _: np.zeros((n, 0), np.int64)])
 
 
 def downscaled(

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from zicore.arrays import Floats
 from zicore.data.assembly import make_set
 from zicore.data.columns import ColumnInfo, base_column, peak_column
 from zicore.data.home_list import HomeList, HomesSource
 from zicore.data.stormset import StormSet, homes_in_rows
+from zicore.data.units import same_units
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.fitting.fit import Fit
+from zicore.forecasting.reach import narrowed
 from zicore.forecasting.storm_homes import absent_columns, with_covariates
-from zicore.geography.windows import hull_window, with_area
-from zicore.labels import counted, in_quotes
+from zicore.labels import counted, figure, in_quotes
 from zicore.tables.headers import column_name
 from zicore.weather.at_homes import extents, positions, require_outside, sample_homes
 from zicore.weather.footprint import Footprint, Source, as_day
@@ -65,12 +65,13 @@ def new_storm(
         day = stated or min((t.date() for s in samplers for t in s.times if t), default=None)
         # A set's homes stay as they were on its latest date, unless the user names a later one.
         aged_to = stated or listed.day or day or datetime.date.today()
-        table = with_covariates(listed.insured_on(day, findings), fit.needs, aged_to, findings)
+        table = with_covariates(listed.insured_on(day, findings), fit, aged_to, findings)
         table = table.drop(columns=[*given, *values], errors="ignore")
         _check_columns(fit, table, [*given, *values], findings)
         samples = {sampler.column: _sample(sampler, table, fit, findings) for sampler in samplers}
         columns = [
-            replace(fit.column(s.column), units=s.units, meaning=s.meaning) for s in samplers
+            replace(fit.column(s.column), units=s.units, meaning=s.meaning, assumes_units=False)
+            for s in samplers
         ]
     each = homes_in_rows(table)
     kept = ~np.any([np.zeros(len(table), bool), *(s.is_missing for s in samples.values())], axis=0)
@@ -81,8 +82,10 @@ def new_storm(
     storm: dict[str, object] = {"storm_id": STORM_ID, "name": name, **peaks, **values}
     if day:
         storm["start"] = day
+    if "area" in fit.needs and "area" not in (*values, *table):
+        storm["area"] = _usual_area(fit, findings)
     if listed.window is not None and "lon" in table:
-        storm["geometry"] = listed.window if kept.all() else _narrowed(listed.window, exposure)
+        storm["geometry"] = listed.window if kept.all() else narrowed(listed.window, exposure)
     info = replace(
         listed.info,
         columns=(*map(fit.column, fit.needs), *listed.info.columns, *columns),
@@ -103,6 +106,19 @@ def _one_list(homes: HomeList) -> HomeList:
             "so it lists each home more than once. Give one list of homes, or the storm set."
         )
     return replace(homes, table=table.drop(columns="storm_id", errors="ignore"))
+
+
+def _usual_area(fit: Fit, findings: Findings) -> float:
+    """The spread of a book's homes is not the size of the storm, so it never stands in for that."""
+    seen = fit.seen("area")
+    assert seen is not None and seen.typical is not None, "otherwise it is asked for"
+    findings.warn(
+        "area_not_given",
+        f"The fit reads the storm's area, which was not given, so this storm has that of the fit's "
+        f"typical one, {figure(seen.typical, 3)} km². A larger or smaller storm would change the "
+        "forecast. Give its area (--value area=KM2).",
+    )
+    return seen.typical
 
 
 def _count(homes: Floats) -> float:
@@ -176,6 +192,16 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
             f"taken as they stand{f', in {sampler.units}' if sampler.units else ''}. Check that "
             "the fit's set has the same units.",
         )
+    if expected.assumes_units and (
+        others := [u for u in sampler.file_units if not same_units(u, str(expected.units))]
+    ):
+        findings.warn(
+            "units_assumed",
+            f"{sampler.name} was converted from {others[0]} to {expected.units}, since the fit's "
+            f"history states no units and its {column} was assumed to be in {expected.units}. If "
+            f"the history is in {others[0]} too, this forecast is far out. State the history's "
+            f"units on the Data page, or when you fit (--units {column}={expected.units}).",
+        )
     units = f", in {sampler.target}" if sampler.target else ""
     if expected.meaning is None:
         usual = " In a set built from gauges it is the wettest day, not the storm's total."
@@ -195,13 +221,6 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
         findings.warn("weather_meaning", f"{message} They differ. {remedy}")
     else:
         findings.note("weather_meaning", message)
-
-
-def _narrowed(window: shapely.Geometry, homes: pd.DataFrame) -> shapely.Geometry:
-    """Ground whose homes were left out must not pass its area to the others."""
-    hull = hull_window(homes["lon"], homes["lat"])
-    shared = shapely.intersection(with_area(window), hull)
-    return shared if shared.area else hull
 
 
 def _left_out(homes: pd.DataFrame, each: np.ndarray, samples: Mapping[str, Sample]) -> pd.DataFrame:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 THRESHOLD = 10  # the count of claims whose chance of being passed is given by default
+MAX_REPORTED = 10_000_000
 MAX_THRESHOLD = 10**12
 REPORTED_FILE = "reported.csv"  # the name by which a shown command knows the reported claims
 
@@ -60,7 +61,8 @@ class ForecastOptions:
     threshold: int = THRESHOLD
     scale: Mapping[str, float] = field(default_factory=dict)
     reported: "str | Path | Upload | pd.DataFrame | None" = None
-    reported_share: float | None = None
+    reported_total: int | None = None
+    reported_share: float | tuple[float, float] | None = None
     downscale: bool = False
     parameter_uncertainty: bool = False
     seed: int = 0
@@ -79,25 +81,56 @@ class ForecastOptions:
             raise InputError(
                 f"The threshold {self.threshold} is no count of claims. Give one such as 10."
             )
-        if (self.reported is None) != (self.reported_share is None):
+        if self.reported is not None and self.reported_total is not None:
             raise InputError(
-                "Reported claims (--reported) and the share of the final claims that they are "
-                "assumed to be (--reported-share) go together. Give both, or neither."
+                "Give the reported claims as a table (--reported) or as a total "
+                "(--reported-total), and not both."
             )
-        if self.reported_share is not None and not 0 < self.reported_share <= 1:
+        if (total := self.reported_total) is not None and (
+            not 0 <= total <= MAX_REPORTED or total % 1
+        ):
             raise InputError(
-                f"The reported share {self.reported_share:g} is out of range. Give a fraction "
-                "above 0 and up to 1, such as 0.4 for 40%."
+                f"The reported total {total} is no count of claims. Give a whole number from 0 to "
+                f"{MAX_REPORTED:,}."
             )
-        if self.downscale and (self.reported is not None or self.parameter_uncertainty):
+        if self.has_reports != (self.shares is not None):
+            raise InputError(
+                "Reported claims (--reported or --reported-total) and the share of the final "
+                "claims that they are assumed to be (--reported-share) go together. Give both, or "
+                "neither."
+            )
+        if self.shares and not 0 < self.shares[0] <= self.shares[1] <= 1:
+            raise InputError(
+                f"The reported share {self._share_text} is out of range. Give a fraction above 0 "
+                "and up to 1, such as 0.4 for 40%, or a range from low to high, such as 0.3:0.5."
+            )
+        if self.downscale and (self.has_reports or self.parameter_uncertainty):
             raise InputError(
                 "Downscaling spreads a storm's final counts at the estimates. Leave out --reported "
                 "and --parameter-uncertainty, or leave out --downscale."
             )
+
+    @property
+    def has_reports(self) -> bool:
+        """Whether the forecast is of the claims still to come."""
+        return self.reported is not None or self.reported_total is not None
+
+    @property
+    def shares(self) -> tuple[float, float] | None:
+        """The least and the greatest share of the claims that may have been reported."""
+        if self.reported_share is None:
+            return None
+        ends = np.ravel(self.reported_share).astype(float).tolist()
+        return ends[0], ends[-1]
+
+    @property
+    def _share_text(self) -> str | None:
+        return self.shares and ":".join(map(str, dict.fromkeys(self.shares)))
 
     def flags(self) -> list[str]:
         """The words that ask `zicore forecast` for the same."""
         options = {each.name: getattr(self, each.name) for each in fields(ForecastOptions)}
         options |= asdict(options.pop("staffing"))
         reported = None if self.reported is None else REPORTED_FILE
-        return as_flags(options | {"reported": reported, "seed": self.seed or None})
+        options |= {"reported": reported, "reported_share": self._share_text}
+        return as_flags(options | {"seed": self.seed or None})

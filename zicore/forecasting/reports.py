@@ -9,13 +9,16 @@ import pandas as pd
 from zicore.arrays import Ints
 from zicore.data.checks import parse_counts
 from zicore.data.counties import parse_counties
+from zicore.data.county_names import candidates
 from zicore.data.fields import match_columns, read_own_table, rename_columns
+from zicore.data.homes import Homes
 from zicore.data.restated import without_restated
+from zicore.data.spellings import match_places
 from zicore.data.stormset import StormSet
-from zicore.data.zips import five_digits
 from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.findings import Finding, Findings
+from zicore.forecasting.options import MAX_REPORTED
 from zicore.geography.county_codes import REDRAWINGS, why_codes_differ
 from zicore.labels import counted, in_quotes
 from zicore.levels.claim_regions import LABEL_COLUMNS
@@ -26,8 +29,6 @@ from zicore.tables.markers import marker_findings
 from zicore.tables.numbers import is_numeric
 from zicore.tables.values import match_ids, parse_ids, refuse, require
 
-MAX_COUNT = 10_000_000
-
 
 @dataclass(frozen=True, eq=False)
 class RegionCounts:
@@ -36,6 +37,11 @@ class RegionCounts:
     grouping: Grouping
     counts: Ints
     findings: tuple[Finding, ...]
+
+    def pass_the_homes(self, storm: StormSet) -> bool:
+        """Whether any region has more of these claims than the storm has homes there."""
+        homes = Homes.of(storm).in_runs(self.grouping.order, self.grouping.starts)
+        return bool(np.any(self.counts > np.ceil(homes)))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -63,6 +69,11 @@ def observed_counts(storm: StormSet) -> RegionCounts:
     )
 
 
+def total_as_counts(count: int, storm: StormSet) -> RegionCounts:
+    """Reported claims of a set's only storm whose places are not known."""
+    return RegionCounts(group(storm, "points"), np.array([count], np.int64), ())
+
+
 def reported_counts(
     source: str | Path | Upload | pd.DataFrame, storm: StormSet, level: Level
 ) -> RegionCounts:
@@ -78,7 +89,7 @@ def reported_counts(
     counts_named = (c for c in table if c.startswith("reported") and c not in fields.values())
     count = fields.get("count") or next(filter(lambda c: is_numeric(table[c]), counts_named), None)
     places = [
-        fields[name]
+        name
         for name in (level.kind, "region", "county", "zip")
         if name in LABEL_COLUMNS and name in fields
     ]
@@ -87,16 +98,18 @@ def reported_counts(
             f"The columns of {where} are {in_quotes(table.columns, 8)}. Reported claims need one "
             "named region (or county, or zip) and one named count."
         )
-    amounts = parse_counts(table[count], where, MAX_COUNT)
+    amounts = parse_counts(table[count], where, MAX_REPORTED)
     named = rename_columns("claims", table, fields | {"count": count})
     table = table.loc[without_restated(named, amounts.rename("count"), where, findings).index]
     if "storm_id" in fields:
         table = _own_rows(table, fields["storm_id"], storm, where, findings)
     findings.add(*marker_findings(amounts[table.index], where))
     counts = amounts[table.index].to_numpy()
-    labels = require(parse_ids(table[places[0]]), where, "Name the region, or remove the row.")
+    labels = require(
+        parse_ids(table[fields[places[0]]]), where, "Name the region, or remove the row."
+    )
     states = table[fields["state"]] if "state" in fields else None
-    grouping, at = _matched(labels, states, storm, level, where, findings)
+    grouping, at = _matched(labels, places[0], states, storm, level, where, findings)
 
     if (lost := (at < 0) & (counts > 0)).any():
         message = (
@@ -135,16 +148,35 @@ def _own_rows(
 
 def _matched(
     labels: pd.Series,
+    column: str,
     states: pd.Series | None,
     storm: StormSet,
     level: Level,
     where: str,
     findings: Findings,
 ) -> tuple[Grouping, Ints]:
-    """The level that knows most of the labels, and each label's region there, or -1."""
-    groupings = [group(storm, level), *(group(storm, name) for name in named_levels(storm))]
+    """The level that the labels are of, and each label's region there, or -1.
+
+    A column of counties or ZIP codes holds those, if the homes have them. Otherwise the level is
+    the one that knows most of the labels. A cell is only named for a town, so a county wins a tie.
+    """
+    named = named_levels(storm)
+    if column != "region" and column in named:
+        groupings = [group(storm, column)]
+    else:
+        groupings = [group(storm, level), *(group(storm, name) for name in named)]
     places = [_places(labels, grouping) for grouping in groupings]
-    best = int(np.argmax([np.sum(at >= 0) for at in places]))
+
+    def merit(which: int) -> tuple[int, bool]:
+        grouping, is_known = groupings[which], places[which] >= 0
+        if grouping.level.kind == "county":
+            codes = set(grouping.region)
+            is_known |= (
+                labels.astype(str).map(lambda n: not codes.isdisjoint(candidates(n))).to_numpy(bool)
+            )
+        return int(is_known.sum()), grouping.level.lattice is None
+
+    best = max(range(len(groupings)), key=merit)
     grouping, at = groupings[best], places[best]
     county = next((each for each in groupings if each.level.kind == "county"), None)
     refusal = ""
@@ -167,7 +199,7 @@ def _matched(
                 refusal = f" {cause} Report by the kind that the homes have."
                 findings.warn("counties_redrawn", refusal.strip())
         except InputError as error:
-            if (at >= 0).any() or level.kind == "county":
+            if merit(groupings.index(county))[0] or "county" in (level.kind, column):
                 raise
             refusal = f" Read as counties: {error}"
     if len(at) and (at < 0).all():
@@ -188,7 +220,7 @@ def _county_places(fips: pd.Series, county: Grouping) -> Ints:
 
 
 def _places(labels: pd.Series, grouping: Grouping) -> Ints:
-    """By id, then by name, then less what our own exports add, or as a ZIP code."""
+    """By id, then by name, then less what our own exports add, or by another spelling."""
     text = pd.Index(labels.astype(str))
     at = match_ids(text, pd.Index(grouping.region))
     sole = np.flatnonzero(~pd.Index(grouping.name).duplicated(keep=False))
@@ -196,7 +228,6 @@ def _places(labels: pd.Series, grouping: Grouping) -> Ints:
     bare = match_ids(
         text.str.replace(r"^'|(?<=\d[EW]), near .*", "", regex=True), pd.Index(grouping.region)
     )
-    if grouping.level.kind != "county":
-        zips = pd.Index(five_digits(pd.Series(text, dtype="str")))
-        bare = np.where(bare >= 0, bare, match_ids(zips, pd.Index(grouping.region)))
+    if grouping.level.kind != "county" and grouping.level.lattice is None:
+        bare = np.where(bare >= 0, bare, match_places(text, grouping.region))
     return np.where(at >= 0, at, np.where(by_name >= 0, by_name, bare))

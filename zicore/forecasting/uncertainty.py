@@ -54,7 +54,9 @@ def drawn_laws(
             gradient, place_error = gradient + loadings[place[rows]].T, errors[:, place[rows]]
         shift = shifts(gradient, MAX_LOG_ERROR, "the claim rate of some homes") + place_error
         present, starts = np.unique(piece[rows], return_index=True)
-        mu[:, present] += np.add.reduceat(np.exp(shift) * points.mu[rows], starts, axis=1)
+        mu[:, present] += np.add.reduceat(
+            np.minimum(np.exp(shift) * points.free[rows], points.most[rows]), starts, axis=1
+        )
     zero = shifts(points.zero_gradient[:, None], MAX_LOGIT_ERROR, "the chance of an excess zero")
     dispersions = {}
     for term, value in fit.parameters.dispersions.items():

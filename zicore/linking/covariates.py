@@ -48,9 +48,16 @@ def building_facts(homes: pd.DataFrame, *, is_plain: bool) -> dict[str, Any]:
 
 
 def paper_covariates(
-    facts: pd.DataFrame, rows: Ints, day: Floats | float, account: Account
+    facts: pd.DataFrame,
+    rows: Ints,
+    day: Floats | float,
+    account: Account,
+    usual_age: float | None = None,
 ) -> dict[str, Any]:
-    """`age` on each row's day, `zone`, `under_limit` and `elevated`, as far as the facts go."""
+    """`age` on each row's day, `zone`, `under_limit` and `elevated`, as far as the facts go.
+
+    An unknown age is `usual_age`, or else the median of these rows.
+    """
 
     def filled(name: str, rule: str, value: float) -> pd.Series:
         account.count("exposure", "filled", rule, facts[name].isna().to_numpy()[rows].sum())
@@ -67,7 +74,9 @@ def paper_covariates(
         elevated = filled("elevated", "no elevation indicator: not elevated", 0)
         columns["elevated"] = elevated.to_numpy(np.int8)[rows]
     if "built" in facts:
-        age = _sound_ages((day - facts["built"].to_numpy(float)[rows]) / DAYS_A_YEAR, account)
+        age = _sound_ages(
+            (day - facts["built"].to_numpy(float)[rows]) / DAYS_A_YEAR, usual_age, account
+        )
         columns = columns if age is None else {"age": age, **columns}
     return columns
 
@@ -101,14 +110,14 @@ def exposure_table(
     return pd.DataFrame(table, copy=False)
 
 
-def _sound_ages(age: Floats, account: Account) -> Floats | None:
+def _sound_ages(age: Floats, usual: float | None, account: Account) -> Floats | None:
     """FEMA writes 1492 for an unknown year, and some homes are "built" after the storm."""
     sound = (age >= 0) & (age <= OLDEST_YEARS)
     if not sound.any():
         return None
-    median = np.median(age[sound])
+    median = np.median(age[sound]) if usual is None else usual
     blank = np.isnan(age).sum()
-    rule = f"building age: the median, {median:.1f} years"
+    rule = f"building age: {'the median' if usual is None else 'the usual one'}, {median:.1f} years"
     account.count("exposure", "filled", f"no {rule}", blank)
     account.count("exposure", "filled", f"absurd {rule}", len(age) - sound.sum() - blank)
     return np.where(sound, age, median)

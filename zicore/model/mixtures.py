@@ -1,4 +1,4 @@
-"""A forecast's interface to laws of counts, and two laws outside the model's family."""
+"""A forecast's interface to laws of counts, and the laws outside the model's family."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -123,3 +123,20 @@ class Tabulated:
         result = np.zeros(len(self.mean), np.int64)
         np.maximum.at(result, owner[reached], self.values[reached])
         return result
+
+
+@dataclass(frozen=True, eq=False)
+class Capped:
+    """Counts that stop at `most`. `mean` is given, so that the regions' add up to the total's."""
+
+    law: Law
+    most: Floats
+    mean: Floats
+
+    def sf(self, n: int) -> Floats:
+        """The chance of more than n."""
+        return np.where(n < self.most, self.law.sf(n), 0.0)
+
+    def quantile(self, q: float) -> Ints:
+        """The least count whose distribution function reaches q."""
+        return np.minimum(self.law.quantile(q), self.most).astype(np.int64)

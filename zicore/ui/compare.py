@@ -110,10 +110,15 @@ def two_questions(result: Comparison, baseline: int) -> None:
     """A sentence on how many and one on where, each above a chart of every model."""
     contest, other = result.contest(0, baseline), result.trials[baseline].label
     expected = counted(round(contest.ours["expected"].sum()), "claim")
-    how_many = f"{contest.how_many()} It expected {expected}, and {result.observed_claims:,} came."
+    how_many = (
+        f"{result.how_many(0, baseline)} It expected {expected}, and {result.observed_claims:,} "
+        "came."
+    )
     answers = {"total_rps": how_many, "lift": contest.where()}
     for side, (score, answer) in zip(st.columns(2), answers.items(), strict=True):
         box = {-1: side.success, 0: side.info, 1: side.warning}[contest.sign(score)]
+        if score == "total_rps" and result.is_hollow_win(0, baseline):
+            box = side.warning
         box(f"**{QUESTIONS[score]}.** {markdown(answer)}")
     gains = [result.contest(at, baseline).gains() for at in range(len(result.trials))]
     table = result.models(baseline)[["model", "total_rps", "lift", "lift_lower", "lift_upper"]]

@@ -50,6 +50,13 @@ class Sampler:
         return self.target or self.footprint.units or self.fields[0].units
 
     @property
+    def file_units(self) -> list[str]:
+        """The different units that its files are read in."""
+        return list(
+            dict.fromkeys(filter(None, (self.footprint.units or q.units for q in self.fields)))
+        )
+
+    @property
     def extent(self) -> Extent:
         """The box around all the files."""
         west, south, east, north = zip(*(field.extent for field in self.fields), strict=True)

@@ -9,12 +9,15 @@ from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_from_json
-from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
+from zicore.forecasting.forecast import for_readers
+from zicore.forecasting.options import MAX_REPORTED, THRESHOLD, ForecastOptions, Staffing
 from zicore.forecasting.scenario import scalable_columns
 from zicore.labels import column_label
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.ui.shared.view import View
+
+SHARE_MARGIN = 10  # percentage points either side of the share reported, until the visitor says
 
 
 def saved_fit() -> tuple[str, Fit] | None:
@@ -47,8 +50,22 @@ def question(view: View, fit: Fit) -> ForecastOptions:
     with st.popover("Reported so far"):
         key = f"reported_{view.data.fingerprint}_{view.storm_id}"
         file = st.file_uploader("A table of region (or county) and count", key=key)
+        total = None
+        if file is None:
+            total = st.number_input(
+                "Or just their total",
+                0,
+                MAX_REPORTED,
+                None,
+                key=f"{key}_total",
+                persist_state="session",
+            )
         share = st.slider(
             "Assumed share of all claims that is in (%)", 1, 100, 50, **_kept("share")
+        )
+        hint = "The share is a guess. At 0 it is taken as exact, and the ranges are too narrow."
+        margin = st.slider(
+            "Give or take (points)", 0, 40, SHARE_MARGIN, help=hint, **_kept("share_margin")
         )
     with st.popover("Assumptions"):
         staffing = Staffing(
@@ -57,17 +74,23 @@ def question(view: View, fit: Fit) -> ForecastOptions:
             percentile=_assumed("Percentile to staff for", "percentile", 1.0, 99.9),
         )
         threshold = st.number_input("Threshold (claims)", 0, 10**9, THRESHOLD, **_kept("threshold"))
-        uncertain = st.toggle(
-            "Parameter uncertainty", help="Allows for the estimates' errors.", **_kept("uncertain")
-        )
-    return ForecastOptions(
+        uncertain = False
+        if fit.has_few_storms:
+            st.caption("The fit saw few storms, so the ranges allow for the estimates' errors.")
+        else:
+            hint = "Allows for the estimates' errors."
+            uncertain = st.toggle("Parameter uncertainty", help=hint, **_kept("uncertain"))
+    shares = max(share - margin, 1) / 100, min(share + margin, 100) / 100
+    asked = ForecastOptions(
         threshold=threshold,
         scale=scale,
         reported=None if file is None else Upload(file.name, file.getvalue()),
-        reported_share=None if file is None else share / 100,
+        reported_total=total,
+        reported_share=None if file is None and total is None else shares,
         parameter_uncertainty=uncertain,
         staffing=staffing,
     )
+    return for_readers(fit, asked)
 
 
 def _assumed(label: str, name: str, least: float, most: float) -> float:

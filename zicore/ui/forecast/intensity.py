@@ -11,10 +11,8 @@ from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.text import number
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet
 from zicore.fitting.prediction import location_intensity
 from zicore.forecasting.forecast import Forecast
-from zicore.forecasting.scenario import scaled_storm
 from zicore.labels import counted
 from zicore.levels.grouping import group
 
@@ -39,14 +37,15 @@ class Rates:
         return cls(PER_HOME, regions.assign(rate=1000 * regions["mean"] / homes))
 
     @classmethod
-    def of(cls, result: Forecast, data: StormSet) -> "Rates":
+    def of(cls, result: Forecast) -> "Rates":
         """The homes of each region add up to its forecast, with any what-if and any reports."""
-        fit, regions = result.fit, result.regions
-        if fit.spec.averages or not data.has_coordinates:
+        fit, regions, storm = result.fit, result.regions, result.storm
+        if result.has_reports:
+            regions = regions.assign(is_to_come=True)
+        if fit.spec.averages or not storm.has_coordinates or regions.empty:
             return cls.by_region(regions)
-        storm = scaled_storm(fit, data, result.storm_id, result.scale)
         points = location_intensity(fit, storm, result.storm_id)
-        grouping = group(data.only(result.storm_id), result.level)
+        grouping = group(storm, result.level)
         row = np.empty(len(points), np.int64)
         row[grouping.order] = pd.Index(regions["region"]).get_indexer(grouping.region)[
             owners(grouping.starts)
@@ -105,7 +104,7 @@ def count_overlays(regions: pd.DataFrame, shapes: np.ndarray) -> list[Overlay]:
 def _tips(regions: pd.DataFrame) -> list[str]:
     return [
         f"{row['name']}\n{counted(row['n_exposure'], 'insured home')}\n"
-        f"Expected: {number(row['mean'])}"
+        f"Expected{' to come' if row.get('is_to_come') else ''}: {number(row['mean'])}"
         + (f" ({row['q05']:,} to {row['q95']:,})" if "q05" in row else "")
         + ("" if np.isnan(row["observed"]) else f"\nObserved: {row['observed']:,.0f}")
         for row in regions.to_dict("records")

@@ -11,6 +11,7 @@ from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, region_ranges
+from zicore.charts.projection import bounds_of
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.exports import csv_bytes, file_name
@@ -43,26 +44,35 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
     is_invented = result.synthetic and not origin.view.data.info.synthetic
     made_with(
         result.storm_name,
-        *filter(None, ["Synthetic" * is_invented, origin.saved]),
+        *filter(None, ["Synthetic" if is_invented else None, origin.saved]),
         *fit_parts(result.fit),
         *report.conditions(result),
         findings=result.findings,
     )
-    shapes, side = report.shapes(result, view.data), st.container()
-    if has_map := overlays.drawable(shapes):
+    shapes, side = report.shapes(result), st.container()
+    has_map, bounds = overlays.drawable(shapes), bounds_of(shapes)
+    beside = overlays.uncounted(result.missed, result.storm.left_out, bounds)
+    if has_map or any(overlay.layers for overlay in beside):
         left, side = st.columns([7, 3], gap="medium")
         with left:
-            rates, left_out = Rates.of(result, view.data), view.data.left_out
-            regions.region_map(rates, shapes, shade, key="forecast", left_out=left_out)
+            if has_map:
+                regions.region_map(Rates.of(result), shapes, shade, key="forecast", beside=beside)
+            else:
+                reading = "The storm reached none of these homes."
+                show_map(*beside, key="forecast_map", how_to_read=reading, height=regions.LARGE)
     with side:
+        if result.is_training_storm:
+            st.markdown(f":orange-badge[{report.SEEN}]")
         show_figures(report.figures(result))
         st.markdown(markdown(report.summary(result)))
         if origin.inputs:
-            st.caption(markdown(report.new_weather(result, view.data)))
+            st.caption(markdown(report.new_weather(result)))
     show_findings(result.findings)
-    regions.region_table(result, key="forecast", title="Most expected claims first")
-
-    details = {"How bad could it be?": lambda: ranges(result)}
+    details = {}
+    if len(result.regions):
+        title = f"Most expected {report.SUBJECTS[result.subject]} first"
+        regions.region_table(result, key="forecast", title=title)
+        details["How bad could it be?"] = lambda: ranges(result)
     if has_map:
         details["Intensity beside MZINB"] = lambda: beside_counterpart(view, result, origin.view)
     if view.data.has_coordinates and not origin.inputs:
@@ -94,7 +104,7 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
         return
     fits = sorted([result.fit, other], key=lambda fit: fit.spec.averages)
     results = [forecast(fit, view.data, view.storm_id, view.level) for fit in fits]
-    fine, flat = (Rates.of(each, view.data) for each in results)
+    fine, flat = (Rates.of(each) for each in results)
     if fine.unit == PER_AREA:
         table = flat.regions.merge(fine.regions[["region", "size"]])
         flat = Rates(PER_AREA, table.assign(rate=table["mean"] / table["size"]))
@@ -102,7 +112,7 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
     for column, each, rates in zip(st.columns(2), results, (fine, flat), strict=True):
         with column:
             show_map(
-                *rates.drawn(report.shapes(each, view.data), scale),
+                *rates.drawn(report.shapes(each), scale),
                 key=f"intensity_{each.fit.spec.model}",
                 title=f"{each.fit.label}, fitted at: {each.fit.level.label}",
                 how_to_read=f"{number(each.total.mean)} claims expected, with no what-if or "
@@ -117,7 +127,7 @@ def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     options = ForecastOptions(threshold=result.threshold, staffing=result.staffing, downscale=True)
     spread = forecast_with(result.fit, view.data, view.storm_id, level, options)
     st.caption("Where the storm's observed county counts probably lie. The totals are kept.")
-    (left, right), shapes = st.columns([5, 6]), report.shapes(spread, view.data)
+    (left, right), shapes = st.columns([5, 6]), report.shapes(spread)
     with left:
         rates = Rates.by_region(spread.regions)
         regions.region_map(rates, shapes, regions.COUNT, key="downscaled", height=320)
@@ -143,13 +153,15 @@ def exports(view: View, result: Forecast, origin: Origin) -> None:
     with st.container(horizontal=True):
         for label, suffix in (("CSV", "csv"), ("Excel", "xlsx"), ("GeoJSON", "geojson")):
             download(view, result, label, suffix)
-        if result.known is not None:
+        if result.known is not None and result.reported is not None:
             content = csv_bytes(result.known, synthetic=result.synthetic)
             st.download_button("Reported claims", content, REPORTED_FILE, on_click="ignore")
-        if len(left_out := view.data.left_out):
-            content = csv_bytes(left_out, synthetic=result.synthetic)
-            name = file_name("homes left out", "csv", synthetic=result.synthetic)
-            st.download_button("Homes left out", content, name, on_click="ignore")
+        uncounted = {"Homes left out": result.storm.left_out, "Homes missed": result.missed}
+        for label, homes in uncounted.items():
+            if len(homes):
+                name = file_name(label, "csv", synthetic=result.synthetic)
+                table = partial(csv_bytes, homes, synthetic=result.synthetic)
+                st.download_button(label, table, name, on_click="ignore")
         if origin.inputs:
             name = file_name("storm files", "zip", synthetic=result.synthetic)
             st.download_button(

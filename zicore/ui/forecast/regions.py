@@ -1,11 +1,13 @@
 """A forecast's regions as a map and as a ranked table. A click on either marks it in both."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from zicore.charts import overlays
-from zicore.charts.projection import bounds_of
+from zicore.charts.overlays import Overlay
 from zicore.forecasting.forecast import Forecast
 from zicore.ui.forecast.intensity import Rates, count_overlays
 from zicore.ui.shared.display import show_map, show_table
@@ -36,13 +38,11 @@ def region_map(
     *,
     key: str,
     height: int | str = LARGE,
-    left_out: pd.DataFrame | None = None,
+    beside: Sequence[Overlay] = (),
 ) -> None:
-    """Rates or counts, under rings for the observed claims. `left_out` is a new storm's."""
+    """Rates or counts, under rings for the observed claims. `beside` is drawn beneath them."""
     table = rates.regions
     shown = rates.drawn(shapes) if shade == RATE else count_overlays(table, shapes)
-    if left_out is not None and len(left_out):
-        shown.append(overlays.left_out(left_out, bounds_of(shapes)))
     if marked := _marked(table, key):
         shown.append(overlays.outline(shapes[marked], table["name"][marked[0]]))
     where = "in darker regions" if rates.homes is None else "at darker homes"
@@ -50,6 +50,7 @@ def region_map(
     if (table["observed"] > 0).any():
         reading += " Rings are the claims that came, by region."
     show_map(
+        *beside,
         *shown,
         key=f"{key}_map",
         how_to_read=reading,
@@ -84,6 +85,13 @@ def region_table(result: Forecast, *, key: str, title: str | None = None) -> Non
         del shown["Observed"]
     formats = {"Expected": mean_format(table), none: "%.0f%%", over: "%.0f%%"}
     formats |= dict.fromkeys(("Adjusters", "Median", "Observed", "Homes"), "%,.0f")
+    labels = {}
+    if result.has_reports:
+        labels = {
+            "Expected": "Expected to come",
+            "Observed": "Observed in all",
+            "Adjusters": "Adjusters, all claims",
+        }
     st.session_state[listing] = {"selection": {"rows": marked}}
     show_table(
         pd.DataFrame(shown),
@@ -91,7 +99,9 @@ def region_table(result: Forecast, *, key: str, title: str | None = None) -> Non
         key=listing,
         title=title,
         download=table,
-        column_config={name: Column.NumberColumn(format=f) for name, f in formats.items()},
+        column_config={
+            name: Column.NumberColumn(labels.get(name), format=f) for name, f in formats.items()
+        },
         height=TABLE_HEIGHT if len(table) > 9 else "auto",
         on_select=pick_row,
         selection_mode="single-row",

@@ -8,11 +8,14 @@ from streamlit.delta_generator import DeltaGenerator
 from zicore.briefing.inputs import StormInputs
 from zicore.caching import Cache
 from zicore.charts.text import markdown
+from zicore.data.columns import FROM_HOMES
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.files import Upload
+from zicore.findings import Findings
 from zicore.fitting.fit import Fit
 from zicore.forecasting.new_storm import STORM_ID
+from zicore.forecasting.reach import reached
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
 from zicore.ui.forecast.new.footprint import Days, footprint_panel, one_value
@@ -26,6 +29,11 @@ from zicore.weather.footprint import Footprint
 
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
 OF_SET, OTHERS = "The set's homes", "Other homes"
+
+OF_THE_STORM = {
+    "n_exposure": "By default, the homes that it reached. For a part of a book, give the whole's.",
+    "area": "The size of the storm itself. By default, that of the fit's typical storm.",
+}
 
 _STORMS: Cache[StormSet] = Cache(4)
 
@@ -69,7 +77,8 @@ def storm_view(inputs: StormInputs, view: View, fit: Fit) -> View:
     """The view with the new storm in place of the set. Its level is what the command would take."""
     storm, level = _storm(inputs, fit), view.level
     if level != fit.level and level.polygons is None:
-        level = resolve_level(level.name, storm)
+        hit = reached(fit, storm, Findings())[0]
+        level = resolve_level(level.name, hit if len(hit.exposure) else storm)
     changes = {"data": storm, "storm_id": STORM_ID, "level": level, "together": StormPick()}
     return look_at(replace(view, **changes))  # type: ignore[arg-type]
 
@@ -130,7 +139,8 @@ def _weather(
         (
             column
             for column in fit.needs
-            if column in absent or (fit.column(column).is_weather and not samples)
+            if column in absent
+            or (not samples and (fit.column(column).is_weather or column in FROM_HOMES))
         ),
         key=lambda column: (
             column != "rain",
@@ -144,7 +154,10 @@ def _weather(
     for tab, need in zip(tabs, needs, strict=True):
         with tab:
             answer: Footprint | float | str | None
-            if samples and need.column not in samples:
+            if need.column in FROM_HOMES and need.column not in offered.table:
+                st.caption(OF_THE_STORM[need.column])
+                answer = one_value(draft, f"own_{need.column}_value", need, need.label)
+            elif samples and need.column not in samples:
                 key = f"sample_{need.column}_value"
                 answer = one_value(draft, key, need, f"{need.label}, for all", need.typical)
             else:

@@ -63,7 +63,7 @@ class OfferedHomes:
     def lacking(self, fit: Fit) -> list[str]:
         """The fit's columns that these homes neither have nor let us work out."""
         homes, today = HomeList(self.table, SetInfo()), datetime.date.today()
-        return absent_columns(fit, with_covariates(homes, fit.needs, today, Findings()))
+        return absent_columns(fit, with_covariates(homes, fit, today, Findings()))
 
 
 @dataclass(frozen=True)

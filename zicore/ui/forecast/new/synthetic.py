@@ -100,6 +100,8 @@ def placed_storm(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -> St
         )
     if not n_homes:
         return None
+    if "area" in fit.needs and "area" not in every.table:
+        values["area"] = round(np.pi * radius**2)
     stated = tuple((column, value) for column, value in values.items() if value is not None)
     name = f"Synthetic storm, {radius} km round {lat:.2f}, {lon:.2f}"
     return StormInputs(name, covered.offered.source, tuple(footprints.items()), stated)
@@ -117,7 +119,7 @@ def _needs(fit: Fit, every: OfferedHomes) -> tuple[list[Need], list[Need]]:
     """The columns that get a footprint, and those that get one value."""
     names = every.lacking(fit)
     # The plain columns of a peril if there are any, since one disc cannot draw `earlier_rain` too.
-    perils = [name for name in names if fit.column(name).is_weather and peril_of(name)]
+    perils = [name for name in names if fit.column(name).is_peril]
     weather = sorted(name for name in perils if name == peril_of(name)) or perils
     others = [name for name in names if name not in weather]
     return [Need.of(fit, name) for name in weather], [Need.of(fit, name) for name in others]
