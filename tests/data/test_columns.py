@@ -30,6 +30,12 @@ def tables():
         duration=np.repeat(rng.uniform(1, 9, N_STORMS), N_TOWNS),
         worth=np.tile(100 + 40 * at, N_STORMS) * np.repeat(np.linspace(1, 1.2, N_STORMS), N_TOWNS),
     )
+    years = np.repeat(np.arange(N_STORMS), N_TOWNS)
+    rows = rows.assign(
+        rain_value=rows["rain"][::-1].to_numpy(),
+        sum_insured=np.tile(200 + at, N_STORMS) * 1.06**years,
+        wind_shield=1 * (years > np.tile(4 * at + 4, N_STORMS)),
+    )
     count = rng.poisson(0.02 * rows["rain"] * np.exp(rows["hail"] / 15))
     return storms, rows, rows[["storm_id", "region"]].assign(count=count)
 
@@ -38,7 +44,8 @@ def test_a_role_follows_how_a_column_changes_and_not_letters_in_its_name():
     roles = {column.name: column.role for column in make_set(*tables()).info.columns}
     assert roles == {
         **dict.fromkeys(("terrain", "wind_code", "window_area", "worth"), "building"),
-        **dict.fromkeys(("rain", "hail", "stones", "band"), "weather"),
+        **dict.fromkeys(("sum_insured", "wind_shield"), "building"),
+        **dict.fromkeys(("rain", "hail", "stones", "band", "rain_value"), "weather"),
         "duration": "storm",
     }
 
@@ -87,10 +94,41 @@ def test_what_the_user_states_is_saved_with_the_set_and_the_fit(tmp_path, run_cl
     ("stated", "cause"),
     [
         ({"units": {"rian": "in"}}, "'rian', but the set has no such column"),
-        ({"units": {"rain": "mph"}}, "'mph' is no unit of rain"),
+        ({"units": {"rain": "mph"}}, "'mph' is no unit of rain. Use mm"),
+        ({"units": {"rain": "banana"}}, "'banana' is no unit of rain"),
         ({"roles": {"rain": "wet"}}, "'wet' is not a role"),
     ],
 )
 def test_a_statement_that_cannot_be_right_is_refused(stated, cause):
     with pytest.raises(InputError, match=cause):
         make_set(*tables(), **stated)
+
+
+def test_weather_that_is_mostly_zero_shows_among_a_regions_many_homes():
+    rng = np.random.default_rng(2)
+    rows = pd.DataFrame({"storm_id": np.repeat(range(20), 300), "region": np.arange(6000) % 3})
+    rows["water"] = rng.gamma(2, 1, 6000) * (rng.random(6000) < 0.1)
+    rows["cellar"] = np.tile(rows["water"][:300], 20)
+    assert [column.role for column in make_set(None, rows).info.columns] == ["weather", "building"]
+
+
+def test_a_role_stated_for_the_fit_decides_what_a_new_storm_keeps_of_the_sets_homes():
+    data = make_set(*tables())
+    stated = data.stating(None, {"terrain": "weather", "stones": "building"})
+    fit = zicore.fit(stated, "region", ModelSpec(weights="homes", intensity="terrain + stones"))
+    with pytest.raises(InputError, match="The fit reads 'terrain', which"):
+        zicore.new_storm(fit, data, {})
+    assert "stones" in zicore.new_storm(fit, data, {}, values={"terrain": 1}).exposure
+
+
+def test_a_homes_own_column_keeps_its_name_though_that_is_a_peaks():
+    storms, rows, claims = tables()
+    data = make_set(storms, rows.rename(columns={"rain": "max_gust"}), claims)
+    fit = zicore.fit(
+        data, "region", ModelSpec(weights="homes", intensity="log(max_gust)", zero="none")
+    )
+    plain, doubled = (zicore.forecast(fit, data, "s1", scale={"max_gust": k}) for k in (1, 2))
+    assert fit.needs == ["max_gust"]
+    assert doubled.total.mean / plain.total.mean == pytest.approx(
+        2 ** fit.coefficients["estimate"][0]
+    )

@@ -89,8 +89,11 @@ def test_refusals_the_iteration_limit_and_cancel():
         fit(data, "region", spec, on_step=cancel)
 
 
-def test_a_fit_of_format_version_2_still_gives_its_loglik():
-    saved = load_fit(Path(__file__).parents[1] / "fixtures" / "fit-v2.json")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_fit_of_each_format_with_history_still_gives_its_loglik(version):
+    saved = load_fit(Path(__file__).parents[1] / "fixtures" / f"fit-v{version}.json")
+    assert saved.column("rain").is_weather and saved.column("rain").assumes_units
+    assert (saved.seen("rain").floor is None) == (version == 2)
     own = predict(saved, make_set(*tables(storms=30, rate=3)))
     assert saved.history and saved.intensity.knots and saved.expects
     assert own.law.joint_logpmf(own.counts).sum() == pytest.approx(saved.loglik, abs=1e-6)

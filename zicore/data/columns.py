@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from zicore.data.units import EXAMPLES, parse_unit, units_in_name
+from zicore.data.units import parse_unit, units_in_name
 from zicore.errors import InputError
 from zicore.labels import COLUMNS, column_label, in_quotes
 
@@ -27,6 +27,7 @@ EXPOSURE_FIELDS = ("storm_id", *PLACE_FIELDS, "weight", "_row")
 FROM_HOMES = ("n_exposure", "area")  # a storm's columns that its homes give, if no table does
 
 CHANGEABLE = 0.2  # the share of a column's variance that must come from storm to storm, for weather
+_ONE_WAY = 0.8  # the mean sign of its changes, past which a column only drifts
 _SAMPLE_PLACES, _SAMPLE_ROWS, _MOST_BANDS = 2_000, 200_000, 20
 _PEAK = "max_"
 _PERILS = {
@@ -35,14 +36,16 @@ _PERILS = {
     "hail": "hail",
     "surge": "surge",
     "snow": "snow",
+    "flood": "(flood|water)_?depth|inundation",
 }
 _LESS_IS_WORSE = re.compile(
     r"(^|_)(dist(ance)?|track|km|miles?|temp(erature)?|tmin|pressure|m?slp)(_|$)"
 )
 _BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past")
+_USUAL_UNITS = {"rain": "mm, cm, in or mm/h", "wind": "m/s, km/h, mph or kt"}
 _OF_BUILDING = re.compile(
     r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
-    r"|resistant|rating|shutters?|annual)(_|$)"
+    r"|resistant|rating|mitigation|excl(usion)?|endorsement|shutters?|annual)(_|$)"
 )
 
 
@@ -82,7 +85,7 @@ class ColumnInfo:
 
     @property
     def is_peril(self) -> bool:
-        """Whether it is the storm's own rain, wind, hail, surge or snow."""
+        """Whether it is the storm's own rain, wind, hail, surge, snow or flood."""
         name = base_column(self.name.lower())
         return self.is_weather and bool(peril_of(name)) and not _BEFORE_THE_STORM.search(name)
 
@@ -115,7 +118,7 @@ def base_column(name: str) -> str:
 
 
 def peril_of(name: str) -> str | None:
-    """Which of rain, wind, hail, surge and snow a name says that a column measures."""
+    """Which of rain, wind, hail, surge, snow and flood a name says that a column measures."""
     if re.search("anom|dir", name):
         return None
     return next((p for p, words in _PERILS.items() if re.search(f"(^|_)({words})", name)), None)
@@ -128,7 +131,7 @@ def described_columns(
     known = {column.name: column for column in stated}
     names = [name for name in exposure if name not in EXPOSURE_FIELDS]
     unsettled = [n for n in names if not (n in known and known[n].role) and not _is_plain_name(n)]
-    roles = _roles_by_values(exposure, unsettled) if unsettled else {}
+    roles = _roles_by_values(exposure, storms, unsettled) if unsettled else {}
     columns = {name: known.get(name, ColumnInfo(name)).completed(roles.get(name)) for name in names}
     for name in (name for name in storms if name not in (*STORM_FIELDS, *columns)):
         base = base_column(name)
@@ -158,9 +161,9 @@ def corrected_columns(
         role: Any = roles.get(column.name) or roles.get(base_column(column.name)) or column.role
         if not (text := units.get(column.name) or units.get(base_column(column.name))):
             return replace(column, role=role)
-        before, now = parse_unit(column.units), parse_unit(text)
-        if before and column.assumes_units and not (now and now.kind == before.kind):
-            raise InputError(f"'{text}' is no unit of {column.name}. Use one such as {EXAMPLES}.")
+        peril, unit = peril_of(column.name) if role == "weather" else None, parse_unit(text)
+        if peril in _USUAL_UNITS and (unit is None or (unit.kind == "speed") != (peril == "wind")):
+            raise InputError(f"'{text}' is no unit of {column.name}. Use {_USUAL_UNITS[peril]}.")
         return replace(column, role=role, units=text, assumes_units=False)
 
     return tuple(map(corrected, columns))
@@ -169,9 +172,11 @@ def corrected_columns(
 def columns_sentence(columns: Iterable[ColumnInfo]) -> str:
     """Such as "Weather: rain (mm, assumed), hail. Of the building: age (years)." """
     listed: dict[str, dict[str, None]] = {title: {} for title in ROLE_TITLES.values()}
-    for column in columns:
+    columns = list(columns)
+    names = {column.name for column in columns}
+    for column in (c for c in columns if base_column(c.name) not in names - {c.name}):
         units = f"{column.units}, assumed" if column.assumes_units else column.units
-        name = base_column(column.name) if column.is_weather else column.name
+        name = column.name
         listed[ROLE_TITLES[column.role or "building"]][f"{name} ({units})" if units else name] = (
             None
         )
@@ -183,11 +188,13 @@ def _is_named_as_weather(name: str) -> bool:
 
 
 def _is_plain_name(name: str) -> bool:
-    """Whether a name leaves no doubt. `wind_code` does, and so does `hours`."""
-    return name in _PERILS or name in COLUMNS or bool(_OF_BUILDING.search(name))
+    """Whether a name leaves no doubt. `wind_code` does, and so do `rain_value` and `hours`."""
+    return name in (*_PERILS, *COLUMNS) or bool(_OF_BUILDING.search(name) and not peril_of(name))
 
 
-def _roles_by_values(exposure: pd.DataFrame, names: list[str]) -> dict[str, Role]:
+def _roles_by_values(
+    exposure: pd.DataFrame, storms: pd.DataFrame, names: list[str]
+) -> dict[str, Role]:
     """By how each column changes at places that several storms reached. Nothing, if none did."""
     rows = exposure
     if "lon" in exposure and len(exposure) > _SAMPLE_ROWS:
@@ -195,29 +202,40 @@ def _roles_by_values(exposure: pd.DataFrame, names: list[str]) -> dict[str, Role
         rows = exposure[lon.isin(lon.iloc[:: len(lon) // _SAMPLE_PLACES])]
     rows = rows.iloc[:: 1 + len(rows) // _SAMPLE_ROWS]
     by = ["lon", "lat"] if "lon" in rows else [name for name in PLACE_FIELDS if name in rows]
-    place, storm = rows.groupby(by, dropna=False).ngroup(), rows["storm_id"].cat.codes
+    place, ids = rows.groupby(by, dropna=False).ngroup(), rows["storm_id"].cat
+    in_order = storms.sort_values("start", kind="stable") if "start" in storms else storms
+    storm = pd.Series(
+        pd.Index(in_order["storm_id"]).get_indexer(ids.categories)[ids.codes], rows.index
+    )
     if not (recurs := storm.groupby(place).transform("nunique") > 1).any():
         return {}
     place, storm, roles = place[recurs], storm[recurs], dict[str, Role]()
     for name in names:
         column = rows[name][recurs]
         is_text = isinstance(column.dtype, pd.CategoricalDtype)
-        values = (column.cat.codes if is_text else column).rank()
-        share = _share_between_storms(values, place, storm)
+        values = column.cat.codes if is_text else column
         is_id = is_text and len(column.cat.categories) > _MOST_BANDS
-        if is_id or not share > (0 if _is_named_as_weather(name) else CHANGEABLE):
+        if is_id or not _changes_with_the_storm(values, place, storm):
             roles[name] = "building"
-        elif (values.groupby(storm).nunique() > 1).any() or _is_named_as_weather(name):
+        elif peril_of(name) or (values.groupby(storm).nunique() > 1).any():
             roles[name] = "weather"
         else:
             roles[name] = "storm"
     return roles
 
 
-def _share_between_storms(values: pd.Series, place: pd.Series, storm: pd.Series) -> float:
-    """The share of the variance by which a place's mean moves, beyond a change of its homes."""
-    visits = values.groupby([place, storm]).agg(["mean", "var", "count"])
-    moves = visits["mean"].groupby(level=0).var().mean()
+def _changes_with_the_storm(values: pd.Series, place: pd.Series, storm: pd.Series) -> bool:
+    """Whether places' means move from each storm to the next, by more than a change of homes or a
+    steady drift, as of insured values, explains.
+    """
+    ranks = values.rank()
+    visits = ranks.groupby([place, storm]).agg(["mean", "var", "count"])
+    steps = visits[["mean", "count"]].groupby(level=0).diff().dropna()
+    moved = steps["mean"][steps["mean"].abs() > 1e-6]
+    if moved.empty or (storm.nunique() > 4 and abs(np.sign(moved).mean()) > _ONE_WAY):
+        return False
+    is_patchy = (values == 0).mean() > 0.5 and values.nunique() > _MOST_BANDS
+    if is_patchy and (steps["count"] == 0).all():  # the same homes, so none of it is by chance
+        return bool((moved**2).sum() / len(steps) / 2 > CHANGEABLE * visits["mean"].var())
     by_chance = (visits["var"] / visits["count"]).fillna(0).mean()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return float(np.round(np.divide(moves - by_chance, values.var()), 9))
+    return bool((moved**2).sum() / len(steps) / 2 - by_chance > CHANGEABLE * ranks.var())

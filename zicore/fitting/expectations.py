@@ -69,6 +69,7 @@ class Expectations:
             if "role" not in saved:  # format 2 wrote the usual units where a set stated none
                 usual = ColumnInfo(info.name, None, info.meaning, info.role).completed()
                 info = usual if usual.units == info.units and not info.meaning else info.completed()
+                info = info if info.is_weather else replace(info, role=None)  # for a set to tell
             return ExpectedColumn(**with_tuples(saved) | vars(info))
 
         columns = list(map(column, plain["columns"]))

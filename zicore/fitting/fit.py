@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.columns import ColumnInfo, base_column, peak_column
+from zicore.data.stormset import StormSet
 from zicore.fitting.expectations import Expectations, ExpectedColumn, columns_read
 from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
@@ -53,8 +54,15 @@ class Fit(Estimate):
     @property
     def needs(self) -> list[str]:
         """The columns that a storm must have. Its `max_rain` follows from its homes' `rain`."""
-        read = columns_read(self.intensity, self.zero)
-        return list(dict.fromkeys(base_column(column_name(factor.column)) for factor, *_ in read))
+        of_homes = (
+            {c.name for c in self.expects.columns if c.table == "exposure"} if self.expects else ()
+        )
+        read = (factor.column for factor, *_ in columns_read(self.intensity, self.zero))
+        names = (
+            column_name(name if name in of_homes else base_column(column_name(name)))
+            for name in read
+        )
+        return list(dict.fromkeys(names))
 
     def seen(self, name: str) -> ExpectedColumn | None:
         """What it saw of a column: in the intensity if it is there, or else as the storms' peak."""
@@ -67,7 +75,17 @@ class Fit(Estimate):
         """What a column is. Of one that it has no record of, only the name tells."""
         if (seen := self.seen(name)) is None:
             return ColumnInfo(name).completed()
-        return ColumnInfo(name, seen.units, seen.meaning, seen.role, seen.assumes_units)
+        return ColumnInfo(name, seen.units, seen.meaning, seen.role, seen.assumes_units).completed()
+
+    def with_its_roles(self, data: StormSet) -> StormSet:
+        """The set, in which each column has the role that this fit recorded, if it recorded one."""
+        seen = {column.name: self.seen(column.name) for column in data.info.columns}
+        roles = {
+            n: s.role
+            for n, s in seen.items()
+            if s and s.role not in (None, data.info.column(n).role)
+        }
+        return data.stating(None, {name: str(role) for name, role in roles.items()})
 
     @property
     def counts_rows(self) -> bool:

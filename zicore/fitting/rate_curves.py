@@ -43,11 +43,13 @@ def falling_rates(fit: Fit, spans: Mapping[str, tuple[float, float]] | None = No
 
     Each column is followed over what the fit saw and its `spans`, and a peril from nothing at all.
     """
-    findings = Findings()
+    findings, spans = Findings(), spans or {}
     for column in fit.expects.columns if fit.expects else ():
         if column.kind == "category" or column.low is None or column.high is None:
             continue
-        low, high = (spans or {}).get(base_column(column_name(column.name)), (np.inf, -np.inf))
+        low, high = spans.get(name := column_name(column.name)) or spans.get(
+            base_column(name), (np.inf, -np.inf)
+        )
         if column.is_peril and np.isfinite(log_claims(fit, column, np.zeros(1))[0]):
             low = 0
         low = min(low, column.low) if column.table == "exposure" else column.low

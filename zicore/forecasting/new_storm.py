@@ -59,6 +59,7 @@ def new_storm(
         ]
         for sampler in samplers:
             sampler.check()
+        homes = fit.with_its_roles(homes) if isinstance(homes, StormSet) else homes
         listed = _one_list(HomeList.read(homes, findings))
         starts = (footprint.start for footprint in given.values() if footprint.start)
         stated = as_day(date) or min(starts, default=None)
@@ -140,7 +141,7 @@ def _check_columns(fit: Fit, homes: pd.DataFrame, given: list[str], findings: Fi
             f"add the column to the homes. For one value for the whole storm, give that (--value "
             f"{name}=VALUE).{also}"
         )
-    if idle := [name for name in given if base_column(name) not in read]:
+    if idle := [name for name in given if not {name, base_column(name)} & {*read}]:
         findings.warn(
             "column_unused",
             f"The fit does not read {in_quotes(idle)}, so its values change nothing. It reads "

@@ -19,7 +19,7 @@ MAX_FACTOR = 100
 def scalable_columns(fit: Fit, data: StormSet) -> list[str]:
     """The numeric columns that the fit uses, by themselves or through their storm's maximum."""
     names = {
-        base_column(factor.column)
+        factor.column if find_column(data.exposure, factor.column) else base_column(factor.column)
         for encoding in filter(None, (fit.intensity, fit.zero))
         for term in encoding.formula.terms
         for factor in term.factors
@@ -36,7 +36,7 @@ def scaled_storm(
     usable = scalable_columns(fit, storm)
     exposure, storms = storm.exposure, storm.storms
     for name, factor in factors.items():
-        if name not in usable:
+        if name not in usable and peak_column(name) not in usable:
             remedy = f"Scale one of {', '.join(usable)}, or fit" if usable else "Fit"
             raise InputError(
                 f"The fit has no numeric term in '{name}', so scaling it would change nothing. "

@@ -41,7 +41,10 @@ def question(view: View, fit: Fit) -> ForecastOptions:
     """What the visitor asks of the forecast."""
     scale = {}
     with st.popover("What if"):
-        weather = [name for name in scalable_columns(fit, view.data) if fit.column(name).is_weather]
+        info = fit.with_its_roles(view.data).info
+        weather = [
+            name for name in scalable_columns(fit, view.data) if info.column(name).is_weather
+        ]
         for column in weather:
             label = markdown(f"{column_label(column, unit=False)}, multiplied by")
             if (factor := st.slider(label, 0.25, 3.0, 1.0, 0.05, **_kept(f"times_{column}"))) != 1:

@@ -58,7 +58,7 @@ def show_form(draft: Draft, view: View, fit: Fit, toolbar: DeltaGenerator) -> No
         kind = st.segmented_control(
             "Storm", kinds, required=True, label_visibility="collapsed", **draft.kept("kind")
         )
-    refusal, every = st.container(), OfferedHomes.of(view.data)
+    refusal, every = st.container(), OfferedHomes.of(fit.with_its_roles(view.data))
     if kind == PLACED:
         inputs = placed_storm(draft, fit, every, view.data.fingerprint)
     elif kind == SAMPLE:
@@ -84,7 +84,16 @@ def storm_view(inputs: StormInputs, view: View, fit: Fit) -> View:
 
 
 def _storm(inputs: StormInputs, fit: Fit) -> StormSet:
-    key = (inputs, fit.expects, tuple(fit.needs))
+    homes = inputs.homes.fingerprint if isinstance(inputs.homes, StormSet) else inputs.homes
+    key = (
+        homes,
+        inputs.name,
+        inputs.footprints,
+        inputs.values,
+        inputs.date,
+        fit.expects,
+        *fit.needs,
+    )
     return _STORMS.get(key, lambda: inputs.storm(fit))
 
 
