@@ -210,3 +210,45 @@ def test_a_fit_on_few_storms_says_so_and_its_briefing_allows_for_it():
     assert f"{wide.total.q05:,} to {wide.total.q95:,}" in page
     assert page.index("The fit has seen this storm") < page.index("90% range")
     assert "few_storms" not in said(zicore.forecast(usual()[1], usual()[0], "S1"))
+
+
+@pytest.mark.parametrize(("count", "share"), [(600, 0.5), (1500, (0.8, 0.9)), (3100, 0.3)])
+def test_a_reported_total_that_fills_a_town_passes_to_the_others(count, share):
+    asked = {"reported_total": count, "reported_share": share}
+    by_town, as_one = (
+        tonight(steep("recommended"), [300] + [120] * 7, level=level, **asked)
+        for level in (None, "points")
+    )
+    total, towns = by_town.total, by_town.regions
+    assert (
+        total.mean
+        == pytest.approx(as_one.total.mean, rel=1e-6)
+        == pytest.approx(towns["mean"].sum())
+    )
+    assert total.q05 <= round(total.mean) <= total.q95 <= 3200 - count
+    assert towns["planned_claims"].max() == 400 and (towns["mean"] <= towns["q95"] + 1).all()
+
+
+def test_reports_from_homes_that_the_storm_missed_are_named_beside_the_total():
+    table = pd.DataFrame({"region": ["Alton", "Hythe"], "count": [5, 60]})
+    result = tonight(usual()[1], [50] * 7 + [0], reported=table, reported_share=0.5)
+    assert "That leaves out 60 reported where the storm reached no home." in summary(result)
+    assert "the footprint missed them" in said(result, "warning")["reported_unknown_regions"]
+
+
+def test_regions_far_smaller_than_a_hotspot_are_named():
+    fit = fitted(history(lambda r: np.random.default_rng(0).gamma(0.1, 0.5, len(r))), "1")
+    assert "regions_too_small" in said(tonight(fit, 50, TOWNS.assign(weight=1)), "warning")
+    assert "regions_too_small" not in said(tonight(fit, 50))
+
+
+def test_a_seen_storm_is_known_in_a_renamed_copy_of_its_set_and_not_in_another_set():
+    data, fit = usual()
+    copy, other = (
+        replace(each, info=replace(data.info, title="Copy"))
+        for each in (data, history(lambda rows: 0.001 * rows["rain"]))
+    )
+    assert [zicore.forecast(fit, each, "S1").is_training_storm for each in (copy, other)] == [
+        True,
+        False,
+    ]

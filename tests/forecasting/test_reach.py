@@ -4,9 +4,11 @@ import json
 from dataclasses import replace
 from functools import cache
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -121,7 +123,7 @@ def test_wind_keeps_a_dry_home_in_the_storm_but_one_ordinary_value_of_it_does_no
     fit, rain = fitted(usual()[0], "log1p(rain) + log1p(wind)"), [50] * 2 + [0] * 6
     windy = tonight(fit, rain, more={"wind": strip([0, 0, 30, 30, 0, 0, 0, 0], "m/s")})
     assert windy.homes_in_storm == 1600 and "homes_partly_outside" in said(windy, "warning")
-    usual_wind, gale = (tonight(fit, rain, values={"wind": value}) for value in (17, 40))
+    usual_wind, gale = (tonight(fit, rain, values={"wind": value}) for value in (17, 22))
     assert (usual_wind.homes_in_storm, gale.homes_in_storm) == (800, 3200)
 
 
@@ -155,3 +157,17 @@ def test_a_blank_year_takes_an_age_that_the_other_homes_do_not_decide():
     books = (TOWNS.assign(year_built=[None] + [year] * 7) for year in (1950, 2015))
     ages = [tonight(fit, 50, book).storm.exposure["age"][0] for book in books]
     assert ages == [31.5, 31.5]
+
+
+def test_heavy_weather_under_any_name_keeps_a_dry_home_in_the_storm():
+    data = history(lambda rows: 0.0003 * rows["rain"], blow=lambda rows: rows["wind"])
+    book = TOWNS.assign(blow=[60, 60, 10, 10, 10, 10, 10, 10])
+    assert tonight(fitted(data, "log1p(rain) + blow"), 0, book).homes_in_storm == 800
+
+
+@pytest.mark.parametrize(("outside", "severity"), [(30, "warning"), (0, "note")])
+def test_a_value_outside_a_swath_that_reaches_every_home_is_named(tmp_path, outside, severity):
+    swath = gpd.GeoDataFrame({"rain_mm": [80]}, geometry=[shapely.box(0, 50, 1, 51)], crs=4326)
+    swath.to_file(tmp_path / "a.geojson")
+    rain = {"rain": zicore.Footprint(tmp_path / "a.geojson", outside=outside)}
+    assert "outside_swath" in said(zicore.new_storm(usual()[1], TOWNS, rain), severity)

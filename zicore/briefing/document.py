@@ -86,5 +86,11 @@ def _curve(result: Forecast) -> dict[str, Any]:
     ticks = [n for n in (0, *10 ** np.arange(13)) if n <= claims.max()]
     return {
         "points": " ".join(f"{x:.1f},{y:.1f}" for x, y in points),
-        "ticks": [(round(44 + per_log * np.log1p(n), 1), f"{n:,}") for n in ticks],
+        "ticks": [(round(44 + per_log * np.log1p(n), 1), _short(n)) for n in ticks],
     }
+
+
+def _short(count: int) -> str:
+    """A power of ten, such as 10k."""
+    thousands = min(len(str(count)) - 1, 12) // 3
+    return f"{count // 1000**thousands}{' kMBT'[thousands]}".strip()

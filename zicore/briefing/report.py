@@ -81,7 +81,10 @@ def new_weather(result: Forecast) -> str:
         name, units = column_label(column, unit=False), storm.info.column(column).units
         low, mean, high = (number(found[key]) for key in ("min", "mean", "max"))
         span = f"{low} to {high} {units or ''}".strip()
-        sentences.append(f"{name} at the homes is {span}, with a mean of {mean}.")
+        sentences.append(
+            f"{name} at {'all ' if len(result.missed) else ''}the homes is {span}, with a mean of "
+            f"{mean}."
+        )
         if meaning := result.fit.column(column).meaning:
             sentences.append(f"The fit's {name.lower()} is {meaning}.")
     return " ".join(sentences)
@@ -151,6 +154,11 @@ def _total(result: Forecast) -> str:
             f"The median of the claims still to come is {total.q50:,}. The final total then has a "
             f"90% range of {reported + total.q05:,} to {reported + total.q95:,}."
         )
+        if result.unplaced_reports:
+            text += (
+                f" That leaves out {result.unplaced_reports:,} reported where the storm reached no "
+                "home."
+            )
     if result.observed is None:
         return text
     where = ""

@@ -8,15 +8,15 @@ from zicore.charts.text import plotly_text
 from zicore.charts.theme import NEUTRAL, styled
 
 
-def exceedance_curve(table: pd.DataFrame, colour: str) -> go.Figure:
+def exceedance_curve(table: pd.DataFrame, colour: str, subject: str) -> go.Figure:
     """The chance of more than each total."""
     line = {"mode": "lines", "line_color": colour, "name": "Forecast"}
     figure = go.Figure(go.Scatter(x=table["claims"], y=table["chance"], **line))
     figure.update_yaxes(tickformat=".0%", rangemode="tozero").update_xaxes(type="log", dtick=1)
-    return styled(figure, x="Total claims (log scale)", y="Chance of more")
+    return styled(figure, x=f"Total {subject} (log scale)", y="Chance of more")
 
 
-def region_ranges(table: pd.DataFrame, colour: str) -> go.Figure:
+def region_ranges(table: pd.DataFrame, colour: str, subject: str) -> go.Figure:
     """Each region's 90% range, with its mean and any observed count."""
     rows = np.arange(len(table))
     width = table["q95"] - table["q05"]
@@ -32,4 +32,4 @@ def region_ranges(table: pd.DataFrame, colour: str) -> go.Figure:
         )
     names = [plotly_text(name) for name in table["name"]]
     figure.update_yaxes(tickvals=rows, ticktext=names, autorange="reversed")
-    return styled(figure, x="Claims")
+    return styled(figure, x=f"{subject.capitalize()}")

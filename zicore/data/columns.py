@@ -32,7 +32,7 @@ _SAMPLE_PLACES, _SAMPLE_ROWS, _MOST_BANDS = 2_000, 200_000, 20
 _PEAK = "max_"
 _PERILS = {
     "rain": "rain(?!bow)|prcp|precip",
-    "wind": "wind(?!ow)|gust",
+    "wind": "wind(?!ow)|gust|vmax",
     "hail": "hail",
     "surge": "surge",
     "snow": "snow",
@@ -41,7 +41,7 @@ _PERILS = {
 _LESS_IS_WORSE = re.compile(
     r"(^|_)(dist(ance)?|track|km|miles?|temp(erature)?|tmin|pressure|m?slp)(_|$)"
 )
-_BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past")
+_BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past|soil")
 _USUAL_UNITS = {"rain": "mm, cm, in or mm/h", "wind": "m/s, km/h, mph or kt"}
 _OF_BUILDING = re.compile(
     r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
@@ -84,10 +84,14 @@ class ColumnInfo:
         return self.is_weather and bool(peril_of(name) or not _LESS_IS_WORSE.search(name))
 
     @property
+    def is_of_the_storm(self) -> bool:
+        """Whether it measures the storm's own severity, and not how wet the ground was before."""
+        return self.is_severity and not _BEFORE_THE_STORM.search(self.name.lower())
+
+    @property
     def is_peril(self) -> bool:
         """Whether it is the storm's own rain, wind, hail, surge, snow or flood."""
-        name = base_column(self.name.lower())
-        return self.is_weather and bool(peril_of(name)) and not _BEFORE_THE_STORM.search(name)
+        return self.is_of_the_storm and bool(peril_of(base_column(self.name.lower())))
 
     @property
     def label(self) -> str:

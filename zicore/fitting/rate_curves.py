@@ -38,7 +38,11 @@ def rate_curves(fit: Fit) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=names)
 
 
-def falling_rates(fit: Fit, spans: Mapping[str, tuple[float, float]] | None = None) -> Findings:
+def falling_rates(
+    fit: Fit,
+    spans: Mapping[str, tuple[float, float]] | None = None,
+    of_storm: Mapping[str, float] | None = None,
+) -> Findings:
     """Warn wherever more weather means notably fewer claims, and note other curves that turn down.
 
     Each column is followed over what the fit saw and its `spans`, and a peril from nothing at all.
@@ -54,7 +58,7 @@ def falling_rates(fit: Fit, spans: Mapping[str, tuple[float, float]] | None = No
             low = 0
         low = min(low, column.low) if column.table == "exposure" else column.low
         values = low + (max(high, column.high) - low) * np.linspace(0, 1, 4 * POINTS) ** 2
-        logs = log_claims(fit, column, values)
+        logs = log_claims(fit, column, values, of_storm)
         values, logs = values[np.isfinite(logs)], logs[np.isfinite(logs)]
         falls = np.maximum.accumulate(logs) - logs
         if not falls.size or falls.max() <= -np.log(NOTABLE_FALL):
@@ -96,8 +100,13 @@ def falling_rates(fit: Fit, spans: Mapping[str, tuple[float, float]] | None = No
     return findings
 
 
-def log_claims(fit: Fit, column: ExpectedColumn, values: Floats) -> Floats:
-    """The log of the expected claims along a column, up to a constant. Others are as is typical."""
+def log_claims(
+    fit: Fit, column: ExpectedColumn, values: Floats, of_storm: Mapping[str, float] | None = None
+) -> Floats:
+    """The log of the expected claims along a column, up to a constant.
+
+    The zero part's other columns are as in `of_storm`, or else as is typical.
+    """
 
     def terms(part: str, encoding: Encoding, read: ExpectedColumn, at: Floats) -> Floats:
         each = (
@@ -113,7 +122,12 @@ def log_claims(fit: Fit, column: ExpectedColumn, values: Floats) -> Floats:
         logit = fit.parameters["zero", "Intercept"] + terms("zero", fit.zero, column, values)
         for other in fit.expects.columns:
             if other.by_storm and other is not column and other.typical is not None:
-                logit += terms("zero", fit.zero, other, np.array([other.typical]))
+                logit += terms(
+                    "zero",
+                    fit.zero,
+                    other,
+                    np.array([(of_storm or {}).get(other.name, other.typical)]),
+                )
         return np.where(np.isfinite(logit), -np.logaddexp(0, logit), np.nan)
 
 

@@ -3,38 +3,53 @@
 import numpy as np
 
 from zicore.data.columns import base_column
-from zicore.data.stormset import StormSet, homes_in_rows
+from zicore.data.homes import Homes
+from zicore.data.stormset import StormSet, StormSource, homes_in_rows
 from zicore.findings import Findings, Remedy, warnings_of
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import share_in_new_places
 from zicore.fitting.rate_curves import falling_rates
-from zicore.fitting.sources import source_of
+from zicore.fitting.sources import source_of, storm_column
 from zicore.forecasting.laws import StormLaws
 from zicore.forecasting.options import ForecastOptions
 from zicore.labels import counted, figure, listed
 
 NEW_PLACES = 0.1  # the share of homes in places without history that earns a warning
 NOTABLE_PART = 0.05  # of the expected claims
+LUMPY = 1.5  # times the most that a mean can be, given the chance of no claim
 MANY_REPORTS = 100  # from here on, the error in the share is likely the larger
 _RESTATED = ("few_storms", "curve_turns_down", "weather_backwards")
 
 
-def is_training_storm(fit: Fit, storm: StormSet) -> bool:
-    """Two sets may both number their storms from 1, so the id alone is not enough."""
-    same_set = storm.info.title == fit.data_title and storm.scorable[0]
-    return bool(same_set and storm.storms["storm_id"][0] in fit.storm_ids)
+def of_training(fit: Fit, data: StormSource, storm_id: str, findings: Findings) -> bool:
+    """Whether the fit has seen a storm's claims, which is then said.
+
+    Two sets may both number their storms from 1, so the set must also have the fit's title, or all
+    its storms with much the same claims.
+    """
+    if (
+        data.claims is None
+        or storm_id not in fit.storm_ids
+        or not data.scorable[data.storm_row(storm_id)]
+    ):
+        return False
+    if data.info.title != fit.data_title:
+        claims = data.claims["count"][data.claims["storm_id"].isin(fit.storm_ids)].sum()
+        has_all = set(fit.storm_ids) <= set(data.storms["storm_id"])
+        if not (has_all and fit.n_claims <= claims <= 1.01 * fit.n_claims):
+            return False
+    message = (
+        "This storm is among those that the model was fitted to, so agreement with its observed "
+        "claims is no test of the model."
+    )
+    findings.note("training_storm", message)
+    return True
 
 
 def of_the_question(
     fit: Fit, storm: StormSet, options: ForecastOptions, reported: int, findings: Findings
 ) -> None:
     """What follows from the storm that was chosen, and from the options."""
-    if is_training_storm(fit, storm):
-        message = (
-            "This storm is among those that the model was fitted to, so agreement with its "
-            "observed claims is no test of the model."
-        )
-        findings.note("training_storm", message)
     if fit.synthetic and not storm.info.synthetic:
         message = (
             f"The fit was made on synthetic data ({fit.data_title}), so this forecast says nothing "
@@ -83,7 +98,13 @@ def of_the_model(fit: Fit, storm: StormSet, options: ForecastOptions, findings: 
         )
         findings.warn("few_storms", f"The fit saw only {counted(fit.n_storms, 'storm')}. {ranges}")
     spans = {name: (found["min"], found["max"]) for name, found in storm.weather.items()}
-    findings.add(*warnings_of(falling_rates(fit, spans)))
+    read = (
+        (column for column in fit.expects.columns if column.by_storm and column.kind != "category")
+        if fit.expects
+        else ()
+    )
+    of_storm = {c.name: float(storm_column(storm, c.name, Homes.of(storm))[0]) for c in read}
+    findings.add(*warnings_of(falling_rates(fit, spans, of_storm)))
     findings.add(*(each for each in warnings_of(fit.findings) if each.code not in _RESTATED))
 
 
@@ -99,6 +120,17 @@ def of_the_homes(
     so_far = 0 if laws.reported is None else laws.reported
     means = laws.regions.mean + so_far
     over = np.maximum(means, laws.regions.quantile(0.95) + np.floor(so_far)) > homes * (1 + 1e-9)
+    # A mean above the homes times the chance of any claim rests on outcomes that cannot happen.
+    is_lumpy = ~over & (laws.regions.mean > LUMPY * homes * laws.regions.sf(0))
+    if is_held and laws.regions.mean[is_lumpy].sum() > NOTABLE_PART * laws.regions.mean.sum():
+        findings.warn(
+            "regions_too_small",
+            "The fit learnt how claims bunch from far larger regions than "
+            f"{counted(is_lumpy.sum(), 'region')} here, so it gives them rare bursts of more "
+            "claims than they have homes. Use their means alone: their ranges and chances are too "
+            "low, and the total's range is too wide. Show a coarser level, or fit to a history of "
+            "this book's size.",
+        )
     if not over.any():
         return
     worst = names[over][np.argsort(-means[over], kind="stable")]
@@ -113,7 +145,7 @@ def of_the_homes(
     elif is_notable or fit.holds_to_homes:
         cause = (
             "The fit's own regions often had more claims than homes, or it is too old to say, so "
-            "there is no limit on claims per home."
+            "there is no limit on claims per home. A fit of format 1 or 2 gets one if made again."
         )
         if fit.holds_to_homes:
             cause = "So do the claims that are known, so the list of homes may be incomplete."

@@ -79,6 +79,8 @@ class Forecast(ForecastOptions):
     total_law: Law
     n_homes: float
     missed: pd.DataFrame
+    is_training_storm: bool  # so that its observed claims are no test of the fit
+    unplaced_reports: int  # where the storm has no homes. No figure counts them.
     weather: Mapping[str, Mapping[str, float]]
     observed: int | None
     known: pd.DataFrame | None
@@ -89,11 +91,6 @@ class Forecast(ForecastOptions):
     def homes_in_storm(self) -> float:
         """The homes that the storm reached."""
         return Homes.of(self.storm).by_storm[0].item()
-
-    @property
-    def is_training_storm(self) -> bool:
-        """Whether the fit has seen this storm's claims, so that they are no test of it."""
-        return caveats.is_training_storm(self.fit, self.storm)
 
     @cached_property
     def exceedance(self) -> pd.DataFrame:
@@ -165,6 +162,7 @@ def forecast_with(
     # A new storm's grid is laid over the homes that it reached, so that others cannot move it.
     at = resolve_level(level or fit.level, storm if is_hit and storm.info.is_new else data)
     findings.add(*(data.findings if data.info.is_new else warnings_of(data.findings)))
+    is_seen = caveats.of_training(fit, data, storm_id, findings)
     if is_hit:
         laws, regions, known = _laws(fit, storm, at, options, findings)
     elif options.has_reports:
@@ -198,6 +196,8 @@ def forecast_with(
         total_law=laws.total,
         n_homes=Homes.of(whole).by_storm[0].item(),
         missed=missed,
+        is_training_storm=is_seen,
+        unplaced_reports=known.unplaced if known else 0,
         weather=whole.weather,
         observed=None if claims is None else int(claims["count"].sum()),
         known=known.table if known else None,

@@ -8,12 +8,12 @@ from itertools import cycle
 import numpy as np
 from numpy.random import Generator
 
-from zicore.arrays import Floats, Ints, run_sums
+from zicore.arrays import Floats, Ints, owners, run_sums
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
-from zicore.fitting.prediction import Prediction, StormPoints, predict, storm_points
+from zicore.fitting.prediction import Prediction, StormPoints, storm_points
 from zicore.forecasting.reports import RegionCounts
 from zicore.forecasting.uncertainty import drawn_laws
 from zicore.levels.grouping import Grouping, group
@@ -34,6 +34,7 @@ class StormLaws:
     """Laws for the total and for the regions, in the order of the storm's grouping.
 
     `reported` is each region's claims so far: as expected, if reported for larger ones.
+    `source` is the place, among those that they were reported for, that has most of its claims.
     """
 
     total: Law
@@ -41,6 +42,7 @@ class StormLaws:
     draws: Sequence[Draw]  # equally likely
     findings: tuple[Finding, ...] = ()
     reported: Floats | None = None
+    source: Ints | None = None
 
     def draw(self, n: int, rng: Generator) -> Ints:
         """Joint draws of the regions' counts, as (n, regions)."""
@@ -51,17 +53,43 @@ class StormLaws:
         return counts
 
     def within(self, homes: Floats) -> "StormLaws":
-        """The same, where no region has more claims, with those reported, than it has homes."""
-        room = np.maximum(homes - (0 if self.reported is None else self.reported), 0)
-        mean, most = np.minimum(self.regions.mean, room), np.floor(room + 1e-9)
-        whole = np.floor(room.sum(keepdims=True) + 1e-9)
-        total = Capped(self.total, whole, self.total.mean - np.sum(self.regions.mean - mean))
-        draws = [partial(_capped_draw, draw, most) for draw in self.draws]
-        return replace(self, total=total, regions=Capped(self.regions, most, mean), draws=draws)
+        """The same, where no region has more claims, with those reported, than it has homes.
+
+        Reports fix the claims of their source, so what a full region cannot take goes to the
+        source's others. Without reports, or if all are full, it comes off the total.
+        """
+        source = np.arange(len(homes)) if self.source is None else self.source
+        reported = None if self.reported is None else _poured(self.reported, homes, source)
+        room = np.maximum(homes - (0 if reported is None else reported), 0)
+        mean = _poured(self.regions.mean, room, source)
+        factor = np.divide(
+            mean, self.regions.mean, np.ones(len(mean)), where=mean > self.regions.mean
+        )
+        regions = Capped(self.regions, factor, np.floor(room + 1e-9), mean)
+        kept = (
+            mean.sum() / self.regions.mean.sum()
+            if mean.sum() < self.regions.mean.sum() * (1 - 1e-9)
+            else 1.0
+        )
+        whole = np.floor(room.sum(keepdims=True) + 1e-6)
+        total = Capped(self.total, np.array([max(kept, 1e-300)]), whole, self.total.mean * kept)
+        draws = [partial(_capped_draw, draw, regions) for draw in self.draws]
+        return replace(self, total=total, regions=regions, draws=draws, reported=reported)
 
 
-def _capped_draw(draw: Draw, most: Floats, n: int, rng: Generator) -> Ints:
-    return np.minimum(draw(n, rng), most).astype(np.int64)
+def _capped_draw(draw: Draw, regions: Capped, n: int, rng: Generator) -> Ints:
+    return regions.apply(draw(n, rng))
+
+
+def _poured(amounts: Floats, room: Floats, source: Ints) -> Floats:
+    """The amounts within their room. A source's excess is shared by its others, in proportion."""
+    wanted, result, is_full = np.bincount(source, amounts), amounts, np.zeros(len(room), bool)
+    while (overflows := ~is_full & (result > room)).any():
+        is_full |= overflows
+        left = np.maximum(wanted - np.bincount(source, room * is_full), 0)
+        share = amounts / np.maximum(np.bincount(source, amounts * ~is_full), 1e-300)[source]
+        result = np.where(is_full, room, left[source] * np.minimum(share, 1))
+    return result
 
 
 def predicted(
@@ -96,16 +124,11 @@ def predicted(
         cases = zip(cycle(laws), low + (high - low) * (np.arange(size) + 0.5) / size)
         result = _mixture([law.after_reports(known, float(share)) for law, share in cases], rng)
         so_far = Allocation(estimated.mu, known.source, known.counts, estimated.kappa).mean
-        result = replace(result, reported=run_sums(so_far, known.starts))
+        largest = np.lexsort((estimated.mu, owners(known.starts)))[known.starts[1:] - 1]
+        result = replace(
+            result, reported=run_sums(so_far, known.starts), source=known.source[largest]
+        )
     return replace(result, findings=(*findings, *result.findings))
-
-
-def total_with_uncertainty(fit: Fit, storm: StormSet) -> Law:
-    """The law of the total of a set's only storm, under draws of the estimates."""
-    whole = predict(fit, storm, "points")
-    return predicted(
-        fit, storm, whole, parameter_uncertainty=True, rng=np.random.default_rng(0)
-    ).total
 
 
 def no_claims() -> StormLaws:

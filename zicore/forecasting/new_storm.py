@@ -17,7 +17,7 @@ from zicore.data.units import same_units
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.fitting.fit import Fit
-from zicore.forecasting.reach import narrowed
+from zicore.forecasting.reach import Floor, narrowed
 from zicore.forecasting.storm_homes import absent_columns, with_covariates
 from zicore.labels import counted, figure, in_quotes
 from zicore.tables.headers import column_name
@@ -76,6 +76,10 @@ def new_storm(
         ]
     each = homes_in_rows(table)
     kept = ~np.any([np.zeros(len(table), bool), *(s.is_missing for s in samples.values())], axis=0)
+    if not each.sum():
+        raise InputError(
+            f"Column 'weight' of {listed.info.title} is all 0. Give each row its homes."
+        )
     if not each[kept].sum():
         raise InputError("No home has a value in every footprint. Use footprints that overlap.")
     exposure = table.assign(**{column: sample.values for column, sample in samples.items()})[kept]
@@ -176,6 +180,13 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, findings: Findings)
         )
         if (sample.cover == Cover.BELOW).all():
             findings.warn("outside_swath", f"{message} {extents(sampler, homes)} Check the file.")
+        elif Floor.of(fit, column).is_reached(sample.values[sample.cover == Cover.BELOW]).any():
+            findings.warn(
+                "outside_swath",
+                f"{message} That is enough to put them all in the storm, however far away they "
+                "are, and to give them claims. Unless that is so, give them 0 (--outside "
+                f"{column}=0).",
+            )
         else:
             findings.note("outside_swath", message)
     _compare_meanings(sampler, fit.column(column), findings)

@@ -26,11 +26,15 @@ NOTABLE = 0.2  # of the homes in the storm
 
 @dataclass(frozen=True)
 class Floor:
-    """The least value of a weather column at which a home is in the storm."""
+    """The least value of a weather column at which a home is in the storm.
+
+    A value is `heavy` a quarter of the way from the typical storm's mean to its peak.
+    """
 
     column: str
     value: float
     units: str | None
+    heavy: float
 
     @classmethod
     def of(cls, fit: Fit, column: str) -> "Floor":
@@ -38,7 +42,10 @@ class Floor:
         seen, value = fit.seen(column), None
         if seen is not None and seen.name != peak_column(column):
             value = seen.low if seen.floor is None else seen.floor
-        return cls(column, max(value or 0.0, 0.0), fit.column(column).units)
+        heavy = np.inf
+        if seen is not None and seen.typical is not None and seen.peaks is not None:
+            heavy = seen.typical + (seen.peaks[1] - seen.typical) / 4
+        return cls(column, max(value or 0.0, 0.0), fit.column(column).units, heavy)
 
     def is_reached(self, values: np.ndarray) -> Bools:
         """A blank counts, so that the forecast refuses it."""
@@ -72,53 +79,51 @@ def narrowed(window: shapely.Geometry, homes: pd.DataFrame) -> shapely.Geometry:
 
 def _inside(fit: Fit, storm: StormSet, findings: Findings) -> Bools:
     exposure, homes = storm.exposure, homes_in_rows(storm.exposure)
-    floors = [Floor.of(fit, name) for name in _deciding_columns(fit)]
-    by_home = {
-        f: f.is_reached(values) for f in floors if (values := _numbers(exposure, f.column)).size
-    }
-    # One value for all homes cannot say where the storm is. It keeps them all in if it is itself
-    # that of a heavy storm, or if nothing else tells: claims came where the other weather was 0.
-    is_placed = any(floor.value for floor in by_home)
+    deciding, others = _weather_columns(fit)
+    by_home = {f: f.is_reached(v) for f in deciding if (v := _numbers(exposure, f.column)).size}
     stated = {
-        f: v for f in floors if f not in by_home and (v := _numbers(storm.storms, f.column)).size
+        f: v for f in deciding if f not in by_home and (v := _numbers(storm.storms, f.column)).size
     }
-    for floor, value in stated.items():
-        seen = fit.seen(floor.column)
-        is_heavy = seen is not None and seen.peaks is not None and value[0] > seen.peaks[1]
-        if floor.is_reached(value)[0] and (is_heavy or not is_placed):
-            by_home[floor] = np.ones(len(exposure), bool)
     if not (by_home or stated):
         return np.ones(len(exposure), bool)
     inside = np.any([np.zeros(len(exposure), bool), *by_home.values()], axis=0)
+    # One value for all homes cannot say where the storm is. It keeps them all in if it is heavy,
+    # or if nothing else tells, because claims also came where the other weather was 0.
+    is_placed = any(floor.value for floor in by_home)
+    ordinary = [f for f, value in stated.items() if f.is_reached(value)[0]]
+    if any(not is_placed or stated[floor][0] > floor.heavy for floor in ordinary):
+        inside[:] = True
+    for floor in others:
+        for values in (_numbers(table, floor.column) for table in (exposure, storm.storms)):
+            inside |= values > floor.heavy if values.size else False
     if not homes[inside].sum():
         inside[:] = False
     if not inside.all():
-        _say_missed(
-            homes, inside, list(by_home or stated), [f.column for f in stated if by_home], findings
-        )
+        _say_missed(homes, inside, list(by_home or stated), ordinary, findings)
     for floor, is_reached in by_home.items():
-        if (
-            floor.value
-            and (dry := homes[inside & ~is_reached].sum()) > NOTABLE * homes[inside].sum()
-        ):
-            others = " or ".join(other.column for other in by_home if other != floor)
+        dry = homes[inside & ~is_reached].sum()
+        if floor.value and dry > NOTABLE * homes[inside].sum():
             findings.warn(
                 "homes_partly_outside",
                 f"{dry / homes[inside].sum():.0%} of the homes in the storm had {floor}, where "
-                f"next to none of the fit's claims came. Only their {others} puts them in the "
+                "next to none of the fit's claims came. Only their other weather puts them in the "
                 "storm, and the model knows little of such homes. Check the map for claims where "
                 "none belong.",
             )
     return inside
 
 
-def _deciding_columns(fit: Fit) -> list[str]:
-    """The perils, or failing those any weather. Wet soil, say, is no sign of a storm by itself."""
-    numbers = [
-        n for n in fit.needs if not ((seen := fit.seen(n)) and (seen.low is None or seen.low < 0))
+def _weather_columns(fit: Fit) -> tuple[list[Floor], list[Floor]]:
+    """The columns whose floors decide, and those that put a home in the storm only if heavy.
+
+    The perils decide, or failing those all the storm's own weather. Some vapour, say, is no storm.
+    """
+    unfit = {n for n in fit.needs if (seen := fit.seen(n)) and (seen.low is None or seen.low < 0)}
+    floors = [
+        Floor.of(fit, n) for n in fit.needs if n not in unfit and fit.column(n).is_of_the_storm
     ]
-    perils = [name for name in numbers if fit.column(name).is_peril]
-    return perils or [name for name in numbers if fit.column(name).is_severity]
+    deciding = [floor for floor in floors if fit.column(floor.column).is_peril] or floors
+    return deciding, [floor for floor in floors if floor not in deciding]
 
 
 def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -128,19 +133,22 @@ def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
 
 
 def _say_missed(
-    homes: np.ndarray, inside: Bools, floors: list[Floor], ignored: list[str], findings: Findings
+    homes: np.ndarray, inside: Bools, floors: list[Floor], ordinary: list[Floor], findings: Findings
 ) -> None:
     rule = f"{' and '.join(map(str, floors))}"
     if any(floor.value for floor in floors):
         rule += f", where under {FLOOR_SHARE:.0%} of the fit's claims came"
-    if ignored:
-        rule += f". One ordinary value of {' or '.join(ignored)} for all homes does not change that"
+    for floor in ordinary:
+        rule += (
+            f". One value of {floor.column} for all homes puts them in the storm only if it is "
+            f"over {figure(floor.heavy, 2)}, so give its footprint if it did harm by itself"
+        )
     if inside.any():
         message = (
             f"The storm missed {homes[~inside].sum():,.0f} of the {counted(homes.sum(), 'home')}, "
             f"which get no claims. They had {rule}."
         )
-        findings.note("homes_outside_storm", message)
+        (findings.warn if ordinary else findings.note)("homes_outside_storm", message)
     else:
         message = (
             f"The storm missed all {counted(homes.sum(), 'home')}, so no claims are forecast. They "

@@ -37,6 +37,7 @@ class RegionCounts:
     grouping: Grouping
     counts: Ints
     findings: tuple[Finding, ...]
+    unplaced: int = 0  # claims in none of its regions
 
     def pass_the_homes(self, storm: StormSet) -> bool:
         """Whether any region has more of these claims than the storm has homes there."""
@@ -116,7 +117,7 @@ def reported_counts(
             f"{counts[lost].sum():,} of the {counts.sum():,} claims in {where} are where "
             f"this storm has no exposure, and were left out: "
             f"{in_quotes(labels[lost].unique(), 20)}. "
-            "Check the spelling, or add the missing homes."
+            f"Check the spelling, or add the missing homes.{_or_missed(storm)}"
         )
         findings.warn("reported_unknown_regions", message)
     if (twice := pd.Series(at).duplicated().to_numpy() & (at >= 0)).any():
@@ -126,7 +127,7 @@ def reported_counts(
         )
         findings.warn("reported_twice", message)
     totals = np.bincount(at[at >= 0], counts[at >= 0], len(grouping.region)).astype(np.int64)
-    return RegionCounts(grouping, totals, tuple(findings))
+    return RegionCounts(grouping, totals, tuple(findings), int(counts[lost].sum()))
 
 
 def _own_rows(
@@ -208,6 +209,7 @@ def _matched(
             f"{in_quotes(labels.unique(), 20)}. "
             f"Check the storm and the level, whose regions are {in_quotes(groupings[0].region)}."
             + refusal
+            + _or_missed(storm)
         )
     return grouping, at
 
@@ -231,3 +233,8 @@ def _places(labels: pd.Series, grouping: Grouping) -> Ints:
     if grouping.level.kind != "county" and grouping.level.lattice is None:
         bare = np.where(bare >= 0, bare, match_places(text, grouping.region))
     return np.where(at >= 0, at, np.where(by_name >= 0, by_name, bare))
+
+
+def _or_missed(storm: StormSet) -> str:
+    missed = " If the homes are listed, the footprint missed them: check its days and its cover."
+    return missed if storm.info.is_new else ""

@@ -11,15 +11,13 @@ from zicore.arrays import Bools, Floats, Ints, owners, run_sums
 from zicore.model import marginals
 from zicore.model.allocation import TINY, Allocation, KnownClaims, dirichlet
 from zicore.model.elementary import log_risings
-from zicore.model.mixtures import Draw, JointLaw
+from zicore.model.mixtures import Count, Draw, JointLaw
 
 EVEN_KAPPA = 1e12  # from here on, clustering changes no digit
 NEGLIGIBLE_MEAN = 1e-80
 SHORT_TABLE = 200
 TABLE_BUDGET = 1e8  # entries, over one storm's regions
 LARGEST_DRAW = 1e15
-
-Count = int | np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from zicore.model.allocation import Allocation, KnownClaims, place
 from zicore.model.counts import LARGEST_DRAW, CountLaw
 from zicore.model.elementary import gamma_constant
 from zicore.model.generating import LEAST, GeneratedLaws
-from zicore.model.mixtures import JointLaw
+from zicore.model.mixtures import Count, JointLaw
 
 TINY = 1e-200  # stands for a mean of 0
 MOST_NODES = 2560  # of U, for one region's law
@@ -153,9 +153,9 @@ class ClaimsToCome:
         effects, chances = self._effects(hotspots.NODES)
         return self._mu * (effects @ chances) + self._phi * self._reported
 
-    def sf(self, n: int) -> Floats:
+    def sf(self, n: Count) -> Floats:
         """The chance of more than n."""
-        return self._laws.above(np.array(float(n)))
+        return self._laws.above(np.array(n, float))
 
     def quantile(self, q: float) -> Ints:
         """The least count whose distribution function reaches q."""

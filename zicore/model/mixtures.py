@@ -12,6 +12,7 @@ from zicore.model.marginals import first_at_most, survival
 
 ROUNDING = 1e-12  # summed chances may fall short of the level that they equal by this much
 
+Count = int | np.ndarray  # one for all the counts, or one for each
 Draw = Callable[[int, np.random.Generator], Ints]  # gives n joint draws, as (n, regions)
 
 
@@ -22,7 +23,7 @@ class Law(Protocol):
     def mean(self) -> Floats:
         """The expected counts."""
 
-    def sf(self, n: int, /) -> Floats:
+    def sf(self, n: Count, /) -> Floats:
         """The chance of more than n."""
 
     def quantile(self, q: float, /) -> np.ndarray:
@@ -58,9 +59,9 @@ class MixedTotal:
         """The expected count."""
         return np.mean((1 - self.p) * self.mu, keepdims=True)
 
-    def sf(self, n: float) -> Floats:
+    def sf(self, n: Count) -> Floats:
         """The chance of more than n."""
-        at = np.array(float(n))
+        at = np.array(n, float).reshape(())
         if self.phi.any():
             tail = GeneratedLaws(self.mu, self.psi, self.phi).above(at)
         else:
@@ -70,9 +71,9 @@ class MixedTotal:
     def quantile(self, q: float) -> Ints:
         """The least count whose distribution function reaches q."""
         high = np.ones(1)
-        while self.sf(high[0])[0] > 1 - q:
+        while self.sf(high)[0] > 1 - q:
             high *= 4
-        return first_at_most(lambda n: self.sf(n[0]), np.array(1 - q), high).astype(np.int64)
+        return first_at_most(self.sf, np.array(1 - q), high).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +112,10 @@ class Tabulated:
         starts = offsets(np.bincount(region, minlength=len(mean)))
         return cls(mean, values[order], times[order] / size, starts)
 
-    def sf(self, n: int) -> Floats:
+    def sf(self, n: Count) -> Floats:
         """The chance of more than n."""
-        return np.minimum(run_sums(self.chances * (self.values > n), self.starts), 1)
+        is_more = self.values > np.broadcast_to(n, self.mean.shape)[owners(self.starts)]
+        return np.minimum(run_sums(self.chances * is_more, self.starts), 1)
 
     def quantile(self, q: float) -> Ints:
         """The least count whose distribution function reaches q."""
@@ -127,16 +129,24 @@ class Tabulated:
 
 @dataclass(frozen=True, eq=False)
 class Capped:
-    """Counts that stop at `most`. `mean` is given, so that the regions' add up to the total's."""
+    """The counts of `law`, stretched by `factor` and stopped at `most`.
+
+    `mean` is given, so that the regions' add up to the total's.
+    """
 
     law: Law
+    factor: Floats
     most: Floats
     mean: Floats
 
-    def sf(self, n: int) -> Floats:
+    def sf(self, n: Count) -> Floats:
         """The chance of more than n."""
-        return np.where(n < self.most, self.law.sf(n), 0.0)
+        return np.where(n < self.most, self.law.sf(np.floor(n / self.factor)), 0.0)
 
     def quantile(self, q: float) -> Ints:
         """The least count whose distribution function reaches q."""
-        return np.minimum(self.law.quantile(q), self.most).astype(np.int64)
+        return self.apply(self.law.quantile(q))
+
+    def apply(self, counts: np.ndarray) -> Ints:
+        """Counts of `law`, as counts of this one."""
+        return np.minimum(np.ceil(counts * self.factor), self.most).astype(np.int64)

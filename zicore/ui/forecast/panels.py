@@ -15,7 +15,7 @@ from zicore.charts.projection import bounds_of
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.exports import csv_bytes, file_name
-from zicore.forecasting.forecast import Forecast, forecast, forecast_with
+from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
 from zicore.ui.forecast import regions
 from zicore.ui.forecast.controls import fitting_level
@@ -88,11 +88,15 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
 def ranges(result: Forecast) -> None:
     """How bad it could be, in total and in the leading regions."""
     (left, right), colour = st.columns(2), model_colour(result.fit.spec)
+    subject = "claims to come" if result.has_reports else "claims"
     with left:
         curve, reading = result.exceedance, "The chance that the total passes each count."
-        show_chart(exceedance_curve(curve, colour), curve, reading, key="exceedance")
+        show_chart(exceedance_curve(curve, colour, subject), curve, reading, key="exceedance")
     with right:
-        figure = region_ranges(result.regions.head(CHARTED_REGIONS), colour)
+        leading = result.regions.head(CHARTED_REGIONS)
+        if result.has_reports:  # the observed claims are final, and these ranges are not
+            leading = leading.assign(observed=float("nan"))
+        figure = region_ranges(leading, colour, subject)
         reading = "Ranges do not add up: the total has its own."
         show_chart(figure, result.regions, reading, key="ranges")
 
@@ -103,7 +107,12 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
     if (other := fit_for(training, spec, fitting_level(training), name="counterpart")) is None:
         return
     fits = sorted([result.fit, other], key=lambda fit: fit.spec.averages)
-    results = [forecast(fit, view.data, view.storm_id, view.level) for fit in fits]
+    results = [
+        forecast_with(
+            fit, view.data, view.storm_id, view.level, for_readers(fit, ForecastOptions())
+        )
+        for fit in fits
+    ]
     fine, flat = (Rates.of(each) for each in results)
     if fine.unit == PER_AREA:
         table = flat.regions.merge(fine.regions[["region", "size"]])

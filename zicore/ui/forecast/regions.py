@@ -90,7 +90,7 @@ def region_table(result: Forecast, *, key: str, title: str | None = None) -> Non
         labels = {
             "Expected": "Expected to come",
             "Observed": "Observed in all",
-            "Adjusters": "Adjusters, all claims",
+            "Adjusters": "Adjusters (all)",
         }
     st.session_state[listing] = {"selection": {"rows": marked}}
     show_table(
