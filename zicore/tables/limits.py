@@ -6,6 +6,7 @@ MAX_UPLOAD_BYTES = 1024**3
 MAX_UNPACKED_BYTES = 4 * 1024**3
 MAX_ROWS = 200_000_000
 MAX_COLUMNS = 2_000
+MAX_TABLE_FILES = 20_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_GRID_CELLS = 2_000_000
 
@@ -31,6 +32,15 @@ def check_unpacked(size: int, name: str) -> None:
         raise InputError(
             f"{name} holds more than the limit of {size_text(MAX_UNPACKED_BYTES)} when unpacked. "
             "Save the tables as Parquet files in a folder, or keep fewer rows."
+        )
+
+
+def check_files(files: int, kind: str) -> None:
+    """Refuse a table that comes in too many parts."""
+    if files > MAX_TABLE_FILES:
+        raise InputError(
+            f"There are {files:,} files of {kind}, and the limit is {MAX_TABLE_FILES:,}. Check "
+            "the path, or join the files."
         )
 
 

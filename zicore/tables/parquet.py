@@ -112,8 +112,14 @@ def _flat_columns(file: pq.ParquetFile) -> list[str]:
     return [
         field.name
         for field in file.schema_arrow
-        if not (pa.types.is_nested(field.type) or field.name.startswith("__index_level_"))
+        if (_is_point(field.type) or not pa.types.is_nested(field.type))
+        and not field.name.startswith("__index_level_")
     ]
+
+
+def _is_point(kind: pa.DataType) -> bool:
+    """GeoParquet may store points as pairs, in place of WKB."""
+    return pa.types.is_struct(kind) and [field.name for field in kind][:2] == ["x", "y"]
 
 
 def _frame(read: pa.Table, metadata: pq.FileMetaData, name: str) -> pd.DataFrame:
@@ -156,6 +162,11 @@ def write_parquet(table: pd.DataFrame, path: Path) -> None:
 def _series(column: pa.ChunkedArray) -> pd.Series:
     if isinstance(column.type, pa.BaseExtensionType):
         column = pa.chunked_array([c.storage for c in column.chunks], column.type.storage_type)
+    if _is_point(column.type):
+        import shapely
+
+        x, y = (np.asarray(axis) for axis in column.flatten()[:2])
+        return pd.Series(shapely.to_wkb(shapely.points(x, y))).mask(np.isnan(x))
     if pa.types.is_decimal(column.type) or column.type == pa.null():
         column = column.cast(pa.float64())
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):

@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV and its kin, xlsx, Parquet and JSON, told apart by content."""
+"""The one reader of tables: CSV and its kin, xlsx, Parquet, GeoPackage and JSON."""
 
 import json
 from collections.abc import Collection
@@ -12,11 +12,13 @@ from zicore.findings import Findings
 from zicore.tables import limits
 from zicore.tables.decoding import gunzip, to_utf8
 from zicore.tables.delimited import read_delimited
+from zicore.tables.geopackage import SQLITE_MARK, read_geopackage
 from zicore.tables.headers import column_names
 from zicore.tables.parquet import read_parquet
 from zicore.tables.workbook import main_table, read_workbook
 
 TABLE_SUFFIXES = ("csv", "xlsx", "parquet", "json", "tsv", "txt", "gz", "xlsm", "geoparquet")
+SHAPE_SUFFIXES = ("geojson", "gpkg")  # tables too, but often of regions or weather
 ZIP_MARK = b"PK\x03\x04"
 
 
@@ -62,6 +64,8 @@ def _parse(
         content = gunzip(content, name)
     if content.startswith(b"PAR1"):
         return read_parquet(content, name)
+    if content.startswith(SQLITE_MARK):
+        return read_geopackage(content, name)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{name} is an old xls workbook, or has a password. Save it as xlsx with no password."
@@ -70,11 +74,11 @@ def _parse(
         return main_table(read_workbook(content, name), name, expected, findings)
     content = to_utf8(content, name, findings)
     if name.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".geojson")):
-        return _read_json(content, name)
+        return _read_json(content, name, findings)
     return read_delimited(content, name, expected, findings)
 
 
-def _read_json(content: bytes, name: str) -> pd.DataFrame:
+def _read_json(content: bytes, name: str, findings: Findings) -> pd.DataFrame:
     """A list of records: bare, one a line, or the one such list in an object, as in GeoJSON."""
     try:
         try:
@@ -85,6 +89,12 @@ def _read_json(content: bytes, name: str) -> pd.DataFrame:
         raise InputError(f"{name} is not complete, valid JSON. Export it again.") from error
     crs = None
     if isinstance(records, dict) and records.get("type") == "FeatureCollection":
+        if _is_one_page(records):
+            message = (
+                f"{name} says that it holds only some of the features that were asked for. "
+                "Download the rest, and join them."
+            )
+            findings.warn("table_incomplete", message)
         records, crs = _features(records, name)
     elif isinstance(records, dict):
         lists = [value for value in records.values() if isinstance(value, list)]
@@ -99,6 +109,15 @@ def _read_json(content: bytes, name: str) -> pd.DataFrame:
     if crs:
         table.attrs["crs"] = crs
     return table
+
+
+def _is_one_page(collection: dict[str, Any]) -> bool:
+    """Map servers stop at a limit, and say so: ArcGIS by a flag, and others by the full count."""
+    about, features = collection.get("properties"), collection.get("features")
+    stated = collection | (about if isinstance(about, dict) else {})
+    total = stated.get("numberMatched", stated.get("totalFeatures"))
+    is_short = isinstance(total, int) and isinstance(features, list) and total > len(features)
+    return is_short or stated.get("exceededTransferLimit") is True
 
 
 def _features(collection: dict[str, Any], name: str) -> tuple[list[dict[str, Any]], str | None]:

@@ -2,6 +2,7 @@
 
 import glob
 import gzip
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,7 +39,7 @@ def opening(path: Path, size: int = 4096) -> bytes:
             return gunzip(path.read_bytes(), path.name).removeprefix(b"\xef\xbb\xbf")
         with gzip.open(path) if packed else path.open("rb") as file:
             return file.read(size).removeprefix(b"\xef\xbb\xbf")
-    except (OSError, EOFError) as error:
+    except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"Cannot read {path.name}: {error}. Download it again.") from error
 
 
