@@ -33,7 +33,7 @@ def test_a_location_file_serves_as_the_exposure(tmp_path):
     data = read_set(write_folder(tmp_path, exposure=LOCATIONS))
     exposure = data.exposure
     assert exposure["storm_id"].tolist() == ["007", "007", "008", "009"]
-    assert exposure["cover"].tolist() == [250000, 900000, 900000, 900000]
+    assert exposure["cover"].tolist() == [250000, *[900000 / 4] * 3]
     assert exposure["weight"].tolist() == [1, 4, 4, 4]
     assert exposure["roofage"].tolist() == [12, 7, 7, 7]
     assert exposure["_row"].tolist() == [0, 2, 2, 2]

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.data import samples
+from tests.linking.history import history
 from tests.ui.apps import open_app, settle
 from zicore.data.assembly import make_set
 from zicore.data.library import saved_sets
@@ -60,3 +61,18 @@ def test_a_zipped_saved_set_keeps_rows_whose_terms_were_never_applied(tmp_path):
     write_set(replace(data, exposure=exposure), tmp_path / "set")
     archive = samples.zipped({file.name: file.read_bytes() for file in tmp_path.glob("set/*")})
     assert upload(open_app("data"), "set.zip", archive).metric[1].value == "2"
+
+
+def test_a_column_of_events_and_a_date_of_loss_are_offered():
+    _, homes, _, _, claims = history()
+    claims = claims.rename(columns={"storm_id": "CAT Event", "date": "Date of Loss"})
+    app = upload(
+        open_app("data"), "book.xlsx", samples.workbook({"homes": homes, "claims": claims})
+    )
+    assert app.metric[0].value == "8"
+    boxes = {box.label: box for box in app.selectbox if "claims_" in (box.key or "")}
+    assert boxes["Date of loss"].value == "date_of_loss"
+    boxes["Storm id"].select("")
+    assert settle(app).metric[0].value == "1"
+    assert any("one storm" in each.value for each in (*app.warning, *app.markdown))
+    assert not app.success

@@ -9,10 +9,12 @@ import pandas as pd
 from zicore.arrays import Ints
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
+from zicore.data.claim_storms import named_storms, warn_of_pooling, with_dated_storms
 from zicore.data.columns import described_columns
 from zicore.data.counties import reconcile_counties
-from zicore.data.fields import TERM, match_columns
+from zicore.data.fields import LOSS_DATE, POLICY_DATES, match_columns
 from zicore.data.home_list import HomeList, repeated
+from zicore.data.home_rows import with_terms
 from zicore.data.homes import ROUNDING, looks_rounded
 from zicore.data.storm_dates import warn_of_future, warn_of_reused_ids
 from zicore.data.stormset import SetInfo, StormSet, StormSource
@@ -40,9 +42,14 @@ def make_set(
     that the other tables name. An `exposure` with no `storm_id` is exposed to every storm.
     `units` and `roles` say what columns are, as in `{"wind": "mph"}` and `{"soil": "weather"}`.
     """
-    match = match_columns("exposure", exposure.columns)
-    exposure = exposure.rename(columns={match[name]: name for name in TERM if name in match})
-    return assemble_set(storms, exposure, claims, info or SetInfo()).whole().stating(units, roles)
+    info = info or SetInfo()
+    if not info.is_new:  # a new storm's homes are those in force already
+        match = match_columns("exposure", exposure.columns)
+        dates = {match[name]: name for name in POLICY_DATES if name in match}
+        if dates:
+            exposure = exposure.rename(columns=dates).reset_index(drop=True)
+            exposure = with_terms(exposure, _EXPOSURE.title)
+    return assemble_set(storms, exposure, claims, info).whole().stating(units, roles)
 
 
 def assemble_set(
@@ -60,7 +67,7 @@ def assemble_set(
     if claims is not None:
         named = (exposure if storms is None else storms).get("storm_id")
         claims = claims if named is None else unpivoted(claims, named.unique(), findings)
-        claims = check_claims(claims, exposure, findings)
+        claims = _checked_claims(claims, exposure, storms, findings)
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
     exposure, claims = _with_common_places(exposure, claims, findings)
@@ -79,7 +86,8 @@ def assemble_set(
     if claims is None:
         storms = storms.assign(observed=False)
     else:
-        claims = _tied(_with_storm(claims, ids), "claims", ids, findings).reset_index(drop=True)
+        claims = _with_storm(claims, ids, findings)
+        claims = _tied(claims, "claims", ids, findings).reset_index(drop=True)
         warn_of_reused_ids(claims, "claims", storms, findings)
         warn_of_future(storms, findings)
     if info.rounding is None and data.has_coordinates and looks_rounded(data.sample):
@@ -97,6 +105,20 @@ def assemble_set(
     return data.changed(storms=storms, claims=claims, info=info, findings=tuple(findings))
 
 
+def _checked_claims(
+    claims: pd.DataFrame, exposure: pd.DataFrame, storms: pd.DataFrame | None, findings: Findings
+) -> pd.DataFrame:
+    """If the storms have dates, a claim needs only its date of loss."""
+    if storms is None or "start" not in storms or LOSS_DATE not in claims:
+        return check_claims(claims, exposure, findings)
+    named = named_storms(claims := claims.reset_index(drop=True))
+    is_one_storm = len(storms) == 1 and "storm_id" not in claims
+    if is_one_storm or ("storm_id" in claims and named.notna().all()):
+        return check_claims(claims, exposure, findings)
+    claims = check_claims(claims.assign(storm_id=named.fillna("?")), exposure, findings)
+    return with_dated_storms(claims, named[claims.index], storms, findings)
+
+
 def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.DataFrame:
     for table in (exposure, claims):
         if table is not None and "storm_id" in table and len(table):
@@ -107,16 +129,19 @@ def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.Dat
     return pd.DataFrame({"storm_id": ["1"]})
 
 
-def _with_storm(claims: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
+def _with_storm(claims: pd.DataFrame, ids: pd.Index, findings: Findings) -> pd.DataFrame:
     if "storm_id" in claims:
         return claims
     if len(ids) > 1:
         hint = f" {PIVOT}" if looks_pivoted(claims.drop(columns="count")) else ""
+        if LOSS_DATE in claims:
+            hint = " To match its dates of loss, give the storms table a start column."
         raise InputError(
             f"There is no storm_id column in the claims table, and the set has {len(ids):,} "
             f"storms. Its columns are {in_quotes(claims, 15)}. Rename the column that says which "
             f"storm a claim belongs to, or add one.{hint}"
         )
+    warn_of_pooling(claims, findings)
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
 
 

@@ -14,15 +14,21 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from zicore.data.assembly import assemble_set
+from zicore.data.claim_storms import named_storms, warn_of_causes, warn_of_no_rows
 from zicore.data.fields import (
     FIELD_HEADERS,
+    LOSS_DATE,
+    OTHER_NAMES,
+    ZIP_NAMES,
     match_columns,
+    noted_match,
     read_own_table,
     rename_columns,
-    with_field_names,
 )
+from zicore.data.home_rows import as_homes
 from zicore.data.manifest import LEFT_OUT, MANIFEST, read_manifest
 from zicore.data.oed import is_oed, oed_exposure
+from zicore.data.points import with_coordinates
 from zicore.data.stormset import SetInfo, StormSource
 from zicore.errors import InputError
 from zicore.files import Upload
@@ -30,7 +36,7 @@ from zicore.findings import Finding, Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.headers import column_name
-from zicore.tables.reading import TABLE_SUFFIXES, ZIP_MARK, read_bytes
+from zicore.tables.reading import SHAPE_SUFFIXES, TABLE_SUFFIXES, ZIP_MARK, read_bytes
 from zicore.tables.values import id_key, parse_ids
 from zicore.tables.workbook import read_workbook, sheet_table
 
@@ -64,6 +70,8 @@ class Bundle:
 
     def add(self, role: str, table: pd.DataFrame, *, is_saved: bool) -> None:
         """Take in a table from `read_table`. The exposure may be an OED location file."""
+        if role != "storms" and not is_saved:
+            table = with_coordinates(table, self.findings)
         is_locations = role == "exposure" and is_oed(table.columns)
         self.tables[role] = oed_exposure(table, self.findings) if is_locations else table
         if is_saved:
@@ -71,7 +79,9 @@ class Bundle:
 
     def kind(self, role: str) -> str:
         """The key of `OTHER_NAMES` that lists this table's fields."""
-        return "saved exposure" if role == "exposure" and role in self.saved else role
+        if role != "storms" and role in self.saved:
+            return f"saved {role}"
+        return "dated claims" if role == "claims" else role
 
     def findings_with(self, new: Iterable[Finding]) -> tuple[Finding, ...]:
         """Its findings and these. Checking a saved set again repeats no kind that it has."""
@@ -88,14 +98,58 @@ class Bundle:
         for role, table in self.tables.items():
             sheets, kind = table.attrs.get("other_sheets", ()), self.kind(role)
             warn_of_unread(sheets, findings, f" in {table.attrs.get('source')}")
+            if kind == "dated claims":
+                warn_of_no_rows(table, findings)
+                match = matches[role] if matches else match_columns(kind, table.columns)
+                if "storm_id" in match and _all_named(table[match["storm_id"]]):
+                    kind = role  # so the date of loss is an ordinary column
             if matches is None:
-                tables[role] = with_field_names(kind, table, f"The {role} table", findings)
+                match = noted_match(kind, table, f"The {role} table", findings)
             else:
-                tables[role] = rename_columns(kind, table, matches[role])
+                match = {f: name for f, name in matches[role].items() if f in OTHER_NAMES[kind]}
+            tables[role] = rename_columns(kind, table, match)
+            if kind == "exposure":
+                where = table.attrs.get("source", "the exposure table")
+                tables[role] = as_homes(tables[role], match, where, findings)
         storms, exposure, claims = tables.get("storms"), tables["exposure"], tables.get("claims")
         data = assemble_set(storms, exposure, claims, self.info, terms="exposure" not in self.saved)
         findings.add(*data.findings)
+        if data.claims is not None and "claims" not in self.saved:
+            warn_of_causes(data.claims, findings)
+            _note_unused(data.claims, data.sample, findings)
         return data.changed(findings=self.findings_with(findings), left_out=self.left_out)
+
+
+def _all_named(ids: pd.Series) -> bool:
+    return bool(named_storms(ids.to_frame("storm_id")).notna().all())
+
+
+def _note_unused(claims: pd.DataFrame, exposure: pd.DataFrame, findings: Findings) -> None:
+    """A column of the claims is a field, or a covariate that the homes have too, or nothing."""
+    used = (*OTHER_NAMES["claims"], *exposure, *ZIP_NAMES)
+    if any(finding.code == "claims_dated" for finding in findings):
+        used += (LOSS_DATE,)
+    said = " ".join(finding.message for finding in findings)
+    if unused := [name for name in claims if name not in used and f"'{name}'" not in said]:
+        message = f"These columns of the claims table change no count: {in_quotes(unused, 20)}."
+        findings.note("claim_columns_unused", message)
+
+
+def is_part_of_set(file: Path) -> bool:
+    """Whether opening its folder as a set may read this file."""
+    if file.name in (MANIFEST, LEFT_OUT):
+        return True
+    tables = _readable_files(path.name for path in file.parent.iterdir())
+    if MANIFEST in tables:
+        return file.name in tables and _stem(file.name) in ROLES
+    return file.name in tables and (bool(role_of(file.name)) or file.name == _sole_book(tables))
+
+
+def _sole_book(tables: list[str]) -> str | None:
+    """The workbook that is the whole set, where no file is named for a table."""
+    books = [name for name in tables if name.lower().endswith(".xlsx")]
+    is_named = any(role_of(name) for name in tables if _suffix(name) not in SHAPE_SUFFIXES)
+    return books[0] if len(books) == 1 and not is_named else None
 
 
 def open_path(path: Path) -> Bundle:
@@ -120,9 +174,8 @@ def open_folder(
         if not path.is_dir() or (role_of(path.name) and not any(path.glob(MANIFEST)))
     ]
     tables = _readable_files(files)
-    books = [name for name in tables if name.lower().endswith(".xlsx")]
-    if len(books) == 1 and not any(role_of(n) for n in tables if not n.endswith(".geojson")):
-        bundle = open_file(books[0], read_bytes(folder / books[0]))
+    if book := _sole_book(tables):
+        bundle = open_file(book, read_bytes(folder / book))
         warn_of_unread(others, bundle.findings)
         return bundle
 
@@ -232,14 +285,16 @@ def _may_hold_data(path: str) -> bool:
 
 
 def _readable_files(paths: Iterable[str]) -> list[str]:
-    """The tables among some files. GeoJSON is one only as the sole file of storms."""
+    """The tables among some files. A file of shapes is one only if no other table has its role."""
     paths = list(filter(_may_hold_data, paths))
-    tables = [path for path in paths if path.lower().rpartition(".")[2] in TABLE_SUFFIXES]
-    if "storms" in map(role_of, tables):
-        return tables
-    return tables + [
-        p for p in paths if p.lower().endswith(".geojson") and _stem(p) in ROLES["storms"]
-    ]
+    tables = [path for path in paths if _suffix(path) in TABLE_SUFFIXES]
+    lacking = ROLES.keys() - map(role_of, tables)
+    shapes = [p for p in paths if _suffix(p) in SHAPE_SUFFIXES and role_of(p) in lacking]
+    return tables + [p for p in shapes if role_of(p) != "storms" or _stem(p) in ROLES["storms"]]
+
+
+def _suffix(path: str) -> str:
+    return path.lower().rpartition(".")[2]
 
 
 def stacked(role: str, parts: Sequence[pd.DataFrame], findings: Findings) -> pd.DataFrame | None:

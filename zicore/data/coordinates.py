@@ -1,5 +1,7 @@
 """Longitudes, latitudes and storm windows: the slips that put them in the wrong place."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -44,39 +46,50 @@ def parse_coordinates(table: pd.DataFrame, where: str) -> tuple[pd.Series, pd.Se
     return lon, lat
 
 
+def parse_shapes(values: pd.Series) -> np.ndarray:
+    """Shapely objects from WKT, GeoJSON, WKB or shapely objects, and None for anything else."""
+    import shapely
+
+    cells, shapes = values.to_numpy(object), np.full(len(values), None, object)
+    for read, is_its_own in (
+        (shapely.from_geojson, lambda cell: isinstance(cell, str) and cell.startswith("{")),
+        (shapely.from_wkt, lambda cell: isinstance(cell, str) and not cell.startswith("{")),
+        (shapely.from_wkb, lambda cell: isinstance(cell, bytes)),
+    ):
+        own = np.fromiter(map(is_its_own, cells), bool, len(cells))
+        shapes[own] = read(cells[own], on_invalid="ignore")
+    return np.where(shapely.is_geometry(cells), cells, shapes)
+
+
+def to_degrees(crs: object, where: str) -> tuple[Any, Any]:
+    """A stated CRS and the function from its x and y to lon and lat, or None and None."""
+    if crs is None:
+        return None, None
+    import pyproj
+
+    try:
+        source = pyproj.CRS.from_user_input(crs)
+        return source, pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"The CRS of {where} is unknown. Save it in degrees (WGS 84).") from error
+
+
 def parse_windows(values: pd.Series, where: str, crs: object, findings: Findings) -> pd.Series:
     """Shapely objects in degrees, from WKT, GeoJSON, WKB or shapely objects. A blank gives None."""
     import shapely
 
     from zicore.geography.windows import cut_at_meridian
 
-    def shape(value: object) -> object:
-        if isinstance(value, str):
-            read = shapely.from_geojson if value.startswith("{") else shapely.from_wkt
-            return read(value, on_invalid="ignore")
-        if isinstance(value, bytes):
-            return shapely.from_wkb(value, on_invalid="ignore")
-        return value if isinstance(value, shapely.Geometry) else None
-
-    crs = crs or getattr(values.array, "crs", None)
-    shapes = np.array([shape(value) for value in values], dtype=object)
+    shapes = parse_shapes(values)
     if (bad := shapely.is_missing(shapes) & values.notna().to_numpy()).any():
         remedy = "Write it as POLYGON ((lon lat, lon lat, ...)), ending on its first point."
         refuse(values, bad, where, "holds {}, which is not a shape in WKT,", remedy)
     shapes[shapely.is_empty(shapes)] = None
-    if crs is not None:
-        import pyproj
-
-        try:
-            source = pyproj.CRS.from_user_input(crs)
-        except pyproj.exceptions.CRSError as error:
-            message = f"The CRS of {where} is unknown. Save the windows in degrees (WGS 84)."
-            raise InputError(message) from error
-        if not source.is_geographic:
-            to_degrees = pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform
-            shapes = shapely.transform(shapes, to_degrees, interleaved=False)
-            message = f"The windows in {where} were reprojected from {source.name} to degrees."
-            findings.note("windows_reprojected", message)
+    source, convert = to_degrees(crs or getattr(values.array, "crs", None), where)
+    if source is not None and not source.is_geographic:
+        shapes = shapely.transform(shapes, convert, interleaved=False)
+        message = f"The windows in {where} were reprojected from {source.name} to degrees."
+        findings.note("windows_reprojected", message)
     shapes = cut_at_meridian(shapes)
     west, south, east, north = shapely.bounds(shapes).T
     if (bad := (west < -180) | (east > 180) | (south < SOUTHERNMOST) | (north > 90)).any():

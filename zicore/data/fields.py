@@ -1,5 +1,6 @@
 """The fields of a storm set's tables, and the other names that people give them."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -19,6 +20,8 @@ ZIP_NAMES = (
     *("reported_zip_code", "property_zip", "risk_zip", "loss_zip"),
 )
 TERM = ("inception", "expiry")
+CANCELLED = "cancellation_date"
+POLICY_DATES = (*TERM, CANCELLED)
 LOSS_DATE = "date_of_loss"
 _STORM = ("storm", "event_id", "event", "episode_id", "cat_id", "cat_code", "storm_name")
 _PLACE = {
@@ -47,6 +50,7 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
             *("expiry_date", "expiration", "expiration_date", "policy_expiration_date"),
             *("policy_termination_date", "policy_end"),
         ),
+        CANCELLED: (),
     },
     "claims": {
         "storm_id": _STORM,
@@ -58,7 +62,10 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 # A saved set's rows are final, so its dates of policies are ordinary columns.
-OTHER_NAMES["saved exposure"] = {f: n for f, n in OTHER_NAMES["exposure"].items() if f not in TERM}
+OTHER_NAMES["saved exposure"] = {
+    field: names for field, names in OTHER_NAMES["exposure"].items() if field not in POLICY_DATES
+}
+OTHER_NAMES["saved claims"] = OTHER_NAMES["claims"]
 # A build or a forecast also works out ages, and gives dated claims to storms.
 OTHER_NAMES["homes"] = OTHER_NAMES["exposure"] | {
     "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year")
@@ -66,6 +73,47 @@ OTHER_NAMES["homes"] = OTHER_NAMES["exposure"] | {
 OTHER_NAMES["dated claims"] = OTHER_NAMES["claims"] | {
     LOSS_DATE: ("loss_date", "dol", "loss_dt", "occurrence_date", "event_date", "date")
 }
+NUMBERED = "(id|n[or]|num|nbr|number|ref|reference|key|code)"
+_RISKS = "(risks|buildings|bldgs|homes|houses|dwellings|policies|properties|locations|structures)"
+_OF_POLICY = "(policy|pol|loc|location|term|cover|coverage|contract|risk|insurance)"
+_DATE = "(date|dt)"
+
+
+def _dated(sure: str, vague: str) -> str:
+    """Names of a policy's date. A vague word, such as "start", must say that it is a policy's."""
+    return f"{_OF_POLICY}*({sure}){_DATE}?|{_OF_POLICY}+({vague}){_DATE}?|date(of)?({sure})"
+
+
+# Families of names, as patterns for `header_key`. They are tried after the names above, and never
+# on a saved set, whose columns keep the meaning that they had when it was saved.
+_FAMILIES = {
+    "storm_id": (
+        f"(pcs|iso)?(cat|catastrophe|storm|weather|loss)event({NUMBERED}|name)?"
+        f"|(pcs|iso)?(cat|catastrophe|storm|event|pcs|hurricane|typhoon|cyclone)({NUMBERED}|name)"
+    ),
+    "lon": "(point|geo|geocoded?|loc|location|site|property|risk|loss)(longitude|long?|lng)",
+    "lat": "(point|geo|geocoded?|loc|location|site|property|risk|loss)(latitude|lat)",
+    "weight": (
+        f"(total)?(n|no|nr|num|nbr|number|count)(of)?(insured)?{_RISKS}|of{_RISKS}"
+        f"|({_RISKS}|risk|building|bldg|home|dwelling|policy|property|location|pif)(count|cnt)"
+        "|numbldg|pif|policiesinforce"
+    ),
+    "inception": (
+        _dated("inception|incept|effective|eff|effectivefrom|validfrom", "start|begin|from")
+    ),
+    "expiry": (
+        _dated("expiry|expiration|expires?|effectiveto|validto|validuntil", "end|to|exp")
+        + f"|exp{_DATE}"
+    ),
+    CANCELLED: (
+        f"{_OF_POLICY}?(cancel(l?ation|l?ed)?|canc|cxl|lapsed?|terminat(ion|ed))"
+        f"(eff|effective)?({_DATE}|on|at)|date(of)?(cancel(l?ation|l?ed)|lapsed?|terminat(ion|ed))"
+    ),
+    LOSS_DATE: f"(loss|accident|incident|damage|occurrence){_DATE}(time)?"
+    "|date(of)?(loss|accident|incident|damage|occurrence|event)",
+}
+# Beside a storm's id these may be the storm's own days.
+_BARE_TERM = {"inception": f"(start|begin|from){_DATE}", "expiry": f"(end|to){_DATE}"}
 FIELD_HEADERS = frozenset(
     name
     for fields in OTHER_NAMES.values()
@@ -89,7 +137,17 @@ def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:
         keys = map(header_key, (field, *others))
         if (key := next((key for key in keys if key in free), None)) is not None:
             match[field] = free.pop(key)
-    return match
+
+    def match_families(families: Mapping[str, str]) -> None:
+        for field in (name for name in OTHER_NAMES[role] if name in families and name not in match):
+            if key := next((key for key in free if re.fullmatch(families[field], key)), None):
+                match[field] = free.pop(key)
+
+    if not role.startswith("saved"):
+        match_families(_FAMILIES)
+        if "storm_id" not in match:
+            match_families(_BARE_TERM)
+    return {field: match[field] for field in OTHER_NAMES[role] if field in match}
 
 
 def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> pd.DataFrame:
@@ -111,14 +169,12 @@ def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> 
     return renamed
 
 
-def with_field_names(
-    role: str, table: pd.DataFrame, where: str, findings: Findings
-) -> pd.DataFrame:
-    """The table with each column that `match_columns` recognises under its field's name."""
+def noted_match(role: str, table: pd.DataFrame, where: str, findings: Findings) -> dict[str, str]:
+    """As `match_columns`, with a note of the columns that go by another name."""
     match = match_columns(role, table.columns)
     if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
         findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
-    return rename_columns(role, table, match)
+    return match
 
 
 def term_days(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

@@ -13,8 +13,10 @@ import pandas as pd
 from zicore.arrays import Bools, Ints, offsets
 from zicore.data.checks import check_exposure
 from zicore.data.columns import PLACE_FIELDS
-from zicore.data.fields import TERM, read_own_table, term_days, with_field_names
+from zicore.data.fields import TERM, noted_match, read_own_table, rename_columns, term_days
+from zicore.data.home_rows import as_homes
 from zicore.data.oed import is_oed, oed_exposure
+from zicore.data.points import with_coordinates
 from zicore.data.stormset import SetInfo, StormSet, StormSource
 from zicore.errors import InputError
 from zicore.files import Upload, is_synthetic
@@ -24,6 +26,7 @@ from zicore.tables import limits
 from zicore.tables.headers import column_names
 from zicore.tables.numbers import parse_numbers
 from zicore.tables.sheet import day_number, day_numbers
+from zicore.tables.values import distinct, spread
 
 HomesSource: TypeAlias = str | Path | Upload | pd.DataFrame | StormSet
 
@@ -63,11 +66,13 @@ class HomeList:
         name = table.attrs.get("source", "the homes")
         table = table.set_axis(column_names(table.columns, name), axis=1)
         table.attrs = table.attrs | {"source": name}
+        table = with_coordinates(table, findings)
         if is_oed(table.columns):
             table = oed_exposure(table, findings)
-        table = with_field_names("homes", table, name, findings)
+        match = noted_match("homes", table, name, findings)
+        table = as_homes(rename_columns("homes", table, match), match, name, findings)
         if "year_built" in table and "age" not in table:
-            table = table.assign(year_built=parse_numbers(table["year_built"], name, whole=True))
+            table = table.assign(year_built=_years(table["year_built"], name))
         return cls(check_exposure(table, findings), SetInfo(name, synthetic=is_synthetic(name)))
 
     @cached_property
@@ -107,6 +112,15 @@ class HomeList:
             "terms, give a set's storms their start, or a new storm its day (--date).",
         )
         return replace(self, table=self.table.drop(columns=list(TERM), errors="ignore"))
+
+
+def _years(built: pd.Series, where: str) -> pd.Series:
+    """RMS writes the year of building as a date, and 12/31/9999 if it is not known."""
+    codes, text = distinct(built)
+    years = text.str.extract(r"^(?:\d\d?[/.-]\d\d?[/.-](\d{4})|(\d{4})-\d\d-\d\d)\b").astype(float)
+    if len(text) and (year := years[0].fillna(years[1])).notna().all():
+        return spread(year.mask(year == 9999), codes, built)
+    return parse_numbers(built, where, whole=True)
 
 
 @dataclass(frozen=True, eq=False)

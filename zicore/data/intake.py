@@ -1,5 +1,6 @@
 """Files under any names, as they are dropped on the Data page: which table is which."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,7 @@ import pandas as pd
 from zicore.data.bundles import ROLES, Bundle, open_file, role_of, stacked, warn_of_unread
 from zicore.data.fields import FIELD_HEADERS, match_columns, read_own_table
 from zicore.data.oed import is_oed
+from zicore.data.points import has_points
 from zicore.data.stormset import SetInfo
 from zicore.errors import InputError
 from zicore.files import Upload
@@ -75,7 +77,11 @@ class Intake:
 def take_in(files: Iterable[tuple[str, bytes]]) -> Intake:
     """Read each (name, content): a table, a workbook or a zipped set. A name is only a label."""
     candidates, rest = dict[str, Candidate](), Bundle(SetInfo(title="My storms"), Findings())
+    times = Counter[str]()
     for name, content in files:
+        times[name] += 1
+        if times[name] > 1:  # from another folder, which an upload does not keep
+            name = f"({times[name]}) {name}"
         limits.check_upload(len(content), name)
         if not content.startswith(ZIP_MARK):
             table = read_own_table(Upload(name, content), findings := Findings())
@@ -121,7 +127,7 @@ def _likely_roles(table: pd.DataFrame) -> list[str]:
     fields = match_columns("claims", table.columns)
     if "count" in fields:
         return ["claims"]
-    if fields.keys() & {"lon", "county", "region", "zip"}:
+    if fields.keys() & {"lon", "county", "region", "zip"} or has_points(table):
         return ["exposure", "claims"]
     if "storm_id" in match_columns("storms", table.columns):
         return ["storms"]

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
-from zicore.data.fields import match_columns, term_days
+from zicore.data.fields import match_columns
+from zicore.data.home_rows import merge_terms
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
 from zicore.findings import Findings
-from zicore.labels import counted
+from zicore.labels import counted, in_quotes
 from zicore.tables.dates import parse_date_columns
 from zicore.tables.headers import column_name, header_key
 from zicore.tables.numbers import parse_numbers
-from zicore.tables.sheet import as_dates
 from zicore.tables.values import describe_rows, parse_ids
 
 # Unknown, general residential, single-family; detached and bungalow; terraced and semi-detached.
@@ -27,6 +26,7 @@ _NUMBERS = {
     "numberofbuildings": "buildings",
 }
 _DATES = {"locinceptiondate": "inception", "locexpirydate": "expiry"}
+_READ = {*_KEYS, *_NUMBERS, *_DATES, "occupancycode", "floodzone", "countrycode", "postalcode"}
 _AMERICAN = ("US", "USA", "PR", "VI", "GU", "AS", "MP")
 
 
@@ -39,12 +39,14 @@ def is_oed(columns: Iterable[str]) -> bool:
 def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     """The file's rows, under the table's own index, with NaN for what is unknown.
 
-    The columns are `lon`, `lat`, `year_built`, `cover` (the building's insured value), `buildings`
+    The columns are `lon`, `lat`, `year_built`, `cover` (one building's insured value), `buildings`
     and `single_family`; and `inception`, `expiry`, `flood_zone`, `zip` and `country` where the file
     has them. OED repeats a location for each peril's terms: `repeat` marks the rows to leave out,
     and `key` is the same text for one home and term in any part of a file.
     """
     given = {header_key(name): column for name, column in table.items()}
+    if "lon" in table and "lat" in table:  # from its points
+        given = {"longitude": table["lon"], "latitude": table["lat"]} | given
     if not {"latitude", "longitude"} <= given.keys():
         raise InputError(
             f"{where} is an OED location file with no Latitude and Longitude. Geocode it first."
@@ -59,6 +61,7 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     homes.loc[(homes["lon"] == 0) & (homes["lat"] == 0), ["lon", "lat"]] = float("nan")
     unknown_at_zero = ["year_built", "cover", "buildings"]
     homes[unknown_at_zero] = homes[unknown_at_zero].replace(0, float("nan"))
+    homes["cover"] /= homes["buildings"].fillna(1).clip(lower=1)  # OED's is of them all
     homes["single_family"] = numbers("occupancycode").fillna(1000).isin(SINGLE_FAMILY)
     dates = table[[given[field].name for field in _DATES if field in given]]
     for column, days in parse_date_columns(dates, where).items():
@@ -91,16 +94,8 @@ def _with_repeats(homes: pd.DataFrame, location: pd.Series) -> pd.DataFrame:
         spot = rows[["lon", "lat"]]
         spot = spot.fillna(spot.groupby(location).transform("first"))
         home = spot.groupby([location[shared], spot["lon"], spot["lat"]], dropna=False).ngroup()
-        start, end = term_days(rows)
-        start = start.sort_values(kind="stable")
-        covered = end[start.index].groupby(home).cummax().groupby(home).shift()
-        term = [home, (~(start < covered)).groupby(home).cumsum()]
-        merged = rows.groupby(term).transform("first")
-        for name, days, pick in (("inception", start, "min"), ("expiry", end, "max")):
-            if name in rows:
-                widest = days.groupby(term).transform(pick)
-                merged[name] = as_dates(widest.where(np.isfinite(widest)))
-        merged["repeat"] = rows.groupby(term).cumcount() > 0
+        merged, repeat = merge_terms(rows, home)
+        merged["repeat"] = repeat
         homes = pd.concat([homes[~shared], merged]).loc[homes.index]
     where_and_when = _joined([homes[name] for name in ("lon", "lat", "inception") if name in homes])
     return homes.assign(key=location + "|" + where_and_when)
@@ -121,16 +116,19 @@ def oed_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     buildings = homes.pop("buildings").fillna(1) if "buildings" in homes else None
     if buildings is not None and (buildings != 1).any():
         homes["weight"] = buildings
-    for field, column in match_columns("exposure", table.columns).items():
-        if field not in ("lon", "lat") and column != "postalcode":
+    added = [column for column in table if header_key(column) not in _READ]
+    fields = match_columns("exposure", added)
+    for field, column in fields.items():
+        if field not in ("lon", "lat"):
             homes[field] = table[column]
-    flexible = [column for column in table if column.startswith("flexiloc")]
+    flexible = [column for column in added if column.startswith("flexiloc")]
     for column in flexible:
         homes[column_name(column.removeprefix("flexiloc")) or column] = table[column]
-    message = (
-        f"{name} was read as an OED location file, which gave the columns {', '.join(homes)}. "
-        "To bring in another column, start its name with FlexiLoc."
-    )
+    message = f"{name} was read as an OED location file, which gave the columns {', '.join(homes)}."
+    if unread := [column for column in added if column not in (*fields.values(), *flexible)]:
+        message += (
+            f" Not read: {in_quotes(unread, 20)}. To bring one in, start its name with FlexiLoc."
+        )
     findings.note("oed_read", message)
     if repeat.any():
         message = (

@@ -23,7 +23,7 @@ from zicore.tables.parquet import write_parquet
 PENDING = ".zicore-pending"
 _DRAFT = ".zicore-draft-"
 _ABSENT = ".absent"  # ends the name of a table that the pending set does not have
-_OWN_FILES = (MANIFEST, LEFT_OUT, *(f"{role}.parquet" for role in ROLES))
+OWN_FILES = (MANIFEST, LEFT_OUT, *(f"{role}.parquet" for role in ROLES))
 
 
 def read_set(
@@ -114,7 +114,7 @@ def _move_into_place(pending: Path, path: Path) -> None:
     """Move the pending files in. Any step is safe to repeat, even from another process."""
     if pending.is_symlink():
         return
-    for name in _OWN_FILES:
+    for name in OWN_FILES:
         if (absent := pending / f"{name}{_ABSENT}").exists():
             (path / name).unlink(missing_ok=True)
             absent.unlink(missing_ok=True)
@@ -134,7 +134,7 @@ def _recover_siblings(path: Path) -> None:
             earlier.rename(path)
             continue
         for file in earlier.iterdir():
-            if file.name in _OWN_FILES:
+            if file.name in OWN_FILES:
                 file.unlink()
             elif not os.path.lexists(path / file.name):
                 file.rename(path / file.name)

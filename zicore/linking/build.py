@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from zicore.data.account import Account, name_storms
-from zicore.data.assembly import make_set
+from zicore.data.assembly import assemble_set
 from zicore.data.columns import ColumnInfo
 from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import SetInfo, StormSet
@@ -154,7 +154,8 @@ def link(
         rounding=ROUNDING if is_rounded else None,
         columns=tuple(column for column in columns if column.name in (*exposure, *storms)),
     )
-    data = make_set(storms.drop(columns=_WORKING_COLUMNS), exposure, claims_table, info=info)
+    storms = storms.drop(columns=_WORKING_COLUMNS)
+    data = assemble_set(storms, exposure, claims_table, info, terms=False).whole()
     account.add_new_kinds(data.findings)
     return Build(replace(data, findings=tuple(account)), account.table())
 

@@ -10,19 +10,20 @@ import pandas as pd
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account
 from zicore.data.checks import check_claims
-from zicore.data.fields import LOSS_DATE, with_field_names
+from zicore.data.claim_storms import NO_STORM, named_storms, warn_of_causes, warn_of_no_rows
+from zicore.data.fields import LOSS_DATE, match_columns, noted_match, rename_columns
 from zicore.data.homes import on_rounding_steps
 from zicore.errors import InputError
 from zicore.labels import counted, in_quotes
 from zicore.linking import coverage, matching, nfip
 from zicore.linking.county_numbers import code_labels, in_some_county, insurer_counties
-from zicore.linking.matching import NO_STORM, OFF_FOOTPRINT, StormRecord
+from zicore.linking.matching import OFF_FOOTPRINT, StormRecord
 from zicore.linking.policy_files import read_insurer_files
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
 from zicore.tables.dates import parse_dates
 from zicore.tables.sheet import day_numbers
-from zicore.tables.values import BLANKS, match_ids, parse_ids, refuse
+from zicore.tables.values import match_ids, parse_ids, refuse
 
 _LABELS = ("region", "zip", "county")
 
@@ -59,7 +60,7 @@ class Claims:
         if homes is None:
             codes = sorted({f"{code:05.0f}" for codes in storms["counties"] for code in codes})
             homes = pd.DataFrame({"county": pd.Categorical(codes)})
-        table = _read_insurer_claims(paths, homes, account)
+        table = _read_insurer_claims(paths, homes, pd.Index(storms["storm_id"]), account)
         points = table.filter(["lon", "lat"]).rename(columns={"lon": "x", "lat": "y"})
         rows = points.round(5).assign(
             day=day_numbers(table[LOSS_DATE]),
@@ -137,6 +138,7 @@ class Claims:
         else:
             _warn_of_unlinked(self.insurer, unlinked, account)
             table = self.insurer.loc[kept.index].drop(columns=["storm_id", LOSS_DATE])
+            warn_of_causes(table, account)
         account.count("claims", "kept", "in the set", len(kept))
         table.insert(0, "storm_id", storms["storm_id"].array.take(kept["owner"].to_numpy()))
         return table.reset_index(drop=True), is_tropical
@@ -168,21 +170,30 @@ class Claims:
 
 
 def _read_insurer_claims(
-    paths: Sequence[Path], homes: pd.DataFrame, account: Account
+    paths: Sequence[Path], homes: pd.DataFrame, storm_ids: pd.Index, account: Account
 ) -> pd.DataFrame:
     """Checked claims with `storm_id` and `date_of_loss`, of which each row has at least one."""
 
     def check(table: pd.DataFrame) -> pd.DataFrame:
         source = table.attrs["source"]
-        table = with_field_names("dated claims", table, source, account)
+        warn_of_no_rows(table, account)
+        columns = table.columns
+        match = match_columns("dated claims", columns)
+        if LOSS_DATE in match and (name := match.get("storm_id", "storm_id")) != "storm_id":
+            labels = parse_ids(table[name]).cat.categories
+            if len(labels) and (match_ids(labels, storm_ids) < 0).all():
+                message = f"Column '{name}' of {source} names none of the storms, so dates decide."
+                account.note("claims_dated", message)
+                columns = columns.drop(name)
+        match = noted_match("dated claims", table[columns], source, account)
+        table = rename_columns("dated claims", table, match)
         if "storm_id" not in table and LOSS_DATE not in table:
             raise InputError(
                 f"{source} has no storm_id and no date of loss. Its columns are "
                 f"{in_quotes(table, 15)}. Name the one that it has storm_id or {LOSS_DATE}."
             )
         blank = pd.Series(index=table.index, dtype="str")
-        ids = parse_ids(table.get("storm_id", blank)).astype("str")
-        ids = ids.mask(ids.str.lower().isin(BLANKS))
+        ids = named_storms(table)
         # The checks ask every row for its storm, and number the rows that pass by position.
         claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account)
         rows = table.index[claims.index]

@@ -7,8 +7,9 @@ import pandas as pd
 
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account, name_storms
+from zicore.data.claim_storms import NO_STORM
 from zicore.labels import counted
-from zicore.linking.matching import NO_STORM, in_windows, storm_of_claims
+from zicore.linking.matching import in_windows, storm_of_claims
 from zicore.linking.rules import Rules
 from zicore.tables.sheet import as_dates
 

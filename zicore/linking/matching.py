@@ -15,12 +15,12 @@ import shapely
 
 from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.account import Account
+from zicore.data.claim_storms import storm_of_days
 from zicore.data.home_list import in_force
 from zicore.data.homes import ROUNDING
 from zicore.errors import InputError
 from zicore.tables import limits
 
-NO_STORM = -1
 OFF_FOOTPRINT = "off the storm's footprint, or on no data"
 NOT_IN_FORCE = "not in force at the start of a storm over it"
 
@@ -156,18 +156,12 @@ def policies_in_force(policies: pd.DataFrame, storms: pd.DataFrame) -> list[Ints
 def storm_of_claims(
     claims: pd.DataFrame, storms: pd.DataFrame, margin: int, places: Iterable[Ints]
 ) -> Ints:
-    """Each claim's storm, or NO_STORM. The nearest start wins, then the earlier one.
+    """Each claim's storm, by the rule of `storm_of_days`.
 
     `places` gives, for each storm, the claims that lie where it struck.
     """
-    day = claims["day"].to_numpy()
-    owner, gap = np.full(len(claims), NO_STORM), np.full(len(claims), np.inf)
     spans = zip(storms["first_day"], storms["last_day"], places, strict=True)
-    for row, (first, last, inside) in enumerate(spans):
-        dated = inside[(day[inside] >= first - margin) & (day[inside] <= last + margin)]
-        nearer = dated[np.abs(day[dated] - first) < gap[dated]]
-        owner[nearer], gap[nearer] = row, np.abs(day[nearer] - first)
-    return owner
+    return storm_of_days(claims["day"].to_numpy(), spans, margin)
 
 
 def jitter(policies: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from zicore.linking.county_numbers import current_counties
 from zicore.linking.covariates import zone_codes
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
+from zicore.tables.reading import SHAPE_SUFFIXES
 from zicore.tables.sheet import Sheet
 from zicore.tables.streaming import batches, parse_together
 
@@ -45,6 +46,8 @@ _SMALL = ("county", "effective", "ends", "built", "zone", "cover", "elevated", "
 
 def is_fema(path: Path) -> bool:
     """Whether a file has FEMA's dates and another of its columns. Insurers have such dates too."""
+    if path.suffix[1:].lower() in SHAPE_SUFFIXES:
+        return False
     sheet = _header(path, (*_DATES, *_MARKS))
     return any(map(sheet.has, _DATES)) and any(map(sheet.has, _MARKS))
 

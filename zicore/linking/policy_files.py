@@ -11,6 +11,7 @@ from zicore.data.account import Account
 from zicore.data.fields import read_own_table
 from zicore.data.home_list import HomeList
 from zicore.data.oed import is_oed, oed_locations
+from zicore.data.points import with_coordinates
 from zicore.data.stormset import SetInfo
 from zicore.errors import InputError
 from zicore.labels import in_quotes, listed
@@ -114,12 +115,14 @@ def read_insurer_files(
     """An insurer's files of homes or of claims as one table, each file after its `check`."""
     parts: list[pd.DataFrame] = []
     for path in paths:
-        table = read_own_table(path, account)
+        table = with_coordinates(read_own_table(path, account), account)
         parts.append(check(table))
         account.count(kind, "read", "rows of the files", len(table))
         rule = "a total, a repeat or not geocoded: see the findings"
         account.count(kind, "removed", rule, len(table) - len(parts[-1]))
-        places = [set(part.filter(["lon", "county", "region", "zip"])) for part in parts]
+        places = [
+            set(part.filter(["lon", "county", "region", "zip"])) for part in (parts[0], parts[-1])
+        ]
         if places[-1] != places[0]:
             raise InputError(
                 f"{path.name} gives places by {in_quotes(sorted(places[-1]))}, and {paths[0].name} "

@@ -16,7 +16,7 @@ from zicore.data.library import MAX_NAME_LENGTH, is_saved, save_set, set_name
 from zicore.data.stormset import StormSet
 from zicore.labels import counted
 from zicore.tables import limits
-from zicore.tables.reading import TABLE_SUFFIXES
+from zicore.tables.reading import SHAPE_SUFFIXES, TABLE_SUFFIXES
 from zicore.ui.data.preview import preview
 from zicore.ui.shared.choices import choose
 from zicore.ui.shared.sets import saved_choice
@@ -39,6 +39,8 @@ FIELDS = {
     "weight": "Weight (homes in the row)",
     "inception": "First day of the policy",
     "expiry": "Day on which the policy expires",
+    "cancellation_date": "Day on which the policy was cancelled",
+    "date_of_loss": "Date of loss",
     "count": "Number of claims",
     "name": "Name",
     "start": "First day",
@@ -51,13 +53,14 @@ GUIDE = """
 |---|---|---|---|
 | **Homes** | a home in a storm | `lon` and `lat`, `county`, `zip` or `region` | `storm_id`, \
 `weight` (homes in the row), and anything that may drive claims, such as rain or building age |
-| **Claims** | a claim, or a count | `storm_id`, and a county's name or FIPS code, `zip`, \
-`region`, or `lon` and `lat` | `count` (else 1 a row), `state` |
+| **Claims** | a claim, or a count | `storm_id` or a date of loss, and a county's name or FIPS \
+code, `zip`, `region`, or `lon` and `lat` | `count` (else 1 a row), `state` |
 | **Storms** | a storm | `storm_id` | `name`, `start`, `end`, `geometry`, and figures for the \
 whole storm |
 
 Homes and claims are enough. Homes with no `storm_id` count as exposed to every storm, and may be
-an Open Exposure Data location file. A county with homes and no row of claims had none.
+points from a GIS, or an OED, CEDE or RMS location file. Dates of loss need the storms' `start`.
+A county with homes and no row of claims had none.
 """
 CSV_TEMPLATES = {
     "storms": """storm_id,name,start,end
@@ -90,7 +93,7 @@ def upload_panel() -> None:
     key = f"upload_files_{st.session_state.get('upload_round', 0)}"
     st.file_uploader(
         "Drop your homes and claims here: separate files, one workbook, or a zipped storm set",
-        [*TABLE_SUFFIXES, "geojson", "zip"],
+        [*TABLE_SUFFIXES, *SHAPE_SUFFIXES, "zip"],
         accept_multiple_files=True,
         key=key,
         max_upload_size=limits.MAX_UPLOAD_BYTES // 1024**2,
