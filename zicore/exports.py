@@ -29,7 +29,7 @@ def csv_bytes(table: pd.DataFrame, *, synthetic: bool) -> bytes:
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame], *, synthetic: bool) -> bytes:
     """A workbook with one sheet for each table."""
     buffer = io.BytesIO()
-    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
         for name, table in sheets.items():
             sheet = writer.book.add_worksheet(name)

@@ -1,10 +1,13 @@
 """Where the product keeps files, what it may call them, and how it replaces one safely."""
 
 import contextlib
+import errno
 import glob
 import os
 import re
+import shutil
 import sys
+import tempfile
 import time
 import uuid
 from collections.abc import Iterator
@@ -19,6 +22,8 @@ MAX_NAME_BYTES = 120
 SYNTHETIC_PREFIX = "synthetic_"
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 _WAITS = (0.05, 0.2, 0.5)  # seconds
+_QUOTED = re.compile(r"""[\s\u202a]*["'“](.+)["'”][\s\u202c]*""")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def cache_folder() -> Path:
@@ -43,8 +48,15 @@ def upload_name(name: str) -> str:
     return f"_{plain}" if is_reserved(plain) else plain
 
 
+def unquoted(path: str | Path) -> str:
+    """A path less the quotes that Windows' "Copy as path" adds, unless a file's name has them."""
+    quoted = _QUOTED.fullmatch(str(path))
+    return quoted[1] if quoted and not os.path.lexists(path) else str(path)
+
+
 def matching_paths(path: str | Path) -> list[Path]:
     """What a path stands for where no shell has expanded it: itself, if nothing else matches."""
+    path = unquoted(path)
     text = os.path.expanduser(path)  # noqa: PTH111 (pathlib's raises for an unknown user)
     if os.path.lexists(path):
         return [Path(path)]
@@ -67,22 +79,62 @@ def replace_file(source: Path, target: Path) -> None:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace `path` with `content`, or leave it as it was."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        replace_file(draft, path)
+        with refusing_full_disk(path), _scratch(path.parent, ".zicore-") as draft:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            replace_file(draft, path)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Close it if it is open in another program, "
             "or choose a file in a folder you can write to."
         ) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+
+
+@contextlib.contextmanager
+def refusing_full_disk(target: object) -> Iterator[None]:
+    """A full disk or quota becomes a refusal. `target` is what was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise InputError(
+            f"Cannot write {target}: there is no room on the disk ({error.strerror}). Free some "
+            "space, or use another disk."
+        ) from error
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private temporary folder."""
+    parent = Path(tempfile.gettempdir())
+    with refusing_full_disk(f"temporary files in {parent}"), _scratch(parent, "zicore-") as folder:
+        folder.mkdir(mode=0o700)
+        yield folder
+
+
+@contextlib.contextmanager
+def _scratch(parent: Path, prefix: str) -> Iterator[Path]:
+    """A name for a file or folder, which goes at the end. Those of killed runs go first."""
+    for left in parent.glob(f"{prefix}{'[0-9a-f]' * 32}.part"):
+        if release_if_abandoned(left.with_suffix(".lock")):
+            _remove(left)
+    path = parent / f"{prefix}{uuid.uuid4().hex}.part"
+    with holding(path.with_suffix(".lock")):
+        try:
+            yield path
+        finally:
+            _remove(path)
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 @contextlib.contextmanager

@@ -82,3 +82,9 @@ def test_a_visitors_catalogue_names_nothing_outside_the_data_folder(folder, tmp_
     for name in ("../../secret.csv", str(tmp_path / "secret.csv"), "link.tif"):
         assert locate(catalogue, name) == []
     assert locate(tmp_path / "uploaded.csv", "secret.csv") == []
+
+
+def test_two_footprints_of_one_name_are_refused(folder):
+    app = AppTest.from_function(panel, default_timeout=PATIENCE).run()
+    app.file_uploader(key="build_footprints").set_value([("rain.tif", b, "") for b in (b"1", b"2")])
+    assert "Uploads have no folders" in press_build(app).error[0].value

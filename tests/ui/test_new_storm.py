@@ -79,6 +79,14 @@ def test_own_files_are_confirmed_forecast_and_reproduced(run_cli, tmp_path, monk
     assert_commands_agree(app, run_cli, tmp_path, monkeypatch)
 
 
+def test_a_second_footprint_of_one_name_is_named():
+    app = new(open_app("forecast", model="policy", level="county"))
+    drop(app, "own_rain", ("radar.asc", GRID), ("radar.asc", GRID))
+    assert "no folders" not in said(app.warning)
+    drop(app, "own_rain", ("radar.asc", GRID + b"\n"))
+    assert "More than one file was named radar.asc" in said(app.warning)
+
+
 def test_a_placed_storm_works_at_once_and_outlives_a_page_change(run_cli, tmp_path, monkeypatch):
     app = new(open_app("forecast", model=None, level="county"), PLACED)
     peak = next(each for each in app.slider if "rain" in each.label)

@@ -11,6 +11,7 @@ import typer
 from zicore.cli.output import tolerate_code_pages
 from zicore.cli.paths import expanding_paths
 from zicore.errors import InputError
+from zicore.files import refusing_full_disk
 
 COMMANDS = ("app", "demo", "build", "fit", "compare", "forecast", "study", "fetch")
 LIST_OPTIONS = ("--events", "--policies", "--claims", "--weather")
@@ -56,7 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
         _tune_process()
     tolerate_code_pages()
     try:
-        make_app()(repeat_list_options(arguments or ["app"]), prog_name="zicore")
+        with refusing_full_disk("the command's files"):
+            make_app()(repeat_list_options(arguments or ["app"]), prog_name="zicore")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -5,16 +5,22 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePath, PureWindowsPath
 
 from zicore.data.manifest import MANIFEST
 from zicore.errors import InputError
-from zicore.files import matching_paths
+from zicore.files import matching_paths, unquoted
 from zicore.labels import listed
 from zicore.linking.rules import Rules
+from zicore.tables import limits
+from zicore.tables.reading import SHAPE_SUFFIXES
 
 SUFFIXES = ("csv", "tsv", "txt", "dly", "json", "jsonl", "parquet", "xlsx", "gz")
 CROWDED = 30
+NO_FOLDERS = (
+    "Uploads have no folders. Give each storm's files names of their own, as in ida_rain.tif or "
+    "ida_*.tif, or put the folders in your data folder."
+)
 # Hidden files, Spark's markers, Excel's lock files and notes hold no data.
 _NOT_DATA = (".", "_", "~$", "readme")
 
@@ -60,37 +66,53 @@ class Inputs:
 
 def beside(catalogue: Path, name: str) -> list[Path]:
     """A name is relative to its catalogue, and may have wildcards, or either system's slashes."""
-    paths = matching_paths(catalogue.parent / name.replace("\\", "/"))
+    paths = matching_paths(catalogue.parent / unquoted(name).replace("\\", "/"))
     return [path for path in paths if path.is_file()]
 
 
 def among(uploads: dict[str, Path], folder: Path) -> Locate:
-    """A visitor's catalogue may name the uploads, or files in the data folder, and no others."""
-    root = folder.resolve()
+    """A visitor's catalogue may name the uploads, or files in the data folder, and no others.
 
-    def locate(catalogue: Path, name: str) -> list[Path]:
-        given = PureWindowsPath(name)
-        if given.name in uploads:
-            return [uploads[given.name]]
-        if matches := [
-            path for key, path in sorted(uploads.items()) if fnmatchcase(key, given.name)
-        ]:
-            return matches
+    Uploads have lost their folders, so a name whose meaning rests on its folder is refused.
+    """
+    root, names = folder.resolve(), sorted(uploads)
+    first_named: dict[str, PurePath] = {}
+
+    def stored(catalogue: Path, given: PurePath) -> list[Path]:
         base = catalogue if catalogue.is_relative_to(root) else root / catalogue.name
         wanted = Path(os.path.normpath(base.parent / given.as_posix()))
         if given.anchor or not wanted.is_relative_to(root):
             return []
-        return [path for path in beside(base, name) if path.resolve().is_relative_to(root)]
+        return [path for path in beside(base, str(given)) if path.resolve().is_relative_to(root)]
+
+    def locate(catalogue: Path, name: str) -> list[Path]:
+        given = PureWindowsPath(unquoted(name))
+        is_upload = given.name in uploads
+        matches = [given.name] if is_upload else [n for n in names if fnmatchcase(n, given.name)]
+        is_whole_folder = len(given.parts) > 1 and not given.name.split(".")[0].strip("*?")
+        if not matches or is_whole_folder:
+            if (found := stored(catalogue, given)) or not matches:
+                return found
+            raise InputError(
+                f"{catalogue.name} names {name}, which would take {listed(matches)}. {NO_FOLDERS}"
+            )
+        for match in matches:
+            if (other := first_named.setdefault(match, given)).parent != given.parent:
+                raise InputError(
+                    f"{catalogue.name} names {other.as_posix()} and {given.as_posix()}, which "
+                    f"would both take the upload {match}. {NO_FOLDERS}"
+                )
+        return [uploads[match] for match in matches]
 
     return locate
 
 
-def data_files(folder: Path) -> list[Path]:
+def data_files(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
     """The files in and below a folder that may hold data."""
     return [
         path
         for path in sorted(folder.rglob("*"))
-        if path.suffix[1:].lower() in SUFFIXES
+        if path.suffix[1:].lower() in suffixes
         and not any(part.lower().startswith(_NOT_DATA) for part in path.relative_to(folder).parts)
         and path.is_file()
     ]
@@ -102,7 +124,8 @@ def offered_files(folder: Path) -> dict[str, Path]:
     Saved storm sets are left out, and a crowded folder is offered only as a whole.
     """
     root = folder.resolve()
-    files = [path for path in data_files(root) if not (path.parent / MANIFEST).exists()]
+    files = data_files(root, (*SUFFIXES, *SHAPE_SUFFIXES))
+    files = [path for path in files if not (path.parent / MANIFEST).exists()]
     outside = [path for path in files if not path.resolve().is_relative_to(root)]
     barred = {root, *outside, *(parent for path in outside for parent in path.parents)}
     sizes = Counter(path.parent for path in files)
@@ -119,10 +142,14 @@ def _files(kind: str, paths: Sequence[str | Path]) -> tuple[Path, ...]:
         if not path.exists():
             raise InputError(f"There is no file or folder {path}, given as the {kind}.")
         inside = data_files(path) if path.is_dir() else [path]
+        if not inside and kind in ("policies", "claims"):
+            inside = data_files(path, SHAPE_SUFFIXES)
         if not inside:
             raise InputError(
                 f"The {kind} folder {path} holds no file that ends in {', '.join(SUFFIXES)}. "
                 "Unpack any archive first."
             )
         files |= {file.resolve(): file for file in inside}
+    if kind != "weather":  # only the stations near a storm are read
+        limits.check_files(len(files), kind)
     return tuple(files[key] for key in sorted(files))

@@ -1,7 +1,7 @@
 """The Data page's panel that links storms, homes, claims and weather into a storm set."""
 
-import tempfile
 import uuid
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -16,9 +16,10 @@ from zicore.data.homes import Homes
 from zicore.data.library import save_set, saved_sets, set_name
 from zicore.errors import InputError
 from zicore.fetching.openfema import NOTICE
-from zicore.files import data_folder, upload_name
+from zicore.files import data_folder, scratch_folder, upload_name
 from zicore.findings import Finding
-from zicore.linking.input_files import Inputs, among, offered_files
+from zicore.labels import listed
+from zicore.linking.input_files import NO_FOLDERS, Inputs, among, offered_files
 from zicore.linking.rules import FLOOD_TYPES, MAX_BUFFER_KM, MAX_MARGIN_DAYS, Rules
 from zicore.tables import limits
 from zicore.ui.data.footprints import footprint_controls
@@ -79,12 +80,12 @@ class BuildOrder:
         from zicore.linking.build import link
 
         names = [upload.name for upload in self.uploads.get("footprints", [])]
-        with tempfile.TemporaryDirectory(
-            prefix="zicore-build-", ignore_cleanup_errors=True
-        ) as scratch:
+        if twice := [name for name, times in Counter(names).items() if times > 1]:
+            raise InputError(f"More than one footprint is named {listed(twice)}. {NO_FOLDERS}")
+        with scratch_folder() as scratch:
             # Popped, so that the session does not hold the uploads for good.
             paths = {
-                kind: [*picked, *_stored(self.uploads.pop(kind, []), Path(scratch, kind))]
+                kind: [*picked, *_stored(self.uploads.pop(kind, []), scratch / kind)]
                 for kind, picked in self.picked.items()
             }
             locate = among(dict(zip(names, paths.pop("footprints"), strict=True)), data_folder())

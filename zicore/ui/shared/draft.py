@@ -18,12 +18,16 @@ Stage = Literal["closed", "editing", "shown"]
 
 @dataclass
 class Draft:
-    """`said` holds the form's answers, and `files` its uploads. `inputs` is what was confirmed."""
+    """`said` holds the form's answers, and `files` its uploads. `inputs` is what was confirmed.
+
+    `replaced` names the uploads that the last drop put another file in place of.
+    """
 
     stage: Stage = "closed"
     inputs: StormInputs | None = None
     said: dict[str, Any] = field(default_factory=dict)
     files: dict[str, tuple[Upload, ...]] = field(default_factory=dict)
+    replaced: dict[str, list[str]] = field(default_factory=dict)
     drops: int = 0
     last_view: tuple[Hashable, ...] = ()
 
@@ -50,7 +54,11 @@ class Draft:
         def take() -> None:
             dropped = st.session_state[key] if several else [st.session_state[key]]
             by_name = {file.name: file for file in self.files.get(slot, ())}
-            by_name |= {file.name: Upload(file.name, file.getvalue()) for file in dropped if file}
+            self.replaced[slot] = []
+            for file in (Upload(each.name, each.getvalue()) for each in dropped if each):
+                if by_name.get(file.name, file) != file:
+                    self.replaced[slot].append(file.name)
+                by_name[file.name] = file
             self.files[slot], self.drops = tuple(by_name.values()), self.drops + 1
 
         def remove() -> None:
@@ -67,6 +75,12 @@ class Draft:
                     width="stretch" if several else "content",
                 )
                 st.button("Remove", f"new_remove_{slot}", on_click=remove, type="tertiary")
+            if names := self.replaced.get(slot):
+                message = (
+                    f"More than one file was named {listed(dict.fromkeys(names))}, and only the "
+                    "last is used. Uploads have no folders: to use them all, rename them."
+                )
+                st.warning(markdown(message))
         return files
 
 
