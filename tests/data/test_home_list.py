@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -30,6 +31,29 @@ def test_a_sets_homes_are_each_places_of_its_latest_storm():
     assert known["lon"].tolist() == [-96.812, -95.512]
     assert known["age"].tolist() == pytest.approx([32, 12], abs=0.01)
     assert "rain" not in known
+
+
+def test_a_sparse_books_lapsed_policies_do_not_come_back():
+    rng = np.random.default_rng(3)
+    years = [f"{year}-06-01" for year in range(2015, 2021)]
+    corners = [(-97, 29), (-97, 32), (-94, 29), (-94, 32)]
+    rows = [
+        (year, *place)
+        for year in years
+        for place in [*corners, *rng.uniform((-97, 29), (-94, 32), (200, 2))]
+    ]
+    rows.append((years[0], -90.123, 35.456))  # no later storm came here
+    storms = pd.DataFrame({"storm_id": years, "start": years})
+    known = known_homes(make_set(storms, pd.DataFrame(rows, columns=["storm_id", "lon", "lat"])))
+    assert len(known) == 205
+
+
+def test_a_cell_that_counties_share_keeps_the_homes_of_each():
+    storms = pd.DataFrame({"storm_id": ["a", "b"], "start": ["2018-01-01", "2020-01-01"]})
+    homes = pd.DataFrame(
+        {"storm_id": list("aab"), "county": ["36047", "36081", "36081"], "lon": -73.9, "lat": 40.7}
+    )
+    assert sorted(known_homes(make_set(storms, homes))["county"]) == ["36047", "36081"]
 
 
 def test_coarse_weather_that_a_place_has_had_before_is_not_taken_for_the_homes():

@@ -30,7 +30,8 @@ def command(
     ] = None,
     storm: Annotated[str | None, Option(metavar="ID", help="A storm of the set.")] = None,
     homes: Annotated[
-        Path | None, Option(metavar="FILE", help="A new storm's homes: a plain table or OED.")
+        Path | None,
+        Option(metavar="FILE", help="A new storm's homes: a table, points, OED, CEDE or RMS."),
     ] = None,
     footprint: footprints.Files = None,
     units: footprints.Units = None,

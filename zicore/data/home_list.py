@@ -227,14 +227,40 @@ def _latest_in_place(data: StormSet) -> Bools:
     from zicore.geography.lattice import Lattice
 
     exposure, storms = data.exposure, data.storms
-    if data.has_coordinates:
-        side = data.info.rounding or _PLACE_DEGREES
-        cells = Lattice(side, origin=-side / 2)
-        place = cells.keys(exposure["lon"].to_numpy(), exposure["lat"].to_numpy())
-    else:
-        names = [name for name in PLACE_FIELDS if name in exposure]
-        place = exposure.groupby(names, dropna=False).ngroup().to_numpy()
     start = storms.get("start", pd.Series(0, storms.index))
     order = start.rank(method="first", na_option="top").to_numpy(np.int32)
     rank = pd.Series(order[exposure["storm_id"].array.codes])
-    return (rank == rank.groupby(place).transform("max")).to_numpy()
+    names = [name for name in PLACE_FIELDS if name in exposure and name not in ("lon", "lat")]
+    named = np.zeros(len(exposure), int)
+    if names:
+        named = exposure.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
+    place = [named]
+    if data.has_coordinates:
+        side = data.info.rounding or _PLACE_DEGREES
+        cells = Lattice(side, origin=-side / 2)
+        place.append(cells.keys(exposure["lon"].to_numpy(), exposure["lat"].to_numpy()))
+    is_latest = (rank == rank.groupby(place).transform("max")).to_numpy()
+    are_single = "weight" not in exposure or exposure["weight"].mean() < 2
+    if data.has_coordinates and not data.info.rounding and are_single:
+        return is_latest & ~_lapsed(data, np.flatnonzero(is_latest), order, named)
+    return is_latest
+
+
+def _lapsed(data: StormSet, rows: Ints, order: Ints, named: Ints) -> Bools:
+    """Which of the `rows` a later storm lacks, though it covers them and lists their county."""
+    import shapely
+
+    from zicore.geography.windows import convex_hull
+
+    lon, lat = (data.exposure[name].to_numpy() for name in ("lon", "lat"))
+    x, y, rank = lon[rows], lat[rows], order[data.exposure["storm_id"].array.codes[rows]]
+    lapsed, starts = np.zeros(len(lon), bool), data.exposure_starts
+    for storm in np.flatnonzero(np.diff(starts)):
+        own = slice(starts[storm], starts[storm + 1])
+        near = (rank < order[storm]) & (x >= lon[own].min()) & (x <= lon[own].max())
+        near = rows[near & (y >= lat[own].min()) & (y <= lat[own].max())]
+        if (near := near[~lapsed[near] & np.isin(named[near], named[own])]).size:
+            window = data.storms["geometry"].iloc[storm] if "geometry" in data.storms else None
+            window = convex_hull(lon[own], lat[own]) if window is None else window
+            lapsed[near] = shapely.intersects_xy(window, lon[near], lat[near])
+    return lapsed

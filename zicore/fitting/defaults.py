@@ -18,7 +18,9 @@ MAX_OFFERED_LEVELS = 20
 MAX_STARTING_TERMS = 10
 SAMPLE_ROWS = 50_000
 
-_IDS = re.compile(r"(^|_)(id|no|number|key|index|code|state)$|^column_\d")
+_IDS = re.compile(
+    r"(^|_)(id|no|number|key|index|code|state)$|^column_\d|^(location|loc|policy|contract)(id|num|number)$"
+)
 _STARTING: Cache[str] = Cache(32)
 
 

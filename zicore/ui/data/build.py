@@ -64,7 +64,7 @@ class Report:
 
 
 @dataclass(frozen=True)
-class BuildOrder:
+class Request:
     """One press of Build. It outlives the form, whose uploads are lost on a change of page."""
 
     key: str
@@ -164,7 +164,7 @@ def _form() -> bool:
     for upload in (upload for of_kind in uploads.values() for upload in of_kind):
         limits.check_upload(upload.size, upload.name)
     key, rules = uuid.uuid4().hex, Rules(**choices)
-    st.session_state["build_request"] = BuildOrder(
+    st.session_state["build_request"] = Request(
         key, title, overwrite, rules, footprints, picked, uploads
     )
     return True

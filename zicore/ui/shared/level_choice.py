@@ -3,14 +3,13 @@
 import hashlib
 import json
 import re
-import tempfile
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
-from zicore.files import cache_folder, upload_name, write_atomically
+from zicore.files import cache_folder, scratch_folder, upload_name, write_atomically
 from zicore.geography.polygons import read_polygons
 from zicore.levels.level import Level, available_levels, resolve_level
 
@@ -49,8 +48,8 @@ def chosen_level(text: str, data: StormSet) -> Level:
 
 def uploaded_polygons(name: str, content: bytes) -> Level:
     """The level of an uploaded file."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder) / upload_name(name)
+    with scratch_folder() as folder:
+        path = folder / upload_name(name)
         path.write_bytes(content)
         return Level("polygons", polygons=read_polygons(path))
 
