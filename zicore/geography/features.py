@@ -22,6 +22,7 @@ from zicore.tables import limits
 POLYGON_SUFFIXES = (".geojson", ".json", ".topojson", ".kml", ".kmz", ".gpkg", ".zip", ".shp")
 # GDAL picks a driver by content, and some drivers open other files or addresses.
 _SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a"}
+_PARTS = (".shp", ".shx", ".dbf")
 _LINK = re.compile("link|url", re.IGNORECASE)
 
 
@@ -33,7 +34,11 @@ def read_features(
     Several layers are refused, unless `every_layer` is wanted. KML's folders are all one layer.
     """
     name = name or path.name
-    layers = [table for table in _layers(path, name) if hasattr(table, "crs") and not table.empty]
+    layers = [
+        table
+        for table in _layers(path, name, findings)
+        if hasattr(table, "crs") and not table.empty
+    ]
     if not layers:
         raise InputError(f"{name} holds no shapes. Export them again, as polygons.")
     if len(layers) > 1 and not every_layer:
@@ -45,7 +50,7 @@ def read_features(
     return pd.concat(layers, ignore_index=True)
 
 
-def _layers(path: Path, name: str) -> list[Any]:
+def _layers(path: Path, name: str, findings: Findings) -> list[Any]:
     import pyogrio
 
     if not path.is_file():
@@ -53,8 +58,8 @@ def _layers(path: Path, name: str) -> list[Any]:
     unreadable = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
         if path.suffix.lower() in (".kml", ".kmz"):
-            return [read_kml(path)]
-        source, layers = _source(path), []
+            return [read_kml(path, name, findings)]
+        source, layers = _source(path, name), []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks; our checks follow
             for title in (title for title, shape in pyogrio.list_layers(source) if shape):
@@ -96,7 +101,7 @@ def _json_source(path: Path) -> str:
     return f"{'TopoJSON' if is_topology else 'GeoJSON'}:{path}"
 
 
-def _source(path: Path) -> str:
+def _source(path: Path, name: str) -> str:
     """What GDAL should open, once the content is known to be what the name says."""
     suffix, path = path.suffix.lower(), path.resolve()
     if suffix.endswith("json"):
@@ -105,13 +110,18 @@ def _source(path: Path) -> str:
         with path.open("rb") as file:
             if not file.read(16).startswith(_SIGNATURES.get(suffix, ())):
                 raise OSError("wrong signature")
+        for ending in _PARTS if suffix == ".shp" else (suffix,):
+            for part in {path.with_suffix(ending), path.with_suffix(ending.upper())}:
+                if part.is_file():
+                    with part.open("rb") as file:
+                        _check_whole(ending, file.read(100), part.stat().st_size, name)
         return str(path)
     with zipfile.ZipFile(path) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()), path.name)
         shapefiles = [
-            name
-            for name in archive.namelist()
-            if name.lower().endswith(".shp") and not Path(name).name.startswith(".")
+            entry
+            for entry in archive.namelist()
+            if entry.lower().endswith(".shp") and not Path(entry).name.startswith(".")
         ]
         if len(shapefiles) != 1:
             raise InputError(
@@ -121,7 +131,30 @@ def _source(path: Path) -> str:
         with archive.open(shapefiles[0]) as member:
             if not member.read(16).startswith(_SIGNATURES[".shp"]):
                 raise OSError("wrong signature")
+        for entry in archive.infolist():
+            stem, ending = entry.filename[:-4], entry.filename[-4:].lower()
+            if stem == shapefiles[0][:-4] and ending in _PARTS:
+                with archive.open(entry) as member:
+                    _check_whole(ending, member.read(100), entry.file_size, name)
     return f"/vsizip/{path.as_posix()}/{shapefiles[0]}"
+
+
+def _check_whole(ending: str, header: bytes, size: int, name: str) -> None:
+    """Refuse a file that is shorter than its header says. GDAL would give what is left."""
+    if ending == ".dbf":
+        rows, start, width = (
+            int.from_bytes(header[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
+        )
+        needed = max(start + rows * width, 32)
+    elif ending == ".gpkg":
+        needed = int.from_bytes(header[16:18]) * int.from_bytes(header[28:32])
+    else:
+        needed = max(2 * int.from_bytes(header[24:28]), 100)
+    if size < needed:
+        raise InputError(
+            f"{name} is cut short: its {ending} file has {size:,} of the {needed:,} bytes that its "
+            "header gives. Download it again."
+        )
 
 
 def _in_degrees(shapes: np.ndarray, crs: Any, name: str, findings: Findings) -> np.ndarray:

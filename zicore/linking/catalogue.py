@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,7 @@ def read_catalogue(
         counties=counties,
         by_county=shapes.isna() & ~bare,
         by_footprint=bare,
-        footprints=_footprints(sheet, weather, partial(locate, path)),
+        footprints=_footprints(sheet, weather, cache(partial(locate, path))),
         is_episode=False,
         tropical=False,
     )

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,23 @@ import shapely
 
 from zicore.arrays import Bools
 from zicore.data.account import Account, name_storms
-from zicore.data.columns import ColumnInfo
+from zicore.data.columns import ColumnInfo, peril_of
 from zicore.errors import InputError
-from zicore.labels import counted, in_quotes
+from zicore.findings import Finding, Findings
+from zicore.labels import column_label, counted, in_quotes
 from zicore.linking.claims import Claims
 from zicore.linking.matching import OFF_FOOTPRINT, StormRecord
 from zicore.progress import Progress
 from zicore.tables.sheet import as_dates
-from zicore.weather.at_homes import extents, require_outside, sample_homes
+from zicore.weather.at_homes import WEATHER_READ, extents, require_outside, sample_homes
 from zicore.weather.footprint import Footprint
 from zicore.weather.gauges import REACH_KM
+from zicore.weather.plan import LONGEST_DAYS
 from zicore.weather.samples import Cover
-from zicore.weather.sampling import LONGEST_DAYS, Sampler, open_sampler
+from zicore.weather.sampling import Sampler, open_sampler
 
 SLACK = timedelta(days=3)
+MOST_SAID = 3  # storms whose findings of one kind are given in full
 _MARGIN_DEGREES = 1.0
 _KM_A_DEGREE = 111.0
 
@@ -45,6 +48,7 @@ class FootprintWeather:
         progress: Progress,
     ) -> None:
         self.account, self.progress = account, progress
+        self._findings = Findings()  # of every storm, until the account gets a few of each kind
         self.boxes = pd.Series(shapely.box(-180, -90, 180, 90), storms.index)
         self.footprints: dict[ColumnInfo, dict[str, Footprint]] = {}  # by column, then storm_id
         names = list(dict.fromkeys(name for named in storms["footprints"] for name in named))
@@ -66,6 +70,9 @@ class FootprintWeather:
             )
         given = [replace(footprint, **usual.options | footprint.options) for footprint in named]
         n_storms = Counter(footprint.files for footprint in given)
+        starts: dict[object, set[float]] = {}
+        for footprint, day in zip(given, storms["first_day"], strict=True):
+            starts.setdefault((footprint.files, footprint.variable), set()).add(day)
         units, meanings, settled = None, set(), {}
         for row, sampler in self._samplers(given, ColumnInfo(column)):
             storm = storms.iloc[row]
@@ -73,6 +80,8 @@ class FootprintWeather:
                 # One option serves many files, so those that state their units keep them.
                 if not named[row].units and len(n_storms) > 1:
                     sampler = sampler.with_stated_units()
+                if len(starts[given[row].files, given[row].variable]) > 1:
+                    _check_shared(sampler)
                 sampler = _on_storm_days(sampler, storm, n_storms[given[row].files] > 1)
                 sampler = replace(sampler, target=units or sampler.target)
                 sampler.check()
@@ -96,6 +105,7 @@ class FootprintWeather:
         # Homes beyond a footprint that is the storm's window were missed, and are not lost.
         is_lost, example = [np.zeros(len(record.homes), bool) for record in records], ""
         for column, by_id in self.footprints.items():
+            lines: list[tuple[float, str]] = []
             for row, sampler in self._samplers([by_id[key] for key in storms["storm_id"]], column):
                 storm, record = storms.iloc[row], records[row]
                 points, size = homes.take(record.homes), len(record.homes)
@@ -109,9 +119,15 @@ class FootprintWeather:
                     require_outside(sampler, points, (~is_out & np.isnan(sample.values))[:size])
                 is_lost[row] |= is_gap[:size]
                 record.weather[column.name] = np.where(is_out, np.nan, sample.values)[:size]
+                of_homes = replace(sample, values=record.weather[column.name])
+                line = sampler.summary(of_homes).partition(": ")[2]
+                peak = np.fmax.reduce(of_homes.values, initial=-np.inf)
+                lines.append((peak, f"Storm '{storm['storm_id']}': {line}"))
                 record.claims_off += near[row].index[is_out[size:]].tolist()
                 if is_out[:size].all() and not example:
                     example = f"For {sampler.name}: {extents(sampler, homes)}"
+            self.account.note(WEATHER_READ, _summary(column.name, lines))
+        self.account.add(*_few_of_each(self._findings))
         for record in records:
             record.drop_homes_without_weather()
         _report(storms["storm_id"], records, is_lost, example, self.account)
@@ -126,7 +142,7 @@ class FootprintWeather:
             sharing.setdefault(replace(footprint, start=None, end=None), []).append(row)
         for done, (footprint, rows) in enumerate(sharing.items()):
             self.progress(f"Reading the footprints of {column.name}", done, len(sharing))
-            with open_sampler(footprint, column.name, column.units, self.account) as sampler:
+            with open_sampler(footprint, column.name, column.units, self._findings) as sampler:
                 for row in rows:
                     yield row, replace(sampler, footprint=footprints[row])
 
@@ -139,15 +155,58 @@ def _naming(storm_id: str) -> Iterator[None]:
         raise InputError(f"Storm '{storm_id}': {error}") from error
 
 
+def _summary(column: str, lines: list[tuple[float, str]]) -> str:
+    """What was read for the storms with the highest values."""
+    highest = [line for _, line in sorted(lines, key=lambda line: -line[0])[:MOST_SAID]]
+    which = f", of which these {MOST_SAID} reach highest" if lines[MOST_SAID:] else ""
+    label = column_label(column, unit=False)
+    return f"{label}: read for {counted(len(lines), 'storm')}{which}. {' '.join(highest)}"
+
+
+def _few_of_each(findings: Findings) -> Iterator[Finding]:
+    kinds: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        if finding.code != WEATHER_READ:
+            kinds.setdefault((finding.code, finding.severity), []).append(finding)
+    for alike in kinds.values():
+        *first, last = alike[:MOST_SAID]
+        more = len(alike) - MOST_SAID
+        yield from first
+        yield (
+            replace(last, message=f"{last.message} There are {more:,} more such findings.")
+            if more > 0
+            else last
+        )
+
+
+def _check_shared(sampler: Sampler) -> None:
+    """Storms of different days can share only layers whose dates tell them apart."""
+    timeline, column = sampler.timeline, sampler.column
+    count = len(timeline.undated) + len(timeline.dated)
+    if count > 1 and timeline.span is None:
+        raise InputError(
+            f"Other storms name the same files, {sampler.name}, whose layers have no dates that "
+            "can be read. Name each storm's own files, or put each file's date in its name, as in "
+            "rain_2021-09-01.tif."
+        )
+    if peril_of(column) and (count == 1 or timeline.undated):
+        sampler.findings.warn(
+            "footprint_shared",
+            f"Storms of different days name the same footprint, {sampler.name}, which cannot be "
+            f"cut to each one's days. So they have the same {column}. Check the catalogue.",
+        )
+
+
 def _on_storm_days(sampler: Sampler, storm: pd.Series, is_shared: bool) -> Sampler:
     """Cut gauges, long files and shared files to the storm's days. Take any other grid whole."""
     first, last = as_dates(storm[["first_day", "last_day"]].astype(float)).dt.date
-    days: list[date] = [time.date() for time in sampler.stated_times]
-    if not days:
+    timeline = sampler.timeline
+    if not timeline.span:
         return sampler
+    days = [time.date() for time in timeline.span]
     is_long = days[-1] - days[0] > min(last - first + SLACK, timedelta(LONGEST_DAYS - 1))
-    is_gauged = any(field.kind == "gauges" for field in sampler.fields)
-    if days[0] < days[-1] and (is_long or is_gauged or is_shared):
+    is_cut = is_long or is_shared or "gauges" in timeline.kinds
+    if is_cut and (days[0] < days[-1] or (is_shared and timeline.dated[1:])):
         return replace(sampler, footprint=replace(sampler.footprint, start=first, end=last))
     if days[0] > last + SLACK or days[-1] < first - SLACK:
         sampler.findings.warn(
@@ -159,10 +218,10 @@ def _on_storm_days(sampler: Sampler, storm: pd.Series, is_shared: bool) -> Sampl
 
 
 def _box_around(sampler: Sampler) -> shapely.Geometry:
-    if sampler.fields[0].kind == "swath" and sampler.footprint.outside is not None:
+    if sampler.footprint.outside is not None:
         return shapely.box(-180, -90, 180, 90)
     west, south, east, north = sampler.extent
-    is_gauged = any(field.kind == "gauges" for field in sampler.fields)
+    is_gauged = "gauges" in sampler.timeline.kinds
     margin = _MARGIN_DEGREES + (REACH_KM / _KM_A_DEGREE if is_gauged else 0)
     south, north = south - margin, 90 if north > 80 else north + margin
     margin /= max(np.cos(np.radians(max(-south, north))), 0.01)

@@ -14,10 +14,17 @@ from zicore.weather.sampling import Sampler
 
 COUNTY_POINTS = 3_000_000  # in all, and from 24² to 200² over each county's box
 LEAST_SHARE = 0.5
+WEATHER_READ = "weather_read"
 
 
 def sample_homes(sampler: Sampler, homes: pd.DataFrame) -> Sample:
-    """For a table with `lon` and `lat`, or with `county` as five digits."""
+    """For a table with `lon` and `lat`, or with `county` as five digits. Says what was read."""
+    sample = _at_homes(sampler, homes)
+    sampler.findings.note(WEATHER_READ, sampler.summary(sample))
+    return sample
+
+
+def _at_homes(sampler: Sampler, homes: pd.DataFrame) -> Sample:
     if "lon" in homes:
         return sampler.at(homes["lon"].to_numpy(float), homes["lat"].to_numpy(float))
     if "county" not in homes:
@@ -27,7 +34,9 @@ def sample_homes(sampler: Sampler, homes: pd.DataFrame) -> Sample:
         )
     codes, fips = pd.factorize(homes["county"])
     means = _county_means(sampler, list(fips))
-    return Sample(np.append(means.values, np.nan)[codes], np.append(means.cover, Cover.OFF)[codes])
+    return Sample(
+        np.append(means.values, np.nan)[codes], np.append(means.cover, Cover.OFF)[codes], means.plan
+    )
 
 
 def positions(homes: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -91,7 +100,7 @@ def _county_means(sampler: Sampler, fips: list[str]) -> Sample:
             f"{listed(np.array(fips)[partly])}, so their mean is over that part. Use a wider "
             "footprint, or give the homes' coordinates.",
         )
-    return Sample(np.where(share >= LEAST_SHARE, means, np.nan), cover)
+    return Sample(np.where(share >= LEAST_SHARE, means, np.nan), cover, sample.plan)
 
 
 def _points_in(shape: shapely.Geometry, across: int) -> Floats:

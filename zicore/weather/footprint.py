@@ -1,22 +1,22 @@
 """A storm's footprint: its files, and what the user has to say about them."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
-from zicore.data.units import units_in_name
 from zicore.errors import InputError
 from zicore.files import Upload, is_synthetic
 from zicore.findings import Findings
-from zicore.labels import in_quotes, listed
-from zicore.tables.headers import header_key
-from zicore.weather.quantities import Extent, Field, OverTime
+from zicore.labels import listed
+from zicore.weather.periods import Period
+from zicore.weather.products import named_period
+from zicore.weather.quantities import Extent, Field, OverTime, check_files
+from zicore.weather.scratch import scratch_folder
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 OPTIONS = ("units", "variable", "over_time", "outside")
@@ -32,7 +32,7 @@ class Footprint:
     `units` are the files' own, for files that state none. `variable` picks one of several.
     `over_time` joins several times or files: "sum", "max", or "max-day" for the largest of the
     days' sums. `start` and `end` choose days, both included. `outside` is the value, in the
-    files' units, of a home outside every polygon.
+    files' units, of a home outside every polygon, or on a grid's blank cells or beyond it.
     """
 
     files: Source | Sequence[Source] = ()
@@ -103,11 +103,10 @@ def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Seque
         for source in sources
         if not isinstance(source, Field)
     ]
-    with tempfile.TemporaryDirectory(
-        prefix="zicore-footprint-", ignore_cleanup_errors=True
-    ) as folder:
-        files = unpack(stored, Path(folder)) if stored else []
-        by_file = [fields for file in files if (fields := _read(file, findings))]
+    check_files(len(stored), "The footprint")
+    with scratch_folder() as folder:
+        files = unpack(stored, folder) if stored else []
+        by_file = [_dated(fields, file) for file in files if (fields := _read(file, findings))]
         if any(fields[0].kind == "swath" for fields in by_file):  # a storm's track comes with it
             tracks = {file.name for file in files if file.format == "shapes"}
             by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in tracks]
@@ -117,6 +116,18 @@ def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Seque
                 f"{listed(file.name for file in files)} holds no values of weather. Give {FORMATS}."
             )
         yield by_file
+
+
+def _dated(fields: Sequence[Field], file: Unpacked) -> Sequence[Field]:
+    """A layer that states no time has the one in its file's name."""
+    if not (period := named_period(file.own_name)).end:
+        return fields
+    return [
+        replace(field, periods=(period,), is_dated_by_name=True)
+        if len(field.periods) == 1 and field.periods[0] == Period()
+        else field
+        for field in fields
+    ]
 
 
 def _read(file: Unpacked, findings: Findings) -> Sequence[Field]:
@@ -133,38 +144,6 @@ def _read(file: Unpacked, findings: Findings) -> Sequence[Field]:
         from zicore.weather.point_readings import read_gauges
 
         return read_gauges(file, findings)
-    from zicore.weather.rasters import read_raster
+    from zicore.weather.rasters import read_grib, read_raster
 
-    return read_raster(file, findings)
-
-
-def likely_field(fields: Sequence[Field], column: str) -> Field | None:
-    """The only variable, or the one that has the column's name. PRCP is NOAA's name for rain."""
-    if len(fields) == 1:
-        return fields[0]
-
-    def stem(name: str) -> str:
-        return header_key(name).removesuffix(header_key(units_in_name(name) or ""))
-
-    names = {stem(column)}
-    if "rain" in names and fields[0].kind == "gauges":
-        names.add("prcp")
-    named = [field for field in fields if stem(field.name) in names]
-    return named[0] if len(named) == 1 else None
-
-
-def choose_field(fields: Sequence[Field], column: str, variable: str | None) -> Field:
-    """The variable that the user named, or else the likely one."""
-    if variable is None:
-        chosen, fault = likely_field(fields, column), "has several variables"
-    else:
-        named = [field for field in fields if field.name == variable] or [
-            field for field in fields if header_key(field.name) == header_key(variable)
-        ]
-        chosen, fault = next(iter(named), None), f"has no variable '{variable}'. It has"
-    if chosen is None:
-        raise InputError(
-            f"{fields[0].file} {fault}: {in_quotes((field.name for field in fields), 30)}. Choose "
-            f"the one that is {column} (--variable {column}=NAME)."
-        )
-    return chosen
+    return (read_grib if file.format == "GRIB" else read_raster)(file, findings)

@@ -1,6 +1,7 @@
 """A footprint of cells, whatever its format. A point takes the value of its cell."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +12,10 @@ from zicore.arrays import Bools, Floats, Ints
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Cells, EvenAxis, cells_at
-from zicore.weather.quantities import Extent, Field, ReadSettings, undeclared
+from zicore.weather.quantities import Extent, Field, Places, ReadSettings, undeclared
 
 BLOCK_CELLS = 25_000_000  # read at once: a national radar grid is one block
+_KEPT_POINTS = 32_000_000  # whose cells are kept for the next file on the same grid
 _CONTEXT = 32  # cells read around the points, by which a code for no data is told from a value
 
 
@@ -30,43 +32,90 @@ class Packed:
         """The values of these cells, with NaN for no data."""
         raw = self.raw[rows, columns]
         blank = self.blank[rows, columns]
-        blank[~blank] = undeclared(raw[~blank], self.raw)
+        # A scale that is no round number was fitted to the values, so they fill the integers.
+        is_round = math.isclose(float(f"{self.scale:.3g}"), self.scale, rel_tol=1e-6)
+        if is_round or raw.dtype.kind == "f":
+            blank[~blank] = undeclared(raw[~blank], self.raw)
         return np.where(blank, np.nan, raw.astype(float)) * self.scale + self.offset
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Grid(Field):
-    """`read(step, rows, columns)` opens the file anew, so that none is ever left open."""
+    """`read(steps, rows, columns)` opens the file anew, so that none is ever left open.
+
+    `cells` is equal for grids that `place` puts in one place. `none` is a code that means 0.
+    """
 
     kind = "grid"
     shape: tuple[int, int]
+    cells: Callable[[], Hashable]
     place: Callable[[], Cells]
-    read: Callable[[int, slice, slice], Packed]
+    read: Callable[[Sequence[int], slice, slice], Sequence[Packed]]
+    none: float | None = None
+
+    @property
+    def variable(self) -> str:
+        return self.quantity if self.quantity and self.quantity in self.aliases else self.name
+
+    @cached_property
+    def grid(self) -> Hashable:
+        return self.cells()
 
     @cached_property
     def extent(self) -> Extent:
         return self.place().extent(self.shape)
 
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
+        self, steps: Sequence[int], places: Places, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
-        row, column, on_grid = cells_at(self.place(), self.shape, lon, lat)
-        width = np.ptp(column) + 2 * _CONTEXT if column.size else 1
-        strip = row // max(BLOCK_CELLS // width, 1)
-        strips = [np.flatnonzero(strip == number) for number in np.unique(strip)]
-        points = np.flatnonzero(on_grid)
-        for step in steps:
-            values = np.full(len(lon), np.nan)
-            for in_strip in strips:
+        on_grid, windows = self._windows(places)
+        size = max((window.size for window in windows), default=1)
+        batch = max(BLOCK_CELLS // max(size, 2 * int(on_grid.sum())), 1)
+        for first in range(0, len(steps), batch):
+            some = steps[first : first + batch]
+            read = [
+                [block.at(*window.cells) for block in self.read(some, window.rows, window.columns)]
+                for window in windows
+            ]
+            for at in range(len(some)):
+                values = np.full(len(on_grid), np.nan)
+                for window, layers in zip(windows, read, strict=True):
+                    values[window.points] = layers[at]
+                if self.none is not None:
+                    values[np.isclose(values, self.none)] = 0
+                yield settings.possible(values, self.file), on_grid
+
+    def _windows(self, places: Places) -> tuple[Bools, list["_Window"]]:
+        """Which points are on the grid, and the strips of it that hold them."""
+        if self.grid not in places.cells:
+            if len(places.cells) * len(places.lon) > _KEPT_POINTS:
+                places.cells.clear()
+            row, column, on_grid = cells_at(self.place(), self.shape, places.lon, places.lat)
+            width = np.ptp(column) + 2 * _CONTEXT if column.size else 1
+            strip, points = row // max(BLOCK_CELLS // width, 1), np.flatnonzero(on_grid)
+            windows = []
+            for number in np.unique(strip):
+                down, across = row[strip == number], column[strip == number]
                 rows, columns = (
                     slice(max(at.min() - _CONTEXT, 0), min(at.max() + _CONTEXT + 1, size))
-                    for at, size in zip((row[in_strip], column[in_strip]), self.shape, strict=True)
+                    for at, size in zip((down, across), self.shape, strict=True)
                 )
-                block = self.read(step, rows, columns)
-                values[points[in_strip]] = block.at(
-                    row[in_strip] - rows.start, column[in_strip] - columns.start
-                )
-            yield settings.possible(values, self.file), on_grid
+                cells = (down - rows.start, across - columns.start)
+                windows.append(_Window(rows, columns, points[strip == number], cells))
+            places.cells[self.grid] = on_grid, windows
+        return places.cells[self.grid]
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    rows: slice
+    columns: slice
+    points: Ints
+    cells: tuple[Ints, Ints]
+
+    @property
+    def size(self) -> int:
+        return (self.rows.stop - self.rows.start) * (self.columns.stop - self.columns.start)
 
 
 def grid_of_array(values: ArrayLike, extent: Extent, name: str) -> Grid:
@@ -84,8 +133,9 @@ def grid_of_array(values: ArrayLike, extent: Extent, name: str) -> Grid:
         file=name,
         name="values",
         shape=(height, width),
+        cells=lambda: (transform, cells.shape),
         place=lambda: EvenAxis(DEGREES, transform, west),
-        read=lambda _, rows, columns: Packed(cells[rows, columns], np.isnan(cells[rows, columns])),
+        read=lambda steps, *box: [Packed(cells[box], np.isnan(cells[box]))] * len(steps),
     )
 
 

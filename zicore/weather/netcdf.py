@@ -1,24 +1,26 @@
 """NetCDF grids, by the CF conventions."""
 
 import itertools
+import math
 import re
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyproj
-from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
 from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Axes, Cells, Centres, check_self_contained
+from zicore.weather.foreign import refuse_by_variables
 from zicore.weather.grid import Grid, Packed, assume_degrees
+from zicore.weather.netcdf_periods import Clocks
 from zicore.weather.netcdf_variables import Variable, read_variables
+from zicore.weather.products import code_for_none
+from zicore.weather.quantities import check_block, check_layers
 from zicore.weather.unpacking import Unpacked
 
 MOST_CENTRES = 4_000_000  # beyond this, a projection places the cells far more quickly
@@ -31,38 +33,40 @@ _ROLES = {
     "y": r"projection_y_coordinate|grid_latitude|y|rlat|northing",
 }
 _TIME_NAMES = r".*(time|step|day|hour|date|band|record).*|t"
-_SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400}
-_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
+_VERSIONS = "expver"  # ERA5's final and early data, of which each time has one
+# CF's current names, and the only ones that pyproj knows.
+_OLDER_NAMES = {
+    "polar_stereographic": (
+        "longitude_of_projection_origin",
+        "straight_vertical_longitude_from_pole",
+    ),
+    "lambert_conformal_conic": ("longitude_of_projection_origin", "longitude_of_central_meridian"),
+    "albers_conical_equal_area": (
+        "longitude_of_projection_origin",
+        "longitude_of_central_meridian",
+    ),
+    "transverse_mercator": ("longitude_of_projection_origin", "longitude_of_central_meridian"),
+}
+_FURTHEST_METRES = 4e7
 
 
 def read_netcdf(file: Unpacked, findings: Findings) -> list[Grid]:
     """A grid for each variable on a map, and for each of its heights or members."""
     variables = read_variables(file)
+    clocks = Clocks(variables)
     grids = [
         grid
         for variable in variables
         if len(variable.dimensions) > 1 and not _role(variable)
-        for grid in _grids(variable, variables, findings)
+        for grid in _grids(variable, variables, clocks, findings)
     ]
     if not grids:
+        refuse_by_variables(file.name, [variable.name for variable in variables])
         raise InputError(
             f"{file.name} has no variable on a grid with coordinates: latitude and longitude, or "
-            "x and y with a grid_mapping. Save a grid as GeoTIFF, or stations as a CSV table."
+            "x and y with a grid_mapping. Convert it to GeoTIFF, or to NetCDF by CF's conventions."
         )
     return grids
-
-
-def times_since(steps: ArrayLike, units: str) -> list[datetime | None]:
-    """Times from counts in units such as "hours since 2001-12-31". None where they give none."""
-    counts = np.asarray(steps, float).ravel()
-    if stated := re.fullmatch(r"(min|s|h|d)\w* since (.+)", units.strip(), re.IGNORECASE):
-        try:
-            origin = pd.to_datetime(stated[2], utc=True).tz_localize(None).as_unit("s")
-            seconds = np.rint(counts * _SECONDS[stated[1].lower()])
-            return [(origin + np.timedelta64(int(s), "s")).to_pydatetime() for s in seconds]
-        except (ValueError, OverflowError):
-            pass
-    return [None] * len(counts)
 
 
 def _leaf(name: str) -> str:
@@ -78,10 +82,12 @@ def _role(variable: Variable) -> str | None:
     return None
 
 
-def _grids(variable: Variable, others: list[Variable], findings: Findings) -> Iterator[Grid]:
+def _grids(
+    variable: Variable, others: list[Variable], clocks: Clocks, findings: Findings
+) -> Iterator[Grid]:
     if not all(variable.shape) or not (placed := _placement(variable, others, findings)):
         return
-    map_dimensions, place = placed
+    map_dimensions, coordinates, place = placed
     sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
     axes = {other.name: other for other in others if other.dimensions == (other.name,)}
     extra = [name for name in sizes if name not in map_dimensions]
@@ -91,17 +97,40 @@ def _grids(variable: Variable, others: list[Variable], findings: Findings) -> It
         if re.fullmatch(_TIME_NAMES, _leaf(name), re.IGNORECASE)
         or (name in axes and " since " in axes[name].text("units"))
     ]
-    levels = [name for name in extra if name not in timed]
-    steps = list(itertools.product(*(range(sizes[name]) for name in timed)))
-    times = _times([name for name in timed if sizes[name] > 1], len(steps), others)
+    versions = [name for name in extra if _leaf(name) == _VERSIONS]
+    levels = [name for name in extra if name not in (*timed, *versions)]
+    counts = [sizes[name] for name in timed]
+    check_layers(math.prod(counts), variable.file.name)
+    for coordinate in coordinates:
+        check_block(8 * math.prod(coordinate.shape[-2:]), variable.file.name)
+    for name in levels:
+        check_layers(sizes[name], variable.file.name)
+    long = [name for name in timed if sizes[name] > 1]
+    timing = clocks.timing(variable, long, math.prod(counts), partial(_spacing, coordinates[0]))
 
-    def read(fixed: dict[str, int], step: int, rows: slice, columns: slice) -> Packed:
-        index = fixed | dict(
-            zip([*timed, *map_dimensions], [*steps[step], rows, columns], strict=True)
-        )
-        raw = variable.read(tuple(index[name] for name in variable.dimensions))
-        is_turned = [name for name in sizes if name in map_dimensions] != list(map_dimensions)
-        return _packed(variable, raw.T if is_turned else raw)
+    def read(fixed: dict[str, int], steps: Sequence[int], *box: slice) -> list[Packed]:
+        layers = []
+        for first, count in _in_a_row(steps, counts[-1] if counts else 1):
+            index: dict[str, int | slice] = {**fixed, **dict.fromkeys(versions, slice(None))}
+            index |= zip(map_dimensions, box, strict=True)
+            if timed:
+                *outer, inner = map(int, np.unravel_index(first, counts))
+                index |= zip(timed, [*outer, slice(inner, inner + count)], strict=True)
+            raw = variable.read(tuple(index[name] for name in variable.dimensions))
+            kept = [name for name in variable.dimensions if isinstance(index[name], slice)]
+            raw = raw.transpose([*map(kept.index, [*versions, *timed[-1:], *map_dimensions])])
+            packed = _packed(variable, raw.reshape(-1, count, *raw.shape[-2:]))
+            raw, blank = packed.raw[0], packed.blank[0]
+            for other, lacks in zip(packed.raw[1:], packed.blank[1:], strict=True):
+                blank = blank | np.isnan(raw)
+                raw, blank = np.where(blank, other, raw), blank & lacks
+            layers += [
+                Packed(*each, packed.scale, packed.offset) for each in zip(raw, blank, strict=True)
+            ]
+        return layers
+
+    def cells() -> Hashable:
+        return tuple(hash(_values(coordinate).tobytes()) for coordinate in coordinates)
 
     choices = itertools.product(*(range(sizes[name]) for name in levels))
     for choice in itertools.islice(choices, MOST_LEVELS):
@@ -112,32 +141,41 @@ def _grids(variable: Variable, others: list[Variable], findings: Findings) -> It
             if sizes[name] > 1
         ]
         twins = sum(_leaf(other.name) == _leaf(variable.name) for other in others) > 1
+        name = ":".join([variable.name if twins else variable.leaf, *labels])
+        # THREDDS puts a total's length in its name.
+        quantity = re.sub(r"_(\d+_Hour|Mixed_intervals)(?=_Accumulation)", "", name)
         yield Grid(
             file=variable.file.name,
-            name=":".join([variable.name if twins else _leaf(variable.name), *labels]),
+            name=name,
             description=variable.text("long_name") or variable.text("standard_name"),
+            quantity=None if re.fullmatch(r"Band\d+|__xarray.*", name) else quantity,
+            aliases=tuple(f"{name}:{_VERSIONS}_{n}" for n in (1, 5) if versions),
             units=variable.text("units") or variable.text("Units") or None,
-            times=times,
+            periods=timing.periods,
+            statistic=timing.statistic,
+            runs=timing.runs,
             shape=(sizes[map_dimensions[0]], sizes[map_dimensions[1]]),
+            cells=cells,
             place=place,
             read=partial(read, fixed),
+            none=code_for_none(name),
         )
 
 
-def _times(dimensions: list[str], count: int, others: list[Variable]) -> tuple[Any, ...]:
-    clocks = [
-        other
-        for other in others
-        if " since " in other.text("units")
-        and other.text("calendar").lower() in _CALENDARS
-        and np.prod(other.shape) == count
-        and (count == 1 or [name for name in other.dimensions if name in dimensions] == dimensions)
-    ]
-    if not clocks:
-        return (None,) * count
-    # A forecast also has the time at which it was issued.
-    clock = min(clocks, key=lambda other: "ref" in other.name + other.text("standard_name"))
-    return tuple(times_since(clock.read(), clock.text("units")))
+def _in_a_row(steps: Sequence[int], width: int) -> list[tuple[int, int]]:
+    """The first and the count of each run of steps that can be read as one slice."""
+    runs: list[tuple[int, int]] = []
+    for step in steps:
+        if runs and step == sum(runs[-1]) and step % width:
+            runs[-1] = (runs[-1][0], runs[-1][1] + 1)
+        else:
+            runs.append((step, 1))
+    return runs
+
+
+def _spacing(coordinate: Variable) -> float:
+    values = _values(coordinate).ravel()
+    return float(abs(values[1] - values[0])) if len(values) > 1 else math.nan
 
 
 def _packed(variable: Variable, raw: np.ndarray) -> Packed:
@@ -169,8 +207,8 @@ def _values(coordinate: Variable) -> Floats:
 
 def _placement(
     variable: Variable, others: list[Variable], findings: Findings
-) -> tuple[tuple[str, ...], Callable[[], Cells]] | None:
-    """The dimensions of the rows and of the columns, and how to find their cells."""
+) -> tuple[tuple[str, ...], tuple[Variable, Variable], Callable[[], Cells]] | None:
+    """The dimensions of the rows and columns, their coordinates, and how to find their cells."""
     coordinates: dict[tuple[str | None, bool], Variable] = {}
     for other in sorted(
         others, key=lambda other: _leaf(other.name) in variable.text("coordinates").split()
@@ -189,9 +227,14 @@ def _placement(
     if lon_map and lat_map and lon_map.dimensions == lat_map.dimensions:
         is_large = np.prod(lon_map.shape[-2:]) > MOST_CENTRES
         if min(lon_map.shape[-2:]) > 1 and not (has_axes and mapping and is_large):
-            return lon_map.dimensions[-2:], cache(partial(_centres, lon_map, lat_map))
+            maps = (lon_map, lat_map)
+            return lon_map.dimensions[-2:], maps, cache(partial(_centres, *maps))
     if x and y and has_axes:
-        return (*y.dimensions, *x.dimensions), cache(partial(_axes, x, y, mapping, findings))
+        return (
+            (*y.dimensions, *x.dimensions),
+            (x, y),
+            cache(partial(_axes, x, y, mapping, findings)),
+        )
     return None
 
 
@@ -205,16 +248,22 @@ def _centres(lon: Variable, lat: Variable) -> Cells:
 
 def _axes(x: Variable, y: Variable, mapping: Variable | None, findings: Findings) -> Cells:
     name, east, north = x.file.name, _values(x), _values(y)
-    crs = _crs(mapping) if mapping else None
+    unit = parse_unit(x.text("units"))
+    crs = _crs(mapping, unit.size / 1e3 if unit else 1) if mapping else None
     is_plain = _role(x) == "lon" and not (crs and crs.is_derived and crs.is_geographic)
     if is_plain and np.abs(north).max() <= 90:
         crs = DEGREES
     elif crs is None:
+        if mapping and (projection := mapping.text("grid_mapping_name")):
+            raise InputError(
+                f"The projection of {name}, '{projection}', lacks a parameter or is not known "
+                "here. Save it as a GeoTIFF, or with a longitude and a latitude for each cell."
+            )
         assume_degrees(east, north, name, findings)
         crs = DEGREES
     if crs.is_geographic:
         east = np.unwrap(east, period=360)
-    elif unit := parse_unit(x.text("units")):
+    elif unit:
         factor = unit.size / 1e3 / crs.axis_info[0].unit_conversion_factor
         east, north = east * factor, north * factor
     for steps in (np.diff(east), np.diff(north)):
@@ -226,10 +275,17 @@ def _axes(x: Variable, y: Variable, mapping: Variable | None, findings: Findings
     return Axes(crs, east, north)
 
 
-def _crs(mapping: Variable) -> pyproj.CRS | None:
+def _crs(mapping: Variable, metres: float) -> pyproj.CRS | None:
+    """`metres` is the size of the axes' unit, in which CF gives a false easting and northing."""
     attributes = {key: np.asarray(value).tolist() for key, value in mapping.attributes.items()}
     check_self_contained(" ".join(map(str, attributes.values())), mapping.file.name)
+    current, older = _OLDER_NAMES.get(mapping.text("grid_mapping_name"), ("", ""))
+    if current in attributes:
+        attributes.setdefault(older, attributes[current])
     try:
+        shifts = {key: float(attributes.get(key, 0)) for key in ("false_easting", "false_northing")}
+        if max(map(abs, shifts.values())) * metres < _FURTHEST_METRES:  # or else they are in metres
+            attributes |= {key: shift * metres for key, shift in shifts.items() if shift}
         return pyproj.CRS.from_cf(attributes)
     except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError):
         return None

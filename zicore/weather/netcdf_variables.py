@@ -1,5 +1,6 @@
 """The variables of a NetCDF file: the classic formats through SciPy, and NetCDF-4 through h5py."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from zicore.errors import InputError
+from zicore.weather.quantities import check_block
 from zicore.weather.unpacking import Unpacked
 
 _LINKS = ("DIMENSION_LIST", "REFERENCE_LIST")
+_OF_FILE = ("history", "time_coverage_start", "time_coverage_end")
 _BARE_DIMENSION = "This is a netCDF dimension but not"
 
 
@@ -23,10 +26,21 @@ class Variable:
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
     attributes: dict[str, Any]
+    file_attributes: dict[str, Any]
 
     def text(self, attribute: str) -> str:
         """An attribute as text, which is blank if there is none."""
         return str(self.attributes.get(attribute, "")).strip()
+
+    @property
+    def leaf(self) -> str:
+        """Its name without its group."""
+        return self.name.rpartition("/")[2]
+
+    @property
+    def size(self) -> int:
+        """How many numbers it has."""
+        return math.prod(self.shape or ())
 
     def read(self, index: Any = ()) -> np.ndarray:
         """The stored numbers at an index."""
@@ -62,6 +76,8 @@ def read_variables(file: Unpacked) -> list[Variable]:
     """Every variable. One that is not numeric is given no dimensions."""
     with _opened(file) as opened:
         variables = _in_hdf5(opened, file.name) if file.format == "HDF5" else _in_classic(opened)
+        stated = opened.attrs if file.format == "HDF5" else opened._attributes
+        common = {key: _plain(stated[key]) for key in _OF_FILE if key in stated}
         return [
             Variable(
                 file,
@@ -69,6 +85,7 @@ def read_variables(file: Unpacked) -> list[Variable]:
                 dimensions if is_numeric else (),
                 shape,
                 {key: _plain(value) for key, value in attributes.items()},
+                common,
             )
             for name, dimensions, shape, is_numeric, attributes in variables
         ]
@@ -101,6 +118,7 @@ def _in_hdf5(opened: Any, file: str) -> Iterator[tuple]:
             "NetCDF file."
         )
     for name, array in arrays.items():
+        check_block(math.prod(array.chunks or ()) * array.dtype.itemsize, file)
         attributes = {key: array.attrs[key] for key in array.attrs if key not in _LINKS}
         if not str(_plain(attributes.get("NAME", ""))).startswith(_BARE_DIMENSION):
             axis_name = name if array.is_scale and array.ndim == 1 else None

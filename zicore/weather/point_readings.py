@@ -19,7 +19,8 @@ from zicore.tables.sheet import Sheet, as_dates, from_compact
 from zicore.weather import gauges
 from zicore.weather.gauges import FAILED_CHECK, LAT, LON, REACH_KM
 from zicore.weather.measures import Measure, measures
-from zicore.weather.quantities import Extent, Field, ReadSettings, extent_of, undeclared
+from zicore.weather.periods import Period
+from zicore.weather.quantities import Extent, Field, Places, ReadSettings, extent_of, undeclared
 from zicore.weather.unpacking import FORMATS, Unpacked
 
 FAR_KM = 50
@@ -27,7 +28,6 @@ _LON, _LAT = (*LON, "SLON", "BEGIN_LON"), (*LAT, "SLAT", "BEGIN_LAT")
 _STATION = ("STATION", "STATION_ID", "STATION_NUMBER", "GAUGE", "GAUGE_ID", "SITE", "SITE_ID")
 _DATE = ("DATE", "DATETIME", "OBS_DATE", "OBSERVATION_DATE", "BEGIN_DATE")
 _PERHAPS_DATE = ("TIMESTAMP", "VALID", "DAY", "TIME")
-_ELEMENT = ("ELEMENT", "DATATYPE", "VARIABLE", "PARAMETER")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,20 +43,19 @@ class PointReadings(Field):
         return extent_of(self.readings["lon"].to_numpy(), self.readings["lat"].to_numpy())
 
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
+        self, steps: Sequence[int], places: Places, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
-        places, days = on_sphere(lon, lat), self.days[list(steps)]
-        readings = self._usable(days, settings)
+        points, days = on_sphere(places.lon, places.lat), self.days[list(steps)]
+        by_day = dict(iter(self._usable(days, settings).groupby("day")))
         for day in days:
-            of_day = readings[readings["day"] == day]
-            if of_day.empty:
-                yield np.full(len(lon), np.nan), np.ones(len(lon), bool)
+            if (of_day := by_day.get(day)) is None:
+                yield np.full(len(points), np.nan), np.ones(len(points), bool)
                 continue
             stations = on_sphere(of_day["lon"].to_numpy(), of_day["lat"].to_numpy())
-            distance = KDTree(stations).query(places, distance_upper_bound=REACH_KM)[0]
-            values, reached = np.full(len(lon), np.nan), np.isfinite(distance)
+            distance = KDTree(stations).query(points, distance_upper_bound=REACH_KM)[0]
+            values, reached = np.full(len(points), np.nan), np.isfinite(distance)
             values[reached] = inverse_distance(
-                stations, of_day["value"].to_numpy(), places[reached]
+                stations, of_day["value"].to_numpy(), points[reached]
             )
             if (distance[reached] > FAR_KM).any():
                 settings.findings.warn(
@@ -151,18 +150,7 @@ def read_points(table: pd.DataFrame, name: str, findings: Findings) -> list[Poin
         )
     rows, sheet = rows[~lost], sheet.rows(rows.index[~lost])
     parse_coordinates(rows, name)
-    columns, elements = measures(sheet.table, name), sheet.text(*_ELEMENT)
-    if len(columns) == 1 and elements.notna().any():  # a row for each element
-        return [
-            _field(
-                sheet, rows, columns[0], str(element), (elements == element).to_numpy(), findings
-            )
-            for element in elements.dropna().unique()
-        ]
-    return [
-        _field(sheet, rows, column, column.name, np.ones(len(rows), bool), findings)
-        for column in columns
-    ]
+    return [_field(sheet, rows, measure, findings) for measure in measures(sheet.table, name)]
 
 
 def _days(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
@@ -178,15 +166,9 @@ def _days(sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     return pd.Series(-np.inf, sheet.table.index), clock
 
 
-def _field(
-    sheet: Sheet,
-    rows: pd.DataFrame,
-    measure: Measure,
-    name: str,
-    is_chosen: Bools,
-    findings: Findings,
-) -> PointReadings:
-    flags = sheet.text(f"{measure.name}_ATTRIBUTES")
+def _field(sheet: Sheet, rows: pd.DataFrame, measure: Measure, findings: Findings) -> PointReadings:
+    name, is_chosen = measure.about["name"], measure.rows
+    flags = sheet.text(f"{measure.column}_ATTRIBUTES")
     hour = gauges.stated_hours(flags, sheet)
     is_daily_rain = (
         re.match("prcp|precip|rain", name, re.IGNORECASE) and rows["station"].notna().all()
@@ -202,12 +184,10 @@ def _field(
     )[is_chosen]
     times_a_day = rows.groupby(["day", "lon", "lat"])["stamp"].nunique()
     days = np.unique(rows["day"][rows["value"].notna()])
-    is_dated = np.isfinite(days).all()
+    times = as_dates(pd.Series(days)).dt.to_pydatetime() if np.isfinite(days).all() else [None]
     return PointReadings(
-        file=sheet.name,
-        name=name,
-        units=measure.units,
-        times=tuple(as_dates(pd.Series(days)).dt.to_pydatetime()) if is_dated else (None,),
+        **measure.about,
+        periods=[Period(None, time) for time in times],
         readings=rows,
         days=days,
         is_series=bool(times_a_day.quantile(1 if rows["station"].notna().any() else 0.5) > 1),

@@ -1,15 +1,16 @@
 """A look at a footprint before it is used: what its files hold, and a small picture."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from zicore.arrays import Floats
 from zicore.findings import Finding, Findings
-from zicore.weather.footprint import Footprint, likely_field, open_fields
+from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.quantities import Extent
 from zicore.weather.sampling import open_sampler
+from zicore.weather.timeline import Timeline
+from zicore.weather.variables import by_variable, likely_variable
 
 PICTURE_CELLS = 200
 _MARGIN_DEGREES = 0.1
@@ -19,7 +20,7 @@ _MARGIN_DEGREES = 0.1
 class VariableInfo:
     """A variable or column. `kind` is grid, swath or gauges; `units` are those that it states.
 
-    `n_layers` counts its times over all the files, and `times` holds those that are stated.
+    `n_layers` counts its times over all the files.
     """
 
     name: str
@@ -27,7 +28,6 @@ class VariableInfo:
     kind: str
     units: str | None
     n_layers: int
-    times: tuple[datetime, ...]
     extent: Extent
     is_likely: bool
 
@@ -40,20 +40,19 @@ class Picture:
     extent: Extent
     units: str | None
     findings: tuple[Finding, ...]
+    summary: str
 
 
 def describe(footprint: Footprint, column: str) -> list[VariableInfo]:
-    """The variables of the first file. `is_likely` marks the one that `column` would take."""
+    """The files' variables. `is_likely` marks the one that `column` would take."""
     with open_fields(footprint, Findings()) as files:
-        likely, variables = likely_field(files[0], column), []
-        for field in files[0]:
-            same = [other for fields in files for other in fields if other.name == field.name]
-            times = [time for other in same for time in other.times]
-            stated = tuple(sorted(filter(None, times)))
-            about = (field.name, field.description, field.kind, field.units)
-            variables.append(
-                VariableInfo(*about, len(times), stated, field.extent, field is likely)
-            )
+        fields = [field for of_file in files for field in of_file]
+        likely, variables = likely_variable(fields, column), []
+        for name, same in by_variable(fields).items():
+            timeline, field = Timeline(same), same[0]
+            count = sum(len(each.periods) for each in same)
+            about = (name, field.description, field.kind, field.units)
+            variables.append(VariableInfo(*about, count, timeline.extent, name == likely))
         return variables
 
 
@@ -71,11 +70,13 @@ def picture(
         sampler.check()
         if extent is None:
             west, south, east, north = sampler.extent
-            margin = 0 if sampler.fields[0].kind == "grid" else _MARGIN_DEGREES
+            margin = 0 if sampler.timeline.kinds == {"grid"} else _MARGIN_DEGREES
             extent = (west - margin, south - margin, east + margin, north + margin)
         west, south, east, north = extent
         steps = (np.arange(cells) + 0.5) / cells
         lon, lat = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
         of_files = tuple(findings)  # later ones would speak of the picture's cells as homes
-        values = sampler.at(lon.ravel(), lat.ravel()).values.reshape(cells, cells)
-        return Picture(values, extent, sampler.units, of_files)
+        sample = sampler.at(lon.ravel(), lat.ravel())
+        summary = sampler.summary(sample, "Highest in the picture")
+        said = (*of_files, *sample.plan.findings)
+        return Picture(sample.values.reshape(cells, cells), extent, sampler.units, said, summary)

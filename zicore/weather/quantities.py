@@ -1,29 +1,44 @@
 """What every kind of footprint file has in common: quantities that can be read at points."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime
-from typing import ClassVar, Literal
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from zicore.arrays import Bools, Floats
 from zicore.errors import InputError
 from zicore.findings import Findings
+from zicore.weather.periods import Period, even_step
 
 OverTime = Literal["sum", "max", "max-day"]
+Statistic = Literal["total", "mean", "peak", "instant"]
+"""What a value is of its period."""
+
+Amounts = Literal["depth", "rate"]
+Runs = Literal["never", "perhaps", "often", "daily"]
+"""Whether layers may be totals so far beyond what their periods say: "often" is for ECMWF's
+rain, and "daily" for ERA5-Land's, which is the total since midnight unless someone has undone that.
+"""
+
 Extent = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
 ALL_BANDS = "all"
 """The name of the field that takes each unnamed band of a raster as one time."""
 
+MOST_LAYERS = 500_000  # 57 years of hours
+MOST_FILES = 20_000
+MOST_BLOCK_BYTES = 2**29  # of a strip, tile, chunk or coordinate, which can only be read whole
+
 # Packing into integers can leave a dry cell a hair below zero: this share of the highest value.
 _NOISE = 1e-5
 _FEW_CODES = 2
 HUGE = 1e19  # 1e20, 9.999e20, 9.97e36 and 3.4e38 are all in use
-_NINES = (99.99, 999, 999.9, 999.99, 9_999, 9_999.9, 9_999.99, 99_999, 999_999, 9_999_999)
+_NINES = (99.99, 999, 999.9, 999.99, 9_999, 9_999.9, 9_999.99, 29_999, 99_999, 999_999, 9_999_999)
 _INTEGER_ENDS = (32_767, 32_768, 65_535, 2**31 - 1, 2**31, 2**32 - 1)
 _CODES = (*_NINES, *_INTEGER_ENDS)
 _NEAR = 0.2
@@ -37,6 +52,7 @@ class ReadSettings:
     over_time: OverTime | None
     low: float
     high: float
+    outside: float | None
     findings: Findings
 
     def possible(self, values: Floats, file: str) -> Floats:
@@ -51,21 +67,52 @@ class ReadSettings:
         return np.where(is_possible, np.maximum(values, self.low), np.nan)
 
 
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The points to be read. `cells` keeps where they lie on the grids that were last read."""
+
+    lon: Floats
+    lat: Floats
+    cells: dict[Hashable, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Field(ABC):
-    """One variable or column of one file. It has a layer for each of `times`.
-
-    `units` are those that the file states. A time that it does not state is None.
-    `is_series` says that a layer joins several readings of a day, as hourly gauges give.
-    """
+    """One variable or column of one file, as the file describes it. It has a layer a period."""
 
     kind: ClassVar[Literal["grid", "swath", "gauges"]]
     file: str
     name: str
     description: str = ""
+    quantity: str | None = None  # a grid's name without its period, if the file gives one
+    aliases: tuple[str, ...] = ()
+    peril: str | None = None  # if the file says
+    is_unlikely: bool = False  # to be weather, so it is read only if the user names it
     units: str | None = None
-    times: tuple[datetime | None, ...] = (None,)
-    is_series: bool = False
+    is_converted: bool = False  # from each row's own units, so that no others can be given
+    periods: Sequence[Period] = (Period(),)
+    is_dated_by_name: bool = False
+    statistic: Statistic | None = None
+    runs: Runs = "perhaps"
+    is_series: bool = False  # a layer joins several readings of a day, as hourly gauges give
+    selection: str = ""  # which rows it has, if not all
+    fault: str = ""  # why it cannot be read
+
+    @property
+    def variable(self) -> str:
+        """The name by which a user chooses it."""
+        return self.name
+
+    @property
+    def grid(self) -> Hashable:
+        """Equal for fields that have the same cells."""
+        return self
+
+    @cached_property
+    def series(self) -> tuple[datetime, datetime, timedelta | None] | None:
+        """Its first and last time and its step, if it has several times."""
+        times = [period.end for period in self.periods if period.end]
+        return (min(times), max(times), even_step(times)) if times[1:] else None
 
     @property
     @abstractmethod
@@ -74,9 +121,37 @@ class Field(ABC):
 
     @abstractmethod
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
+        self, steps: Sequence[int], places: Places, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         """For each step: the values at the points (NaN for none), and which points it covers."""
+
+
+def check_layers(count: int, name: str) -> None:
+    """Refuse more layers than can be listed."""
+    if count > MOST_LAYERS:
+        raise InputError(
+            f"{name} has {count:,} times or more, and the limit is {MOST_LAYERS:,}. Cut it to the "
+            "years that you need."
+        )
+
+
+def check_files(count: int, name: str) -> None:
+    """Refuse more files than can be set out."""
+    if count > MOST_FILES:
+        raise InputError(
+            f"{name} has {count:,} files or more, and the limit is {MOST_FILES:,}. Give only the "
+            "storm's."
+        )
+
+
+def check_block(size: float, name: str) -> None:
+    """Refuse a file of which too many bytes would have to be held at once."""
+    if size > MOST_BLOCK_BYTES:
+        raise InputError(
+            f"{name} is stored in blocks of {size / 2**20:,.0f} MB, and the limit is "
+            f"{MOST_BLOCK_BYTES // 2**20} MB. Cut it to the storm, or save it in tiles or smaller "
+            "chunks."
+        )
 
 
 def undeclared(values: np.ndarray, around: np.ndarray) -> Bools:

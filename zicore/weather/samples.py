@@ -2,23 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from zicore.arrays import Bools, Floats
+from zicore.weather.plan import Plan
 from zicore.weather.quantities import OverTime
-
-_RISING_LAYERS = 4
 
 
 class Cover(IntEnum):
     """What a footprint says of a place."""
 
     VALUE = 0
-    BELOW = 1  # outside every polygon of a swath
+    BELOW = 1  # outside a swath
     NO_DATA = 2
     OFF = 3
 
@@ -29,7 +28,7 @@ class Sample:
 
     values: Floats
     cover: np.ndarray
-    never_falls: bool = False  # from one time to the next, which suggests a running total
+    plan: Plan
 
     @property
     def is_missing(self) -> Bools:
@@ -37,37 +36,29 @@ class Sample:
         return self.cover >= Cover.NO_DATA
 
 
-class Layer(NamedTuple):
-    """One time of one file. A place outside a swath is below its lowest band, not unknown."""
+class Values(NamedTuple):
+    """One period at each place. A place outside a swath is below its lowest band, not unknown."""
 
-    time: datetime | None
     values: Floats
     covered: Bools
     is_swath: bool
 
 
-def join(layers: Iterable[Layer], how: OverTime | None, size: int) -> Sample:
-    """Join layers over time. One gap makes a place's result no data, as it would be too low."""
+def join(plan: Plan, pieces: Iterable[Values], how: OverTime | None, size: int) -> Sample:
+    """Join the plan's pieces. One gap makes a place's result no data, as it would be too low."""
     sums: dict[date | None, Floats] = {}
-    peak, previous = np.full(size, np.nan), np.zeros(size)
+    peak = np.full(size, np.nan)
     hit, below, gap, off = np.zeros((4, size), bool)
-    rises = []
-    for time, values, covered, is_swath in layers:
+    for piece, (values, covered, is_swath) in zip(plan.pieces, pieces, strict=True):
         hit |= covered
         gap |= covered & np.isnan(values)
         (below if is_swath else off)[~covered] = True
         if how in ("sum", "max-day"):
-            day = time.date() if time and how == "max-day" else None
+            day = piece.middle.date() if how == "max-day" else None
             sums[day] = sums.get(day, 0) + values
-            rises.append(not (values < previous).any() and (values > previous).any())
-            previous = values
         else:
             np.fmax(peak, values, out=peak)
     is_off = off if sums else ~hit & ~below
     cover = np.select([gap, is_off, hit], [Cover.NO_DATA, Cover.OFF, Cover.VALUE], Cover.BELOW)
     values = np.max(list(sums.values()), axis=0) if sums else peak
-    return Sample(
-        np.where(cover >= Cover.NO_DATA, np.nan, values),
-        cover.astype(np.int8),
-        len(rises) >= _RISING_LAYERS and all(rises),
-    )
+    return Sample(np.where(cover >= Cover.NO_DATA, np.nan, values), cover.astype(np.int8), plan)

@@ -1,24 +1,28 @@
-"""A footprint's value at each point, in a column's units, with its times joined."""
+"""A footprint's value at each point, in a column's units, with its layers joined as planned."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
-from zicore.arrays import Floats
-from zicore.data.columns import ColumnInfo
+from zicore.arrays import Bools, Floats
+from zicore.data.columns import ColumnInfo, peril_of
 from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.findings import Findings
-from zicore.labels import listed
+from zicore.labels import column_label, figure
 from zicore.weather import conversion
-from zicore.weather.footprint import Footprint, choose_field, open_fields
-from zicore.weather.quantities import ALL_BANDS, Extent, Field, ReadSettings
-from zicore.weather.samples import Layer, Sample, join
+from zicore.weather.footprint import Footprint, open_fields
+from zicore.weather.periods import DAY, whole_days
+from zicore.weather.plan import Plan, Wanted, plan_layers, repeated
+from zicore.weather.quantities import Extent, Field, Places, ReadSettings
+from zicore.weather.running import Running, find_running, ordinal_times
+from zicore.weather.samples import Sample, Values, join
+from zicore.weather.timeline import Slot, Timeline
+from zicore.weather.variables import choose_fields
 
 MEANINGS = {
     None: "the value of the storm's footprint",
@@ -26,7 +30,10 @@ MEANINGS = {
     "max": "the largest value at any one time of the storm",
     "max-day": "the storm's wettest day",
 }
-LONGEST_DAYS = 31  # a file of more is a record of many storms
+_HIGHEST = {"rain": "Wettest", "wind": "Windiest"}
+# To tell totals so far: this many points each way, this far round the homes, and layers to spare.
+_PROBES, _PROBE_DEGREES, _PROBE_LAYERS = 16, 0.5, 24
+_ALIKE = 0.01  # two readings of one amount differ by less than this share of the largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +43,23 @@ class Sampler:
     footprint: Footprint
     column: str
     target: str | None
-    fields: Sequence[Field]
+    timeline: Timeline
     findings: Findings
 
     @property
     def name(self) -> str:
         """The files, for messages."""
-        return listed(dict.fromkeys(field.file for field in self.fields), 3)
+        return self.timeline.name
 
     @property
     def units(self) -> str | None:
         """The units of the values given: the column's, or else the first file's."""
-        return self.target or self.footprint.units or self.fields[0].units
+        return self.target or self._units_of(self.timeline.fields[0])
+
+    @property
+    def file_units(self) -> list[str]:
+        """The units in which its files are read, each once."""
+        return list(dict.fromkeys(filter(None, map(self._units_of, self.plan.fields))))
 
     @property
     def file_units(self) -> list[str]:
@@ -59,161 +71,195 @@ class Sampler:
     @property
     def extent(self) -> Extent:
         """The box around all the files."""
-        west, south, east, north = zip(*(field.extent for field in self.fields), strict=True)
-        return min(west), min(south), max(east), max(north)
-
-    @property
-    def stated_times(self) -> list[datetime]:
-        """Every time that the files state, in order."""
-        return sorted(time for field in self.fields for time in field.times if time)
+        return self.timeline.extent
 
     def with_stated_units(self) -> "Sampler":
         """Drop the user's units if every file states its own as a depth or a speed."""
-        stated = [parse_unit(field.units) for field in self.fields]
-        if all(unit and unit.kind != "rate" for unit in stated):
+        if self.timeline.stated_kinds <= {"depth", "speed"}:
             return replace(self, footprint=replace(self.footprint, units=None))
         return self
 
     @cached_property
-    def steps(self) -> list[list[int]]:
-        """Each field's layers on the chosen days. A footprint of one layer is always taken."""
-        first = self.footprint.start or date.min
-        last = self.footprint.end or self.footprint.start or date.max
-        is_lone = sum(len(field.times) for field in self.fields) == 1
-        return [
-            [
-                step
-                for step, time in enumerate(field.times)
-                if is_lone or time is None or first <= time.date() <= last
-            ]
-            for field in self.fields
-        ]
+    def plan(self) -> Plan:
+        """How the layers are joined, by what the files state."""
+        return plan_layers(self.timeline, self._wanted)
+
+    @cached_property
+    def _wanted(self) -> Wanted:
+        footprint, field, span = self.footprint, self.timeline.fields[0], self.timeline.span
+        days = None
+        if last := footprint.end or footprint.start:
+            days = whole_days(footprint.start or min(span[0].date() if span else last, last), last)
+        amounts = conversion.amounts(self.units, self._units_of(field), field, self.column)
+        return Wanted(self.column, footprint.over_time, days, amounts)
 
     @property
     def times(self) -> list[datetime | None]:
-        """The time of each chosen layer."""
-        pairs = zip(self.fields, self.steps, strict=True)
-        return [field.times[step] for field, steps in pairs for step in steps]
+        """The middle of each period that is read. One file's name does not date a storm."""
+        pieces = self.plan.pieces
+        is_hearsay = len(self.timeline.dated) == 1 and self.timeline.fields[0].is_dated_by_name
+        return [piece.middle if self.plan.is_dated and not is_hearsay else None for piece in pieces]
 
     @property
     def meaning(self) -> str:
         """What the values are, in words."""
-        how, is_daily = self.footprint.over_time, conversion.time_step(self.stated_times) == 86_400
-        if how == "max" and is_daily and not self._is_series and self.column.startswith("rain"):
+        how, pieces = self.footprint.over_time, self.plan.pieces
+        lengths = {piece.slot.period.length or self.timeline.step for piece in pieces}
+        is_daily = lengths == {DAY} and not any(field.is_series for field in self.plan.fields)
+        if how == "max" and is_daily and self.timeline.dated[1:] and self.column.startswith("rain"):
             how = "max-day"
         return MEANINGS[how]
 
     @property
     def source(self) -> str:
-        """Such as "PRCP of gauges.csv, 2 times from 2021-09-01 to 2021-09-02"."""
-        field, dated = self.fields[0], sorted(filter(None, self.times))
+        """Such as "PRCP of gauges.csv, converted from in"."""
+        field = self.plan.fields[0]
         what = field.description or ("" if field.name in ("1", "values") else field.name)
         parts = [f"{what} of {self.name}" if what else self.name]
-        if (units := self._settings(field)[2]) and units != self.units:
+        if (units := self._units_of(field)) and units != self.units:
             parts.append(f"converted from {units}")
-        if dated[1:]:
-            parts.append(f"{len(dated):,} times from {dated[0]:%Y-%m-%d} to {dated[-1]:%Y-%m-%d}")
-        elif dated:
-            parts.append(f"at {dated[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00"))
         return ", ".join(parts)
 
-    @property
-    def _is_series(self) -> bool:
-        return any(field.is_series for field in self.fields)
+    def summary(self, sample: Sample, highest: str | None = None) -> str:
+        """What was read, and the highest value, in a line that an analyst can check."""
+        text = f"{column_label(self.column, unit=False)}: {sample.plan.text}."
+        if np.isnan(peak := np.fmax.reduce(sample.values, initial=np.nan)):
+            return text
+        highest = highest or f"{_HIGHEST.get(peril_of(self.column) or '', 'Highest')} home"
+        return f"{text} {highest}: {figure(peak, 3)} {self.units or ''}".rstrip() + "."
 
     def check(self) -> None:
         """Refuse a footprint that leaves its units or its times open."""
-        for field in self.fields:
-            self._settings(field)
-        times, how, column = self.times, self.footprint.over_time, self.column
-        dated = sorted(time for time in times if time)
-        span = self.stated_times
-        period = f", from {span[0]:%Y-%m-%d} to {span[-1]:%Y-%m-%d}" if span else ""
-        if not times:
-            raise InputError(
-                f"{self.name} has no time on the storm's days, which begin on "
-                f"{self.footprint.start or 'no stated day'}. It has times{period}."
-            )
-        if dated and not self.footprint.start and (dated[-1] - dated[0]).days > LONGEST_DAYS:
-            raise InputError(
-                f"{self.name} has times{period}. Give the storm's first and last day "
-                f"(--start, --end), and say how to join its days (--over-time {column}=sum or max)."
-            )
-        if how is None and (len(times) > 1 or self._is_series):
-            raise InputError(
-                f"{self.name} holds {len(times) if times[1:] else 'several'} times or files"
-                f"{period}. Say whether {column} is their sum or their largest (--over-time "
-                f"{column}=sum or max)."
-            )
-        if how == "max-day" and len(dated) < len(times):
-            raise InputError(f"{self.name} states no times, so it has no days. Use sum or max.")
-        if how != "max" and len(set(dated)) < len(dated):
-            twice = next(one for one, other in itertools.pairwise(dated) if one == other)
-            raise InputError(
-                f"{self.name} holds {twice:%Y-%m-%d %H:%M} more than once, and a sum would count "
-                "it twice. Give each time once."
-            )
-        self._warn_of_gaps(dated)
-
-    def _warn_of_gaps(self, dated: list[datetime]) -> None:
-        step, start, end = conversion.time_step(dated), self.footprint.start, self.footprint.end
-        expected = (dated[-1] - dated[0]).total_seconds() / step + 1 if step else 0
-        days = {time.date() for time in dated}
-        is_short = start and end and self.stated_times[1:] and len(days) <= (end - start).days
-        if (dated and is_short) or len(dated) < expected:
-            self.findings.warn(
-                "weather_days_missing",
-                f"{self.name} lacks some of the storm's times: it has {len(dated):,}, "
-                f"from {dated[0]:%Y-%m-%d} to {dated[-1]:%Y-%m-%d}. So {self.column} is over those "
-                "alone. Add the files of the others.",
-            )
-
-    def _settings(self, field: Field) -> tuple[ReadSettings, float, str | None]:
-        """How to read a field, the factor from its units, and those units."""
-        column, footprint = self.column, self.footprint
-        conversion.check_not_a_component(field, column)
-        # Units given for the files that state none leave the others as they are.
-        is_spared = field.units and not all(other.units for other in self.fields)
-        given = None if is_spared and parse_unit(field.units) else footprint.units
-        units = conversion.file_units(field, given, column, self.findings)
-        step = conversion.time_step(self.stated_times)
-        factor = conversion.factor_to(self.units, units, field, column, step)
-        low, high = conversion.possible_range(column, self.units)
-        return (
-            ReadSettings(column, footprint.over_time, low, high / factor, self.findings),
-            factor,
-            units,
-        )
+        for piece in self.plan.pieces:
+            for layer in piece.slot.layers:
+                self._factor(layer.field, piece.slot)
 
     def at(self, lon: Floats, lat: Floats) -> Sample:
         """The values at these points."""
-        sample = join(self._layers(lon, lat), self.footprint.over_time, len(lon))
-        if sample.never_falls:
-            self.findings.warn(
-                "running_total",
-                f"The values of {self.name} never fall from one time to the next. If each is the "
-                f"total so far, their sum is too large: use --over-time {self.column}=max.",
-            )
-        return sample
+        plan = self.plan
+        if running := self._running(lon, lat):
+            plan = plan_layers(self.timeline, self._wanted, running)
+        self.findings.add(*plan.findings)
+        return join(plan, self._pieces(plan, Places(lon, lat)), self.footprint.over_time, len(lon))
 
-    def _layers(self, lon: Floats, lat: Floats) -> Iterator[Layer]:
-        for field, steps in zip(self.fields, self.steps, strict=True):
-            settings, factor, _ = self._settings(field)
-            layers = field.layers(steps, lon, lat, settings) if steps else ()
-            for step, (values, covered) in zip(steps, layers, strict=True):
-                if field.kind == "swath" and self.footprint.outside is not None:
-                    _check_outside(field, self.footprint.outside, settings)
-                    values = np.where(covered, values, self.footprint.outside)
-                yield Layer(field.times[step], values * factor, covered, field.kind == "swath")
-
-
-def _check_outside(swath: Field, outside: float, settings: ReadSettings) -> None:
-    lowest = np.fmin.reduce(swath.bands(settings))  # type: ignore[attr-defined]
-    if not np.isfinite(outside) or outside < settings.low or outside > lowest:
-        raise InputError(
-            f"Outside {swath.file}, {settings.column} cannot be {outside:g}: its lowest band is "
-            f"{lowest:g}. Give a value up to that, in the file's units."
+    def _units_of(self, field: Field) -> str | None:
+        """Units that are given for the files that state none leave the others as they are."""
+        is_spared = self.timeline.lacks_units and parse_unit(field.units)
+        return (
+            field.units if is_spared or field.is_converted else self.footprint.units or field.units
         )
+
+    def _factor(self, field: Field, slot: Slot) -> float:
+        length = slot.period.length or self.timeline.step
+        seconds = length.total_seconds() if length and not field.is_series else None
+        key = (field, seconds)
+        if key not in self._factors:
+            units = self._units_of(field)
+            conversion.check_field(field, units, self.column, seconds, self.findings)
+            self._factors[key] = conversion.factor_to(
+                self.units, units, field, self.column, seconds
+            )
+        return self._factors[key]
+
+    @cached_property
+    def _factors(self) -> dict[tuple[Field, float | None], float]:
+        return {}
+
+    def _running(self, lon: Floats, lat: Floats) -> Running | None:
+        """Where the files leave it open, look at some values for the marks of totals so far."""
+        timeline, wanted, unit = self.timeline, self._wanted, parse_unit(self.units)
+        runs, known = timeline.fields[0].runs, np.flatnonzero(np.isfinite(lon + lat))
+        is_added = wanted.how in ("sum", "max-day") and wanted.amounts == "depth"
+        if not (is_added and unit and known.size) or runs == "never" or timeline.kinds != {"grid"}:
+            return None
+        slots, times = timeline.undated, ordinal_times(len(timeline.undated))
+        if self.plan.is_dated:
+            slots = timeline.around(wanted.days, _PROBE_LAYERS)
+            times = [slot.period.end for slot in slots if slot.period.end]
+        some = known[:: max(len(known) // _PROBES**2, 1)]
+        sides = (
+            np.linspace(each.min() - _PROBE_DEGREES, each.max() + _PROBE_DEGREES, _PROBES)
+            for each in (lon[known], lat[known])
+        )
+        x, y = np.meshgrid(*sides)
+        places = Places(np.append(x, lon[some]), np.append(y.clip(-90, 90), lat[some]))
+        layers = (each.values * unit.size for each in self._slots(slots, places, is_strict=False))
+        running = find_running(times, layers, runs)
+        # A mere suggestion is not worth a warning if few of the layers are added.
+        return running if running and (running.is_sure or self.plan.pieces[3:]) else None
+
+    def _pieces(self, plan: Plan, places: Places) -> Iterator[Values]:
+        slots = [slot for piece in plan.pieces for slot in (piece.less, piece.slot) if slot]
+        read = self._slots(slots, places)
+        for piece in plan.pieces:
+            earlier = next(read).values if piece.less else None
+            each = next(read)
+            if piece.less and earlier is not None:
+                if (each.values < earlier - _noise(earlier)).any():
+                    raise InputError(
+                        f"The total of {piece.slot.files} for {piece.slot.period} is less than "
+                        f"that of {piece.less.files} for {piece.less.period}, which it overlaps. "
+                        "Give the files of one product and one run."
+                    )
+                each = each._replace(values=np.maximum(each.values - earlier, 0))
+            yield self._with_outside(each, piece.slot)
+
+    def _slots(
+        self, slots: Sequence[Slot], places: Places, *, is_strict: bool = True
+    ) -> Iterator[Values]:
+        """Each slot's tiles as one, in the column's units. A field reads its layers in one pass."""
+        steps: dict[Field, list[int]] = {}
+        least: dict[Field, float] = {}
+        for slot in slots:
+            for field, step in slot.layers:
+                steps.setdefault(field, []).append(step)
+                least[field] = min(least.get(field, np.inf), self._factor(field, slot))
+        readers: dict[Field, Iterator[tuple[Floats, Bools]]] = {}
+        left = {field: len(wanted) for field, wanted in steps.items()}
+        is_strict &= self.footprint.over_time != "max"
+        for slot in slots:
+            joined, grids = None, set()
+            for field, _ in slot.layers:
+                if field not in readers:
+                    settings = self._settings(field, least[field])
+                    readers[field] = field.layers(steps[field], places, settings)
+                values, covered = next(readers[field])
+                values = values * self._factor(field, slot)
+                left[field] -= 1
+                if not left[field]:
+                    del readers[field]
+                if joined:
+                    differs = np.abs(values - joined.values) > _noise(values)
+                    if is_strict and field.grid in grids and differs.any():
+                        raise InputError(repeated(slot))
+                    values, covered = np.fmax(values, joined.values), covered | joined.covered
+                joined = Values(values, covered, field.kind == "swath")
+                grids.add(field.grid)
+            assert joined
+            yield joined
+
+    def _settings(self, field: Field, factor: float) -> ReadSettings:
+        low, high = conversion.possible_range(self.column, self.units)
+        footprint, findings = self.footprint, self.findings
+        return ReadSettings(
+            self.column, footprint.over_time, low, high / factor, footprint.outside, findings
+        )
+
+    def _with_outside(self, each: Values, slot: Slot) -> Values:
+        """Given a value for outside, a grid is a swath too: of the cells that are not blank."""
+        if (outside := self.footprint.outside) is None:
+            return each
+        field = slot.layers[0].field
+        if not np.isfinite(outside) or outside < conversion.possible_range(self.column, None)[0]:
+            raise InputError(f"Outside {field.file}, {self.column} cannot be {outside:g}.")
+        covered = ~np.isnan(each.values) if field.kind == "grid" else each.covered
+        return Values(
+            np.where(covered, each.values, outside * self._factor(field, slot)), covered, True
+        )
+
+
+def _noise(values: Floats) -> float:
+    return _ALIKE * np.fmax.reduce(np.abs(values), initial=0) + 0.1
 
 
 @contextmanager
@@ -222,11 +268,6 @@ def open_sampler(
 ) -> Iterator[Sampler]:
     """Open a footprint for a column in `units`, or else its usual ones. Call `check` first."""
     with open_fields(footprint, findings) as files:
-        variable = footprint.variable
-        if not variable and footprint.over_time and [f[-1].name for f in files] == [ALL_BANDS]:
-            variable = ALL_BANDS
-            message = f"The bands of {files[0][0].file} have no names, and were read as times."
-            findings.note("bands_as_times", message)
-        fields = [choose_field(of_file, column, variable) for of_file in files]
+        fields = choose_fields(files, column, footprint, findings)
         target = ColumnInfo(column, units, role="weather").completed().units
-        yield Sampler(footprint, column, target, fields, findings)
+        yield Sampler(footprint, column, target, Timeline(fields), findings)

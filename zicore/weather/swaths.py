@@ -14,7 +14,7 @@ from zicore.geography.features import read_features
 from zicore.labels import in_quotes
 from zicore.weather.measures import measures
 from zicore.weather.point_readings import read_points
-from zicore.weather.quantities import Extent, Field, ReadSettings, extent_of, undeclared
+from zicore.weather.quantities import Extent, Field, Places, ReadSettings, extent_of, undeclared
 from zicore.weather.unpacking import Unpacked
 
 
@@ -31,24 +31,33 @@ class Swath(Field):
         corners = shapely.bounds(self.shapes)
         return extent_of(corners[:, ::2].ravel(), corners[:, 1::2].ravel())
 
-    def bands(self, settings: ReadSettings) -> Floats:
+    def _bands(self, settings: ReadSettings) -> Floats:
         """Each polygon's value, or NaN."""
         values = np.where(undeclared(self.values, self.values), np.nan, self.values)
-        return settings.possible(values, self.file)
+        bands = settings.possible(values, self.file)
+        outside, lowest = settings.outside, np.fmin.reduce(bands)
+        if outside is not None and not settings.low <= outside <= np.nan_to_num(lowest, nan=np.inf):
+            raise InputError(
+                f"Outside {self.file}, {settings.column} cannot be {outside:g}: its lowest band is "
+                f"{lowest:g}. Give a value up to that, in the file's units."
+            )
+        return bands
 
     def layers(
-        self, steps: Sequence[int], lon: Floats, lat: Floats, settings: ReadSettings
+        self, steps: Sequence[int], places: Places, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
+        lon, lat = places.lon, places.lat
         values, covered = np.full(len(lon), np.nan), np.zeros(len(lon), bool)
         order = np.argsort(lon)
         eastward = lon[order]
-        for shape, value in zip(self.shapes, self.bands(settings), strict=True):
+        for shape, value in zip(self.shapes, self._bands(settings), strict=True):
             west, south, east, north = shape.bounds
             near = order[eastward.searchsorted(west) : eastward.searchsorted(east, "right")]
             near = near[(lat[near] >= south) & (lat[near] <= north)]
             inside = near[shapely.intersects_xy(shape, lon[near], lat[near])]
             values[inside], covered[inside] = np.fmax(values[inside], value), True
-        yield values, covered
+        for _ in steps:
+            yield values, covered
 
 
 def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
@@ -65,13 +74,7 @@ def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
                 f"{in_quotes(table, 8) or 'none'}. Give each polygon its value, such as its wind."
             )
         return [
-            Swath(
-                file=file.name,
-                name=column.name,
-                units=column.units,
-                shapes=shapes,
-                values=column.values,
-            )
+            Swath(**column.about, shapes=shapes[column.rows], values=column.values[column.rows])
             for column in columns
         ]
     if (is_point := shapely.get_type_id(shapes) == 0).any():

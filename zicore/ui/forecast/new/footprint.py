@@ -104,6 +104,7 @@ def one_value(
 def drawn(footprint: Footprint, need: Need, extent: Bounds | None = None) -> Overlay:
     """The values that homes would get, in the fit's units."""
     found = _picture(footprint, need.column, need.units, extent=extent, cells=PICTURE_CELLS)
+    st.markdown(markdown(found.summary))
     show_findings(found.findings, key=f"new_{need.column}")
     known = found.values[np.isfinite(found.values)]
     if not known.size:
@@ -168,14 +169,10 @@ def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[F
 
 
 def _about(variable: VariableInfo) -> str:
-    """Such as "Gauges: PRCP, 3 times from 2021-09-01 to 2021-09-03"."""
+    """Such as "Gauges: PRCP, 3 layers"."""
     what = variable.description or ("" if variable.name == "1" else variable.name)
-    text, times = ": ".join(filter(None, (variable.kind.capitalize(), what))), variable.times
-    if variable.n_layers > 1:
-        text += f", {counted(variable.n_layers, 'time')}"
-    if times[1:]:
-        return f"{text} from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
-    return f"{text}, at {times[0]:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if times else text
+    text = ": ".join(filter(None, (variable.kind.capitalize(), what)))
+    return f"{text}, {counted(variable.n_layers, 'layer')}" if variable.n_layers > 1 else text
 
 
 def _around(offered: OfferedHomes, extent: Bounds) -> Bounds | None:
