@@ -3,17 +3,25 @@
 import json
 import os
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rasterio
+import rasterio.shutil
 
 from benchmarks.measure import Rows, command
-from zicore import demo_set, write_set
+from zicore import Footprint, build_set, demo_set, write_set
+from zicore.findings import Findings
 from zicore.geography.boundaries import county_table
+from zicore.weather.sampling import open_sampler
 
 HOMES = 1_000_000
 RADAR = "footprints/MRMS_GaugeCorr_QPE_01H_00.00_20170102-120000.grib2"
+LAYERS = (72, 720)
+STORMS = (20, 200)
 RAIN_ALONE = "log1p(rain) + log1p(age) + zone + under_limit + elevated"
 RAIN_ZERO = "log(n_exposure) + log1p(max_rain)"
 IDA = ("2021-09-01", "2021-09-02")
@@ -58,6 +66,67 @@ def million_homes() -> Rows:
             result = json.loads(printed)
             assert result["n_homes"] + result["weather"]["rain"]["missing"] == HOMES
             yield f"A million homes under national radar, {preset} model", "10 s, 2 GB", str(usage)
+
+
+def many_layers() -> Rows:
+    """Ten times the bands, messages, files or storms, in processor time. Needs no public file."""
+    rng = np.random.default_rng(0)
+    homes = pd.DataFrame({"lon": rng.uniform(-96, -95, 2000), "lat": rng.uniform(29, 30, 2000)})
+    for kind in ("bands", "messages", "files", "storms"):
+        taken, counts = [], STORMS if kind == "storms" else LAYERS
+        for count in counts:
+            with tempfile.TemporaryDirectory() as name:
+                work = _work(kind, Path(name), rng.gamma(1, 0.3, (count, 100, 100)), homes)
+                taken.append(min(_processor_seconds(work) for _ in range(2)))
+        measured = f"{taken[1] / taken[0]:.1f} times: {taken[0]:.2f} s and {taken[1]:.2f} s"
+        yield f"{counts[1]} {kind} against {counts[0]}", "12 times", measured
+
+
+def _processor_seconds(work: Callable[[], object]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
+def _work(kind: str, folder: Path, rain: np.ndarray, homes: pd.DataFrame) -> Callable[[], object]:
+    hours = pd.date_range("2021-09-01", periods=len(rain), freq="h")
+    if kind == "bands":
+        files = [_geotiff(folder / "rain.tif", rain)]
+    else:
+        names = hours.strftime("rain_%Y%m%d%H.tif")
+        files = [
+            _geotiff(folder / name, each[None]) for name, each in zip(names, rain, strict=True)
+        ]
+    if kind == "messages":
+        with (folder / "rain.grib2").open("wb") as joined:
+            for file, hour in zip(files, hours, strict=True):
+                about = {"IDS": f"CENTER=161 REF_TIME={hour:%Y-%m-%dT%H:%M:%SZ}", "DISCIPLINE": 209}
+                about["PDS_TEMPLATE_ASSEMBLED_VALUES"] = "6 2 8 0 97 0 0 0 0 102 0 0 255 1 0"
+                rasterio.shutil.copy(file, folder / "one", "GRIB", PDS_PDTN=0, **about)
+                joined.write((folder / "one").read_bytes())
+        files = [folder / "rain.grib2"]
+    if kind == "storms":
+        days = pd.date_range("2000-01-01", periods=len(files), freq="10D").strftime("%Y-%m-%d")
+        files = [file.rename(folder / f"{day}.tif") for file, day in zip(files, days, strict=True)]
+        storms = {"storm_id": days, "start": days, "rain_footprint": [file.name for file in files]}
+        pd.DataFrame(storms).to_csv(folder / "storms.csv", index=False)
+        homes.to_csv(folder / "homes.csv", index=False)
+        return lambda: build_set(events=[folder / "storms.csv"], policies=[folder / "homes.csv"])
+
+    def read() -> None:
+        with open_sampler(Footprint(files, over_time="sum"), "rain", None, Findings()) as sampler:
+            sampler.check()
+            sampler.at(homes["lon"].to_numpy(), homes["lat"].to_numpy())
+
+    return read
+
+
+def _geotiff(path: Path, bands: np.ndarray) -> Path:
+    place = {"crs": 4326, "transform": rasterio.Affine(0.01, 0, -96, 0, -0.01, 30)}
+    with rasterio.open(path, "w", "GTiff", *bands.shape[::-1], dtype="float32", **place) as file:
+        file.write(bands)
+        file.units = ["mm"] * len(bands)
+    return path
 
 
 def ida() -> Rows:

@@ -185,3 +185,38 @@ def test_a_build_in_which_each_storm_lacks_some_weather_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match="no home on its footprint: 1; no rain reading: 1"):
         build_world(tmp_path, events=storms)
+
+
+def test_a_build_says_once_what_it_read(tmp_path):
+    (line,) = [
+        each.message for each in build(tmp_path).data.findings if each.code == "weather_read"
+    ]
+    peaks = EXPOSURE.groupby("storm_id")["rain"].max()
+    assert line.startswith(
+        f"Rain: read for 8 storms, of which these 3 reach highest. Storm '{peaks.idxmax()}': one "
+        f"total, with no stated time. Wettest home: {peaks.max():.3g} mm. "
+    )
+    assert line.count("Storm '") == 3
+
+
+def test_storms_that_share_files_get_their_own_days_or_are_told(tmp_path):
+    for day in range(1, 13):
+        for name in (f"rain_201506{day:02d}.tif", f"day{day}.tif"):
+            raster(tmp_path / name, VALUES * 0 + day % 5, units=["mm"])
+
+    def built(files):
+        storm = {"storm_id": "a", "start": "2015-06-01", "end": "2015-06-02"}
+        storm |= {"rain_footprint": files, "rain_over_time": "sum"}
+        return build_world(
+            tmp_path,
+            events=rows(storm, {}, {"storm_id": "b", "start": "2015-06-08", "end": "2015-06-09"}),
+            policies=["lon,lat", "-96,30"],
+            claims=None,
+            weather=None,
+            stations=None,
+        ).data
+
+    assert built("rain_*.tif").exposure["rain"].tolist() == [1 + 2, 3 + 4]
+    assert "footprint_shared" in messages(built("day1.tif").findings)
+    with pytest.raises(InputError, match="Other storms name the same files"):
+        built("day*.tif")

@@ -83,7 +83,7 @@ class Grid(Field):
                     values[window.points] = layers[at]
                 if self.none is not None:
                     values[np.isclose(values, self.none)] = 0
-                yield settings.possible(values, self.file), on_grid
+                yield settings.possible(values, self), on_grid
 
     def _windows(self, places: Places) -> tuple[Bools, list["_Window"]]:
         """Which points are on the grid, and the strips of it that hold them."""

@@ -286,7 +286,7 @@ def _end_to_end(
     best, came_from = [(0.0, 0, 0)], []  # of the first so many pieces
     for piece in usable:
         start, end = _inside(piece, days)
-        worth = (3 * (end - start) - (piece.end - piece.start)).total_seconds()
+        worth = max((3 * (end - start) - (piece.end - piece.start)).total_seconds(), 1)
         straddles = by_day and piece.start.date() < (piece.end - timedelta(seconds=1)).date()
         before = bisect_right(ends, piece.start)
         cover, whole, reads = best[before]

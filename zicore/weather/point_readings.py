@@ -72,7 +72,7 @@ class PointReadings(Field):
         rows = every[every["day"].isin(days)]
         stated = rows["value"].to_numpy()
         unusable = undeclared(stated, every["value"].to_numpy()) | rows["failed"]
-        values = settings.possible(np.where(unusable, np.nan, stated), self.file)
+        values = settings.possible(np.where(unusable, np.nan, stated), self)
         if (odd := np.isnan(values) & (~np.isnan(stated) | rows["unreadable"])).any():
             findings.warn(
                 "readings_unusable",

@@ -55,12 +55,14 @@ class ReadSettings:
     outside: float | None
     findings: Findings
 
-    def possible(self, values: Floats, file: str) -> Floats:
+    def possible(self, values: Floats, of: "Field") -> Floats:
         """The values, with NaN for those that can only be a code for no data."""
         if len(np.unique(values[values > self.high])) > _FEW_CODES:
+            bands = f" If its bands are not all times, choose one (--variable {self.column}=1)."
             raise InputError(
-                f"{file} reaches {np.nanmax(values):g}, which in its units is beyond any "
+                f"{of.file} reaches {np.nanmax(values):g}, which in its units is beyond any "
                 f"{self.column} on record. Check its units (--units {self.column}=...)."
+                + (bands if of.name == ALL_BANDS else "")
             )
         slack = _NOISE * self.high if np.isfinite(self.high) else 0
         is_possible = (values >= self.low - slack) & (values <= self.high)

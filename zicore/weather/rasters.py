@@ -30,6 +30,7 @@ from zicore.weather.unpacking import MASK, Unpacked
 Placement = tuple[str | None, tuple[float, ...], tuple[int, int]]
 """A coordinate system, a transform and a shape."""
 
+_ASCII_HEADER = re.compile(rb"(?i)(\xef\xbb\xbf)?(ncols|nrows|[xy]ll|cellsize|d[xy]|nodata)")
 _HOURS_IN_NAME = re.compile(r"(?<=[A-Za-z])\d\d+m?$")
 _HOURS_IN_COMMENT = re.compile(r"^\d+ (hr|min) ")
 _SETTINGS = {"GDAL_CACHEMAX": 64, "AAIGRID_DATATYPE": "Float64"}
@@ -186,7 +187,17 @@ def _check_whole(raster: Any, file: Unpacked) -> None:
     size, (height, width) = np.dtype(raster.dtypes[0]).itemsize, raster.block_shapes[0]
     together = raster.count if raster.interleaving == Interleaving.pixel else 1
     check_block(size * height * width * together, file.name)
-    if file.format not in ("EHdr", "ENVI"):
+    if file.format == "AAIGrid":  # GDAL takes for ever, and all memory, to miss a row of text
+        with file.path.open("rb") as text:
+            lines = (line.split() for line in text)
+            held = sum(len(words) for words in lines if words and not _ASCII_HEADER.match(words[0]))
+        if held < (needed := raster.height * raster.width):
+            raise InputError(
+                f"{file.name} is cut short: it has {held:,} of the {needed:,} cells that its header "
+                "gives. Download it again."
+            )
+        return
+    if file.format == "GTiff":
         last = ((raster.height - 1, raster.height), (raster.width - 1, raster.width))
         raster.read(raster.count, window=last)
         return

@@ -34,7 +34,7 @@ class Swath(Field):
     def _bands(self, settings: ReadSettings) -> Floats:
         """Each polygon's value, or NaN."""
         values = np.where(undeclared(self.values, self.values), np.nan, self.values)
-        bands = settings.possible(values, self.file)
+        bands = settings.possible(values, self)
         outside, lowest = settings.outside, np.fmin.reduce(bands)
         if outside is not None and not settings.low <= outside <= np.nan_to_num(lowest, nan=np.inf):
             raise InputError(
