@@ -178,6 +178,7 @@ def test_each_calendar_epoch_and_unit(count, units, calendar, expected):
         ("chirps-v2.0.2021.09.01.tif", 0, 24),
         ("rain_2021-09-01_24h.tif", 0, 24),
         ("rain_20210901_20210903.tif", 0, 72),
+        ("rain_2021-09-01T06_2021-09-01T18.tif", 6, 18),
         ("rain_20210901_2.tif", 0, 24),
         ("rain_20210901T0630.tif", None, 6.5),
         ("ST4.2021090112.06h", 6, 12),

@@ -15,9 +15,12 @@ HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 _ZONE = re.compile(
     r"(.*\d:\d\d(?:\.\d*)?|.*-\d+)\s*(?:UTC|GMT)?(?:\s*([-+])|\s+)(\d\d?):?(\d\d)?", re.IGNORECASE
 )
+# Keeps the year of a second date from being read as a part of the first one's time.
+_NO_DATE = r"(?!(?:19|20)\d\d(?:[01]\d[0-3]\d|[-_.][01]\d[-_.][0-3]\d))"
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
-    r"(?:(?:[-_. ]?(?:t|s|h|hr|hour)?)(\d\d)(?:[-_:h]?([0-5]\d)(?:[-_:]?([0-5]\d))?)?)?(?!\d)",
+    rf"(?:[-_. ]?(?:t|s|h|hr|hour)?{_NO_DATE}(\d\d)"
+    rf"(?:[-_:h]?{_NO_DATE}([0-5]\d)(?:[-_:]?{_NO_DATE}([0-5]\d))?)?)?(?!\d)",
     re.IGNORECASE,
 )
 _LENGTH = re.compile(
@@ -150,8 +153,8 @@ def period_in(name: str) -> Period:
     while stated := _DATE.search(rest):
         year, _, month, day, *clock = stated.groups()
         # In 20210901_24h the last number is a length of time, and not the hour.
-        has_clock = bool(clock[0]) and not _LENGTH.match(rest, stated.start(5))
-        has_clock = has_clock and int(clock[0]) <= 24 and not _DATE.match(rest, stated.start(5))
+        has_clock = bool(clock[0]) and int(clock[0]) <= 24
+        has_clock = has_clock and not _LENGTH.match(rest, stated.start(5))
         rest = f"{rest[: stated.start()]} {rest[stated.end(0 if has_clock else 4) :]}"
         try:
             at = datetime(int(year), int(month), int(day))

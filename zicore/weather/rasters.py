@@ -193,8 +193,8 @@ def _check_whole(raster: Any, file: Unpacked) -> None:
             held = sum(len(words) for words in lines if words and not _ASCII_HEADER.match(words[0]))
         if held < (needed := raster.height * raster.width):
             raise InputError(
-                f"{file.name} is cut short: it has {held:,} of the {needed:,} cells that its header "
-                "gives. Download it again."
+                f"{file.name} is cut short: it has {held:,} of the {needed:,} cells that its "
+                "header gives. Download it again."
             )
         return
     if file.format == "GTiff":
