@@ -62,13 +62,6 @@ class Sampler:
         return list(dict.fromkeys(filter(None, map(self._units_of, self.plan.fields))))
 
     @property
-    def file_units(self) -> list[str]:
-        """The different units that its files are read in."""
-        return list(
-            dict.fromkeys(filter(None, (self.footprint.units or q.units for q in self.fields)))
-        )
-
-    @property
     def extent(self) -> Extent:
         """The box around all the files."""
         return self.timeline.extent
