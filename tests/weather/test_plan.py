@@ -137,6 +137,8 @@ def test_era5_ends_its_hours_and_era5_land_counts_from_midnight(tmp_path):
             total(series(path, scaled(values[some]) / 1e3, hours[some], **land), **SECOND)
             == expected
         )
+    midnights = series(path, scaled([5, 7, 2]) / 1e3, [24, 48, 72], **land)
+    assert total(midnights, "max") == total(midnights, None, **SECOND) == (7,)
     daily = series(
         path, scaled([5, 7, 2]) / 1e3, range(3), clock={"units": "days since 2021-09-01"}, **land
     )

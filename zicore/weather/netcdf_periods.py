@@ -13,6 +13,7 @@ from zicore.weather import products
 from zicore.weather.netcdf_variables import Variable
 from zicore.weather.periods import DAY, HOUR, Period, length_in, times_since, to_the_minute
 from zicore.weather.quantities import Runs, Statistic
+from zicore.weather.running import Running
 
 _STATISTICS: dict[str, Statistic] = {
     **dict.fromkeys(("sum", "accum", "accumulation"), "total"),
@@ -72,6 +73,9 @@ class Clocks:
             if variable.leaf in products.ECMWF_TOTALS:
                 is_land = math.isclose(spacing(), _ERA5_LAND_DEGREES, rel_tol=0.01)
                 statistic, runs = "total", "daily" if is_land else "often"
+                if is_land and not _shortest(times) % DAY:  # one a day, so never differenced
+                    since = Running(DAY).since
+                    return Timing([Period(at and since(at), at) for at in times], "total", "never")
         elif re.search("accum|total", described, re.IGNORECASE):
             length = length_in(described)
             # A day's total is as often stamped at its start as at its end.

@@ -59,6 +59,7 @@ class Plan:
 
     pieces: Sequence[Piece]
     is_dated: bool
+    times: Sequence[datetime | None]  # of each layer on the storm's days
     text: str
     findings: tuple[Finding, ...]
 
@@ -87,7 +88,8 @@ def plan_layers(timeline: Timeline, wanted: Wanted, running: Running | None = No
             f"{name} has no time on the storm's days, {_days(wanted)}. It has times"
             f"{_span(timeline)}."
         )
-    used = list({id(piece.slot): piece.slot for piece in offered}.values())
+    finest = {id(piece.slot): piece for piece in offered}  # differences come last
+    used = [piece.slot for piece in finest.values()]
     _check_choice(timeline, wanted, used, is_dated)
     if adds:
         _check_addable(timeline, wanted, used)
@@ -101,7 +103,8 @@ def plan_layers(timeline: Timeline, wanted: Wanted, running: Running | None = No
     starts = {piece.start for piece in pieces if piece.start < piece.end}
     is_running = bool(differenced) or (bool(is_total) and 0 < len(starts) <= len(pieces) * 2 / 3)
     text = _text(timeline, wanted, chosen, len(used), is_dated, is_running and not is_lone)
-    return Plan(chosen, is_dated, text, tuple(findings))
+    times = [piece.middle if is_dated else None for piece in finest.values()]
+    return Plan(chosen, is_dated, times, text, tuple(findings))
 
 
 def _check_one_quantity(timeline: Timeline, wanted: Wanted) -> None:

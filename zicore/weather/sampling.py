@@ -88,10 +88,9 @@ class Sampler:
 
     @property
     def times(self) -> list[datetime | None]:
-        """The middle of each period that is read. One file's name does not date a storm."""
-        pieces = self.plan.pieces
+        """The middle of each chosen layer's period. One file's name does not date a storm."""
         is_hearsay = len(self.timeline.dated) == 1 and self.timeline.fields[0].is_dated_by_name
-        return [piece.middle if self.plan.is_dated and not is_hearsay else None for piece in pieces]
+        return [None if is_hearsay else time for time in self.plan.times]
 
     @property
     def meaning(self) -> str:
