@@ -47,8 +47,16 @@ def describe(footprint: Footprint, column: str) -> list[VariableInfo]:
     """The files' variables. `is_likely` marks the one that `column` would take."""
     with open_fields(footprint, Findings()) as files:
         fields = [field for of_file in files for field in of_file]
-        likely, variables = likely_variable(fields, column), []
-        for name, same in by_variable(fields).items():
+        likely, groups, variables = likely_variable(fields, column), by_variable(fields), []
+        # Files of one variable each leave nothing to choose, unless they name different quantities.
+        is_settled = all(len(by_variable(of_file)) == 1 for of_file in files)
+        if (
+            is_settled
+            and not any(field.is_unlikely for field in fields)
+            and len(Timeline(fields).quantities) < 2
+        ):
+            groups, likely = {fields[0].variable: fields}, fields[0].variable
+        for name, same in groups.items():
             timeline, field = Timeline(same), same[0]
             count = sum(len(each.periods) for each in same)
             about = (name, field.description, field.kind, field.units)

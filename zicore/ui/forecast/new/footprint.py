@@ -132,6 +132,11 @@ def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[F
             **draft.kept(key, chosen and chosen.name),
         )
         chosen, given = variables.get(name or ""), replace(given, variable=name)
+    elif chosen is None:  # the only one does not look like this weather
+        (only,) = variables.values()
+        label = markdown(f"Read '{only.name}' as {need.name.lower()}")
+        if st.checkbox(label, **draft.kept(f"{slot}_confirmed", False)):
+            chosen, given = only, replace(given, variable=only.name)
     if chosen is None:
         raise InputError("Choose the variable, and its picture appears.")
     st.caption(markdown(_about(chosen)))
