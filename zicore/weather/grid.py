@@ -12,7 +12,7 @@ from zicore.arrays import Bools, Floats, Ints
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.weather.cells import DEGREES, Cells, EvenAxis, cells_at
-from zicore.weather.quantities import Extent, Field, Places, ReadSettings, undeclared
+from zicore.weather.quantities import Extent, Field, ReadSettings, SamplePoints, undeclared
 
 BLOCK_CELLS = 25_000_000  # read at once: a national radar grid is one block
 _KEPT_POINTS = 32_000_000  # whose cells are kept for the next file on the same grid
@@ -66,7 +66,7 @@ class Grid(Field):
         return self.place().extent(self.shape)
 
     def layers(
-        self, steps: Sequence[int], places: Places, settings: ReadSettings
+        self, steps: Sequence[int], places: SamplePoints, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         on_grid, windows = self._windows(places)
         size = max((window.size for window in windows), default=1)
@@ -85,7 +85,7 @@ class Grid(Field):
                     values[np.isclose(values, self.none)] = 0
                 yield settings.possible(values, self), on_grid
 
-    def _windows(self, places: Places) -> tuple[Bools, list["_Window"]]:
+    def _windows(self, places: SamplePoints) -> tuple[Bools, list["_Window"]]:
         """Which points are on the grid, and the strips of it that hold them."""
         if self.grid not in places.cells:
             if len(places.cells) * len(places.lon) > _KEPT_POINTS:

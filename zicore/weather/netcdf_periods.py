@@ -29,7 +29,7 @@ _STATISTIC_ATTRIBUTES = (  # of ecCodes, and of THREDDS
 _ERA5_LAND_DEGREES = 0.1
 
 
-class Timing(NamedTuple):
+class LayerTimes(NamedTuple):
     """What `Field` has of the same names."""
 
     periods: Sequence[Period]
@@ -52,17 +52,19 @@ class Clocks:
 
     def timing(
         self, variable: Variable, dimensions: list[str], count: int, spacing: Callable[[], float]
-    ) -> Timing:
+    ) -> LayerTimes:
         """For a variable whose `count` layers run along these dimensions."""
         statistic, clock = _statistic(variable), self._clock(variable, dimensions, count)
         periods = self._periods(clock) if clock else [Period()] * count
         if any(period.length for period in periods):
             if statistic == "instant":
-                return Timing([Period(None, each.middle) for each in periods], statistic, "perhaps")
-            return Timing(periods, statistic, "never")
+                return LayerTimes(
+                    [Period(None, each.middle) for each in periods], statistic, "perhaps"
+                )
+            return LayerTimes(periods, statistic, "never")
         times = [period.end for period in periods]
         if count == 1 and (stated := _of_whole_file(variable, times[0])):
-            return Timing([stated], statistic, "never")
+            return LayerTimes([stated], statistic, "never")
         runs: Runs = "perhaps"
         length, described = None, f"{variable.leaf} {variable.text('long_name')}"
         if product := products.mrms_product(variable.leaf):
@@ -75,7 +77,9 @@ class Clocks:
                 statistic, runs = "total", "daily" if is_land else "often"
                 if is_land and not _shortest(times) % DAY:  # one a day, so never differenced
                     since = Running(DAY).since
-                    return Timing([Period(at and since(at), at) for at in times], "total", "never")
+                    return LayerTimes(
+                        [Period(at and since(at), at) for at in times], "total", "never"
+                    )
         elif re.search("accum|total", described, re.IGNORECASE):
             length = length_in(described)
             # A day's total is as often stamped at its start as at its end.
@@ -83,7 +87,7 @@ class Clocks:
                 length = length if times[1:] and _shortest(times) < length else None
         if length:
             periods = [Period(time and time - length, time) for time in times]
-        return Timing(periods, statistic, runs)
+        return LayerTimes(periods, statistic, runs)
 
     def _clock(self, variable: Variable, dimensions: list[str], count: int) -> Variable | None:
         fitting = [

@@ -20,7 +20,14 @@ from zicore.weather import gauges
 from zicore.weather.gauges import FAILED_CHECK, LAT, LON, REACH_KM
 from zicore.weather.measures import Measure, measures
 from zicore.weather.periods import Period
-from zicore.weather.quantities import Extent, Field, Places, ReadSettings, extent_of, undeclared
+from zicore.weather.quantities import (
+    Extent,
+    Field,
+    ReadSettings,
+    SamplePoints,
+    extent_of,
+    undeclared,
+)
 from zicore.weather.unpacking import FORMATS, Unpacked
 
 FAR_KM = 50
@@ -43,7 +50,7 @@ class PointReadings(Field):
         return extent_of(self.readings["lon"].to_numpy(), self.readings["lat"].to_numpy())
 
     def layers(
-        self, steps: Sequence[int], places: Places, settings: ReadSettings
+        self, steps: Sequence[int], places: SamplePoints, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         points, days = on_sphere(places.lon, places.lat), self.days[list(steps)]
         by_day = dict(iter(self._usable(days, settings).groupby("day")))

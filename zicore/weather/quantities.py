@@ -70,7 +70,7 @@ class ReadSettings:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class SamplePoints:
     """The points to be read. `cells` keeps where they lie on the grids that were last read."""
 
     lon: Floats
@@ -123,7 +123,7 @@ class Field(ABC):
 
     @abstractmethod
     def layers(
-        self, steps: Sequence[int], places: Places, settings: ReadSettings
+        self, steps: Sequence[int], places: SamplePoints, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         """For each step: the values at the points (NaN for none), and which points it covers."""
 

@@ -18,7 +18,7 @@ from zicore.weather import conversion
 from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.periods import DAY, whole_days
 from zicore.weather.plan import Plan, Wanted, plan_layers, repeated
-from zicore.weather.quantities import Extent, Field, Places, ReadSettings
+from zicore.weather.quantities import Extent, Field, ReadSettings, SamplePoints
 from zicore.weather.running import Running, find_running, ordinal_times
 from zicore.weather.samples import Sample, Values, join
 from zicore.weather.timeline import Slot, Timeline
@@ -132,7 +132,9 @@ class Sampler:
         if running := self._running(lon, lat):
             plan = plan_layers(self.timeline, self._wanted, running)
         self.findings.add(*plan.findings)
-        return join(plan, self._pieces(plan, Places(lon, lat)), self.footprint.over_time, len(lon))
+        return join(
+            plan, self._pieces(plan, SamplePoints(lon, lat)), self.footprint.over_time, len(lon)
+        )
 
     def _units_of(self, field: Field) -> str | None:
         """Units that are given for the files that state none leave the others as they are."""
@@ -174,13 +176,13 @@ class Sampler:
             for each in (lon[known], lat[known])
         )
         x, y = np.meshgrid(*sides)
-        places = Places(np.append(x, lon[some]), np.append(y.clip(-90, 90), lat[some]))
+        places = SamplePoints(np.append(x, lon[some]), np.append(y.clip(-90, 90), lat[some]))
         layers = (each.values * unit.size for each in self._slots(slots, places, is_strict=False))
         running = find_running(times, layers, runs)
         # A mere suggestion is not worth a warning if few of the layers are added.
         return running if running and (running.is_sure or self.plan.pieces[3:]) else None
 
-    def _pieces(self, plan: Plan, places: Places) -> Iterator[Values]:
+    def _pieces(self, plan: Plan, places: SamplePoints) -> Iterator[Values]:
         slots = [slot for piece in plan.pieces for slot in (piece.less, piece.slot) if slot]
         read = self._slots(slots, places)
         for piece in plan.pieces:
@@ -197,7 +199,7 @@ class Sampler:
             yield self._with_outside(each, piece.slot)
 
     def _slots(
-        self, slots: Sequence[Slot], places: Places, *, is_strict: bool = True
+        self, slots: Sequence[Slot], places: SamplePoints, *, is_strict: bool = True
     ) -> Iterator[Values]:
         """Each slot's tiles as one, in the column's units. A field reads its layers in one pass."""
         steps: dict[Field, list[int]] = {}

@@ -14,7 +14,14 @@ from zicore.geography.features import read_features
 from zicore.labels import in_quotes
 from zicore.weather.measures import measures
 from zicore.weather.point_readings import read_points
-from zicore.weather.quantities import Extent, Field, Places, ReadSettings, extent_of, undeclared
+from zicore.weather.quantities import (
+    Extent,
+    Field,
+    ReadSettings,
+    SamplePoints,
+    extent_of,
+    undeclared,
+)
 from zicore.weather.unpacking import Unpacked
 
 
@@ -44,7 +51,7 @@ class Swath(Field):
         return bands
 
     def layers(
-        self, steps: Sequence[int], places: Places, settings: ReadSettings
+        self, steps: Sequence[int], places: SamplePoints, settings: ReadSettings
     ) -> Iterator[tuple[Floats, Bools]]:
         lon, lat = places.lon, places.lat
         values, covered = np.full(len(lon), np.nan), np.zeros(len(lon), bool)
