@@ -154,6 +154,12 @@ def test_units_that_cannot_be_one_and_a_kind_that_is_only_a_remark(tmp_path):
     assert_allclose(read(path, [A, B]).values, [2, 3])
 
 
+def test_an_element_with_only_blanks_is_refused(tmp_path):
+    path = table(tmp_path, date="2021-09-01", element=["PRCP", "TMAX"], value=[None, 3])
+    with pytest.raises(InputError, match=r"PRCP of a\.csv has no values"):
+        read(path, [A], units="mm", variable="PRCP")
+
+
 def test_a_swaths_value_is_its_bands_lower_end_and_never_its_area(tmp_path):
     def swath(**columns):
         gpd.GeoDataFrame(columns, geometry=BANDS, crs=4326).to_file(tmp_path / "a.geojson")

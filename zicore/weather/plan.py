@@ -73,6 +73,8 @@ class Plan:
 def plan_layers(timeline: Timeline, wanted: Wanted, running: Running | None = None) -> Plan:
     """Choose and arrange the layers, or refuse. `running` is what a look at their values found."""
     findings, name, adds = Findings(), timeline.name, wanted.how in ("sum", "max-day")
+    if not (timeline.dated or timeline.undated):
+        raise InputError(f"{timeline.fields[0].name} of {name} has no values. Check the file.")
     _check_one_quantity(timeline, wanted)
     is_dated = _is_dated(timeline, wanted, findings)
     days = wanted.days if is_dated else None
