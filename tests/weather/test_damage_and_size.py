@@ -19,7 +19,7 @@ from tests.weather.layers import accumulation, joined, scaled, series
 from tests.weather.samples import CORNER, EXPECTED, VALUES, hdf5, north_up, raster, read
 from zicore.errors import InputError
 from zicore.files import holding
-from zicore.weather import quantities, scratch
+from zicore.weather import quantities
 
 TALL = {"values": np.full((300, 40), 8, "f4"), "transform": north_up(-98, 32, 0.1)}
 
@@ -128,7 +128,7 @@ def test_limits_are_stated_before_anything_is_read(tmp_path, monkeypatch):
 
 def test_a_killed_runs_folder_goes_with_the_next_and_a_live_ones_stays(tmp_path, monkeypatch):
     path, parent = raster(tmp_path / "a.tif", units=["mm"]), tmp_path / "scratch"
-    dead, live = (parent / f"{scratch.PREFIX}{name}" for name in ("dead", "live"))
+    dead, live = (parent / f"zicore-{32 * digit}.part" for digit in "01")
     for folder in (dead, live):
         (folder / "part").mkdir(parents=True)
     dead.with_suffix(".lock").touch()

@@ -10,13 +10,12 @@ from typing import TypeAlias, get_args
 from numpy.typing import ArrayLike
 
 from zicore.errors import InputError
-from zicore.files import Upload, is_synthetic
+from zicore.files import Upload, is_synthetic, scratch_folder
 from zicore.findings import Findings
 from zicore.labels import listed
 from zicore.weather.periods import Period
 from zicore.weather.products import named_period
 from zicore.weather.quantities import Extent, Field, OverTime, check_files
-from zicore.weather.scratch import scratch_folder
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 OPTIONS = ("units", "variable", "over_time", "outside")
