@@ -8,7 +8,7 @@ from importlib import import_module
 MODULES = {
     "commands": ("small_fit", "paper_fit", "typhoons", "paper_compare", "tenfold", "one_book"),
     "core": ("fits", "regroup", "study", "build"),
-    "footprint": ("million_homes", "ida"),
+    "footprint": ("million_homes", "many_layers", "ida"),
     "dashboard": (
         "new_level",
         "new_level_recommended",

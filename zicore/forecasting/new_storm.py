@@ -175,7 +175,7 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, findings: Findings)
         )
     if below:
         message = (
-            f"{counted(below, 'home')} of {each.sum():,.0f} lie outside the polygons of "
+            f"{counted(below, 'home')} of {each.sum():,.0f} lie outside "
             f"{sampler.name}, and were given {sampler.footprint.outside:g} in the file's units."
         )
         if (sample.cover == Cover.BELOW).all():
