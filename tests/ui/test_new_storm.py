@@ -79,6 +79,22 @@ def test_own_files_are_confirmed_forecast_and_reproduced(run_cli, tmp_path, monk
     assert_commands_agree(app, run_cli, tmp_path, monkeypatch)
 
 
+def test_blank_cells_take_a_value_and_an_unlikely_column_needs_confirming():
+    app = new(open_app("forecast", model="policy", level="county"))
+    settle(app.segmented_control("new_whose").set_value(OTHERS))
+    drop(app, "homes", ("book.csv", HOMES))
+    drop(app, "own_rain", ("radar.asc", GRID))
+    settle(app.selectbox("new_own_rain_units").set_value("in"))
+    settle(app.number_input("new_own_rain_outside").set_value(1.0))
+    drop(app, "own_wind", ("gauges.csv", b"lon,lat,area\n-95.5,29.8,12\n-95.1,29.9,12\n"))
+    assert "Still needed] Wind." in words(app)
+    settle(app.checkbox("new_own_wind_confirmed").check())
+    settle(app.selectbox("new_own_wind_units").set_value("m/s"))
+    storm = go(app)
+    assert storm.exposure["rain"].tolist() == pytest.approx([50.8, 101.6, 25.4, 25.4])
+    assert storm.exposure["wind"].tolist() == pytest.approx([12] * 4)
+
+
 def test_a_second_footprint_of_one_name_is_named():
     app = new(open_app("forecast", model="policy", level="county"))
     drop(app, "own_rain", ("radar.asc", GRID), ("radar.asc", GRID))

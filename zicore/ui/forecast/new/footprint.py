@@ -30,6 +30,16 @@ MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
 PICTURE_CELLS = 300
 COUNTY_DEGREES = 1.0  # how far a county may reach from the dot that stands for it
 Days = tuple[datetime.date | None, datetime.date | None]
+_OUTSIDE = {
+    "swath": (
+        "Value outside the swath",
+        "There the weather is below the lowest band, but unknown.",
+    ),
+    "grid": (
+        "Value where blank",
+        "Without one, homes on blank cells or off the grid are left out.",
+    ),
+}
 
 _describe, _picture = lru_cache(8)(describe), lru_cache(8)(picture)
 
@@ -160,14 +170,15 @@ def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[F
                 placeholder="Choose",
                 **kept,
             )
-        if chosen.kind == "swath":
+        if chosen.kind in _OUTSIDE:
+            label, hint = _OUTSIDE[chosen.kind]
             options["outside"] = st.number_input(
-                "Value outside the swath",
+                label,
                 value=None,
                 format="%g",
                 step=1.0,
                 placeholder="In the file's units",
-                help="Outside, the weather is below the lowest band, but not known.",
+                help=hint,
                 **draft.kept(f"{slot}_outside"),
             )
     return replace(given, **options), chosen.extent
