@@ -35,6 +35,26 @@ def warned(data):
     return {each.code: each.message for each in warnings_of(data.findings)}
 
 
+def test_a_mark_of_no_storm_and_a_rival_column_are_named(tmp_path):
+    assert "storms_doubtful" not in warned(as_set(tmp_path, CLAIMS))
+    marked = CLAIMS.assign(storm_id=CLAIMS["storm_id"].mask(CLAIMS.index < 3, "Non-CAT"))
+    assert "'Non-CAT'" in warned(as_set(tmp_path, marked))["storms_doubtful"]
+    rival = CLAIMS.rename(columns={"storm_id": "CAT Number"}).assign(Event="Wind")
+    assert "'cat_number'" in warned(as_set(tmp_path, rival))["storms_doubtful"]
+
+
+def test_claims_dated_far_from_a_sets_only_storm_are_counted_out(tmp_path):
+    claims = CLAIMS[["lon", "lat"]].head(3).assign(dol=["2021-05-15", "2021-05-30", "2021-06-01"])
+    storms = pd.DataFrame({"storm_id": ["a"], "start": "2021-05-14", "end": "2021-05-16"})
+    assert "2 claims are dated" in warned(as_set(tmp_path, claims, storms))["one_storm_assumed"]
+    assert "one_storm_assumed" not in warned(as_set(tmp_path, claims.head(1), storms))
+
+
+def test_a_claim_with_many_payments_is_seen_to_repeat(tmp_path):
+    claims = CLAIMS.head(30).assign(claim_number=[f"C{number}" for number in range(30)])
+    assert "claim_ids_repeat" in warned(as_set(tmp_path, pd.concat([claims] * 8)))
+
+
 def test_own_days_beat_the_nearest_start():
     day = np.array([-8, -1, 4, 5, 6, 7, 9, 17.0])
     spans = [(first, last, np.arange(len(day))) for first, last in ((0, 4), (6, 9), (7, 7))]

@@ -41,6 +41,74 @@ def test_other_numbers_count_no_homes(name):
     assert ("weight" in homes, warned) == (False, {})
 
 
+def thrice(column, values, **others):
+    """Each home three times, with each of the values."""
+    return pd.concat([HOMES.assign(**{column: value}, **others) for value in values])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        thrice("Peril", ["WS", "FL", "EQ"], LocationID=[1, 2, 3]).assign(ContractID=[*"aaabbbccc"]),
+        thrice("Peril", [1, 2, 4], LOCNUM=[1, 2, 3]).assign(LOCID=range(9)),
+        thrice("CoverageType", ["Building", "Contents", "ALE"]),
+    ],
+)
+def test_perils_that_no_id_joins_are_named(table):
+    homes, warned = read(table)
+    assert len(homes) == 9 and "the same places" in warned["home_ids_repeat"]
+
+
+def test_a_countys_policies_of_several_kinds_are_not_taken_for_repeats():
+    table = pd.DataFrame({"county": "48201", "PolicyID": range(40), "Peril": ["WS", "FL"] * 20})
+    assert read(table)[1] == {}
+
+
+def test_perils_with_different_counts_give_the_largest():
+    table = thrice("Peril", ["FL", "WS", "EQ"], LocationID=[1, 2, 3])
+    homes, warned = read(table.assign(RiskCount=[1, 1, 1, 5, 6, 7, 2, 2, 2]))
+    assert homes["weight"].tolist() == [5, 6, 7] and "home_count_doubtful" in warned
+
+
+def test_a_customers_count_of_policies_is_doubted():
+    assert "home_count_doubtful" in read(HOMES.assign(PolicyID=[*"abc"], num_policies=2))[1]
+
+
+@pytest.mark.parametrize(
+    ("begins", "ends", "others", "codes"),
+    [
+        ("PeriodStart", "PeriodEnd", {}, []),
+        ("Policy Period From", "Policy Period To", {}, []),
+        ("EFF_DTE", "EXP_DTE", {}, []),
+        ("Effective Date", "Expiration Date", {"Acc Number": [*"abc"], "Loc Number": 1}, []),
+        ("Effective Date", "Expiry", {"Inception Date": "2010-01-01"}, ["policy_dates_doubtful"]),
+    ],
+)
+def test_of_three_yearly_terms_one_is_in_force(begins, ends, others, codes):
+    table = thrice(begins, ["2022-01-01", "2023-01-01", "2024-01-01"], **others)
+    table[ends] = [f"{year}-01-01" for year in (2023, 2024, 2025) for _ in range(3)]
+    homes, warned = read(table)
+    assert (len(homes), sorted(warned)) == (3, ["homes_not_insured", *codes])
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"Renewal Date": "2022-01-01"}, "not by 'renewal_date'"),
+        ({"Expiry": ["2030-01-01", "2030-01-01", "1999-12-31"]}, "ends before it begins"),
+    ],
+)
+def test_doubtful_dates_are_named(columns, words):
+    warned = read(HOMES.assign(EffectiveDate="2021-01-01", **columns))[1]
+    assert words in warned["policy_dates_doubtful"]
+
+
+def test_a_schedule_that_looks_like_oed_keeps_its_buildings_and_its_status():
+    like_oed = {"Loc Number": [1, 2, 3], "Building TIV": 1e6, "Status": "Cancelled"}
+    homes, warned = read(thrice("Bldg Number", [1, 2, 3], **like_oed))
+    assert (len(homes), [*warned]) == (9, ["ended_policies_counted"])
+
+
 def test_a_column_that_may_count_is_named_unless_it_is_money():
     assert "'buildings'" in read(HOMES.assign(Buildings=[1, 4, 2]))[1]["home_count_unused"]
     assert not read(HOMES.assign(Buildings=[150_000, 240_000, 90_000]))[1]

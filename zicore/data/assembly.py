@@ -9,7 +9,12 @@ import pandas as pd
 from zicore.arrays import Ints
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
-from zicore.data.claim_storms import named_storms, warn_of_pooling, with_dated_storms
+from zicore.data.claim_storms import (
+    named_storms,
+    warn_of_no_storms,
+    warn_of_pooling,
+    with_dated_storms,
+)
 from zicore.data.columns import described_columns
 from zicore.data.counties import reconcile_counties
 from zicore.data.fields import LOSS_DATE, POLICY_DATES, match_columns
@@ -70,6 +75,7 @@ def assemble_set(
         claims = _checked_claims(claims, exposure, storms, findings)
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
+        warn_of_no_storms(storms["storm_id"].tolist(), findings)
     exposure, claims = _with_common_places(exposure, claims, findings)
     ids = pd.Index(storms["storm_id"]).rename(None)
     data: StormSource
@@ -86,9 +92,10 @@ def assemble_set(
     if claims is None:
         storms = storms.assign(observed=False)
     else:
-        claims = _with_storm(claims, ids, findings)
+        is_named, claims = "storm_id" in claims, _with_storm(claims, storms, findings)
         claims = _tied(claims, "claims", ids, findings).reset_index(drop=True)
-        warn_of_reused_ids(claims, "claims", storms, findings)
+        if is_named or LOSS_DATE not in claims:
+            warn_of_reused_ids(claims, "claims", storms, findings)
         warn_of_future(storms, findings)
     if info.rounding is None and data.has_coordinates and looks_rounded(data.sample):
         info = replace(info, rounding=ROUNDING)
@@ -129,10 +136,10 @@ def _storms_named(exposure: pd.DataFrame, claims: pd.DataFrame | None) -> pd.Dat
     return pd.DataFrame({"storm_id": ["1"]})
 
 
-def _with_storm(claims: pd.DataFrame, ids: pd.Index, findings: Findings) -> pd.DataFrame:
+def _with_storm(claims: pd.DataFrame, storms: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     if "storm_id" in claims:
         return claims
-    if len(ids) > 1:
+    if len(ids := pd.Index(storms["storm_id"]).rename(None)) > 1:
         hint = f" {PIVOT}" if looks_pivoted(claims.drop(columns="count")) else ""
         if LOSS_DATE in claims:
             hint = " To match its dates of loss, give the storms table a start column."
@@ -141,7 +148,7 @@ def _with_storm(claims: pd.DataFrame, ids: pd.Index, findings: Findings) -> pd.D
             f"storms. Its columns are {in_quotes(claims, 15)}. Rename the column that says which "
             f"storm a claim belongs to, or add one.{hint}"
         )
-    warn_of_pooling(claims, findings)
+    warn_of_pooling(claims, storms.iloc[0], findings)
     return claims.assign(storm_id=pd.Categorical.from_codes(np.zeros(len(claims), int), ids))
 
 
@@ -160,6 +167,7 @@ def _tied(table: pd.DataFrame, role: str, ids: pd.Index, findings: Findings) -> 
         raise InputError(
             f"No storm_id of the {role} table ({unknown}) is among the set's storms "
             f"({in_quotes(ids)}). Use the same ids in every table."
+            + (" Or leave that column out, to match by date." if LOSS_DATE in table else "")
         )
     if role == "claims":
         lost = counted(int(table["count"][stray].sum()), "claim")

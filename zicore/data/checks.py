@@ -191,7 +191,7 @@ def _check_places(check: _Check, homes: Places) -> None:
         hint = PIVOT if looks_pivoted(given) and homes is not passed else ""
         raise check.lacks("place (lon and lat, county, zip or region)", hint)
     if "storm_id" in given:
-        remedy = "Give every row the id of its storm."
+        remedy = "Give every row the id of its storm, or remove the rows that are of no storm."
         passed["storm_id"] = require(parse_ids(given["storm_id"], sort=False), where, remedy)
     if "lon" in given:
         passed["lon"], passed["lat"] = parse_coordinates(given, where)

@@ -30,7 +30,7 @@ _MEASURE = re.compile(
     r"(^|_)(paid|loss|units|polic(y|ies)|cover(age)?|premium|tiv|depth|rain|wind|elevated)(_|$)"
 )
 _CLAIM_ID = re.compile(
-    r"(.*_)?(claim|clm|loss|file|case)_?(id|n[or]|num|nbr|number|ref|reference|key)"
+    r"(.*_)?(claim|clm|loss|file|case|occurrence)_?(id|n[or]|num|nbr|number|ref|reference|key|sk)"
     r"|claim|id|ref|reference"
 )
 _FEW_LEVELS = 12
@@ -99,6 +99,9 @@ def _tells_apart(column: pd.Series) -> bool:
     """Whether a column holds ids, where "claim no" might also hold counts."""
     if column.dtype.kind in "iuf" and (column == 0).sum() > 1:
         return False
+    is_no_count = column.dtype.kind not in "iuf" or column.median() > _TYPICAL_COUNT
+    if is_no_count and column.nunique() > _FEW_LEVELS:  # however many rows each claim has
+        return True
     return column.nunique() >= max(column.count() / 5, min(column.count(), 2))
 
 

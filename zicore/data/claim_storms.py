@@ -1,7 +1,7 @@
 """Which storm a claim belongs to, if it names none, and whether a storm caused it at all."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -21,6 +21,7 @@ NO_STORM = -1
 MARGIN_DAYS = 7
 _LONGEST_STORM_DAYS = 30
 _OF_STORM = re.compile(r"(^|_)(cat|pcs)(_|$)|catastroph|event|storm|hurricane|disaster|episode")
+_NO_CAT = re.compile("(no[nt]?a?)(cat(astrophe)?|event|storm|pcs)|none|no?|0+|attritional")
 _CAUSE = re.compile(
     r".*(cause|peril|ursache).*|col|(loss|claim|damage|incident)(type|category|kind|reason)"
     r"|(type|nature|kind)of(loss|claim|damage)|(loss|claim)desc(ription)?"
@@ -111,7 +112,7 @@ def with_dated_storms(
     return claims.assign(storm_id=parse_ids(ids, sort=False))[ids.notna()]
 
 
-def warn_of_pooling(claims: pd.DataFrame, findings: Findings) -> None:
+def warn_of_pooling(claims: pd.DataFrame, storm: pd.Series, findings: Findings) -> None:
     """Say that claims with no storm were taken as one storm's, and warn if they look like more."""
     said = "The claims table has no storm_id, so all its claims count as one storm's."
     signs = [
@@ -120,11 +121,20 @@ def warn_of_pooling(claims: pd.DataFrame, findings: Findings) -> None:
         if _OF_STORM.search(name) and name != LOSS_DATE and claims[name].nunique() > 1
         if claims[name].dtype.kind != "f" or (claims[name].dropna() % 1 == 0).all()
     ]
-    spans = []
+    spans, strays = [], []
+    first = storm.get("start", pd.NaT)
+    last = first if pd.isna(storm.get("end")) else storm["end"]
+    margin = pd.Timedelta(days=MARGIN_DAYS)
     for day_first in (False, True) if LOSS_DATE in claims else ():
         with suppress(InputError):
             days = parse_dates(claims[LOSS_DATE], "", day_first=day_first)
             spans.append(days.max() - days.min())
+            strays.append(claims["count"][(days < first - margin) | (days > last + margin)].sum())
+    if strays and min(strays):
+        verb = "is" if min(strays) == 1 else "are"
+        signs.append(
+            f"{counted(min(strays), 'claim')} {verb} dated over {MARGIN_DAYS} days from the storm"
+        )
     if spans and min(spans) > pd.Timedelta(days=_LONGEST_STORM_DAYS):
         signs.append(f"the dates of loss span {min(spans).days:,} days")
     if not signs:
@@ -135,6 +145,17 @@ def warn_of_pooling(claims: pd.DataFrame, findings: Findings) -> None:
         f"{said} But {', and '.join(signs)}. Name the column of storms storm_id, or list every "
         "storm with its start in a storms table, by which dates of loss are matched.",
     )
+
+
+def warn_of_no_storms(ids: Sequence[str], findings: Findings) -> None:
+    """Warn of ids, in a set with no table of storms, that rather say that there was no storm."""
+    marks = [name for name in ids if _NO_CAT.fullmatch(header_key(name))]
+    if marks and ids[1:] and not (marks == ["0"] and "1" in ids):
+        findings.warn(
+            "storms_doubtful",
+            f"{in_quotes(marks)} was taken for a storm's id. If it marks the claims that no storm "
+            "caused, remove those rows.",
+        )
 
 
 def warn_of_causes(claims: pd.DataFrame, findings: Findings) -> None:

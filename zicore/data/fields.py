@@ -45,7 +45,7 @@ OTHER_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
         "storm_id": _STORM,
         **_PLACE,
         "weight": (),
-        "inception": ("inception_date", "effective_date", "policy_effective_date", "policy_start"),
+        "inception": ("effective_date", "policy_effective_date", "inception_date", "policy_start"),
         "expiry": (
             *("expiry_date", "expiration", "expiration_date", "policy_expiration_date"),
             *("policy_termination_date", "policy_end"),
@@ -75,8 +75,8 @@ OTHER_NAMES["dated claims"] = OTHER_NAMES["claims"] | {
 }
 NUMBERED = "(id|n[or]|num|nbr|number|ref|reference|key|code)"
 _RISKS = "(risks|buildings|bldgs|homes|houses|dwellings|policies|properties|locations|structures)"
-_OF_POLICY = "(policy|pol|loc|location|term|cover|coverage|contract|risk|insurance)"
-_DATE = "(date|dt)"
+_OF_POLICY = "(policy|pol|policyperiod|loc|location|term|cover|coverage|contract|risk|insurance)"
+_DATE = "(date|dte?)"
 
 
 def _dated(sure: str, vague: str) -> str:
@@ -113,7 +113,10 @@ _FAMILIES = {
     "|date(of)?(loss|accident|incident|damage|occurrence|event)",
 }
 # Beside a storm's id these may be the storm's own days.
-_BARE_TERM = {"inception": f"(start|begin|from){_DATE}", "expiry": f"(end|to){_DATE}"}
+_BARE_TERM = {
+    "inception": f"(start|begin|from){_DATE}|period(start|begin|from){_DATE}?",
+    "expiry": f"(end|to){_DATE}|period(end|to){_DATE}?",
+}
 FIELD_HEADERS = frozenset(
     name
     for fields in OTHER_NAMES.values()
@@ -174,6 +177,14 @@ def noted_match(role: str, table: pd.DataFrame, where: str, findings: Findings) 
     match = match_columns(role, table.columns)
     if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
         findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
+    if (storm := match.get("storm_id", "storm_id")) != "storm_id" and role != "storms":
+        others = [name for name in table if "storm_id" in match_columns(role, [name])]
+        if rivals := [name for name in others if table[name].nunique() != table[storm].nunique()]:
+            findings.warn(
+                "storms_doubtful",
+                f"The storms of {where} were taken from '{storm}', but {in_quotes(rivals)} would "
+                "give other storms. Name the right column storm_id.",
+            )
     return match
 
 

@@ -29,7 +29,11 @@ _VALUE = (
     "(building|bldg|other|contents?|timeelement|bi|totalinsured|totalinsurable|total)(value|tiv)s?"
     r"|tiv|replacementvalue[a-d]?|repval\w+|(eq|ws|hu|to|fl|fr|tr)cv\d+val"
 )
-_MAY_COUNT = "risks|buildings|bldgs|homes|houses|dwellings|households|policies|count|n"
+_MAY_COUNT = (
+    "(total|insured|inforce)?(risks|buildings|bldgs|homes|houses|dwellings|households|policies)"
+    "|(exposure|inforce)?(count|cnt)|n"
+)
+_OTHER_DATE = r"\w*(renew|reinstat)[a-z]*(date|dte?)"
 _STATUS = "(policy|pol|contract|cover|coverage)?status(code|desc)?"
 _ENDED_FLAG = "(is|policy)?(cancell?ed|lapsed|cancel(l?ation)?)(flag|ind|indicator)?"
 _ACTIVE_FLAG = "(is|policy)?(active|inforce)(flag|ind|indicator)?"
@@ -46,12 +50,14 @@ def as_homes(
     It comes as read, under its fields' names. `match` has the names that they had in the file.
     """
     attrs, is_locations = table.attrs, bool(_named(table, _LOCATION))
-    _warn_of_status(table, where, findings)
+    warn_of_status(table, where, findings)
     table = with_terms(table, where)
+    _warn_of_dates(table, match, where, findings)
     if match.get("weight", "weight") != "weight":
         table = _with_counts(table, match["weight"], is_locations, where, findings)
     _name_other_counts(table, match.get("weight"), where, findings)
     table = _without_repeats(table, where, findings)
+    warn_of_perils(table, where, findings)
     if is_locations and "lon" in table and "lat" in table:
         table = _geocoded(table, where, findings)
     table.attrs = attrs
@@ -111,7 +117,15 @@ def _with_counts(
 ) -> pd.DataFrame:
     """A location is at least one building, and its values are those of all its buildings."""
     count = parse_numbers(table["weight"].rename(column), where).astype(float)
-    unknown = count.isna() | ((count == 0) & is_locations)
+    policies = _named(table, _POLICY)
+    unknown = count.isna() | ((count == 0) & bool(is_locations or policies))
+    is_of_policies = "polic" in column and not is_locations and (count > 1).any()
+    if is_of_policies and any(table[name].is_unique for name in policies):
+        message = (
+            f"Each row of {where} has its own '{policies[0]}', yet counts as '{column}' homes. If "
+            "that is a customer's number of policies, give the column another name."
+        )
+        findings.warn("home_count_doubtful", message)
     if (is_locations or "lon" in table) and unknown.any():
         if not unknown.all():
             message = (
@@ -151,14 +165,9 @@ def _without_repeats(table: pd.DataFrame, where: str, findings: Findings) -> pd.
     """Rows of one id and place that differ in peril are one home. Other repeats are only named."""
     ids = _named(table, _LOCATION) + _named(table, _HOME) + _named(table, _POLICY)
     ids = [name for name in ids if table[name].notna().any()]
-    perils = [n for n in _named(table, f"{_PERIL}|{_COVERAGE}") if table[n].nunique() > 1]
-    perils = [n for n in perils if "peril" in n or not is_numeric(table[n])]
-    places = list(table.filter(["storm_id", *PLACE_FIELDS]))
-    if not ids:
-        _warn_of_perils(table, places, [n for n in perils if "peril" in n], where, findings)
+    if not ids or table[ids[0]].is_unique:
         return table
-    if table[ids[0]].is_unique:
-        return table
+    perils, places = _perils(table), list(table.filter(["storm_id", *PLACE_FIELDS]))
     home = _groups(table, ids + _named(table, _PART) + places)
     shared = home.duplicated(keep=False) & table[ids[0]].notna()
     if not shared.any():
@@ -166,9 +175,18 @@ def _without_repeats(table: pd.DataFrame, where: str, findings: Findings) -> pd.
     rows, home = table[shared], home[shared]
     if perils:  # a peril that comes twice in one term is of a second building
         twin = _overlapping(rows, home.groupby([home, _groups(rows, perils)]).ngroup())
-        rows, again = merge_terms(
-            rows, home.groupby([home, twin.groupby(twin).cumcount()]).ngroup()
-        )
+        given, same = rows, home.groupby([home, twin.groupby(twin).cumcount()]).ngroup()
+        rows, again = merge_terms(given, same)
+        if "weight" in rows:
+            counts = parse_numbers(given["weight"], where).groupby(_overlapping(given, same))
+            rows["weight"] = most = counts.transform("max")
+            if (differs := most > counts.transform("min")).any():
+                message = (
+                    f"One '{ids[0]}' of {where} has different numbers of homes for each "
+                    f"{in_quotes(perils)} in {describe_rows(most, differs)}, and the largest was "
+                    f"taken. If they are different homes, remove the column '{ids[0]}'."
+                )
+                findings.warn("home_count_doubtful", message)
         if again.any():
             message = (
                 f"{where} repeats '{ids[0]}' in {counted(int(again.sum()), 'row')}, for another "
@@ -187,18 +205,56 @@ def _without_repeats(table: pd.DataFrame, where: str, findings: Findings) -> pd.
     return table
 
 
-def _warn_of_perils(
-    table: pd.DataFrame, places: list[str], perils: list[str], where: str, findings: Findings
-) -> None:
+def _perils(table: pd.DataFrame) -> list[str]:
+    """The columns that name several perils or coverages."""
+    names = [name for name in _named(table, f"{_PERIL}|{_COVERAGE}") if table[name].nunique() > 1]
+    return [name for name in names if "peril" in name or not is_numeric(table[name])]
+
+
+def warn_of_perils(table: pd.DataFrame, where: str, findings: Findings) -> None:
+    """Warn if the same places come again under other perils, where no id has joined them."""
+    perils, places = _perils(table), list(table.filter(["storm_id", *PLACE_FIELDS]))
     if not (perils and places):
         return
-    spots = len(table) - table.duplicated(places).sum()
-    if len(table) - table.duplicated(places + perils).sum() >= 1.5 * spots:
+    listed = len(table) - table.duplicated(places + perils).sum()
+    # Where many homes share a place, those with their own ids or kinds of cover may well differ.
+    are_apart = "lon" in table and 4 * listed > len(table)
+    has_ids = bool(_named(table, f"{_LOCATION}|{_HOME}|{_POLICY}"))
+    if not are_apart and (has_ids or not _named(table[perils], _PERIL)):
+        return
+    if listed >= 1.5 * (len(table) - table.duplicated(places).sum()):
         message = (
             f"{where} lists the same places under more than one {in_quotes(perils)}, and each row "
-            "was counted. If they are the same homes, keep one peril, or add a location_id."
+            "was counted. If they are the same homes, keep one peril, or give each home one "
+            "location_id and no other id."
         )
         findings.warn("home_ids_repeat", message)
+
+
+def _warn_of_dates(
+    table: pd.DataFrame, match: Mapping[str, str], where: str, findings: Findings
+) -> None:
+    """Warn of a policy's dates that were not read, and of terms that end before they begin."""
+    others = table.drop(columns=[*POLICY_DATES], errors="ignore")
+    unread = [name for name in others if set(match_columns("exposure", [name])) & {*POLICY_DATES}]
+    unread = [name for name in unread if "storm_id" not in table or "inception" in table]
+    unread += [
+        name for name in _named(others, _OTHER_DATE) if "expiry" not in match or CANCELLED in match
+    ]
+    if unread := [name for name in unread if table[name].notna().any()]:
+        read = [match[field] for field in POLICY_DATES if field in match]
+        findings.warn(
+            "policy_dates_doubtful",
+            f"Who was insured in {where} goes by {in_quotes(read) or 'no date'}, and not by "
+            f"{in_quotes(unread)}. If that is wrong, name the right columns "
+            f"{', '.join(POLICY_DATES)}.",
+        )
+    if set(TERM) <= {*table} and (backwards := table["expiry"] < table["inception"]).any():
+        findings.warn(
+            "policy_dates_doubtful",
+            f"A policy of {where} ends before it begins in {describe_rows(backwards, backwards)}, "
+            "so it is in no storm. Check those dates, and write their years in full.",
+        )
 
 
 def _geocoded(table: pd.DataFrame, where: str, findings: Findings) -> pd.DataFrame:
@@ -215,7 +271,7 @@ def _geocoded(table: pd.DataFrame, where: str, findings: Findings) -> pd.DataFra
     return table[~lost]
 
 
-def _warn_of_status(table: pd.DataFrame, where: str, findings: Findings) -> None:
+def warn_of_status(table: pd.DataFrame, where: str, findings: Findings) -> None:
     """A status does not say when the policy ended, so it leaves no row out."""
     ended = _ENDED if "expiry" in table else f"{_ENDED}|expired|non.?renew"
     for pattern, flag in ((_STATUS, None), (_ENDED_FLAG, 1), (_ACTIVE_FLAG, 0)):

@@ -1,11 +1,12 @@
 """Open Exposure Data (OED) location files, as a list of homes."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
 
-from zicore.data.fields import match_columns
-from zicore.data.home_rows import merge_terms
+from zicore.data.fields import NUMBERED, POLICY_DATES, TERM, match_columns
+from zicore.data.home_rows import merge_terms, warn_of_status
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
 from zicore.findings import Findings
@@ -27,6 +28,7 @@ _NUMBERS = {
 }
 _DATES = {"locinceptiondate": "inception", "locexpirydate": "expiry"}
 _READ = {*_KEYS, *_NUMBERS, *_DATES, "occupancycode", "floodzone", "countrycode", "postalcode"}
+_BUILDING = f"(building|bldg){NUMBERED}"
 _AMERICAN = ("US", "USA", "PR", "VI", "GU", "AS", "MP")
 
 
@@ -63,9 +65,11 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     homes[unknown_at_zero] = homes[unknown_at_zero].replace(0, float("nan"))
     homes["cover"] /= homes["buildings"].fillna(1).clip(lower=1)  # OED's is of them all
     homes["single_family"] = numbers("occupancycode").fillna(1000).isin(SINGLE_FAMILY)
-    dates = table[[given[field].name for field in _DATES if field in given]]
-    for column, days in parse_date_columns(dates, where).items():
-        homes[_DATES[header_key(column)]] = days
+    fields = match_columns("exposure", table.columns)
+    terms = {name: fields[name] for name in TERM if name in fields}
+    terms |= {name: given[field].name for field, name in _DATES.items() if field in given}
+    dates = parse_date_columns(table[list(terms.values())], where)
+    homes = homes.assign(**{name: dates[column] for name, column in terms.items()})
     if "floodzone" in given:
         homes["flood_zone"] = parse_ids(given["floodzone"])
     if "countrycode" in given:
@@ -73,8 +77,9 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     if "postalcode" in given:
         american = "country" not in homes or homes["country"].dropna().isin(_AMERICAN).all()
         homes["zip"] = parse_zips(given["postalcode"], american=bool(american))
-    storm = match_columns("exposure", table.columns).get("storm_id")
-    names = [given[key] for key in _KEYS if key in given] + ([table[storm]] if storm else [])
+    names = [given[key] for key in _KEYS if key in given]
+    names += [column for key, column in given.items() if re.fullmatch(_BUILDING, key)]
+    names += [table[fields["storm_id"]]] if "storm_id" in fields else []
     location = _joined(names).where(given["locnumber"].notna())
     return _with_repeats(homes, location)
 
@@ -119,8 +124,9 @@ def oed_exposure(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     added = [column for column in table if header_key(column) not in _READ]
     fields = match_columns("exposure", added)
     for field, column in fields.items():
-        if field not in ("lon", "lat"):
+        if field not in ("lon", "lat", *TERM):
             homes[field] = table[column]
+    warn_of_status(table[added].assign(**homes.filter(POLICY_DATES)), name, findings)
     flexible = [column for column in added if column.startswith("flexiloc")]
     for column in flexible:
         homes[column_name(column.removeprefix("flexiloc")) or column] = table[column]

@@ -10,6 +10,7 @@ import pandas as pd
 from zicore.data.account import Account
 from zicore.data.fields import read_own_table
 from zicore.data.home_list import HomeList
+from zicore.data.home_rows import warn_of_perils
 from zicore.data.oed import is_oed, oed_locations
 from zicore.data.points import with_coordinates
 from zicore.data.stormset import SetInfo
@@ -99,6 +100,8 @@ def _read_homes(paths: Sequence[Path], account: Account) -> tuple[pd.DataFrame, 
     homes = read_insurer_files("policies", paths, check, account)
     if len(kinds) > 1:
         raise InputError("Some files of homes are OED, and some are not. Give them in one layout.")
+    if paths[1:]:
+        warn_of_perils(homes, "The list of homes", account)
     if keys:
         key = pd.concat(keys, ignore_index=True)
         repeats = {"repeats a row with the same id": key.duplicated() & key.notna()}

@@ -66,8 +66,10 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
         )
     else:
         named = ", ".join(KINDS[name.partition(":")[0]].label for name in levels)
-        ready = markdown(f"The tables fit together. Levels for fitting: {named}.")
-        (st.info if any(f.severity == "warning" for f in findings) else st.success)(ready)
+        if any(f.severity == "warning" for f in findings):
+            st.info(markdown(f"Read the warnings before you go on. Levels for fitting: {named}."))
+        else:
+            st.success(markdown(f"The tables fit together. Levels for fitting: {named}."))
     show_findings([f for f in findings if f.severity == "warning"], key=f"{key}_findings")
     # Notes stay in the open here: they say what was assumed about the files.
     for finding in dict.fromkeys(findings):
