@@ -37,8 +37,9 @@ def warned(data):
 
 def test_a_mark_of_no_storm_and_a_rival_column_are_named(tmp_path):
     assert "storms_doubtful" not in warned(as_set(tmp_path, CLAIMS))
-    marked = CLAIMS.assign(storm_id=CLAIMS["storm_id"].mask(CLAIMS.index < 3, "Non-CAT"))
-    assert "'Non-CAT'" in warned(as_set(tmp_path, marked))["storms_doubtful"]
+    for mark in ("Non-CAT", "0"):
+        marked = CLAIMS.assign(storm_id=CLAIMS["storm_id"].mask(CLAIMS.index < 3, mark))
+        assert f"'{mark}'" in warned(as_set(tmp_path, marked))["storms_doubtful"]
     rival = CLAIMS.rename(columns={"storm_id": "CAT Number"}).assign(Event="Wind")
     assert "'cat_number'" in warned(as_set(tmp_path, rival))["storms_doubtful"]
 

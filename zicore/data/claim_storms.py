@@ -149,7 +149,7 @@ def warn_of_pooling(claims: pd.DataFrame, storm: pd.Series, findings: Findings) 
 
 def warn_of_no_storms(ids: Sequence[str], findings: Findings) -> None:
     """Warn of ids, in a set with no table of storms, that rather say that there was no storm."""
-    marks = [name for name in ids if _NO_CAT.fullmatch(header_key(name))]
+    marks = [name for name in ids if _NO_CAT.fullmatch(re.sub(r"[\W_]", "", name.lower()))]
     if marks and ids[1:] and not (marks == ["0"] and "1" in ids):
         findings.warn(
             "storms_doubtful",

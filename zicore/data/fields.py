@@ -71,7 +71,15 @@ OTHER_NAMES["homes"] = OTHER_NAMES["exposure"] | {
     "year_built": ("construction_year", "year_of_construction", "yr_built", "build_year")
 }
 OTHER_NAMES["dated claims"] = OTHER_NAMES["claims"] | {
-    LOSS_DATE: ("loss_date", "dol", "loss_dt", "occurrence_date", "event_date", "date")
+    LOSS_DATE: (
+        "loss_date",
+        "dol",
+        "loss_dt",
+        "occurrence_date",
+        "accident_date",
+        "event_date",
+        "date",
+    )
 }
 NUMBERED = "(id|n[or]|num|nbr|number|ref|reference|key|code)"
 _RISKS = "(risks|buildings|bldgs|homes|houses|dwellings|policies|properties|locations|structures)"
