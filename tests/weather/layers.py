@@ -49,14 +49,14 @@ def _message(path, values, issued, centre, discipline, template, numbers, transf
     return path
 
 
-def accumulation(path, values, first, last, parameter=8, process=1, transform=CORNER):
+def accumulation(path, values, first, last, parameter=8, process=1, transform=CORNER, centre=7):
     """A GRIB2 message for the hours from `first` to `last` of a run from MIDNIGHT."""
     end = at(last)
     numbers = (
         f"1 {parameter} 2 0 96 0 0 1 {first} 1 0 0 255 0 0 {end.year} {end.month} {end.day} "
         f"{end.hour} 0 0 1 0 {process} 2 1 {last - first} 255 0"
     )
-    return _message(path, values, MIDNIGHT, 7, 0, 8, numbers, transform)
+    return _message(path, values, MIDNIGHT, centre, 0, 8, numbers, transform)
 
 
 def mrms(path, values, hours, category, number, transform=CORNER):

@@ -145,6 +145,89 @@ def test_era5_ends_its_hours_and_era5_land_counts_from_midnight(tmp_path):
     assert total(daily, **SECOND) == (7,)
 
 
+def run(path, amounts, hours, **about):
+    """A forecast's steps as cfgrib writes them, with the time of issue beside the steps' own."""
+    since = {"units": "hours since 2021-09-01"}
+    return classic(
+        path,
+        time=("one", [0.0], {**since, "standard_name": "forecast_reference_time"}),
+        valid_time=("step", np.array(hours, float), since),
+        lon=("lon", LON, {}),
+        lat=("lat", LAT, {}),
+        tp=("step lat lon", scaled(amounts), {"GRIB_stepType": "accum", **about}),
+    )
+
+
+def test_a_forecasts_few_steps_count_from_its_issue(tmp_path):
+    path, days = tmp_path / "a.nc", [24, 48, 72]
+    assert total(run(path, [0.005, 0.012, 0.02], days, units="m")) == (20,)
+    assert total(path, **SECOND) == total(path, "max", **SECOND) == (7,)
+    assert total(run(path, [5, 12, 20], days, units="kg m-2")) == (20, "running_total")
+    assert total(run(path, [5, 12, 3], days, units="kg m-2")) == (20,)
+    # Steps from the 30th hour cannot give the second day: its first six hours are not known apart.
+    late = run(path, [0.01, 0.012, 0.015, 0.02], [30, 36, 42, 48], units="m")
+    with pytest.raises(InputError, match="leaves out 6 of 24 hours"):
+        total(late, **SECOND)
+    assert total(run(path, [0, 5, 12, 20], [0, *days], units="mm")) == (20, "running_total")
+    named = tiffs(tmp_path, r_2021090100_f024=5, r_2021090100_f048=12, r_2021090100_f072=20)
+    assert total(named) == (20, "running_total")
+
+
+def test_rolling_totals_are_known_by_a_variables_name(tmp_path):
+    path = series(tmp_path / "a.nc", scaled([9, 8, 7]), [24, 36, 48], name="precip_24h")
+    assert total(path) == (9 + 7,)
+
+
+def test_a_few_hours_are_not_the_storms_day(tmp_path):
+    path = series(tmp_path / "a.nc", scaled([2, 1]), [25, 26], starts=[24, 25])
+    assert (total(path), total(path, **SECOND)) == ((3,), (3, "weather_days_missing"))
+
+
+def test_wind_and_hail_are_never_added(tmp_path):
+    winds = series(tmp_path / "a.nc", scaled([2, 1, 3]), [0, 12, 24], units="m/s")
+    stones = tiffs(tmp_path, h_20210901=2, h_20210902=3)
+    for files, how, column in ((winds, "max-day", "wind"), (stones, "sum", "hail")):
+        with pytest.raises(InputError, match="peaks cannot be added"):
+            total(files, how, column=column)
+    assert total(stones, "max-day", column="hail") == (3,)
+
+
+def test_an_attribute_named_dimensions_is_only_an_attribute(tmp_path):
+    path = series(tmp_path / "a.nc", scaled([2]), [1], dimensionz="lon lat time")
+    path.write_bytes(path.read_bytes().replace(b"dimensionz", b"dimensions"))
+    assert total(path) == (2,)
+
+
+def test_ecmwfs_own_parameter_for_rain(tmp_path):
+    path = accumulation(tmp_path / "a.grib2", 0.012 * VALUES, 0, 24, parameter=193, centre=98)
+    assert total(path, variable="tp") == (12,)
+
+
+def gauge(path, values, times, spot=SPOTS[0], name="rain_mm"):
+    rows = {"station": path.stem, "lon": spot[0], "lat": spot[1], "valid": times, name: values}
+    pd.DataFrame(rows).to_csv(path, index=False)
+    return path
+
+
+def test_a_file_for_each_gauge_is_one_network(tmp_path):
+    days, near = ["2021-09-01", "2021-09-02"], (SPOTS[0][0] + 0.3, SPOTS[0][1])
+    files = [
+        gauge(tmp_path / "a.csv", [10, 20], days),
+        gauge(tmp_path / "b.csv", [150, 200], days, near),
+    ]
+    assert (total(files, "max"), total(files)) == ((20,), (30,))
+
+
+def test_a_gauges_totals_so_far(tmp_path):
+    times = [f"2021-09-01 {hour}:{minute}" for hour in (10, 11) for minute in (15, 35, 53)]
+    airport = gauge(tmp_path / "a.csv", [1, 2, 4, 1, 1, 3], times, name="p01m")
+    assert total(airport, units="mm") == (7,)
+    assert total(gauge(tmp_path / "a.csv", [1, 2, 4, 4, 5, 8], times)) == (24, "running_total")
+    sparse = gauge(tmp_path / "b.csv", [5], times[:1], (SPOTS[0][0] + 0.3, SPOTS[0][1]))
+    full = gauge(tmp_path / "a.csv", [2, 1, 2, 1, 2, 1], times)
+    assert total([full, sparse]) == (9, "weather_days_missing")
+
+
 def test_values_alone_can_show_totals_so_far(tmp_path):
     path = tmp_path / "a.nc"
     assert total(series(path, scaled([0, 5, 15, 30, 40, 40]), range(6))) == (40, "running_total")

@@ -42,6 +42,8 @@ def parse_unit(text: str | None) -> Unit | None:
         times, key = float(scaled[1]), scaled[2]
     elif scaled := re.fullmatch(r"(.+)/(10+)", key):
         times, key = 1 / float(scaled[2]), scaled[1]
+    elif scaled := re.fullmatch(r"(mm|in)/([1-9]\d*)(h|hr|min)", key):
+        times, key = 1 / float(scaled[2]), f"{scaled[1]}/{scaled[3]}"
     key = next((full for short, full in _SHORT.items() if re.fullmatch(short, key)), key)
     for length, mm in _MM.items() if times else ():
         if re.fullmatch(length, key):

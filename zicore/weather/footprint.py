@@ -14,7 +14,7 @@ from zicore.files import Upload, is_synthetic, scratch_folder
 from zicore.findings import Findings
 from zicore.labels import listed
 from zicore.weather.periods import Period
-from zicore.weather.products import named_period
+from zicore.weather.products import is_named_as_running, named_period
 from zicore.weather.quantities import Extent, Field, OverTime, check_files
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
@@ -121,6 +121,13 @@ def _dated(fields: Sequence[Field], file: Unpacked) -> Sequence[Field]:
     """A layer that states no time has the one in its file's name."""
     if not (period := named_period(file.own_name)).end:
         return fields
+    if is_named_as_running(file.own_name):
+        fields = [
+            replace(field, runs="likely")
+            if field.runs == "perhaps" and not field.periods[1:]
+            else field
+            for field in fields
+        ]
     return [
         replace(field, periods=(period,), is_dated_by_name=True)
         if len(field.periods) == 1 and field.periods[0] == Period()

@@ -42,6 +42,7 @@ class Message(NamedTuple):
     timing: Timing
     centre: int
     member: int | None = None
+    parameter: tuple[int, ...] = ()  # GRIB2's discipline, category and number
 
 
 def messages(file: Unpacked) -> list[Message]:
@@ -127,7 +128,8 @@ def _second_edition(data: mmap.mmap, start: int, end: int) -> Iterator[Message]:
             same = (*product, timing.statistic, timing.period.length)
             member = about[35] if template in (1, 11) else None
             key = same if timing.period.end else (start, band)
-            yield Message(start, end - start, band, key, timing, centre, member)
+            parameter = (data[start + 6], *about[9:11])
+            yield Message(start, end - start, band, key, timing, centre, member, parameter)
         at += size
 
 

@@ -154,6 +154,7 @@ def _grids(
             periods=timing.periods,
             statistic=timing.statistic,
             runs=timing.runs,
+            issued=timing.issued,
             shape=(sizes[map_dimensions[0]], sizes[map_dimensions[1]]),
             cells=cells,
             place=place,

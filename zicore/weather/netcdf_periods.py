@@ -35,6 +35,7 @@ class LayerTimes(NamedTuple):
     periods: Sequence[Period]
     statistic: Statistic | None
     runs: Runs
+    issued: datetime | None = None
 
 
 class Clocks:
@@ -65,14 +66,18 @@ class Clocks:
         times = [period.end for period in periods]
         if count == 1 and (stated := _of_whole_file(variable, times[0])):
             return LayerTimes([stated], statistic, "never")
-        runs: Runs = "perhaps"
+        issued = self._issued(variable, clock)
+        runs: Runs = "likely" if issued else "perhaps"
         length, described = None, f"{variable.leaf} {variable.text('long_name')}"
+        stated_length = length_in(f"{described} {variable.text('cell_methods')}") or timedelta()
         if product := products.mrms_product(variable.leaf):
             _, length, statistic = product
             runs = "never"
         elif clock and _is_from_ecmwf(variable, clock, times):
             length = HOUR
             if variable.leaf in products.ECMWF_TOTALS:
+                if issued and _shortest(times) > HOUR:  # ERA5's steps, which are amounts, are hours
+                    return LayerTimes([Period(at and issued, at) for at in times], "total", "never")
                 is_land = math.isclose(spacing(), _ERA5_LAND_DEGREES, rel_tol=0.01)
                 statistic, runs = "total", "daily" if is_land else "often"
                 if is_land and not _shortest(times) % DAY:  # one a day, so never differenced
@@ -80,6 +85,8 @@ class Clocks:
                     return LayerTimes(
                         [Period(at and since(at), at) for at in times], "total", "never"
                     )
+        elif timedelta() < _shortest(times) < stated_length:  # they roll
+            length = stated_length
         elif re.search("accum|total", described, re.IGNORECASE):
             length = length_in(described)
             # A day's total is as often stamped at its start as at its end.
@@ -87,7 +94,18 @@ class Clocks:
                 length = length if times[1:] and _shortest(times) < length else None
         if length:
             periods = [Period(time and time - length, time) for time in times]
-        return LayerTimes(periods, statistic, runs)
+        return LayerTimes(periods, statistic, runs, issued)
+
+    def _issued(self, variable: Variable, clock: Variable | None) -> datetime | None:
+        """The start of the one run whose accumulated steps these are, if the file gives it."""
+        if clock and clock.leaf == "XTIME" and "ACCUMULATED" in variable.text("description"):
+            return times_since([0], clock.text("units"))[0]  # WRF counts from its start
+        is_total = _statistic(variable) == "total" or variable.leaf in products.ECMWF_TOTALS
+        for other in self._clocks if is_total else ():
+            is_start = other.text("standard_name") == "forecast_reference_time"
+            if is_start and other.size == 1 and other is not clock:
+                return self._periods(other)[0].end
+        return None
 
     def _clock(self, variable: Variable, dimensions: list[str], count: int) -> Variable | None:
         fitting = [
@@ -139,7 +157,8 @@ def _statistic(variable: Variable) -> Statistic | None:
 def _of_whole_file(variable: Variable, time: datetime | None) -> Period | None:
     """A lone layer's period, from its product's name or from its file's attributes."""
     name = variable.file.own_name
-    if "IMERG" in name and (period := products.named_period(name)).length:
+    period = products.named_period(name)
+    if period.length and ("IMERG" in name or (length_in(name) and period.end == time)):
         return period
     try:
         start, end = (

@@ -14,6 +14,8 @@ from zicore.weather.unpacking import Unpacked
 
 _LINKS = ("DIMENSION_LIST", "REFERENCE_LIST")
 _OF_FILE = ("history", "time_coverage_start", "time_coverage_end")
+# SciPy lets an attribute overwrite its own of the same name, as gridMET's `dimensions` does.
+_SCIPYS_OWN = ("dimensions", "data", "variables", "typecode", "mode", "fp", "filename")
 _BARE_DIMENSION = "This is a netCDF dimension but not"
 
 
@@ -61,7 +63,12 @@ def _opened(file: Unpacked) -> Iterator[Any]:
         else:
             from scipy.io import netcdf_file
 
-            with netcdf_file(file.path) as opened:
+            class Classic(netcdf_file):
+                def _read_att_array(self) -> dict[str, Any]:
+                    stated = super()._read_att_array()
+                    return {key: stated[key] for key in stated if key not in _SCIPYS_OWN}
+
+            with Classic(file.path) as opened:
                 yield opened
     except InputError:
         raise

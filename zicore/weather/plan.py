@@ -21,8 +21,10 @@ from zicore.weather.timeline import SAME_GROUND, Slot, Timeline
 
 LONGEST_DAYS = 31  # a file of more is a record of many storms
 MOST_LOST = 0.1  # of the time, where periods that overlap cannot be made to cover all of it
+LEAST_COVERED = 1 / 3  # of the storm's days, of which the first and last may be mere ends
 LONGEST_INSTANT = timedelta(minutes=15)  # for which a rate at one moment may stand
 _JOINED = {"sum": "added", "max": "the largest taken", "max-day": "the wettest day taken"}
+_FIRST_TOTAL = "The first total may also hold what fell before its step."
 _NOUNS = {"peak": "peak", "mean": "mean", "total": "total"}
 
 
@@ -34,6 +36,7 @@ class Wanted:
     how: OverTime | None
     days: Period | None = None
     amounts: Amounts | None = None
+    is_peak: bool = False  # a speed or a hailstone's size, which never adds up
 
 
 class Piece(NamedTuple):
@@ -160,13 +163,15 @@ def _pieces(
     """Each slot as it stands. One that is only a time has no length."""
     ends = [slot.period.end for slot in slots] if is_dated else ordinal_times(len(slots))
     first = timeline.ends[0] if is_dated else ordinal_times(1)[0]
-    began = first - (timeline.step or HOUR)
+    issued = timeline.fields[0].issued if is_dated else None
+    began = issued if issued and issued <= first else first - (timeline.step or HOUR)
     pieces = []
     for slot, end in zip(slots, ends, strict=True):
         assert end
         start = slot.period.start if is_dated else None
         pieces.append(Piece((running.since(end) or began) if running else start or end, end, slot))
-    return pieces
+    # A run's first total is of no time at all.
+    return [piece for piece in pieces if piece.start < piece.end] if running else pieces
 
 
 def _differences(pieces: list[Piece], days: Period | None, adds: bool) -> list[Piece]:
@@ -234,6 +239,13 @@ def _are_tiles(timeline: Timeline, slot: Slot) -> bool:
 
 
 def _check_addable(timeline: Timeline, wanted: Wanted, used: list[Slot]) -> None:
+    days = {slot.period.middle and slot.period.middle.date() for slot in used}
+    is_added = len(used) > (1 if wanted.how == "sum" else len(days))
+    if wanted.is_peak and (is_added or used[0].layers[0].field.is_series):
+        raise InputError(
+            f"{timeline.name} holds {wanted.column} at several times, and such peaks cannot be "
+            f"added. Take the largest (--over-time {wanted.column}=max)."
+        )
     for slot in used:
         field = slot.layers[0].field
         if field.statistic == "peak" and used[1:]:
@@ -353,11 +365,18 @@ def _check_cover(
         has_gaps = any(later.end - one.end > longest for one, later in pairwise(chosen))
         has = counted(len(chosen), "time")
     has_gaps &= timeline.kinds != {"swath"}
+    fullest = max((piece.slot for piece in chosen), key=_tiles)
+    if min(_tiles(piece.slot) for piece in chosen) < _tiles(fullest) and _are_tiles(
+        timeline, fullest
+    ):
+        has_gaps, has = True, "only some of its tiles at some times"
     if days and days.start and days.end:
         met = {piece.middle.date() for piece in chosen}
         is_short = len(met) < days.length.days and (
             not covered or max(first - days.start, days.end - last) >= DAY / 2
         )
+        if covered and wanted.how != "max" and covered < LEAST_COVERED * days.length:
+            is_short, has = True, f"{covered / HOUR:,.4g} of {days.length / HOUR:,.4g} hours,"
         has_gaps |= is_short and (not is_lone or bool(covered and timeline.fields[0].statistic))
         slack = DAY / 2 if covered and not timeline.fields[0].is_dated_by_name else DAY
         is_apart = covered and (last <= days.start or first >= days.end) and slack < DAY
@@ -398,12 +417,13 @@ def _say_running(timeline: Timeline, wanted: Wanted, running: Running, findings:
             f"The values of {name} seldom or never fall from one time to the next. If each is the "
             f"total so far, their sum is too large: use --over-time {column}=max.",
         )
-    elif timeline.fields[0].runs == "perhaps":
+    elif timeline.fields[0].runs in ("perhaps", "likely"):
         unless = f", except every {running.cycle / HOUR:g} hours" if running.cycle else ""
         findings.warn(
             "running_total",
             f"The values of {name} never fall from one time to the next{unless}, so they were read "
-            "as totals so far, and differenced. The file does not say so: check with its maker.",
+            "as totals so far, and differenced. The file does not say so: check with its maker."
+            + ("" if running.cycle or timeline.fields[0].issued else f" {_FIRST_TOTAL}"),
         )
 
 
@@ -413,8 +433,9 @@ def _days(wanted: Wanted) -> str:
 
 
 def _span(timeline: Timeline) -> str:
-    span = timeline.span
-    return f", from {span[0]:%Y-%m-%d} to {span[1]:%Y-%m-%d}" if span else ""
+    if not (span := timeline.span):
+        return ""
+    return f", from {span[0]:%Y-%m-%d} to {max(span[1], timeline.ends[-1] - DAY / 2):%Y-%m-%d}"
 
 
 def _text(
@@ -457,6 +478,10 @@ def _text(
         parts.append("multiplied by the time that each lasts")
     if wanted.how and (count > 1 or field.is_series) and not (is_running and wanted.how == "sum"):
         parts.append(_JOINED[wanted.how])
+    if days := wanted.days:
+        covered = _covered(chosen, None) if is_dated else timedelta()
+        if covered and days.length - covered > DAY / 2:
+            parts.append(f"for {covered / HOUR:,.4g} of the days' {days.length / HOUR:,.4g} hours")
     if not is_running and offered > count:
         parts.append(f"without {offered - count:,} more that overlap")
     return ", ".join(parts)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from zicore.arrays import Bools, Floats
 from zicore.data.coordinates import parse_coordinates
+from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.geography.interpolation import inverse_distance, on_sphere
@@ -31,6 +32,9 @@ from zicore.weather.quantities import (
 from zicore.weather.unpacking import FORMATS, Unpacked
 
 FAR_KM = 50
+_LEAST_RISES = 3
+# Airports report the hour's rain so far at every special observation.
+_HOUR_SO_FAR = re.compile(r"p01[im]|hourly_?precipitation", re.IGNORECASE)
 _LON, _LAT = (*LON, "SLON", "BEGIN_LON"), (*LAT, "SLAT", "BEGIN_LAT")
 _STATION = ("STATION", "STATION_ID", "STATION_NUMBER", "GAUGE", "GAUGE_ID", "SITE", "SITE_ID")
 _DATE = ("DATE", "DATETIME", "OBS_DATE", "OBSERVATION_DATE", "BEGIN_DATE")
@@ -112,7 +116,63 @@ class PointReadings(Field):
             message = f"{self.file} repeats a reading's place in {counted(repeats, 'row')}"
             findings.note("readings_repeated", f"{message}. The largest reading counts, once.")
         adds = settings.over_time != "max"
+        if settings.over_time == "sum" or (adds and self.is_series):
+            self._warn_of_sums(rows, settings)
         return each.groupby(["day", "lon", "lat"]).agg("sum" if adds else "max").reset_index()
+
+    def _warn_of_sums(self, rows: pd.DataFrame, settings: ReadSettings) -> None:
+        """Warn of readings that look like totals so far, and of gauges that lack most of a day."""
+        rises = rows.groupby(["lon", "lat"])["value"].diff().dropna()
+        n_places = len(rows) - len(rises)
+        if (rises >= 0).all() and (rises > 0).sum() >= _LEAST_RISES * max(n_places, 1):
+            settings.findings.warn(
+                "running_total",
+                f"The readings of {self.file} never fall from one time to the next. If each is the "
+                f"total so far, their sum is too large: use --over-time {settings.column}=max.",
+            )
+        times = rows.groupby(["day", "lon", "lat"])["stamp"].nunique()
+        usual = times.groupby("day").transform("quantile", 0.75)
+        if self.is_series and (few := times < usual / 4).any():
+            settings.findings.warn(
+                "weather_days_missing",
+                f"Gauges of {self.file} have under a quarter of the others' readings on "
+                f"{counted(few.sum(), 'gauge-day')}, so their totals may be too low. Unless they "
+                "list only wet times, remove them.",
+            )
+
+
+def pooled(fields: Sequence[Field]) -> list[Field]:
+    """Files of different gauges as one, since a home's value must draw on all of them at once."""
+    kept: list[Field] = []
+    alike: dict[object, list[PointReadings]] = {}
+    for field in fields:
+        if isinstance(field, PointReadings):
+            when = None if np.isfinite(field.days).all() else tuple(field.periods)
+            alike.setdefault((parse_unit(field.units) or field.units, when), []).append(field)
+        else:
+            kept.append(field)
+    for first, *others in alike.values():
+        tables = [field.readings for field in (first, *others)]
+        listings = pd.concat(table[["day", "lon", "lat"]].drop_duplicates() for table in tables)
+        if listings.duplicated().any():  # so the files are times, or versions
+            kept += [first, *others]
+            continue
+        periods = {
+            day: period
+            for field in (first, *others)
+            for day, period in zip(field.days, field.periods, strict=False)
+        }
+        kept.append(
+            replace(
+                first,
+                file=listed(dict.fromkeys(field.file for field in (first, *others)), 3),
+                readings=pd.concat(tables),
+                days=np.array(sorted(periods)),
+                periods=[periods[day] for day in sorted(periods)],
+                is_series=any(field.is_series for field in (first, *others)),
+            )
+        )
+    return kept
 
 
 def _on_one_clock(rows: pd.DataFrame, file: str, findings: Findings) -> pd.DataFrame:
@@ -189,6 +249,8 @@ def _field(sheet: Sheet, rows: pd.DataFrame, measure: Measure, findings: Finding
         unreadable=measure.unreadable,
         failed=flags.str.match(FAILED_CHECK),
     )[is_chosen]
+    if _HOUR_SO_FAR.fullmatch(name):
+        rows["stamp"] = rows["stamp"].str.replace(r"(:\d\d)+", "", regex=True)
     times_a_day = rows.groupby(["day", "lon", "lat"])["stamp"].nunique()
     days = np.unique(rows["day"][rows["value"].notna()])
     times = as_dates(pd.Series(days)).dt.to_pydatetime() if np.isfinite(days).all() else [None]

@@ -10,9 +10,15 @@ NWS_BANDS = ("observed", "normal", "departure from normal", "percent of normal")
 ECMWF_TOTALS = ("tp", "cp", "lsp", "sf")
 """Rain and snow, which ECMWF's models add up from the start of a forecast."""
 
+ECMWF_RAIN = (0, 1, 193)
+"""The parameter of `tp`, in metres, in ECMWF's GRIB2. It is in no table that GDAL has."""
+
 _MRMS_LENGTH = re.compile(r"(?<=QPE)_?(\d\d)([HM])|(?:(?<=Max)|(?<=Track)|(?<=ML))_?(\d+)min")
 _MRMS_HAIL = re.compile(r"(?<![A-Za-z])(MESH(?:Max)?|SHI|POSH|VIL)(?![A-Za-z])")
 _ENDS_AT_NOON = re.compile(r"prism_[a-z]+_|nws_precip_(1day|last\d+days)_", re.IGNORECASE)
+_SO_FAR = re.compile(
+    r"(?<![a-z])(f\d{2,3}(?!\d)|storm.?total|cumul|[mwy]+td(?![a-z]))", re.IGNORECASE
+)
 _IMERG = re.compile(r"IMERG\.(\d{8})-S(\d{6})-E(\d{6})")
 
 
@@ -33,6 +39,11 @@ def code_for_none(*names: str) -> float | None:
 def is_nws_rain(name: str, bands: int) -> bool:
     """Whether this is the US National Weather Service's grid, whose bands are `NWS_BANDS`."""
     return bands == len(NWS_BANDS) and "nws_precip_" in name.lower()
+
+
+def is_named_as_running(name: str) -> bool:
+    """Whether a name suggests totals so far: a forecast's lead, or a storm's or month's total."""
+    return bool(_SO_FAR.search(name))
 
 
 def named_quantity(name: str) -> str | None:

@@ -19,9 +19,10 @@ Statistic = Literal["total", "mean", "peak", "instant"]
 """What a value is of its period."""
 
 Amounts = Literal["depth", "rate"]
-Runs = Literal["never", "perhaps", "often", "daily"]
-"""Whether layers may be totals so far beyond what their periods say: "often" is for ECMWF's
-rain, and "daily" for ERA5-Land's, which is the total since midnight unless someone has undone that.
+Runs = Literal["never", "perhaps", "likely", "often", "daily"]
+"""Whether layers may be totals so far beyond what their periods say. "likely" is for a forecast's
+steps, or a name that suggests it; "often" for ECMWF's rain; and "daily" for ERA5-Land's, which is
+the total since midnight unless someone has undone that.
 """
 
 Extent = tuple[float, float, float, float]
@@ -96,6 +97,7 @@ class Field(ABC):
     is_dated_by_name: bool = False
     statistic: Statistic | None = None
     runs: Runs = "perhaps"
+    issued: datetime | None = None  # when a model's run began
     is_series: bool = False  # a layer joins several readings of a day, as hourly gauges give
     selection: str = ""  # which rows it has, if not all
     fault: str = ""  # why it cannot be read

@@ -297,6 +297,8 @@ def _grib_band(tags: dict[str, str], timing: Timing, message: Message | None = N
     """From GDAL's names for a product, and the period that its message gives."""
     name, units = tags.get("grib_element", "unknown"), tags.get("grib_unit", "").strip("[]")
     comment, level = tags.get("grib_comment", ""), tags.get("grib_short_name", "")
+    if message and (message.centre, message.parameter) == (ECMWF, products.ECMWF_RAIN):
+        name, units, comment = "tp", "m", "Total precipitation"
     period, statistic = timing
     if not period.end:
         period = Period(None, _since_1970(tags.get("grib_valid_time", "")))

@@ -68,6 +68,8 @@ def find_running(times: Sequence[datetime], layers: Iterable[Floats], runs: Runs
     # Rain that stops in one place and goes on in another is the mark of a real total so far.
     is_marked = any(step.rises and step.stays for step in held)
     rises = sum(step.rises for step in held)
+    if runs == "likely" and rises and not falls:
+        return Running()
     if len(held) < _LEAST_HELD or rises < (1 if is_marked else _LEAST_RISES):
         return None
     is_sure = is_marked or runs != "perhaps"

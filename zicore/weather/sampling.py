@@ -84,7 +84,9 @@ class Sampler:
         if last := footprint.end or footprint.start:
             days = whole_days(footprint.start or min(span[0].date() if span else last, last), last)
         amounts = conversion.amounts(self.units, self._units_of(field), field, self.column)
-        return Wanted(self.column, footprint.over_time, days, amounts)
+        kind = (unit := parse_unit(self.units)) and unit.kind
+        is_peak = (peril_of(self.column), kind) in (("wind", "speed"), ("hail", "depth"))
+        return Wanted(self.column, footprint.over_time, days, amounts, is_peak)
 
     @property
     def times(self) -> list[datetime | None]:
@@ -263,5 +265,9 @@ def open_sampler(
     """Open a footprint for a column in `units`, or else its usual ones. Call `check` first."""
     with open_fields(footprint, findings) as files:
         fields = choose_fields(files, column, footprint, findings)
+        if fields[1:] and any(field.kind == "gauges" for field in fields):
+            from zicore.weather.point_readings import pooled
+
+            fields = pooled(fields)
         target = ColumnInfo(column, units, role="weather").completed().units
         yield Sampler(footprint, column, target, Timeline(fields), findings)
