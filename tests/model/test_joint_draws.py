@@ -56,7 +56,7 @@ def test_draws_follow_a_forecasts_margins_and_total(model, uncertain, counts):
     laws = predicted(
         *(fit, storm, prediction),
         reported=counts and known(storm, counts),
-        share=0.4,
+        shares=(0.4, 0.4),
         parameter_uncertainty=uncertain,
         rng=np.random.default_rng(0),
     )
