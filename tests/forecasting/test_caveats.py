@@ -252,3 +252,14 @@ def test_a_seen_storm_is_known_in_a_renamed_copy_of_its_set_and_not_in_another_s
         True,
         False,
     ]
+
+
+def test_a_record_peak_is_named_once_though_few_homes_have_it():
+    data, _ = usual()
+    fit, record = fitted(data, zero="log(max_rain)"), data.exposure["rain"].max()
+    homes = TOWNS.assign(weight=[1, *[400] * 7])
+    peaked = tonight(fit, [1.2 * record, *[60] * 7], homes)
+    assert "The storm's highest rain reaches" in said(peaked)["beyond_training"]
+    everywhere = tonight(fit, 1.2 * record, homes).findings
+    assert [each.code for each in everywhere].count("beyond_training") == 1
+    assert "beyond_training" not in said(tonight(fit, 60, homes))

@@ -11,8 +11,12 @@ from zicore.charts.theme import NEUTRAL, styled
 def exceedance_curve(table: pd.DataFrame, colour: str, subject: str) -> go.Figure:
     """The chance of more than each total."""
     line = {"mode": "lines", "line_color": colour, "name": "Forecast"}
+    table = table.iloc[max(int((table["chance"] > 0.999).sum()) - 2, 0) :]  # from where it falls
     figure = go.Figure(go.Scatter(x=table["claims"], y=table["chance"], **line))
-    figure.update_yaxes(tickformat=".0%", rangemode="tozero").update_xaxes(type="log", dtick=1)
+    figure.update_yaxes(tickformat=".0%", rangemode="tozero")
+    if table["claims"].max() < 100 * table["claims"].min():
+        return styled(figure.update_xaxes(tickformat=","), x=f"Total {subject}", y="Chance of more")
+    figure.update_xaxes(type="log", dtick=1)
     return styled(figure, x=f"Total {subject} (log scale)", y="Chance of more")
 
 

@@ -1,6 +1,6 @@
 """The one check of new data against what a fit expects, before any forecast or score."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,19 +90,36 @@ def check_values(fit: Fit, data: StormSource, blocks: Sequence[Measures]) -> Fin
         findings.add(rows_not_homes())
     if fit.expects is None:
         return findings
-    read = {column.name for column in blocks[0].columns}
-    for column in blocks[0].columns:
-        # A new storm's user gave neither its number of homes nor its peaks, if those are derived.
-        is_derived = source_of(data, column.name, by_storm=column.by_storm) == "derived"
-        is_twin = base_column(column.name) in read - {column.name}
-        if data.info.is_new and (is_twin or (is_derived and column.name in FROM_HOMES)):
+    unusual = {
+        column: list(_check_range(column, data, [block.columns[column] for block in blocks]))
+        for column in blocks[0].columns
+    }
+    for column, found_of_it in unusual.items():
+        if data.info.is_new and _goes_unsaid(column, data, unusual, blocks[0].columns[column]):
             continue
-        findings.add(*_check_range(column, data, [block.columns[column] for block in blocks]))
+        findings.add(*found_of_it)
         if not column.assumes_units and data.info.title != fit.data_title:
             findings.add(*_check_assumed_units(column, data))
     found = [block.densities for block in blocks if block.densities is not None]
     findings.add(*(list(_check_rounding(fit, data)) or _check_density(fit, found)))
     return findings
+
+
+def _goes_unsaid(
+    column: ExpectedColumn,
+    data: StormSource,
+    unusual: Mapping[ExpectedColumn, list[Finding]],
+    departure: Departure,
+) -> bool:
+    """A new storm's user gave neither its number of homes nor its peaks, if those are derived.
+
+    So a peak is named only if it is a record, and the homes' own values have no warning.
+    """
+    if column.name in FROM_HOMES:
+        return source_of(data, column.name, by_storm=column.by_storm) == "derived"
+    base = base_column(column.name)
+    of_homes = [found for other, found in unusual.items() if other.name == base != column.name]
+    return bool(of_homes) and (any(of_homes) or departure.extents.peaks.max() <= (column.high or 0))
 
 
 def rows_not_homes() -> Finding:

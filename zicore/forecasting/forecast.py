@@ -96,7 +96,10 @@ class Forecast(ForecastOptions):
     def exceedance(self) -> pd.DataFrame:
         """The `chance` that the total is more than `claims`, out to a chance of 1 in 500."""
         end = max(float(self.total_law.quantile(0.998)[0]), 5)
-        claims = np.unique(np.rint(np.geomspace(1, end + 1, CURVE_POINTS) - 1).astype(np.int64))
+        counts = np.geomspace(1, end + 1, CURVE_POINTS) - 1
+        if (start := float(self.total_law.quantile(0.002)[0])) > end / 30:  # a steep fall
+            counts = np.append(counts[counts < start], np.linspace(start, end, CURVE_POINTS))
+        claims = np.unique(np.rint(counts).astype(np.int64))
         return pd.DataFrame({"claims": claims, "chance": [self.total_law.sf(n)[0] for n in claims]})
 
     def to_dict(self) -> dict[str, Any]:
