@@ -23,7 +23,7 @@ from zicore.tables.sheet import as_dates
 from zicore.weather.at_homes import WEATHER_READ, extents, require_outside, sample_homes
 from zicore.weather.footprint import Footprint
 from zicore.weather.gauges import REACH_KM
-from zicore.weather.plan import LONGEST_DAYS
+from zicore.weather.plan_checks import LONGEST_DAYS
 from zicore.weather.samples import Cover
 from zicore.weather.sampling import Sampler, open_sampler
 

@@ -17,7 +17,9 @@ from zicore.labels import column_label, figure
 from zicore.weather import conversion
 from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.periods import DAY, whole_days
-from zicore.weather.plan import Plan, Wanted, plan_layers, repeated
+from zicore.weather.pieces import Wanted
+from zicore.weather.plan import Plan, plan_layers
+from zicore.weather.plan_checks import repeated
 from zicore.weather.quantities import Extent, Field, ReadSettings, SamplePoints
 from zicore.weather.running import Running, find_running, ordinal_times
 from zicore.weather.samples import Sample, Values, join

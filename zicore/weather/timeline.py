@@ -38,6 +38,11 @@ class Slot(NamedTuple):
         """For messages."""
         return listed(dict.fromkeys(layer.field.file for layer in self.layers), 3)
 
+    @property
+    def n_tiles(self) -> int:
+        """How many different grids its layers are on."""
+        return len({layer.field.grid for layer in self.layers if layer.field.kind == "grid"})
+
 
 class Timeline:
     """What is the same for every storm that shares the files, and so is worked out once."""
@@ -141,6 +146,11 @@ class Timeline:
             return float(len(fields) > 1)
         boxes = np.array([*map(self._extent, fields)])
         return max(_shares(box, boxes[:at]).max(initial=0) for at, box in enumerate(boxes))
+
+    def are_tiles(self, slot: Slot) -> bool:
+        """Whether a slot's layers lie side by side, and not on the same ground."""
+        fields = [layer.field for layer in slot.layers]
+        return len(fields) == 1 or self.overlap(fields) < SAME_GROUND
 
     def around(self, days: Period | None, more: int = 1) -> list[Slot]:
         """The dated slots that may bear on these days, and `more` on either side."""
