@@ -79,12 +79,10 @@ def with_dated_storms(
     for at, window in enumerate(storms.get("geometry", [None] * len(storms))):
         near, days = rows[opens[at] : closes[at]], (first.iloc[at], last.iloc[at])
         if window is not None and "lon" in claims:
-            import shapely
-
-            from zicore.geography.windows import with_area
+            from zicore.geography.windows import in_window
 
             points = claims[["lon", "lat"]].iloc[near].to_numpy()
-            near = near[shapely.intersects_xy(with_area(window), points)]
+            near = near[in_window(window, *points.T)]
         n_storms[near] += (day[near] >= days[0]) & (day[near] <= days[1])
         spans.append((*days, near))
     owner, count = storm_of_days(day, spans), claims["count"]

@@ -99,6 +99,11 @@ class ColumnInfo:
         name = column_label(self.name, unit=False)
         return f"{name} ({self.units})" if self.units and not units_in_name(self.name) else name
 
+    @property
+    def shown_units(self) -> str | None:
+        """Such as "mm, assumed"."""
+        return f"{self.units}, assumed" if self.assumes_units else self.units
+
     def completed(self, role: Role | None = None) -> "ColumnInfo":
         """With what nobody stated filled in: this role or else the name's, and the usual units."""
         base = base_column(self.name)
@@ -179,11 +184,8 @@ def columns_sentence(columns: Iterable[ColumnInfo]) -> str:
     columns = list(columns)
     names = {column.name for column in columns}
     for column in (c for c in columns if base_column(c.name) not in names - {c.name}):
-        units = f"{column.units}, assumed" if column.assumes_units else column.units
-        name = column.name
-        listed[ROLE_TITLES[column.role or "building"]][f"{name} ({units})" if units else name] = (
-            None
-        )
+        text = f"{column.name} ({column.shown_units})" if column.shown_units else column.name
+        listed[ROLE_TITLES[column.role or "building"]][text] = None
     return " ".join(f"{title}: {', '.join(names)}." for title, names in listed.items() if names)
 
 

@@ -161,6 +161,11 @@ def match_columns(role: str, columns: Iterable[str]) -> dict[str, str]:
     return {field: match[field] for field in OTHER_NAMES[role] if field in match}
 
 
+def columns_like(role: str, columns: Iterable[str], *fields: str) -> list[str]:
+    """The columns that, each on its own, would be taken for one of these fields."""
+    return [name for name in columns if match_columns(role, [name]).keys() & set(fields)]
+
+
 def rename_columns(role: str, table: pd.DataFrame, match: Mapping[str, str]) -> pd.DataFrame:
     """The table with each matched column under its field's name.
 
@@ -186,7 +191,7 @@ def noted_match(role: str, table: pd.DataFrame, where: str, findings: Findings) 
     if pairs := [f"'{column}' as {name}" for name, column in match.items() if column != name]:
         findings.note("columns_matched", f"{where} was read with {', '.join(pairs)}.")
     if (storm := match.get("storm_id", "storm_id")) != "storm_id" and role != "storms":
-        others = [name for name in table if "storm_id" in match_columns(role, [name])]
+        others = columns_like(role, table, "storm_id")
         if rivals := [name for name in others if table[name].nunique() != table[storm].nunique()]:
             findings.warn(
                 "storms_doubtful",

@@ -176,11 +176,9 @@ def repeated(homes: HomeList, storms: pd.DataFrame, findings: Findings) -> Repea
     for row, window in enumerate(storms["geometry"] if mapped else [None] * len(storms)):
         kept = in_force(*terms, days[row]) if terms else np.ones(len(table), bool)
         if window is not None:
-            import shapely
+            from zicore.geography.windows import in_window
 
-            from zicore.geography.windows import with_area
-
-            kept &= shapely.intersects_xy(with_area(window), table["lon"], table["lat"])
+            kept &= in_window(window, table["lon"], table["lat"])
         members[row], n_rows = np.packbits(kept), n_rows + int(np.count_nonzero(kept))
         limits.check_shape(n_rows, 0, "The exposure of these homes in these storms")
     if not n_rows:

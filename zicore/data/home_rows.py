@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from zicore.data.columns import PLACE_FIELDS
-from zicore.data.fields import CANCELLED, NUMBERED, POLICY_DATES, TERM, match_columns, term_days
+from zicore.data.fields import CANCELLED, NUMBERED, POLICY_DATES, TERM, columns_like, term_days
 from zicore.findings import Findings
 from zicore.labels import counted, in_quotes
 from zicore.tables.dates import parse_date_columns
@@ -147,8 +147,7 @@ def _name_other_counts(
     table: pd.DataFrame, used: str | None, where: str, findings: Findings
 ) -> None:
     """Name the columns that may also count homes. "Buildings" may as well be a sum insured."""
-    others = table.columns.drop("weight", errors="ignore")
-    names = [name for name in others if "weight" in match_columns("exposure", [name])]
+    names = columns_like("exposure", table.columns.drop("weight", errors="ignore"), "weight")
     for name in (*names, *_named(table, _MAY_COUNT)):
         known = try_numbers(table[name], where)[0].dropna()
         is_money = "lon" in table and known.median() > _TYPICAL_HOMES
@@ -236,11 +235,11 @@ def _warn_of_dates(
 ) -> None:
     """Warn of a policy's dates that were not read, and of terms that end before they begin."""
     others = table.drop(columns=[*POLICY_DATES], errors="ignore")
-    unread = [name for name in others if set(match_columns("exposure", [name])) & {*POLICY_DATES}]
-    unread = [name for name in unread if "storm_id" not in table or "inception" in table]
-    unread += [
-        name for name in _named(others, _OTHER_DATE) if "expiry" not in match or CANCELLED in match
-    ]
+    unread = []
+    if "storm_id" not in table or "inception" in table:  # or they may be the storm's own days
+        unread += columns_like("exposure", others, *POLICY_DATES)
+    if "expiry" not in match or CANCELLED in match:
+        unread += _named(others, _OTHER_DATE)
     if unread := [name for name in unread if table[name].notna().any()]:
         read = [match[field] for field in POLICY_DATES if field in match]
         findings.warn(

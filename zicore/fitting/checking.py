@@ -36,7 +36,7 @@ NOTABLE = 0.01  # the share of homes past `MARGIN` that earns a warning
 
 def check_columns(fit: Fit, data: StormSet) -> None:
     """Refuse a column that cannot mean what it meant in the fit."""
-    for column in fit.expects.columns if fit.expects else ():
+    for column in fit.columns_seen:
         _check_source(column, data)
 
 
@@ -63,7 +63,7 @@ class Measures:
 def measure(fit: Fit, selection: Selection) -> Measures:
     """The storms' terms must have been evaluated without refusal."""
     columns = {}
-    for column in fit.expects.columns if fit.expects else ():
+    for column in fit.columns_seen:
         if column.low is None or column.high is None:
             continue
         table = selection.table_of(column.name, by_storm=column.by_storm)

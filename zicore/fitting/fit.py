@@ -52,11 +52,14 @@ class Fit(Estimate):
     history: Places | None = None
 
     @property
+    def columns_seen(self) -> tuple[ExpectedColumn, ...]:
+        """Its record of each column that it read. A fit of format 1 has none."""
+        return self.expects.columns if self.expects else ()
+
+    @property
     def needs(self) -> list[str]:
         """The columns that a storm must have. Its `max_rain` follows from its homes' `rain`."""
-        of_homes = (
-            {c.name for c in self.expects.columns if c.table == "exposure"} if self.expects else ()
-        )
+        of_homes = {c.name for c in self.columns_seen if c.table == "exposure"}
         read = (factor.column for factor, *_ in columns_read(self.intensity, self.zero))
         names = (
             column_name(name if name in of_homes else base_column(column_name(name)))
@@ -66,9 +69,7 @@ class Fit(Estimate):
 
     def seen(self, name: str) -> ExpectedColumn | None:
         """What it saw of a column: in the intensity if it is there, or else as the storms' peak."""
-        columns = {
-            column_name(c.name): c for c in reversed(self.expects.columns if self.expects else ())
-        }
+        columns = {column_name(c.name): c for c in reversed(self.columns_seen)}
         return columns.get(key := column_name(name)) or columns.get(peak_column(key))
 
     def column(self, name: str) -> ColumnInfo:

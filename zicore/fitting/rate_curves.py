@@ -29,7 +29,7 @@ def rate_curves(fit: Fit) -> pd.DataFrame:
     """
     tables = [
         _curve(fit, expected, own)
-        for expected in (fit.expects.columns if fit.expects else ())
+        for expected in fit.columns_seen
         if expected.kind == "number"
         and not expected.by_storm
         and (own := _columns(fit.intensity, expected))
@@ -48,7 +48,7 @@ def falling_rates(
     Each column is followed over what the fit saw and its `spans`, and a peril from nothing at all.
     """
     findings, spans = Findings(), spans or {}
-    for column in fit.expects.columns if fit.expects else ():
+    for column in fit.columns_seen:
         if column.kind == "category" or column.low is None or column.high is None:
             continue
         low, high = spans.get(name := column_name(column.name)) or spans.get(
@@ -118,9 +118,9 @@ def log_claims(
     with np.errstate(all="ignore"):
         if not column.by_storm:
             return terms("intensity", fit.intensity, column, values)
-        assert fit.zero is not None and fit.expects is not None
+        assert fit.zero is not None
         logit = fit.parameters["zero", "Intercept"] + terms("zero", fit.zero, column, values)
-        for other in fit.expects.columns:
+        for other in fit.columns_seen:
             if other.by_storm and other is not column and other.typical is not None:
                 logit += terms(
                     "zero",

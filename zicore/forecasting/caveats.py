@@ -98,11 +98,7 @@ def of_the_model(fit: Fit, storm: StormSet, options: ForecastOptions, findings: 
         )
         findings.warn("few_storms", f"The fit saw only {counted(fit.n_storms, 'storm')}. {ranges}")
     spans = {name: (found["min"], found["max"]) for name, found in storm.weather.items()}
-    read = (
-        (column for column in fit.expects.columns if column.by_storm and column.kind != "category")
-        if fit.expects
-        else ()
-    )
+    read = [column for column in fit.columns_seen if column.by_storm and column.kind != "category"]
     of_storm = {c.name: float(storm_column(storm, c.name, Homes.of(storm))[0]) for c in read}
     findings.add(*warnings_of(falling_rates(fit, spans, of_storm)))
     findings.add(*(each for each in warnings_of(fit.findings) if each.code not in _RESTATED))
@@ -158,7 +154,7 @@ def of_the_homes(
 def _of_the_book(fit: Fit, storm: StormSet, findings: Findings) -> None:
     """Say where a home's forecast depends on which other homes are in the file."""
     causes = []
-    for column in fit.expects.columns if fit.expects else ():
+    for column in fit.columns_seen:
         if source_of(storm, column.name, by_storm=column.by_storm) != "derived":
             continue
         if column.name == "n_exposure" and column.low is not None and column.high is not None:
@@ -172,10 +168,8 @@ def _of_the_book(fit: Fit, storm: StormSet, findings: Findings) -> None:
                 f"the highest {name} at any of them, {column.name} "
                 f"({figure(storm.exposure[name].max(), 3)})"
             )
-    if fit.expects is None:
-        causes += (
-            ["the number of homes in the storm, n_exposure"] if "n_exposure" in fit.needs else []
-        )
+    if fit.expects is None and "n_exposure" in fit.needs:
+        causes.append("the number of homes in the storm, n_exposure")
     remedy = (
         " For a part of a book, give the whole book's values (--value COLUMN=VALUE)."
         if causes

@@ -7,6 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.affinity import translate
 
+from zicore.arrays import Bools
 from zicore.geography.ellipsoid import Edges, km_per_degree, shared_areas
 
 THIN_BUFFER_KM = 1.0  # given to a window that is a point or a line
@@ -44,6 +45,11 @@ def hull_window(lon: ArrayLike, lat: ArrayLike) -> shapely.Geometry:
 def with_area(shape: shapely.Geometry) -> shapely.Geometry:
     """The shape itself, or if it is points or lines, all within `THIN_BUFFER_KM` of them."""
     return shape if shape.area > NO_AREA else buffer_km(shape, THIN_BUFFER_KM)
+
+
+def in_window(window: shapely.Geometry, lon: ArrayLike, lat: ArrayLike) -> Bools:
+    """Which points a storm's window holds, its edge included."""
+    return shapely.intersects_xy(with_area(window), lon, lat)
 
 
 def cut_at_meridian(shapes: np.ndarray) -> np.ndarray:

@@ -151,25 +151,25 @@ def pooled(fields: Sequence[Field]) -> list[Field]:
             alike.setdefault((parse_unit(field.units) or field.units, when), []).append(field)
         else:
             kept.append(field)
-    for first, *others in alike.values():
-        tables = [field.readings for field in (first, *others)]
+    for files in alike.values():
+        tables = [field.readings for field in files]
         listings = pd.concat(table[["day", "lon", "lat"]].drop_duplicates() for table in tables)
         if listings.duplicated().any():  # so the files are times, or versions
-            kept += [first, *others]
+            kept += files
             continue
         periods = {
             day: period
-            for field in (first, *others)
+            for field in files
             for day, period in zip(field.days, field.periods, strict=False)
         }
         kept.append(
             replace(
-                first,
-                file=listed(dict.fromkeys(field.file for field in (first, *others)), 3),
+                files[0],
+                file=listed(dict.fromkeys(field.file for field in files), 3),
                 readings=pd.concat(tables),
                 days=np.array(sorted(periods)),
                 periods=[periods[day] for day in sorted(periods)],
-                is_series=any(field.is_series for field in (first, *others)),
+                is_series=any(field.is_series for field in files),
             )
         )
     return kept

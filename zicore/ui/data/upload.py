@@ -133,11 +133,10 @@ def _correct_columns(data: StormSet, stamp: str) -> tuple[dict[str, str], dict[s
                     key=f"upload_role_{name}_{stamp}",
                     persist_state="session",
                 )
-                hint = f"{column.units}, assumed" if column.assumes_units else column.units
                 text = right.text_input(
                     "Units",
                     key=f"upload_units_{name}_{stamp}",
-                    placeholder=hint,
+                    placeholder=column.shown_units,
                     persist_state="session",
                 )
                 if role != column.role:
