@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -88,3 +90,18 @@ def test_two_footprints_of_one_name_are_refused(folder):
     app = AppTest.from_function(panel, default_timeout=PATIENCE).run()
     app.file_uploader(key="build_footprints").set_value([("rain.tif", b, "") for b in (b"1", b"2")])
     assert "Uploads have no folders" in press_build(app).error[0].value
+
+
+def test_a_folder_that_goes_while_the_files_are_listed_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "saving").mkdir()
+    (tmp_path / "claims.csv").touch()
+    scandir = os.scandir
+
+    def vanishing(path):
+        if os.path.split(path)[1] == "saving":
+            os.rmdir(path)  # noqa: PTH106 (the path may be text)
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", vanishing)
+    assert list(offered_files(tmp_path)) == ["claims.csv"]
+    assert not (tmp_path / "saving").exists()

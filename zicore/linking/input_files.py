@@ -109,9 +109,11 @@ def among(uploads: dict[str, Path], folder: Path) -> Locate:
 
 def data_files(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
     """The files in and below a folder that may hold data."""
+    # Unlike rglob, walk passes over a folder that goes meanwhile, as one does when a set is saved.
+    found = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
     return [
         path
-        for path in sorted(folder.rglob("*"))
+        for path in sorted(found)
         if path.suffix[1:].lower() in suffixes
         and not any(part.lower().startswith(_NOT_DATA) for part in path.relative_to(folder).parts)
         and path.is_file()
