@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from zicore.ui.aggregation import loss_panel, sweep_panel, two_maps
+from zicore.ui.aggregation.maps import two_maps
+from zicore.ui.aggregation.sweep import loss_panel, sweep_panel
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.shell import open_page
 
