@@ -15,7 +15,7 @@ from zicore.data.claim_storms import (
     warn_of_pooling,
     with_dated_storms,
 )
-from zicore.data.columns import described_columns
+from zicore.data.columns import AMOUNT, ColumnInfo, described_columns
 from zicore.data.counties import reconcile_counties
 from zicore.data.fields import LOSS_DATE, POLICY_DATES, match_columns
 from zicore.data.home_list import HomeList, repeated
@@ -73,6 +73,12 @@ def assemble_set(
         named = (exposure if storms is None else storms).get("storm_id")
         claims = claims if named is None else unpivoted(claims, named.unique(), findings)
         claims = _checked_claims(claims, exposure, storms, findings)
+    amounts = None
+    given = None if claims is None or AMOUNT in exposure else claims.get(AMOUNT)
+    if claims is not None and given is not None and given.dtype.kind in "iuf" and given.count():
+        claims = claims.astype({AMOUNT: float})
+        amounts = info.amounts or ColumnInfo(AMOUNT, "$", None, "amount", assumes_units=True)
+    info = replace(info, amounts=amounts)
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
         warn_of_no_storms(storms["storm_id"].tolist(), findings)

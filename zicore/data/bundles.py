@@ -15,6 +15,7 @@ import pandas as pd
 
 from zicore.data.assembly import assemble_set
 from zicore.data.claim_storms import named_storms, warn_of_causes, warn_of_no_rows
+from zicore.data.columns import AMOUNT
 from zicore.data.fields import (
     FIELD_HEADERS,
     LOSS_DATE,
@@ -126,7 +127,7 @@ def _all_named(ids: pd.Series) -> bool:
 
 def _note_unused(claims: pd.DataFrame, exposure: pd.DataFrame, findings: Findings) -> None:
     """A column of the claims is a field, or a covariate that the homes have too, or nothing."""
-    used = (*OTHER_NAMES["claims"], *exposure, *ZIP_NAMES)
+    used = (*OTHER_NAMES["claims"], *exposure, *ZIP_NAMES, AMOUNT)
     if any(finding.code == "claims_dated" for finding in findings):
         used += (LOSS_DATE,)
     said = " ".join(finding.message for finding in findings)

@@ -7,7 +7,7 @@ name, in that order. The record is saved with the set and with every fit that re
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Protocol, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,13 @@ import pandas as pd
 from zicore.data.units import parse_unit, units_in_name
 from zicore.errors import InputError
 from zicore.labels import COLUMNS, column_label, in_quotes
+from zicore.tables.headers import header_key
 
-Role = Literal["weather", "building", "storm"]
+Role = Literal["weather", "building", "storm", "amount"]
 """Weather differs by home and by storm. A building's column stays from one storm to the next, and
-a storm's is the same for all its homes."""
+a storm's is the same for all its homes. An amount is what claims cost, and is never a covariate."""
 
+AMOUNT = "amount"  # the claims' column
 ROLE_TITLES = {"weather": "Weather", "building": "Of the building", "storm": "Of the whole storm"}
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
 PLACE_FIELDS = ("lon", "lat", "region", "county", "zip")
@@ -46,6 +48,12 @@ _USUAL_UNITS = {"rain": "mm, cm, in or mm/h", "wind": "m/s, km/h, mph or kt"}
 _OF_BUILDING = re.compile(
     r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
     r"|resistant|rating|mitigation|excl(usion)?|endorsement|shutters?|annual)(_|$)"
+)
+# Names of a home's whole insured value, as patterns for `header_key`, in order of preference.
+_INSURED_VALUES = (
+    "insuredvalue",
+    "(total)?(tiv|tsi|(insured|insurable)values?|suminsured|sumsinsured)(usd|eur|gbp|cad|aud)?",
+    "insuredamount|amountinsured|amountofinsurance|totalcover(age)?|totalreplacementvalue",
 )
 
 
@@ -116,6 +124,31 @@ class ColumnInfo:
         )
 
 
+class HasColumns(Protocol):
+    """Such as a set's `info`."""
+
+    @property
+    def columns(self) -> tuple[ColumnInfo, ...]:
+        """A record for each column."""
+
+
+def insured_value_column(columns: HasColumns | Iterable[ColumnInfo | str]) -> str | None:
+    """The homes' column of whole insured values, among a set's columns or a table's names.
+
+    Like every column of the homes it describes one home, whatever the row's `weight`. A value of
+    the building alone is not the whole. A name cannot show that a column holds only numbers.
+    """
+    names = [
+        each if isinstance(each, str) else each.name
+        for each in (columns if isinstance(columns, Iterable) else columns.columns)
+        if isinstance(each, str) or each.role != "storm"
+    ]
+    found = (
+        n for pattern in _INSURED_VALUES for n in names if re.fullmatch(pattern, header_key(n))
+    )
+    return next(found, None)
+
+
 def peak_column(name: str) -> str:
     """The storm's column that holds the largest value of a column of its homes."""
     return _PEAK + name
@@ -163,8 +196,8 @@ def corrected_columns(
             f"Units or a role are given for {in_quotes(unknown)}, but the set has no such column. "
             f"Its columns are {in_quotes(names, 20)}."
         )
-    if wrong := [role for role in roles.values() if role not in get_args(Role)]:
-        raise InputError(f"'{wrong[0]}' is not a role. Use {', '.join(get_args(Role))}.")
+    if wrong := [role for role in roles.values() if role not in ROLE_TITLES]:
+        raise InputError(f"'{wrong[0]}' is not a role. Use {', '.join(ROLE_TITLES)}.")
 
     def corrected(column: ColumnInfo) -> ColumnInfo:
         role: Any = roles.get(column.name) or roles.get(base_column(column.name)) or column.role

@@ -26,6 +26,8 @@ def write_manifest(data: StormSet) -> bytes:
     """The set's information and findings, as JSON."""
     findings = list(map(asdict, data.findings))
     record = {"format_version": FORMAT_VERSION, **asdict(data.info), "findings": findings}
+    if not data.has_amounts:
+        del record["amounts"]
     return (json.dumps(record, indent=2) + "\n").encode()
 
 
@@ -59,6 +61,8 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
     fields["sources"] = tuple(map(str, fields.get("sources", ())))
     try:
         fields["columns"] = tuple(map(ColumnInfo.from_saved, record.get("columns", ())))
+        if record.get("amounts"):
+            fields["amounts"] = ColumnInfo.from_saved(record["amounts"])
         fields["missing"] = tuple((str(name), n + 0) for name, n in record.get("missing", ()))
         findings = tuple(map(Finding.from_saved, record.get("findings", ())))
     except (TypeError, KeyError, ValueError, AttributeError) as error:

@@ -107,6 +107,7 @@ def _open_saved(folder: Path, most_rows: int) -> SavedSet | None:
         return None
     checked = bundle.assemble()
     storms, claims, info = checked.storms, checked.claims, bundle.info
+    info = replace(info, amounts=checked.info.amounts)
     if ids != storms["storm_id"].tolist():
         return None
     # What was found in the exposure was saved with the set, and the sample can add nothing true.

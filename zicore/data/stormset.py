@@ -12,7 +12,7 @@ import pandas as pd
 import xxhash
 
 from zicore.arrays import Bools, Floats, Ints
-from zicore.data.columns import FROM_HOMES, ColumnInfo, Role, base_column, corrected_columns
+from zicore.data.columns import AMOUNT, FROM_HOMES, ColumnInfo, Role, base_column, corrected_columns
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.tables.markers import unusable
@@ -27,7 +27,8 @@ class SetInfo:
     `rounding` is the step, in degrees, to which the published coordinates were rounded. Exposure
     may be jittered within its cell, so rounding `lon` and `lat` gives the published position.
     `is_new` marks a storm that was made from homes and footprints, and `missing` then holds, for
-    each footprint's column, the homes that were left out for want of a value.
+    each footprint's column, the homes that were left out for want of a value. `amounts` is the
+    record of the claims' `amount`, if they have one. It is no covariate, so it is not in `columns`.
     """
 
     title: str = "Storm set"
@@ -39,9 +40,12 @@ class SetInfo:
     columns: tuple[ColumnInfo, ...] = ()
     is_new: bool = False
     missing: tuple[tuple[str, float], ...] = ()
+    amounts: ColumnInfo | None = None
 
     def column(self, name: str) -> ColumnInfo:
         """The record of a column, however a formula spells it. A peak is like its column."""
+        if self.amounts and name == AMOUNT:
+            return self.amounts
         known, key = {each.name: each for each in self.columns}, name.lower().replace(" ", "_")
         record = known.get(name) or known.get(key) or known.get(base_column(key))
         role: Role | None = "storm" if key in FROM_HOMES else None
@@ -107,6 +111,11 @@ class StormSource(ABC):
     def has_coordinates(self) -> bool:
         """Whether the exposure can be mapped."""
         return "lon" in self.sample
+
+    @property
+    def has_amounts(self) -> bool:
+        """Whether the claims say what they cost. A part of such a set may have no known amount."""
+        return self.claims is not None and AMOUNT in self.claims and self.info.amounts is not None
 
     @cached_property
     def scorable(self) -> Bools:
@@ -185,7 +194,8 @@ class StormSet(StormSource):
       present, `start` and `end` are datetimes and `geometry` holds shapely objects in degrees.
     - In `exposure` and `claims`, `storm_id` is categorical and its codes are rows of `storms`.
       `exposure` is sorted by those codes; if it had to be sorted or cut, `_row` holds each row's
-      position as given. `claims` has an integer `count`.
+      position as given. `claims` has an integer `count`. If the set `has_amounts`, its `amount` is
+      the total for the row's claims, as floats, with NaN where that is unknown.
     - `region`, `county` (five digits), `zip` and text covariates are categorical. Numeric
       ones are floats or integers, with NaN for a blank: a formula refuses blanks in its columns.
     - `left_out` has the homes of a new storm that are not in its exposure: their `lon`, `lat`,
