@@ -210,3 +210,13 @@ def test_shrunk_robust_errors_seldom_find_an_effect_in_a_rare_category_with_none
         parts = storms, exposure.assign(rare=rare.astype(int)), claims
         found.append(row(fitted(parts, "rain + elevated + rare", shrink=True, robust=True), "rare"))
     assert stats.binom.sf((pd.DataFrame(found)["p_value"] < 0.05).sum() - 1, 40, 0.05) > 0.1
+
+
+def test_a_fit_that_starts_from_another_level_reaches_the_same_optimum_in_fewer_passes():
+    data, spec = small_demo(), replace(RECOMMENDED, intensity="log1p(rain) + elevated", zero="1")
+    cold = fit(data, "grid:30km", spec)
+    warm = fit(data, "grid:30km", spec, start=fit(data, "grid:20km", spec))
+    assert warm.parameters.values == pytest.approx(cold.parameters.values, abs=1e-6)
+    assert warm.passes < cold.passes
+    other_terms = fit(data, "grid:20km", replace(spec, intensity="elevated"))
+    assert fit(data, "grid:30km", spec, start=other_terms).trace == cold.trace

@@ -16,7 +16,6 @@ from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit
 from zicore.fitting.prediction import Prediction, predict
 from zicore.levels.level import Level, resolve_level
-from zicore.model.em import OnStep
 from zicore.model.spec import ModelSpec
 from zicore.progress import Progress, silent
 
@@ -86,7 +85,7 @@ def validate(
     tasks = [(fitted_at, scored_at, spec, part) for spec in specs for part in parts]
     done: dict[int, tuple[Fit, Prediction]] = {}
     progress("Fitting", 0, len(tasks))
-    for position, result in executor.run(hold_out, data, tasks):
+    for position, result in executor.run(_hold_out, data, tasks):
         done[position] = result
         progress("Fitting", len(done), len(tasks))
     by_spec = (
@@ -107,22 +106,24 @@ def counting_homes(trial: Trial, data: StormSet) -> Trial:
     for fit, prediction in zip(trial.fits, trial.predictions, strict=True):
         spec = ModelSpec(weights="homes", intensity="1", zero="none" if fit.zero is None else "1")
         part = Partition(fit.storm_ids, tuple(prediction.storm_ids))
-        folds.append(hold_out(data, (prediction.level, prediction.level, spec, part)))
+        folds.append(_hold_out(data, (prediction.level, prediction.level, spec, part)))
     return Trial(*zip(*folds, strict=True))
 
 
-def hold_out(
-    data: StormSource,
-    task: tuple[Level, Level, ModelSpec, Partition],
-    on_step: OnStep | None = None,
-) -> tuple[Fit, Prediction]:
-    """One fold: the fit at the first level, and its prediction at the second."""
-    level, score_level, spec, part = task
-    fit = cached_fit(data, level, spec, part.train, on_step)
+def predict_held_out(fit: Fit, data: StormSource, level: Level, part: Partition) -> Prediction:
+    """The prediction for a fold's test storms, whose claims must be known at `level`."""
     try:
-        prediction = predict(fit, data, score_level, storms=part.test, held_out=True)
+        prediction = predict(fit, data, level, storms=part.test, held_out=True)
     except InputError as error:
         raise InputError(f"The held-out storms cannot be predicted. {error}") from error
     if prediction.why_no_counts:
         raise InputError(prediction.why_no_counts)
-    return fit, prediction
+    return prediction
+
+
+def _hold_out(
+    data: StormSource, task: tuple[Level, Level, ModelSpec, Partition]
+) -> tuple[Fit, Prediction]:
+    level, score_level, spec, part = task
+    fit = cached_fit(data, level, spec, part.train)
+    return fit, predict_held_out(fit, data, score_level, part)

@@ -43,12 +43,14 @@ def fit(
     storms: Sequence[str] | None = None,
     max_iterations: int = MAX_ITERATIONS,
     on_step: OnStep | None = None,
+    start: Fit | None = None,
     executor: Executor = LOCAL,
 ) -> Fit:
     """Fit `spec` to the claims grouped at `level`, by maximum likelihood.
 
     `storms` are the ids to train on; by default, every observed storm. `on_step(iteration,
-    objective)` is called at the start and after each iteration, and may raise `Cancelled`.
+    objective)` is called at the start and after each iteration, and may raise `Cancelled`. The
+    search begins at the estimates of `start`, if that has the same terms.
     """
     level = resolve_level(level, data)
     _check_spec(spec, level)
@@ -86,6 +88,7 @@ def fit(
                     robust=spec.robust,
                     max_iterations=max_iterations,
                     on_step=on_step,
+                    start=None if start is None else start.parameters,
                 )
                 break
             except RedundantColumns as error:

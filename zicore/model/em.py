@@ -160,14 +160,15 @@ class Search:
         return float(shares.min(initial=1))
 
 
-def fast_em(search: Search, max_iterations: int) -> Solution:
+def fast_em(search: Search, max_iterations: int, *, is_near: bool = False) -> Solution:
     """EM steps and then Newton steps between passes, until the gradient vanishes.
 
     EM comes first so that the search heads for the optimum that the paper's algorithm reaches.
+    A search that `is_near` an optimum already goes without.
     """
     here = search.model(search.theta)
     search.record(here.value)
-    em_steps = 0 if search.likelihood.design.z is None else 3
+    em_steps = 0 if is_near or search.likelihood.design.z is None else 3
     leap_below = LEAP_BELOW
     for _ in range(max_iterations):
         before, here = here, search.improve(here, None, em_steps)

@@ -3,6 +3,7 @@
 import time
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from zicore.model import em
 from zicore.model.bunching import Even, Name, bunching_of
 from zicore.model.design import Design
 from zicore.model.diagnosis import diagnose, overdispersion
-from zicore.model.inference import Parameters, infer
+from zicore.model.inference import Parameters, infer, on_solver_scale
 from zicore.model.likelihood import Layout, Likelihood
 from zicore.model.scaling import scale_design
 from zicore.model.start import starting_values
@@ -59,16 +60,20 @@ def estimate(
     robust: bool = False,
     max_iterations: int = em.MAX_ITERATIONS,
     on_step: em.OnStep | None = None,
+    start: Parameters | None = None,
 ) -> Estimate:
-    """Fit a design from the paper's starting values."""
+    """Fit a design from the paper's starting values, or from a `start` with the same parameters."""
     began = time.perf_counter()
     bunching = bunching_of(clustered=clustered, hotspots=hotspots)
     _check_size(design, bunching, robust=robust)
     likelihood = likelihood_of(design, bunching)
     prior = _prior_precision(likelihood.layout) if shrink else np.zeros(likelihood.layout.size)
     with nullcontext() if design.places is None else SERIAL_ALGEBRA:
-        search = em.Search(likelihood, starting_values(likelihood), prior, on_step)
-        solution = (em.plain_em if plain_em else em.fast_em)(search, max_iterations)
+        near = None if start is None else on_solver_scale(likelihood, start)
+        theta = starting_values(likelihood) if near is None else near
+        maximise = em.plain_em if plain_em else partial(em.fast_em, is_near=near is not None)
+        search = em.Search(likelihood, theta, prior, on_step)
+        solution = maximise(search, max_iterations)
         terms = solution.terms
         parameters = infer(likelihood, terms, prior, robust=robust)
     findings, reasons = diagnose(likelihood, solution, parameters, max_iterations)

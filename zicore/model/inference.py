@@ -108,6 +108,13 @@ def solver_units(likelihood: Likelihood) -> Floats:
     return 1 / np.diag(_to_user_scale(likelihood))
 
 
+def on_solver_scale(likelihood: Likelihood, parameters: Parameters) -> Floats | None:
+    """θ for the estimates of another fit, or None if that has other parameters."""
+    if parameters.names != _names(likelihood):
+        return None
+    return np.linalg.solve(_to_user_scale(likelihood), parameters.values).astype(float)
+
+
 def _to_user_scale(likelihood: Likelihood) -> Floats:
     at, scaling = likelihood.layout, likelihood.scaling
     matrix = np.eye(at.size)
