@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import baseline
-from benchmarks.core import LEVEL, by_baseline, paper_folder
+from benchmarks.core import LEVEL, by_baseline, demo_folder, paper_folder
 from benchmarks.measure import Rows, Usage, command
 from tests.fitting.tables import tables
 from zicore import ModelSpec, make_set, read_set, write_set
@@ -79,6 +79,18 @@ def tenfold() -> Rows:
 def paper_compare() -> Rows:
     usage, _ = typical("compare", paper_folder(), "--level", LEVEL)
     yield "`zicore compare` at the paper's size", "4 s", str(usage)
+
+
+def sweep_command() -> Rows:
+    for preset in ("published", "recommended"):
+        line = demo_folder(), "--preset", preset
+        one = typical("compare", *line, "--level", LEVEL)[0].seconds
+        usage, report = typical("sweep", *line)
+        yield (
+            f"`zicore sweep` of the demo's {len(report['levels'])} levels, `--preset {preset}`",
+            "3 times `zicore compare`",
+            f"{usage.seconds:.1f} s against {one:.1f} s: {usage.seconds / one:.1f} times",
+        )
 
 
 def typhoons() -> Rows:

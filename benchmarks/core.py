@@ -1,4 +1,4 @@
-"""The fit, the grouping, the scores, the study and the build."""
+"""The fit, the grouping, the scores, the sweep, the study and the build."""
 
 import os
 import tempfile
@@ -6,12 +6,13 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
+from time import perf_counter
 
 import numpy as np
 
 from benchmarks import baseline
 from benchmarks.measure import Rows, command, seconds
-from zicore import ModelSpec, fit, read_set
+from zicore import ModelSpec, compare, fit, read_set, sweep
 from zicore.files import cache_folder
 from zicore.fitting.defaults import default_formulas
 from zicore.fitting.selection import Selection
@@ -104,6 +105,40 @@ def regroup() -> Rows:
     }
     measured = ", ".join(f"{name} {time:.2f} s" for name, time in times.items())
     yield "Regroup, with area weights", "2 s", measured
+
+
+@cache
+def demo_folder() -> Path:
+    folder = cache_folder() / "benchmark-demo"
+    if not folder.exists():
+        command("demo", folder)
+    return folder
+
+
+def _sweep(preset: str) -> Rows:
+    """As on a server that has warmed up: the compiled code is loaded, and no level is fitted."""
+    data, spec, arrivals = read_set(demo_folder()), PRESETS[preset].spec, []
+    compare(data, "grid:500km", spec, joint=False)
+    began = perf_counter()
+
+    def note(stage: str, done: int, total: int | None) -> None:
+        if done:
+            arrivals.append(perf_counter() - began)
+
+    sweep(data, spec=spec, progress=note)
+    yield (
+        f"A sweep of the demo's {len(arrivals)} levels: {PRESETS[preset].label}",
+        "first level 2 s, all 6 s",
+        f"first level {arrivals[0]:.1f} s, all {arrivals[-1]:.1f} s",
+    )
+
+
+def sweep_paper_model() -> Rows:
+    return _sweep("published")
+
+
+def sweep_recommended() -> Rows:
+    return _sweep("recommended")
 
 
 def study() -> Rows:

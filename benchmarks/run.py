@@ -6,8 +6,16 @@ import sys
 from importlib import import_module
 
 MODULES = {
-    "commands": ("small_fit", "paper_fit", "typhoons", "paper_compare", "tenfold", "one_book"),
-    "core": ("fits", "regroup", "study", "build"),
+    "commands": (
+        "small_fit",
+        "paper_fit",
+        "typhoons",
+        "paper_compare",
+        "tenfold",
+        "one_book",
+        "sweep_command",
+    ),
+    "core": ("fits", "regroup", "study", "build", "sweep_paper_model", "sweep_recommended"),
     "footprint": ("million_homes", "many_layers", "ida"),
     "dashboard": (
         "new_level",

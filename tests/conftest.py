@@ -12,10 +12,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_folders(tmp_path_factory):
-    """Tests never touch the user's own cache or data folder."""
+    """Tests never touch the user's own cache or data folder, nor start a sweep unasked."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ZICORE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("ZICORE_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("ZICORE_SWEEP_ROWS", "0")
         yield
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from zicore.evaluation.comparison import Comparison as Comparison
     from zicore.evaluation.comparison import compare as compare
     from zicore.evaluation.splits import Split as Split
+    from zicore.evaluation.sweep import sweep as sweep
     from zicore.fitting.fit import Fit as Fit
     from zicore.fitting.fitting import fit as fit
     from zicore.fitting.saving import load_fit as load_fit
@@ -51,6 +52,7 @@ _MODULES = {
     "new_storm": "forecasting.new_storm",
     "read_set": "data.storage",
     "save_fit": "fitting.saving",
+    "sweep": "evaluation.sweep",
     "write_set": "data.storage",
 }
 __all__ = list(_MODULES)

@@ -54,7 +54,7 @@ def test_one_test_storm_ranks_nothing():
     data = history(lambda rows: 0.0003 * rows["rain"], n_storms=12)
     spec, split = ModelSpec(weights="homes", intensity="rain", zero="none"), Split(test=["S3"])
     parts = score_parts(data, "region", spec, split=split)
-    *_, swept = sweep(data, ["region", "grid:100km"], spec, split, "region")
+    swept = sweep(data, ["region", "grid:100km"], spec, split=split, score_level="region")
     checked = diagnose(parts.comparison.trials[-1], data)
     result = parts.comparison
     verdicts = parts.verdict(), swept.verdict(), swept.answer(), checked.usefulness

@@ -1,13 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.sets import small_demo
 from zicore.data.assembly import make_set
+from zicore.demo.texas import make_demo
 from zicore.errors import InputError
+from zicore.evaluation import warm_starts
+from zicore.evaluation.comparison import compare
 from zicore.evaluation.splits import Split
-from zicore.evaluation.sweep import Sweep, SweptLevel, sweep, sweep_levels
-from zicore.findings import warnings_of
+from zicore.evaluation.sweep import (
+    further_scores,
+    plan_sweep,
+    scores_by_level,
+    slopes_by_level,
+    sweep,
+    sweep_levels,
+)
+from zicore.evaluation.swept import Sweep, SweptLevel
+from zicore.findings import Finding, warnings_of
 from zicore.fitting.fitting import fit
 from zicore.fitting.prediction import predict
 from zicore.levels.level import Level, resolve_level
@@ -30,6 +43,15 @@ def astray_by_county():
     return make_set(data.storms, data.exposure, data.claims.assign(county=county), info=data.info)
 
 
+def whole_sweep(data, levels, scored_at):
+    """With both baselines and the slopes, as the page puts it together."""
+    plain, per_policy = (PRESETS[key].applied_to(SPEC) for key in ("mzinb", "mzinb-offset"))
+    first = sweep(data, levels, SPEC, split=SPLIT, score_level=scored_at)
+    *_, other = further_scores(data, first, [per_policy])
+    *_, slopes = slopes_by_level(data, first, [SPEC, plain])
+    return first.joined(other).joined(slopes)
+
+
 def sweep_of(**models):
     """A sweep of made-up scores: each keyword is a level's kind, with the models' scores."""
     steps = tuple(
@@ -49,9 +71,10 @@ def test_levels_run_from_fine_to_coarse_with_no_grid_twice():
 
 def test_every_level_is_scored_on_the_same_outcomes():
     data, levels = small_demo(), ["community", "grid:50km", "county"]
-    arrivals = list(sweep(data, levels, SPEC, SPLIT, "community"))
+    arrivals = scores_by_level(data, plan_sweep(data, levels, SPLIT, "community"), [SPEC])
     assert [len(so_far.steps) for so_far in arrivals] == [1, 2, 3]
-    table = arrivals[-1].scores("mae").set_index(["level", "model"])
+    result = whole_sweep(data, levels, "community")
+    table = result.scores("mae").set_index(["level", "model"])
     (part,) = SPLIT.partitions(data)
     for level in levels:
         fitted = fit(data, level, SPEC, storms=part.train)
@@ -62,7 +85,7 @@ def test_every_level_is_scored_on_the_same_outcomes():
         own, *baselines = rows["value"]
         assert own == pytest.approx(errors.mean())
         assert rows["skill"].tolist()[1:] == pytest.approx(1 - own / np.array(baselines))
-    slopes = arrivals[-1].coefficients().query("level == 'county' and model == 'As published'")
+    slopes = result.coefficients().query("level == 'county' and model == 'As published'")
     expected = fitted.coefficients.query("part == 'intensity'")
     assert slopes["estimate"].tolist() == pytest.approx(expected["estimate"].tolist())
 
@@ -138,15 +161,29 @@ def test_a_baseline_that_leads_by_chance_is_said_to():
 
 
 def test_a_level_that_cannot_be_fitted_is_named_and_the_rest_go_on():
-    *_, result = sweep(by_county(), ["community", "county"], SPEC, SPLIT, "county")
-    assert set(result.scores()["level"]) == {"county"}
+    data = small_demo()
+    first = data.storms["storm_id"][data.storms["storm_id"].isin(data.claims["storm_id"])]
+    split = Split(train=first[:3])  # as many regions as storms, at the coarse level
+    result = sweep(data, ["community", "grid:5000km"], replace(SPEC, zero="none"), split=split)
+    assert [row["level"] for row in result.to_dict()["levels"]] == ["community"]
     assert result.findings[0].code == "sweep_level_failed"
-    assert "known only by county" in result.findings[0].message
+    assert "fewer storm-regions" in result.findings[0].message
+    with pytest.raises(InputError, match=r"No level could be fitted\. There are fewer"):
+        sweep(data, ["grid:5000km"], SPEC, split=split)
+
+
+def test_a_further_baseline_that_cannot_be_fitted_leaves_the_level_in():
+    first = sweep(small_demo(), ["county"], SPEC, split=SPLIT)
+    *_, more = further_scores(small_demo(), first, [ModelSpec(model="mzinb", intensity="absent")])
+    result = first.joined(more)
+    assert result.scores().equals(first.scores())
+    (failed,) = [each for each in result.findings if each.code == "sweep_level_failed"]
+    assert failed.message.startswith("MZINB, fitted at County: It is left out.")
 
 
 def test_a_level_that_loses_claims_is_named_once():
     data = astray_by_county()
-    *_, result = sweep(data, ["community", "county"], SPEC, SPLIT, "community")
+    result = whole_sweep(data, ["community", "county"], "community")
     (lost,) = [each for each in result.findings if each.code == "claims_without_exposure"]
     fitted = fit(data, "county", SPEC, storms=SPLIT.training(data))
     (said,) = [each for each in fitted.findings if each.code == lost.code]
@@ -155,7 +192,7 @@ def test_a_level_that_loses_claims_is_named_once():
 
 def test_every_warning_of_every_fit_and_prediction_is_carried_once():
     data, levels = astray_by_county(), ["community", "grid:50km"]
-    *_, result = sweep(data, levels, SPEC, SPLIT, "county")
+    result = whole_sweep(data, levels, "county")
     (part,), raised = SPLIT.partitions(data), set()
     for level in levels:
         for spec in (SPEC, *(PRESETS[key].applied_to(SPEC) for key in ("mzinb", "mzinb-offset"))):
@@ -168,15 +205,91 @@ def test_every_warning_of_every_fit_and_prediction_is_carried_once():
     assert lost.message.startswith("Fitted at every level: ")
 
 
+def test_people_read_once_a_warning_that_differs_only_in_its_figures():
+    def step(kind, *messages):
+        warnings = tuple(("m0", Finding("backwards", message)) for message in messages)
+        return SweptLevel(Level(kind), {"m0": pd.DataFrame()}, warnings=warnings)
+
+    steps = (
+        step("zip", "'x1' takes off 10%.", "'x2' takes off 10%."),
+        step("county", "'x1' takes off 1.5%."),
+    )
+    result = Sweep((), steps[0].level, steps)
+    assert len(result.findings) == 3
+    assert [each.message for each in result.brief_findings] == [
+        "Fitted at every level: 'x1' takes off 10%. These figures are those of “m0” at ZIP code.",
+        "Fitted at ZIP code: 'x2' takes off 10%.",
+    ]
+
+
+def test_a_baseline_still_to_come_changes_no_ranking_of_the_levels():
+    noise, flipped = np.tile([-1.0, 1.0], 20), []
+    for gap in np.linspace(0.3, 0.6, 60):
+        logs = [[gap + noise, -9 + noise], [0 * noise, -9 + noise], [gap + noise / 2, noise - 9]]
+        alone, other = lifts_by_level(logs), lifts_by_level([[row[1]] * 3 for row in logs])
+        other = replace(other, steps=[replace(s, scores={"m2": s.model}) for s in other.steps])
+        waiting = replace(alone, baselines_to_come=1)
+        assert waiting.verdict("lift") == waiting.joined(other).verdict("lift")
+        flipped.append(alone.verdict("lift") != waiting.verdict("lift"))
+    assert any(flipped)
+
+
 @pytest.mark.parametrize(
-    ("level", "spec", "split", "scored_at", "cause"),
+    ("spec", "split"),
     [
-        ("community", SPEC, SPLIT, "county", "No level could be fitted"),
-        ("county", SPEC, SPLIT, "community", "known only by county"),
-        ("county", SPEC, Split(test_from=2050), "county", "^The split"),
-        ("county", ModelSpec(model="mzinb"), SPLIT, "county", "Choose a point process"),
+        (SPEC, Split(folds=2)),
+        (replace(SPEC, weights="homes"), None),
+        (PRESETS["recommended"].applied_to(SPEC), SPLIT),
+    ],
+    ids=["folds", "per policy", "recommended"],
+)
+def test_each_level_has_the_figures_of_compare(spec, split):
+    levels = ["grid:100km", "grid:20km", "county"]
+    result = sweep(small_demo(), levels, spec, split=split)
+    report = result.to_dict()
+    assert [row["level"] for row in report["levels"]] == levels
+    assert "when fitted at 20 km grid (0.2°) and" in report["verdict"].partition(", a gain")[0]
+    for row in report["levels"]:
+        compared = compare(
+            small_demo(), row["level"], spec, split=split, score_level="community", joint=False
+        )
+        assert [report["model"], report["baseline"]] == [each.label for each in compared.trials]
+        for score in ("lift", "rps", "total_rps"):
+            expected = compared.models()[score].tolist()
+            assert [row[score]["model"], row[score]["baseline"]] == pytest.approx(
+                expected, rel=1e-6
+            )
+
+
+def test_only_a_firm_fit_starts_from_another_level():
+    spec = PRESETS["recommended"].spec
+
+    def is_warm(data, spec):
+        storms, level = Split().partitions(data)[0].train, resolve_level("grid:200km", data)
+        near = warm_starts.fit_near(data, level, spec, storms, [resolve_level("grid:20km", data)])
+        cold = fit(data, level, spec, storms=storms)
+        assert near.trace[-1] == pytest.approx(cold.trace[-1], abs=1e-6)
+        return near.trace != cold.trace
+
+    firm = replace(spec, intensity="log1p(rain)", zero="1", hotspots=False, history=False)
+    assert is_warm(small_demo(), firm)
+    assert not is_warm(small_demo(), replace(firm, shrink=False))
+    # φ is on its boundary at 20 km, and a search from there ends on another optimum.
+    assert not is_warm(make_demo(scale=0.3, n_storms=30, seed=10), spec)
+
+
+@pytest.mark.parametrize(
+    ("levels", "options", "cause"),
+    [
+        (["community"], {}, "Level community cannot be swept.* known only by county"),
+        (["county", "cuonty"], {}, "'cuonty' is not a level"),
+        (["points"], {}, "points"),
+        ([], {}, "no level to sweep"),
+        (["county"], {"score_level": "community"}, "cannot be scored.* known only by county"),
+        (["county"], {"split": Split(test_from=2050)}, "^The split"),
+        (["county"], {"spec": ModelSpec(model="mzinb")}, "Choose a point process"),
     ],
 )
-def test_a_sweep_that_cannot_run_is_refused(level, spec, split, scored_at, cause):
+def test_a_sweep_that_cannot_run_is_refused(levels, options, cause):
     with pytest.raises(InputError, match=cause):
-        list(sweep(by_county(), [level], spec, split, scored_at))
+        sweep(by_county(), levels, **{"spec": SPEC, **options})

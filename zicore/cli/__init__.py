@@ -13,7 +13,7 @@ from zicore.cli.paths import expanding_paths
 from zicore.errors import InputError
 from zicore.files import refusing_full_disk
 
-COMMANDS = ("app", "demo", "build", "fit", "compare", "forecast", "study", "fetch")
+COMMANDS = ("app", "demo", "build", "fit", "compare", "sweep", "forecast", "study", "fetch")
 LIST_OPTIONS = ("--events", "--policies", "--claims", "--weather")
 
 

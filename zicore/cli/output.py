@@ -22,6 +22,7 @@ from zicore.labels import figure
 from zicore.progress import Progress
 
 if TYPE_CHECKING:
+    from zicore.evaluation.swept import Sweep
     from zicore.fitting.fit import Fit
 
 SYNTHETIC = "Synthetic data: these figures are no evidence about real storms."
@@ -89,11 +90,11 @@ def print_text(text: str) -> None:
         print(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
 
 
-def print_caveat(fit: "Fit") -> None:
+def print_caveat(result: "Fit | Sweep") -> None:
     """Say that a result is synthetic, and whether its data favour a model."""
     from zicore.demo import paper
 
-    print_text(SYNTHETIC + f" {paper.CAVEAT}" * (fit.data_title == paper.TITLE))
+    print_text(SYNTHETIC + f" {paper.CAVEAT}" * (result.data_title == paper.TITLE))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:

@@ -16,18 +16,20 @@ from zicore.charts.aggregation import (
 )
 from zicore.charts.text import markdown, number, term_namer
 from zicore.data.stormset import StormSet
+from zicore.errors import InputError
 from zicore.evaluation.averaging import averaging_loss
-from zicore.evaluation.sweep import NAMED_LEVELS, SWEPT_SCORES, Sweep, sweep, sweep_levels
-from zicore.findings import Remedy
-from zicore.levels.level import LABELS, Level, available_levels
-from zicore.model.spec import PRESETS, ModelSpec, spec_label
+from zicore.evaluation.sweep import outcome_levels, sweep_levels
+from zicore.evaluation.swept import SWEPT_SCORES, Sweep
+from zicore.findings import Remedy, without_flags
+from zicore.levels.level import LABELS, Level
+from zicore.model.spec import PRESETS, spec_label
 from zicore.progress import Progress
-from zicore.ui.shared.background import background, computed
+from zicore.ui.aggregation.sweep_jobs import SweepJobs
+from zicore.ui.shared.background import computed, is_running
 from zicore.ui.shared.choices import choose, control
 from zicore.ui.shared.display import show_chart, show_table
 from zicore.ui.shared.findings import button_key, show_findings
 from zicore.ui.shared.fits import made_with
-from zicore.ui.shared.jobs import Job
 from zicore.ui.shared.split_choice import split_controls
 from zicore.ui.shared.view import View
 
@@ -71,9 +73,7 @@ def _uploaded_level(view: View) -> tuple[Level, ...]:
 def sweep_panel(view: View) -> None:
     """The sweep's controls, and its charts as the levels finish."""
     data, split, uploaded = view.data, view.split, _uploaded_level(view)
-    known = available_levels(data, for_fitting=True)
-    outcomes = [name for name in NAMED_LEVELS if name in known]
-    if not outcomes:
+    if not (outcomes := outcome_levels(data)):
         st.info("This set has no claims by region, so there is nothing to score a level on.")
         return
     is_baseline = view.spec.averages
@@ -101,45 +101,41 @@ def sweep_panel(view: View) -> None:
             width=240,
         )
         split_controls(data, split)
-        # A remedy's button under the findings changes the model, and runs the sweep again.
-        remedied = any(st.session_state.get(button_key("sweep_findings", each)) for each in Remedy)
-        start = st.button("Run sweep", type="primary") or remedied
-
-    def work(job: Job[Sweep]) -> Sweep:
-        levels = sweep_levels(data, uploaded, for_fitting=True, progress=job.progress)
-        job.progress("levels", 0, len(levels))
-        for so_far in sweep(data, levels, spec, split, scored_at):
-            job.publish(so_far)
-            job.progress("levels", len(so_far.steps), len(levels))
-        return job.partial
-
-    result = background(
-        "sweep",
-        (data.fingerprint, uploaded, spec, split, scored_at),
-        work,
-        label="Sweeping the levels",
-        start=start,
-        draw_partial=partial(_curves, view, spec, score, finished=False),
-    )
+        jobs = SweepJobs(data, uploaded, spec, split, scored_at)
+        start = None
+        if why_wait := jobs.why_wait():
+            # A remedy's button under the findings changes the model, and runs the sweep again.
+            remedied = any(st.session_state.get(button_key("sweep_findings", r)) for r in Remedy)
+            start = st.button("Run sweep", type="primary") or remedied
     if is_baseline:
         st.caption(f"MZINB is a baseline here, so the model swept is “{spec_label(spec)}”.")
-    if result is None:
-        st.caption(
-            f"A sweep fits “{spec_label(spec)}” and both MZINB baselines at each level, and tests "
-            "them all on the same held-out claims."
-        )
+    try:
+        result = jobs.first(start, partial(_curves, view, jobs, score, finished=False))
+    except InputError as error:
+        st.info(markdown(f"There is no sweep for these choices. {without_flags(str(error))}"))
         return
-    alike = PRESETS["mzinb-offset" if spec.per_home else "mzinb"].label
-    head, _, figures = result.answer(score, alike).partition(". ")
-    lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
-    st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
-    _curves(view, spec, score, result, finished=True)
+    if result is None:
+        if why_wait and not is_running("sweep"):
+            st.info(
+                f"{why_wait} Press *Run sweep* to fit “{markdown(spec_label(spec))}” and MZINB at "
+                "each level, and test them on the same held-out claims. The result is kept."
+            )
+        return
+    above, below = st.container(), st.container()
+    with below:
+        result = jobs.with_other_baseline(result)
+    with above:
+        head, _, figures = result.answer(score, jobs.alike.label).partition(". ")
+        lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
+        st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
+        _curves(view, jobs, score, result, finished=True)
     if len(result.scored) > 1:
-        _by_level(view, result)
-    show_findings(result.findings, key="sweep_findings")
+        _level_list(view, result)
+        result = _slopes(view, jobs, result)
+    show_findings(result.brief_findings, key="sweep_findings")
 
 
-def _by_level(view: View, result: Sweep) -> None:
+def _level_list(view: View, result: Sweep) -> None:
     st.pills(
         "Or set the level from this list",
         result.levels,
@@ -150,6 +146,17 @@ def _by_level(view: View, result: Sweep) -> None:
             lambda level: choose(level=level or view.level),
         ),
     )
+
+
+def _slopes(view: View, jobs: SweepJobs, result: Sweep) -> Sweep:
+    """The coefficients' chart, on request. Gives the sweep with the warnings of their fits."""
+    is_wanted = st.toggle(
+        "Show the coefficients at each level",
+        key="slopes",
+        bind="query-params",
+        help="A coefficient that drifts with the level depends on how claims are grouped.",
+    )
+    result = jobs.with_slopes(result, is_wanted=is_wanted)
     if len(table := result.coefficients()):
         show_chart(
             coefficient_chart(table, result.levels, view.level, term_namer(view.data.info.column)),
@@ -161,13 +168,14 @@ def _by_level(view: View, result: Sweep) -> None:
             title="Coefficients against the level",
             on_pick=partial(_pick, result),
         )
+    return result
 
 
-def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished: bool) -> None:
+def _curves(view: View, jobs: SweepJobs, score: str, result: Sweep, *, finished: bool) -> None:
     if not result.scored:
         return
     table = result.scores(score)
-    options = ["shrinkage"] if spec.shrink else []
+    options = ["shrinkage"] if jobs.spec.shrink else []
     made_with(
         table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
     )
@@ -179,7 +187,7 @@ def _curves(view: View, spec: ModelSpec, score: str, result: Sweep, *, finished:
     # While the sweep runs, a click would redraw only these charts and not the maps.
     on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
     # The other MZINB differs in whether it counts homes, and would flatten the plots.
-    unlike = PRESETS["mzinb" if spec.per_home else "mzinb-offset"].label
+    unlike = jobs.unlike.label
     if score == "lift":
         figure = lift_chart(table, result.levels, view.level)
         title, gain = "How well claims are placed", "Lift gained"

@@ -34,9 +34,13 @@ class Job(Generic[T]):
 
     def progress(self, stage: str, done: int, total: int | None) -> None:
         """A `Progress` for the work to call. It raises `Cancelled` once nobody wants the result."""
+        self.check()
+        self.status = (stage, done, total)
+
+    def check(self) -> None:
+        """Raise `Cancelled` if nobody wants the result."""
         if self.stopping.is_set():
             raise Cancelled
-        self.status = (stage, done, total)
 
     def publish(self, partial: Any) -> None:
         """Offer the result so far. The work must not change it afterwards."""
