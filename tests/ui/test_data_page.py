@@ -76,3 +76,17 @@ def test_a_column_of_events_and_a_date_of_loss_are_offered():
     assert settle(app).metric[0].value == "1"
     assert any("one storm" in each.value for each in (*app.warning, *app.markdown))
     assert not app.success
+
+
+def test_the_column_of_amounts_can_be_chosen():
+    paid = {"Building paid": [900.5, 0, 70], "Contents paid": [100, 0, 5], "Incurred": [2e3, 0, 90]}
+    sheets = {"homes": samples.frame("exposure"), "claims": samples.frame("claims").assign(**paid)}
+    app = upload(open_app("data"), "book.xlsx", samples.workbook(sheets))
+    box = next(box for box in app.selectbox if box.label.startswith("Amount"))
+    assert box.value == "incurred"
+    box.select("building_paid + contents_paid")
+    settle(app).button("upload_save").click()
+    settle(app)
+    saved = read_set(next(iter(saved_sets().values())))
+    assert saved.claims["amount"].tolist() == [1000.5, 0, 75]
+    assert saved.info.amounts.meaning == "paid on building and contents"

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints
+from zicore.data.amounts import NONE, with_amounts
 from zicore.data.checks import check_claims, check_exposure, check_storms
 from zicore.data.claim_rows import PIVOT, looks_pivoted, unpivoted
 from zicore.data.claim_storms import (
@@ -15,12 +17,13 @@ from zicore.data.claim_storms import (
     warn_of_pooling,
     with_dated_storms,
 )
-from zicore.data.columns import AMOUNT, ColumnInfo, described_columns
+from zicore.data.columns import AMOUNT, described_columns
 from zicore.data.counties import reconcile_counties
 from zicore.data.fields import LOSS_DATE, POLICY_DATES, match_columns
 from zicore.data.home_list import HomeList, repeated
 from zicore.data.home_rows import with_terms
 from zicore.data.homes import ROUNDING, looks_rounded
+from zicore.data.insured_values import with_whole_value
 from zicore.data.storm_dates import warn_of_future, warn_of_reused_ids
 from zicore.data.stormset import SetInfo, StormSet, StormSource
 from zicore.data.zips import merge_zip_spellings
@@ -64,21 +67,26 @@ def assemble_set(
     info: SetInfo,
     *,
     terms: bool = True,
+    amount: str | None = None,
 ) -> StormSource:
-    """As `make_set`, but a list of homes is not yet repeated. `terms` applies policies' dates."""
+    """As `make_set`, but a list of homes is not yet repeated.
+
+    `terms` applies policies' dates and works out insured values, which saved or linked homes have
+    had done. `amount` is the choice of `with_amounts`.
+    """
     findings = Findings()
     exposure = check_exposure(exposure, findings, terms=terms)
+    if terms and not info.is_new:  # a new storm's homes were judged as a whole list
+        exposure = with_whole_value(exposure, _EXPOSURE.title, findings)
     storms = None if storms is None else check_storms(storms, findings)
+    amounts = None
     if claims is not None:
         named = (exposure if storms is None else storms).get("storm_id")
-        claims = claims if named is None else unpivoted(claims, named.unique(), findings)
-        claims = _checked_claims(claims, exposure, storms, findings)
-    amounts = None
-    given = None if claims is None or AMOUNT in exposure else claims.get(AMOUNT)
-    if claims is not None and given is not None and given.dtype.kind in "iuf" and given.count():
-        claims = claims.astype({AMOUNT: float})
-        amounts = info.amounts or ColumnInfo(AMOUNT, "$", None, "amount", assumes_units=True)
-    info = replace(info, amounts=amounts)
+        table = claims if named is None else unpivoted(claims, named.unique(), findings)
+        amount = amount if table is claims else NONE  # a pivot's other columns span its storms
+        covariates = {*exposure, *(() if storms is None else storms)}
+        claims, amounts = with_amounts(table, covariates, findings, amount, info.amounts)
+        claims = _checked_claims(claims, exposure, storms, findings, has_amounts=bool(amounts))
     if storms is None:
         storms = check_storms(_storms_named(exposure, claims), findings)
         warn_of_no_storms(storms["storm_id"].tolist(), findings)
@@ -103,6 +111,8 @@ def assemble_set(
         if is_named or LOSS_DATE not in claims:
             warn_of_reused_ids(claims, "claims", storms, findings)
         warn_of_future(storms, findings)
+        if amounts and not claims[AMOUNT].count():  # the rows that had any were left out
+            claims, amounts = claims.drop(columns=AMOUNT), None
     if info.rounding is None and data.has_coordinates and looks_rounded(data.sample):
         info = replace(info, rounding=ROUNDING)
         message = (
@@ -114,21 +124,28 @@ def assemble_set(
     findings.add(*unexposed_storms(storms, claims, data.exposure_starts))
     if data.has_coordinates and np.ptp(data.sample["lon"].to_numpy()) > 180:
         _warn_of_meridian(data, findings)
-    info = replace(info, columns=described_columns(info.columns, storms, data.sample))
+    columns = described_columns(info.columns, storms, data.sample)
+    info = replace(info, columns=columns, amounts=amounts)
     return data.changed(storms=storms, claims=claims, info=info, findings=tuple(findings))
 
 
 def _checked_claims(
-    claims: pd.DataFrame, exposure: pd.DataFrame, storms: pd.DataFrame | None, findings: Findings
+    claims: pd.DataFrame,
+    exposure: pd.DataFrame,
+    storms: pd.DataFrame | None,
+    findings: Findings,
+    *,
+    has_amounts: bool,
 ) -> pd.DataFrame:
     """If the storms have dates, a claim needs only its date of loss."""
+    check = partial(check_claims, exposure=exposure, findings=findings, has_amounts=has_amounts)
     if storms is None or "start" not in storms or LOSS_DATE not in claims:
-        return check_claims(claims, exposure, findings)
+        return check(claims)
     named = named_storms(claims := claims.reset_index(drop=True))
     is_one_storm = len(storms) == 1 and "storm_id" not in claims
     if is_one_storm or ("storm_id" in claims and named.notna().all()):
-        return check_claims(claims, exposure, findings)
-    claims = check_claims(claims.assign(storm_id=named.fillna("?")), exposure, findings)
+        return check(claims)
+    claims = check(claims.assign(storm_id=named.fillna("?")))
     return with_dated_storms(claims, named[claims.index], storms, findings)
 
 

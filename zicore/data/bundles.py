@@ -13,6 +13,8 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from zicore.data.amount_names import PLUS
+from zicore.data.amounts import NONE, likely_amounts
 from zicore.data.assembly import assemble_set
 from zicore.data.claim_storms import named_storms, warn_of_causes, warn_of_no_rows
 from zicore.data.columns import AMOUNT
@@ -37,6 +39,7 @@ from zicore.findings import Finding, Findings
 from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.headers import column_name
+from zicore.tables.money import joined_captions
 from zicore.tables.reading import SHAPE_SUFFIXES, TABLE_SUFFIXES, ZIP_MARK, read_bytes
 from zicore.tables.values import id_key, parse_ids
 from zicore.tables.workbook import read_workbook, sheet_table
@@ -113,12 +116,38 @@ class Bundle:
                 where = table.attrs.get("source", "the exposure table")
                 tables[role] = as_homes(tables[role], match, where, findings)
         storms, exposure, claims = tables.get("storms"), tables["exposure"], tables.get("claims")
-        data = assemble_set(storms, exposure, claims, self.info, terms="exposure" not in self.saved)
+        info = self.info if "claims" in self.saved else replace(self.info, amounts=None)
+        terms, amount = "exposure" not in self.saved, self._amount_choice(matches)
+        data = assemble_set(storms, exposure, claims, info, terms=terms, amount=amount)
         findings.add(*data.findings)
         if data.claims is not None and "claims" not in self.saved:
             warn_of_causes(data.claims, findings)
             _note_unused(data.claims, data.sample, findings)
         return data.changed(findings=self.findings_with(findings), left_out=self.left_out)
+
+    def amount_options(self) -> list[str]:
+        """The claims' columns that seem to hold amounts, the best first. A saved set has one."""
+        claims = self.tables["claims"]
+        if "claims" in self.saved:
+            return [AMOUNT] if AMOUNT in claims else []
+        others = {name for role in self.tables.keys() - {"claims"} for name in self.tables[role]}
+        return likely_amounts(claims, others - {AMOUNT})
+
+    def _amount_choice(self, matches: Mapping[str, Mapping[str, str]] | None) -> str | None:
+        """None where names and values are to decide, or have decided, so that the set says so."""
+        if "claims" not in self.tables or (matches is None and "claims" not in self.saved):
+            return None
+        usual = next(iter(self.amount_options()), NONE)
+        if matches is None:
+            return usual
+        fields = dict(matches["claims"])
+        choice = fields.pop(AMOUNT, NONE)
+        if twice := [name for name in choice.split(PLUS) if name in fields.values()]:
+            raise InputError(
+                f"Column {in_quotes(twice)} of the claims table is matched to two fields. "
+                "Choose it once."
+            )
+        return None if choice == usual and "claims" not in self.saved else choice
 
 
 def _all_named(ids: pd.Series) -> bool:
@@ -314,7 +343,7 @@ def stacked(role: str, parts: Sequence[pd.DataFrame], findings: Findings) -> pd.
     message = f"The {role} table is {in_quotes(sources, 20)}, one below the other."
     findings.note("tables_joined", message)
     table = pd.concat(parts, ignore_index=True)
-    table.attrs = first.attrs | {"source": " + ".join(sources)}
+    table.attrs = first.attrs | {"source": " + ".join(sources)} | joined_captions(parts)
     return table
 
 

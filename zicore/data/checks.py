@@ -7,13 +7,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from zicore.data.claim_rows import PIVOT, looks_pivoted, warn_of_miscounts
+from zicore.data.amounts import warn_of_amounts
+from zicore.data.claim_rows import PIVOT, claim_ids, looks_pivoted, warn_of_miscounts
 from zicore.data.column_types import parse_covariate, parse_labels
-from zicore.data.columns import PLACE_FIELDS
+from zicore.data.columns import AMOUNT, PLACE_FIELDS
 from zicore.data.coordinates import parse_coordinates, parse_windows
 from zicore.data.counties import parse_counties
 from zicore.data.fields import TERM, ZIP_NAMES
-from zicore.data.restated import without_restated
+from zicore.data.restated import amounts_once, without_restated
 from zicore.data.storm_dates import in_the_past
 from zicore.data.zips import parse_zips
 from zicore.errors import InputError
@@ -135,8 +136,10 @@ def check_exposure(table: pd.DataFrame, findings: Findings, *, terms: bool = Tru
     return check.table()
 
 
-def check_claims(table: pd.DataFrame, exposure: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """The claims table, its `storm_id` not yet tied to the storms."""
+def check_claims(
+    table: pd.DataFrame, exposure: pd.DataFrame, findings: Findings, *, has_amounts: bool = False
+) -> pd.DataFrame:
+    """The claims table, its `storm_id` not yet tied to the storms. `with_amounts` comes first."""
     check = _Check.of(table, "claims", findings)
     count = parse_counts(check.given["count"], check.where) if "count" in check.given else None
     check.given = without_restated(check.given, count, check.where, findings)
@@ -145,9 +148,15 @@ def check_claims(table: pd.DataFrame, exposure: pd.DataFrame, findings: Findings
     if count is not None:
         check.passed["count"] = count[check.given.index]
         findings.add(*marker_findings(check.passed["count"], check.where))
+    if has_amounts:
+        check.passed[AMOUNT] = check.given[AMOUNT]
     claims = check.table()
     warn_of_miscounts(claims, check.where, findings)
-    return claims.assign(count=np.int64(1)) if count is None else claims
+    claims = claims.assign(count=np.int64(1)) if count is None else claims
+    if has_amounts:
+        claims[AMOUNT] = amounts_once(claims, claim_ids(claims), check.where, findings)
+        warn_of_amounts(claims, check.where, findings)
+    return claims
 
 
 def parse_counts(values: pd.Series, where: str, most: int = MAX_COUNT) -> pd.Series:

@@ -41,10 +41,15 @@ PIVOT = (
 )
 
 
+def claim_ids(claims: pd.DataFrame) -> list[str]:
+    """The columns of a checked table that say which claim a row is of."""
+    return [name for name in claims if _CLAIM_ID.fullmatch(name) and _tells_apart(claims[name])]
+
+
 def warn_of_miscounts(claims: pd.DataFrame, where: str, findings: Findings) -> None:
     """Warn if a checked table repeats claims, or seems to hold counts under another name."""
     extra = [name for name in claims if name not in OTHER_NAMES["claims"]]
-    ids = [name for name in extra if _CLAIM_ID.fullmatch(name) and _tells_apart(claims[name])]
+    ids = claim_ids(claims)
     for name in ids:
         _warn_of_repeats(claims, name, where, findings)
     if "count" in claims:

@@ -25,7 +25,10 @@ AMOUNT = "amount"  # the claims' column
 ROLE_TITLES = {"weather": "Weather", "building": "Of the building", "storm": "Of the whole storm"}
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
 PLACE_FIELDS = ("lon", "lat", "region", "county", "zip")
-EXPOSURE_FIELDS = ("storm_id", *PLACE_FIELDS, "weight", "_row")
+WHOLE_VALUE = (
+    "whole_insured_value"  # of one home. Readers work it out, so no default formula has it.
+)
+EXPOSURE_FIELDS = ("storm_id", *PLACE_FIELDS, "weight", WHOLE_VALUE, "_row")
 FROM_HOMES = ("n_exposure", "area")  # a storm's columns that its homes give, if no table does
 
 CHANGEABLE = 0.2  # the share of a column's variance that must come from storm to storm, for weather
@@ -51,7 +54,7 @@ _OF_BUILDING = re.compile(
 )
 # Names of a home's whole insured value, as patterns for `header_key`, in order of preference.
 _INSURED_VALUES = (
-    "insuredvalue",
+    header_key(WHOLE_VALUE),
     "(total)?(tiv|tsi|(insured|insurable)values?|suminsured|sumsinsured)(usd|eur|gbp|cad|aud)?",
     "insuredamount|amountinsured|amountofinsurance|totalcover(age)?|totalreplacementvalue",
 )
@@ -136,8 +139,11 @@ def insured_value_column(columns: HasColumns | Iterable[ColumnInfo | str]) -> st
     """The homes' column of whole insured values, among a set's columns or a table's names.
 
     Like every column of the homes it describes one home, whatever the row's `weight`. A value of
-    the building alone is not the whole. A name cannot show that a column holds only numbers.
+    the building alone is not the whole. Given the table itself, such as a set's `sample`, it also
+    passes over a column of text.
     """
+    if isinstance(columns, pd.DataFrame):
+        columns = [name for name, kind in columns.dtypes.items() if kind.kind in "iuf"]
     names = [
         each if isinstance(each, str) else each.name
         for each in (columns if isinstance(columns, Iterable) else columns.columns)
@@ -171,7 +177,7 @@ def described_columns(
 ) -> tuple[ColumnInfo, ...]:
     """A full record for each of a set's own columns. A storm's peak follows its homes' column."""
     known = {column.name: column for column in stated}
-    names = [name for name in exposure if name not in EXPOSURE_FIELDS]
+    names = [name for name in exposure if name not in EXPOSURE_FIELDS or name == WHOLE_VALUE]
     unsettled = [n for n in names if not (n in known and known[n].role) and not _is_plain_name(n)]
     roles = _roles_by_values(exposure, storms, unsettled) if unsettled else {}
     columns = {name: known.get(name, ColumnInfo(name)).completed(roles.get(name)) for name in names}

@@ -15,6 +15,7 @@ from zicore.data.checks import check_exposure
 from zicore.data.columns import PLACE_FIELDS
 from zicore.data.fields import TERM, noted_match, read_own_table, rename_columns, term_days
 from zicore.data.home_rows import as_homes
+from zicore.data.insured_values import with_whole_value
 from zicore.data.oed import is_oed, oed_exposure
 from zicore.data.points import with_coordinates
 from zicore.data.stormset import SetInfo, StormSet, StormSource
@@ -73,7 +74,8 @@ class HomeList:
         table = as_homes(rename_columns("homes", table, match), match, name, findings)
         if "year_built" in table and "age" not in table:
             table = table.assign(year_built=_years(table["year_built"], name))
-        return cls(check_exposure(table, findings), SetInfo(name, synthetic=is_synthetic(name)))
+        table = with_whole_value(check_exposure(table, findings), name, findings)
+        return cls(table, SetInfo(name, synthetic=is_synthetic(name)))
 
     @cached_property
     def terms(self) -> tuple[np.ndarray, np.ndarray] | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from zicore.data.columns import WHOLE_VALUE
 from zicore.data.fields import NUMBERED, POLICY_DATES, TERM, match_columns
 from zicore.data.home_rows import merge_terms, warn_of_status
 from zicore.data.zips import parse_zips
@@ -27,7 +28,17 @@ _NUMBERS = {
     "numberofbuildings": "buildings",
 }
 _DATES = {"locinceptiondate": "inception", "locexpirydate": "expiry"}
-_READ = {*_KEYS, *_NUMBERS, *_DATES, "occupancycode", "floodzone", "countrycode", "postalcode"}
+_OTHER_VALUES = ("othertiv", "contentstiv", "bitiv")
+_READ = {
+    *_KEYS,
+    *_NUMBERS,
+    *_DATES,
+    *_OTHER_VALUES,
+    "occupancycode",
+    "floodzone",
+    "countrycode",
+    "postalcode",
+}
 _BUILDING = f"(building|bldg){NUMBERED}"
 _AMERICAN = ("US", "USA", "PR", "VI", "GU", "AS", "MP")
 
@@ -41,10 +52,11 @@ def is_oed(columns: Iterable[str]) -> bool:
 def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     """The file's rows, under the table's own index, with NaN for what is unknown.
 
-    The columns are `lon`, `lat`, `year_built`, `cover` (one building's insured value), `buildings`
-    and `single_family`; and `inception`, `expiry`, `flood_zone`, `zip` and `country` where the file
-    has them. OED repeats a location for each peril's terms: `repeat` marks the rows to leave out,
-    and `key` is the same text for one home and term in any part of a file.
+    The columns are `lon`, `lat`, `year_built`, `cover` (one building's insured value), WHOLE_VALUE
+    (that with its contents and the rest), `buildings` and `single_family`; and `inception`,
+    `expiry`, `flood_zone`, `zip` and `country` where the file has them. OED repeats a location for
+    each peril's terms: `repeat` marks the rows to leave out, and `key` is the same text for one
+    home and term in any part of a file.
     """
     given = {header_key(name): column for name, column in table.items()}
     if "lon" in table and "lat" in table:  # from its points
@@ -63,7 +75,10 @@ def oed_locations(table: pd.DataFrame, where: str) -> pd.DataFrame:
     homes.loc[(homes["lon"] == 0) & (homes["lat"] == 0), ["lon", "lat"]] = float("nan")
     unknown_at_zero = ["year_built", "cover", "buildings"]
     homes[unknown_at_zero] = homes[unknown_at_zero].replace(0, float("nan"))
-    homes["cover"] /= homes["buildings"].fillna(1).clip(lower=1)  # OED's is of them all
+    whole = homes["cover"].fillna(0) + sum(numbers(field).fillna(0) for field in _OTHER_VALUES)
+    homes[WHOLE_VALUE] = whole.where(whole > 0)
+    for name in ("cover", WHOLE_VALUE):  # OED's values are of all a row's buildings
+        homes[name] /= homes["buildings"].fillna(1).clip(lower=1)
     homes["single_family"] = numbers("occupancycode").fillna(1000).isin(SINGLE_FAMILY)
     fields = match_columns("exposure", table.columns)
     terms = {name: fields[name] for name in TERM if name in fields}

@@ -1,4 +1,4 @@
-"""Rows that restate others: totals among their parts, and counts to date at several dates."""
+"""Rows that restate others: totals among their parts, and figures to date at several dates."""
 
 import re
 from contextlib import suppress
@@ -6,7 +6,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from zicore.data.columns import AMOUNT
 from zicore.data.county_names import candidates
+from zicore.data.fields import LOSS_DATE
 from zicore.data.zips import five_digits
 from zicore.errors import InputError
 from zicore.findings import Findings
@@ -27,39 +29,114 @@ _MOST_COLUMNS = 12
 _MOST_SPELLINGS = 50_000
 _FEW_LEVELS = 12
 _FIRM_RISES = 8  # so many in a row come by chance once in 256 times
+_ROUND_SUM = 50  # limits and flat payments are multiples of this, and repeat by nature
+_FEW_REPEATS, _MANY_REPEATS = 3, 0.3  # a number of rows, and a share of them
 
 
 def without_restated(
-    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: Findings
+    table: pd.DataFrame, figures: pd.Series | None, where: str, findings: Findings
 ) -> pd.DataFrame:
     """The table less rows that surely restate others. A warning names those that may.
 
-    The table is as read, under its fields' names. `amounts` is its column of counts, as numbers.
+    The table is as read, under its fields' names. `figures` is its column of counts, as numbers.
     """
-    labels = _label_columns(table, None if amounts is None else amounts.name)
-    kept = ~_labelled_totals(table[labels], amounts, where, findings)
-    if amounts is not None and (amounts[kept] > 1).any():
+    labels = _label_columns(table, None if figures is None else figures.name)
+    kept = ~_labelled_totals(table[labels], figures, where, findings)
+    if figures is not None and (figures[kept] > 1).any():
         rows = table if kept.all() else table[kept]
         keys = pd.DataFrame({name: _keys(rows[name]) for name in labels}, rows.index)
-        earlier = _earlier_counts(rows, keys, amounts[kept], where, findings)
+        earlier = _earlier_counts(rows, keys, figures[kept], where, findings)
         kept[kept] = ~earlier
-        _warn_of_unlabelled(rows[~earlier], keys[~earlier], amounts[kept], where, findings)
+        _warn_of_unlabelled(rows[~earlier], keys[~earlier], figures[kept], where, findings)
     return table if kept.all() else table[kept]
 
 
-def _label_columns(table: pd.DataFrame, amounts: object) -> list[str]:
+def amounts_once(claims: pd.DataFrame, ids: list[str], where: str, findings: Findings) -> pd.Series:
+    """The amounts of checked claims, with 0 in the rows whose money other rows hold.
+
+    Such rows are those that the counts alone did not show to be restated, so they still count as
+    claims. `ids` are the columns of claim numbers.
+    """
+    amounts = claims[AMOUNT]
+    labels = [name for name in _label_columns(claims, AMOUNT) if name != "count"]
+    is_total = _labelled_totals(claims[labels], amounts, where, Findings())
+    restated = {"is a total of other rows": pd.Series(is_total, claims.index)}
+    if ids:
+        restated |= _of_one_claim(claims[~is_total], ids, where)
+    for cause, marked in restated.items():
+        if (rows := marked.reindex(claims.index, fill_value=False) & (amounts.abs() > 0)).any():
+            message = (
+                f"The amount in {describe_rows(amounts, rows)} of {where} {cause}, so "
+                f"{amounts[rows].sum():,.2f} was left out. Those rows still count as claims, with "
+                "nothing paid. Remove them, or give each claim one row with its whole amount."
+            )
+            findings.warn("amounts_restated", message)
+            amounts = amounts.mask(rows, 0.0)
+    if not ids:
+        _warn_of_same_amounts(claims.assign(**{AMOUNT: amounts}), labels, where, findings)
+    return amounts
+
+
+def _of_one_claim(claims: pd.DataFrame, ids: list[str], where: str) -> dict[str, pd.Series]:
+    """By cause, the rows that restate another of their claim. Payments and coverages add up."""
+    keys = [*ids, *claims.filter([*_FIELDS, LOSS_DATE])]
+    rows = claims[claims.duplicated(keys, keep=False) & claims[ids].notna().any(axis="columns")]
+    if rows.empty:
+        return {}
+    claim, restated = rows.groupby(keys, dropna=False, observed=True).ngroup(), {}
+    for name in (name for name in rows if re.search(_AS_OF, name)):
+        if (time := _times(rows[name], where)) is not None:
+            earlier = time < time.groupby(claim).transform("max")
+            restated[f"is replaced by its claim's at a later '{name}'"] = earlier
+            rows, claim = rows[~earlier], claim[~earlier]
+            break
+    amounts = rows[AMOUNT].where(rows[AMOUNT] != 0).groupby(claim)
+    are_alike = amounts.nunique()[amounts.count() > 1] == 1
+    # One claim may have two equal payments. If every claim has, each row holds its claim's whole.
+    is_whole = len(are_alike) >= _FEW_REPEATS and are_alike.all()
+    again = rows.duplicated([*keys, AMOUNT] if is_whole else None)
+    return restated | {f"repeats that of a row with the same '{ids[0]}'": again}
+
+
+def _warn_of_same_amounts(
+    claims: pd.DataFrame, labels: list[str], where: str, findings: Findings
+) -> None:
+    """With no claim numbers, repeats and running totals can only be suspected."""
+    amounts = claims[AMOUNT]
+    odd = claims[amounts % _ROUND_SUM > 0]
+    again = odd.duplicated([*odd.filter(["storm_id"]), AMOUNT])
+    if again.sum() < max(_FEW_REPEATS, _MANY_REPEATS * len(odd)):
+        again = odd[odd["count"] > 1].duplicated()
+    if again.any():
+        message = (
+            f"The amount in {describe_rows(again, again)} of {where} is exactly that of an earlier "
+            "row of its storm, and all were added up. Remove any row that comes twice, and give "
+            "each row only the amount of its own claims."
+        )
+        findings.warn("amounts_repeat", message)
+    if dates := [name for name in labels if re.search(_AS_OF, name) and claims[name].nunique() > 1]:
+        keys = pd.DataFrame({name: _keys(claims[name]) for name in labels}, claims.index)
+        if _earlier_counts(claims, keys, amounts.fillna(0), where, Findings()).any():
+            message = (
+                f"The amounts of {where} grow with '{dates[0]}', as running totals do, but were "
+                "added up. If they are cumulative, keep only the latest rows."
+            )
+            findings.warn("amounts_repeat", message)
+
+
+def _label_columns(table: pd.DataFrame, figures: object) -> list[str]:
     """The columns that say what a row is of: its fields, words, dates and periods."""
     others = (
         name
         for name in table.columns[:100]
-        if name not in (*_FIELDS, amounts)
+        if name not in (*_FIELDS, figures)
         and (re.search(f"{_PERIOD}|{_AS_OF}", name) or not is_numeric(table[name]))
     )
     return [name for name in _FIELDS if name in table] + [*others][:_MOST_COLUMNS]
 
 
 def _labelled_totals(
-    table: pd.DataFrame, amounts: pd.Series | None, where: str, findings: Findings
+    table: pd.DataFrame, figures: pd.Series | None, where: str, findings: Findings
 ) -> np.ndarray:
     """Rows called a total, which either equal the sum of their parts or stand for no one place."""
     marks, named = {}, np.zeros(len(table), bool)
@@ -78,13 +155,13 @@ def _labelled_totals(
     if not marked.any():
         return marked
 
-    counts = np.ones(len(table)) if amounts is None else amounts.fillna(0).to_numpy(float)
+    counts = np.ones(len(table)) if figures is None else figures.fillna(0).to_numpy(float)
     keys = pd.DataFrame({name: _keys(table[name], marks.get(name)) for name in table})
     parts = _sums_of_parts(keys.filter(_FIELDS), counts, marked)
     equal = np.isclose(parts, counts) | np.isclose(_sums_of_parts(keys, counts, marked), counts)
     has_parts = marked & ~np.isnan(parts)
     sure = (
-        has_parts & equal & (amounts is not None and equal[has_parts].sum() > has_parts.sum() / 2)
+        has_parts & equal & (figures is not None and equal[has_parts].sum() > has_parts.sum() / 2)
     )
     larger = has_parts & ~sure & ~named & (counts >= parts) & (counts > 1)
 
@@ -144,20 +221,20 @@ def _sums_of_parts(keys: pd.DataFrame, counts: np.ndarray, marked: np.ndarray) -
 
 
 def _warn_of_unlabelled(
-    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
+    table: pd.DataFrame, keys: pd.DataFrame, figures: pd.Series, where: str, findings: Findings
 ) -> None:
     """Warn of a label, code or blank whose rows always equal the sum of the rows beside them."""
     coded = [
         name
-        for name in table.columns[:_MOST_COLUMNS].difference([*keys, amounts.name])
+        for name in table.columns[:_MOST_COLUMNS].difference([*keys, figures.name])
         if table[name].head(1_000).nunique() <= _FEW_LEVELS
     ]
     for name in (*keys.columns.difference(["lon", "lat"], sort=False), *coded):
         level = pd.Series(pd.factorize(table[name])[0], table.index)
         by = [np.zeros(len(keys)), *(keys[other] for other in keys if other != name)]
-        whole = amounts.groupby(by).transform("sum")
-        by_level = amounts[whole > 0].groupby(level)
-        always = (2 * amounts == whole)[whole > 0].groupby(level).all()
+        whole = figures.groupby(by).transform("sum")
+        by_level = figures[whole > 0].groupby(level)
+        always = (2 * figures == whole)[whole > 0].groupby(level).all()
         if (is_total := always & (by_level.nunique() >= 3) & (by_level.sum() >= 10)).any():
             rows = level == is_total.idxmax()
             label = table[name][rows].iloc[0]
@@ -172,7 +249,7 @@ def _warn_of_unlabelled(
 
 
 def _earlier_counts(
-    table: pd.DataFrame, keys: pd.DataFrame, amounts: pd.Series, where: str, findings: Findings
+    table: pd.DataFrame, keys: pd.DataFrame, figures: pd.Series, where: str, findings: Findings
 ) -> np.ndarray:
     """Rows of running totals that a later row replaces, by a column with a name like as_of."""
     parsed = {name: _times(table[name], where) for name in keys if name not in _FIELDS}
@@ -183,13 +260,13 @@ def _earlier_counts(
             continue
         others = [n for n in keys if n not in times or (n != name and re.search(_OF_LOSS, n))]
         series = keys.groupby([np.zeros(len(keys)), *others]).ngroup()
-        steps = amounts.groupby([series, times[name]]).sum().groupby(level=0).diff().dropna()
+        steps = figures.groupby([series, times[name]]).sum().groupby(level=0).diff().dropna()
         rises, falls = (steps > 0).sum(), (steps < 0).sum()
         if as_of and len(steps) and falls <= len(steps) / 10 and falls <= rises / 4:
             earlier = times[name] < times[name].groupby(series).transform("max")
             message = (
                 f"The counts of {where} look cumulative by '{name}', so only the latest of each "
-                f"was used. Left out: {describe_rows(amounts, earlier)}. If each row holds new "
+                f"was used. Left out: {describe_rows(figures, earlier)}. If each row holds new "
                 "claims, name that column date_of_loss."
             )
             findings.warn("running_totals", message)

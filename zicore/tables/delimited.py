@@ -18,6 +18,7 @@ from zicore.labels import counted
 from zicore.tables import limits
 from zicore.tables.headers import column_names
 from zicore.tables.layout import HEAD_ROWS, data_rows, header_row
+from zicore.tables.money import money_captions
 from zicore.tables.numbers import decimal_mark
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -51,6 +52,7 @@ def read_delimited(
     columns = [pc.if_else(pc.equal(column, ""), None, column) for column in trimmed]
     table = data_rows(pa.table(columns, names).to_pandas(), headers, name, findings)
     table.attrs = {"decimal": decimal_mark(table) or ("." if separator == "," else "?")}
+    table.attrs |= money_captions([row for row, _ in rows], at, names)
     return table
 
 

@@ -33,8 +33,9 @@ def read_table(
 
     Cells are not interpreted, since only the caller knows that 007 is an id: pass each column to
     a parser of `numbers`, `dates` or `values`. What those need of the file travels with each
-    column in `attrs`: its name (`source`), its `decimal` mark and its `crs`. `expected` column
-    names help to tell the header from titles, and the table's sheet from others.
+    column in `attrs`: its name (`source`), its `decimal` mark, its `crs` and its `captions` on
+    money. `expected` column names help to tell the header from titles, and the table's sheet from
+    others.
     """
     path = Path(path)
     if content is None and read_bytes(path, 4) == b"PAR1":

@@ -14,6 +14,7 @@ from zicore.labels import in_quotes
 from zicore.tables import limits
 from zicore.tables.headers import column_names, header_key
 from zicore.tables.layout import HEAD_ROWS, count_expected, data_rows, header_row
+from zicore.tables.money import money_captions
 from zicore.tables.numbers import decimal_mark
 from zicore.tables.values import cell_text
 
@@ -93,13 +94,14 @@ def sheet_table(
     limits.check_shape(len(rows), width, name)
     headers += [""] * (width - len(headers))
     padded = [[*row, *[None] * (width - len(row))] for row in rows[at + 1 :]]
-    cells = pd.DataFrame(padded, columns=column_names(headers, name), dtype=object)
+    names = column_names(headers, name)
+    cells = pd.DataFrame(padded, columns=names, dtype=object)
     cells = data_rows(cells, headers, name, findings)
     typed = cells.map(lambda cell: cell if isinstance(cell, str) else None).astype("str")
     has_fractions = any(type(cell) is float and cell % 1 for row in rows for cell in row)
     mark = decimal_mark(typed) or ("." if has_fractions else "?")
     table = pd.DataFrame({column: _column(values, mark) for column, values in cells.items()})
-    table.attrs = {"decimal": mark, "source": name}
+    table.attrs = {"decimal": mark, "source": name} | money_captions(_head(rows), at, names)
     return table
 
 
@@ -121,8 +123,12 @@ def _filled(rows: Iterable[Sequence[object]], name: str) -> Rows:
     return kept
 
 
+def _head(rows: Rows) -> list[list[str]]:
+    return [["" if cell is None else cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
+
+
 def _header(rows: Rows, expected: Collection[str]) -> tuple[int, list[str]]:
-    head = [["" if cell is None else cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
+    head = _head(rows)
     at = header_row(head, expected) or 0
     return at, head[at]
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.data.bundles import Bundle
-from zicore.data.columns import ROLE_TITLES
+from zicore.data.columns import AMOUNT, ROLE_TITLES
 from zicore.data.fields import OTHER_NAMES, match_columns
 from zicore.data.intake import Intake, take_in
 from zicore.data.library import MAX_NAME_LENGTH, is_saved, save_set, set_name
@@ -42,6 +42,7 @@ FIELDS = {
     "cancellation_date": "Day on which the policy was cancelled",
     "date_of_loss": "Date of loss",
     "count": "Number of claims",
+    AMOUNT: "Amount (what the row's claims cost)",
     "name": "Name",
     "start": "First day",
     "end": "Last day",
@@ -54,7 +55,8 @@ GUIDE = """
 | **Homes** | a home in a storm | `lon` and `lat`, `county`, `zip` or `region` | `storm_id`, \
 `weight` (homes in the row), and anything that may drive claims, such as rain or building age |
 | **Claims** | a claim, or a count | `storm_id` or a date of loss, and a county's name or FIPS \
-code, `zip`, `region`, or `lon` and `lat` | `count` (else 1 a row), `state` |
+code, `zip`, `region`, or `lon` and `lat` | `count` (else 1 a row), `amount` (what they cost), \
+`state` |
 | **Storms** | a storm | `storm_id` | `name`, `start`, `end`, `geometry`, and figures for the \
 whole storm |
 
@@ -198,19 +200,25 @@ def _match_columns(bundle: Bundle, stamp: str) -> dict[str, dict[str, str]]:
         if (table := bundle.tables.get(role)) is None:
             continue
         with column.popover("Match columns", key=f"upload_match_{role}"):
-            match = matches[role] = _match(bundle.kind(role), table, stamp)
+            amounts = bundle.amount_options() if role == "claims" else None
+            match = matches[role] = _match(bundle.kind(role), table, stamp, amounts)
         fields = (f"{FIELDS[field].split(' (')[0]}: {name}" for field, name in match.items())
         column.caption(markdown(" · ".join([counted(len(table), "row"), *fields])))
     return matches
 
 
-def _match(role: str, table: pd.DataFrame, stamp: str) -> dict[str, str]:
+def _match(role: str, table: pd.DataFrame, stamp: str, amounts: list[str] | None) -> dict[str, str]:
+    """`amounts` are the claims' likely ones, which may be sums of columns."""
     guess, sides = match_columns(role, table.columns), st.columns(2)
+    options = {field: list(table.columns) for field in OTHER_NAMES[role]}
+    if amounts is not None:
+        options[AMOUNT] = list(dict.fromkeys([*amounts, *table.columns]))
+        guess |= {AMOUNT: amounts[0]} if amounts else {}
     match = {}
-    for at, field in enumerate(OTHER_NAMES[role]):
+    for at, field in enumerate(options):
         with sides[at % 2]:
             key = f"upload_{role}_{field}_{stamp}"
-            name = _pick(FIELDS[field], list(table.columns), guess.get(field), key)
+            name = _pick(FIELDS[field], options[field], guess.get(field), key)
         if name is not None:
             match[field] = name
     st.dataframe(table.head(3).astype("str"), hide_index=True, alt="The first rows")
