@@ -85,6 +85,9 @@ def test_the_printed_command_builds_a_set(server, tmp_path, run_cli):
     code, built, _ = run_cli(*command[1:], "--window", "counties", "--json")
     assert code == 0
     assert json.loads(built)["n_exposure"] > 0
+    assert "whole_insured_value" in [column["name"] for column in json.loads(built)["columns"]]
+    fields = pd.read_parquet(out / "claims").columns
+    assert {"amountPaidOnBuildingClaim", "amountPaidOnContentsClaim"} <= {*fields}
 
     server.offline = True
     assert shlex.split(json.loads(run_cli(*asked, "--json")[1])["build_command"]) == command

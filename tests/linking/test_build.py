@@ -48,6 +48,8 @@ def test_new_york_counts_match_an_independent_linking(real_data, name, reference
     totals = totals.drop("exposure")
     assert (totals["read"] == totals["removed"] + totals["kept"]).all()
     assert ("log(area)" in built.data.info.zero) == (name == "floods")
+    if name == "rain":  # FEMA's two columns, summed by pandas over the claims near a storm's days
+        assert built.data.claims["amount"].sum() == pytest.approx(4_388_828.67, abs=0.01)
 
 
 @pytest.mark.real_data

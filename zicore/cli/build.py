@@ -100,6 +100,7 @@ def command(
             "zero": info.zero,
             "synthetic": info.synthetic,
             "columns": [asdict(column) for column in info.columns],
+            "amounts": asdict(info.amounts) if info.amounts else None,
             "account": built.account.to_dict("records"),
             "findings": built.data.findings,
         }

@@ -24,7 +24,14 @@ UNFILTERED = ".all-years"  # marks a folder whose rows were taken without the fi
 # A storm that starts on the last day can run for a month, and its claims have a margin.
 CLAIM_SLACK = timedelta(days=62)
 _SHARED = ("id", "latitude", "longitude", "censusGeoid", "reportedZipCode", "occupancyType")
-_CLAIM_FIELDS = (*_SHARED, "dateOfLoss", "countyCode", "floodEvent")
+_CLAIM_FIELDS = (
+    *_SHARED,
+    "dateOfLoss",
+    "countyCode",
+    "floodEvent",
+    "amountPaidOnBuildingClaim",
+    "amountPaidOnContentsClaim",
+)
 _POLICY_FIELDS = (
     *_SHARED,
     "policyEffectiveDate",
@@ -33,6 +40,7 @@ _POLICY_FIELDS = (
     "ratedFloodZone",
     "originalConstructionDate",
     "totalBuildingInsuranceCoverage",
+    "totalContentsInsuranceCoverage",
     "elevatedBuildingIndicator",
 )
 

@@ -10,8 +10,9 @@ import pandas as pd
 import shapely
 
 from zicore.data.account import Account, name_storms
+from zicore.data.amounts import NONE
 from zicore.data.assembly import assemble_set
-from zicore.data.columns import ColumnInfo
+from zicore.data.columns import AMOUNT, ColumnInfo
 from zicore.data.homes import ROUNDING, on_rounding_steps
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.errors import InputError
@@ -153,9 +154,13 @@ def link(
         inputs.describe(rules),
         rounding=ROUNDING if is_rounded else None,
         columns=tuple(column for column in columns if column.name in (*exposure, *storms)),
+        amounts=claims.amounts if claims else None,
     )
     storms = storms.drop(columns=_WORKING_COLUMNS)
-    data = assemble_set(storms, exposure, claims_table, info, terms=False).whole()
+    amount = (
+        AMOUNT if info.amounts and claims_table is not None and AMOUNT in claims_table else NONE
+    )
+    data = assemble_set(storms, exposure, claims_table, info, terms=False, amount=amount).whole()
     account.add_new_kinds(data.findings)
     return Build(replace(data, findings=tuple(account)), account.table())
 

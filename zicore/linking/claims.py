@@ -1,7 +1,7 @@
 """Giving each claim its storm: FEMA's by place and date, and an insurer's own also by storm_id."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 
 from zicore.arrays import Bools, Ints
 from zicore.data.account import Account
+from zicore.data.amounts import with_amounts
 from zicore.data.checks import check_claims
 from zicore.data.claim_storms import NO_STORM, named_storms, warn_of_causes, warn_of_no_rows
+from zicore.data.columns import AMOUNT, ColumnInfo
 from zicore.data.fields import LOSS_DATE, match_columns, noted_match, rename_columns
 from zicore.data.homes import on_rounding_steps
 from zicore.errors import InputError
-from zicore.labels import counted, in_quotes
+from zicore.labels import counted, in_quotes, listed
 from zicore.linking import coverage, matching, nfip
 from zicore.linking.county_numbers import code_labels, in_some_county, insurer_counties
 from zicore.linking.matching import OFF_FOOTPRINT, StormRecord
@@ -32,13 +34,15 @@ _LABELS = ("region", "zip", "county")
 class Claims:
     """`rows` has `day`, `county`, `tropical`, and `x` and `y` where the claims have coordinates.
 
-    `insurer` is an insurer's own table, row for row, and is None for FEMA's claims.
+    `insurer` is an insurer's own table, row for row, and is None for FEMA's claims. `amounts` is
+    the record of the `amount` in FEMA's rows or in the insurer's table, if there are any.
     """
 
     rows: pd.DataFrame
     insurer: pd.DataFrame | None
     days: coverage.Span
     rules: Rules
+    amounts: ColumnInfo | None
 
     @classmethod
     def read(
@@ -55,12 +59,12 @@ class Claims:
         if any(is_fema):  # FEMA's reader then says what any other file lacks
             batches = days.watch(nfip.read_claims(paths, rules, account, progress), "day")
             rows = matching.select_claims(batches, storms, rules.margin_days, account)
-            return cls(rows, None, days, rules)
+            return cls(rows, None, days, rules, nfip.AMOUNTS if rows[AMOUNT].count() else None)
         progress("Reading claims", 0, None)
         if homes is None:
             codes = sorted({f"{code:05.0f}" for codes in storms["counties"] for code in codes})
             homes = pd.DataFrame({"county": pd.Categorical(codes)})
-        table = _read_insurer_claims(paths, homes, pd.Index(storms["storm_id"]), account)
+        table, amounts = _read_insurer_claims(paths, homes, pd.Index(storms["storm_id"]), account)
         points = table.filter(["lon", "lat"]).rename(columns={"lon": "x", "lat": "y"})
         rows = points.round(5).assign(
             day=day_numbers(table[LOSS_DATE]),
@@ -70,7 +74,7 @@ class Claims:
         if table["storm_id"].isna().all():  # an insurer may well have had no claim for some weeks
             days.first = rows["day"].min() - coverage.QUIET_DAYS
             days.last = rows["day"].max() + coverage.QUIET_DAYS
-        return cls(rows, table, days, rules)
+        return cls(rows, table, days, rules, amounts)
 
     @property
     def are_rounded(self) -> bool:
@@ -135,6 +139,9 @@ class Claims:
             )
             if kept["zip"].notna().any():
                 table["zip"] = code_labels(kept["zip"])
+            if kept[AMOUNT].count():
+                table[AMOUNT] = kept[AMOUNT]
+                _note_payments(kept, account)
         else:
             _warn_of_unlinked(self.insurer, unlinked, account)
             table = self.insurer.loc[kept.index].drop(columns=["storm_id", LOSS_DATE])
@@ -171,8 +178,9 @@ class Claims:
 
 def _read_insurer_claims(
     paths: Sequence[Path], homes: pd.DataFrame, storm_ids: pd.Index, account: Account
-) -> pd.DataFrame:
-    """Checked claims with `storm_id` and `date_of_loss`, of which each row has at least one."""
+) -> tuple[pd.DataFrame, ColumnInfo | None]:
+    """Checked claims, each with a `storm_id` or a `date_of_loss`, and the record of amounts."""
+    records: dict[str, ColumnInfo] = {}
 
     def check(table: pd.DataFrame) -> pd.DataFrame:
         source = table.attrs["source"]
@@ -195,7 +203,9 @@ def _read_insurer_claims(
         blank = pd.Series(index=table.index, dtype="str")
         ids = named_storms(table)
         # The checks ask every row for its storm, and number the rows that pass by position.
-        claims = check_claims(table.assign(storm_id=ids.fillna("?")), homes, account)
+        claims, record = with_amounts(table.assign(storm_id=ids.fillna("?")), homes, account)
+        claims = check_claims(claims, homes, account, has_amounts=bool(record))
+        records.update({source: record} if record else {})
         rows = table.index[claims.index]
         ids, days = ids[rows], parse_dates(table.get(LOSS_DATE, blank)[rows], source)
         if (lost := ids.isna() & days.isna()).any():
@@ -203,7 +213,46 @@ def _read_insurer_claims(
             refuse(column, lost, source, "is blank", "Give each claim its storm or its date.")
         return claims.assign(storm_id=ids.array, **{LOSS_DATE: days.array})
 
-    return read_insurer_files("claims", paths, check, account)
+    claims = read_insurer_files("claims", paths, check, account)
+    return claims, _common_record(records, account)
+
+
+def _common_record(records: dict[str, ColumnInfo], account: Account) -> ColumnInfo | None:
+    """The one record of several files' amounts. None if they have none, or cannot be added."""
+    if not records:
+        return None
+    record = min(records.values(), key=lambda each: each.assumes_units)
+    if len({each.units for each in records.values() if not each.assumes_units}) > 1:
+        signs = listed(f"{each.units} in {name}" for name, each in records.items())
+        message = (
+            f"The files of claims have amounts in several currencies: {signs}. Convert them to "
+            "one. Until then the set has counts and no amounts."
+        )
+        account.warn("amounts_unread", message)
+        return None
+    if len({(each.meaning, each.units) for each in records.values()}) == 1:
+        return record
+    kinds = (f"{r.meaning or 'amounts'} ({r.shown_units}) in {name}" for name, r in records.items())
+    message = (
+        f"The files of claims may not give the same kind of amount: {listed(kinds)}. They were "
+        "used together. Give every file the same column."
+    )
+    account.warn("amounts_doubtful", message)
+    return replace(record, meaning=None)
+
+
+def _note_payments(claims: pd.DataFrame, account: Account) -> None:
+    message = (
+        f"The amounts are FEMA's payments on building and contents: ${claims[AMOUNT].sum():,.0f} "
+        "in all, at the prices of their day."
+    )
+    if blank := int(claims["is_blank"].sum()):
+        message += (
+            f" Both are blank for {counted(blank, 'claim')} of {len(claims):,}, which is how FEMA "
+            "writes a claim closed without payment, so those count as $0. A recent storm's may "
+            "still be open."
+        )
+    account.note("amounts_read", message)
 
 
 def _warn_of_unlinked(claims: pd.DataFrame, rules: dict[str, Bools], account: Account) -> None:

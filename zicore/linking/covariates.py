@@ -9,7 +9,7 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.data.account import Account
-from zicore.data.columns import peak_column
+from zicore.data.columns import WHOLE_VALUE, peak_column
 from zicore.data.fields import TERM
 from zicore.data.home_list import DAYS_A_YEAR
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO, column_of, paper_terms
@@ -98,6 +98,11 @@ def exposure_table(
         if name in policies and policies[name].notna().any():
             table[name] = code_labels(policies[name]).take(rows)
     table |= paper_covariates(policies, rows, storms["first_day"].to_numpy()[storm], account)
+    if WHOLE_VALUE in policies and policies[WHOLE_VALUE].notna().any():  # FEMA's
+        value = policies[WHOLE_VALUE]
+        if insurer is not None and WHOLE_VALUE in insurer:
+            value = value.fillna(policies["row"].map(insurer[WHOLE_VALUE]))
+        table[WHOLE_VALUE] = value.to_numpy()[rows]
     if insurer is not None:
         used = ("storm_id", "lon", "lat", *TERM, *(_OED_FACTS if "zone" in policies else ()))
         given = insurer.drop(columns=list(used), errors="ignore").reindex(policies["row"])

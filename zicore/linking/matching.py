@@ -16,6 +16,7 @@ import shapely
 from zicore.arrays import Floats, Ints, offsets, run_rows
 from zicore.data.account import Account
 from zicore.data.claim_storms import storm_of_days
+from zicore.data.columns import AMOUNT, WHOLE_VALUE
 from zicore.data.home_list import in_force
 from zicore.data.homes import ROUNDING
 from zicore.errors import InputError
@@ -116,10 +117,12 @@ def _distinct(table: str, rows: pd.DataFrame, account: Account) -> pd.DataFrame:
 
     Rows without an id may be alike and still be different homes, so they all stay.
     """
-    # The order decides each policy's jitter, which a column of ZIP codes must not change.
-    content = pd.util.hash_pandas_object(rows.drop(columns="zip", errors="ignore"), index=False)
-    content = content.to_numpy()
-    order = np.lexsort((rows["zip"], content)) if "zip" in rows else np.argsort(content)
+    # The order decides each policy's jitter, which ZIP codes and money must not change. Of one
+    # claim in two releases the larger payment stays, since payments grow.
+    extras = rows.filter(["is_blank", WHOLE_VALUE, AMOUNT, "zip"])
+    content = pd.util.hash_pandas_object(rows.drop(columns=extras.columns), index=False).to_numpy()
+    ties = [-column if name == AMOUNT else column for name, column in extras.items()]
+    order = np.lexsort((*ties, content)) if ties else np.argsort(content)
     rows, content = rows.take(order), content[order]
     repeated = (rows.pop("key") != 0).to_numpy() & (content == np.roll(content, 1))
     repeated[:1] = False

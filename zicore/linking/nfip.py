@@ -13,12 +13,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from zicore.data.account import Account
+from zicore.data.amounts import amount_record
+from zicore.data.columns import AMOUNT, WHOLE_VALUE
 from zicore.data.zips import parse_zips
 from zicore.findings import Findings
 from zicore.linking.county_numbers import current_counties
 from zicore.linking.covariates import zone_codes
 from zicore.linking.rules import Rules
 from zicore.progress import Progress
+from zicore.tables.money import parse_money
 from zicore.tables.reading import SHAPE_SUFFIXES
 from zicore.tables.sheet import Sheet
 from zicore.tables.streaming import batches, parse_together
@@ -27,6 +30,7 @@ SINGLE_FAMILY = (1, 11)
 SPREADSHEET_ROWS = 1_048_575
 API_PAGES = (1_000, 10_000)
 TROPICAL = r"hurricane|\btropical|typhoon"
+AMOUNTS = amount_record("paid on building and contents", "US$")
 
 # Each code begins with the county's five digits, which this many more follow.
 _AREAS = {"countyCode": 0, "censusGeoid": 7, "censusBlockGroupFips": 7, "censusTract": 6}
@@ -36,6 +40,8 @@ _CANCELLED = "cancellationDateOfFloodPolicy"
 _ZONE = ("ratedFloodZone", "floodZone")
 _BUILT = "originalConstructionDate"
 _COVER = "totalBuildingInsuranceCoverage"
+_CONTENTS = "totalContentsInsuranceCoverage"
+_PAID = ("amountPaidOnBuildingClaim", "amountPaidOnContentsClaim")
 _ELEVATED = "elevatedBuildingIndicator"
 _ZIP = "reportedZipCode"
 _DATES = (*_TERM, "dateOfLoss")
@@ -65,7 +71,7 @@ def read_policies(
     paths: Sequence[Path], account: Account, progress: Progress
 ) -> Iterator[pd.DataFrame]:
     """Policy terms. `ends` is the end or an earlier cancellation."""
-    columns = (*_TERM, _CANCELLED, *_ZONE, _BUILT, _COVER, _ELEVATED)
+    columns = (*_TERM, _CANCELLED, *_ZONE, _BUILT, _COVER, _CONTENTS, _ELEVATED)
 
     def parse(sheet: Sheet) -> pd.DataFrame:
         sheet.require("an NFIP policy file", *_TERM, *_PLACE)
@@ -78,6 +84,9 @@ def read_policies(
             cover=sheet.numbers(_COVER, whole=True),
             elevated=sheet.flags(_ELEVATED),
         )
+        if sheet.has(_COVER, _CONTENTS):
+            value = policies["cover"] + sheet.numbers(_CONTENTS, whole=True)
+            policies[WHOLE_VALUE] = value.where(value > 0).astype(np.float32)
         return policies.astype(dict.fromkeys(_SMALL, np.float32))
 
     return parse_together(_sheets("policies", paths, columns, account, progress), parse)
@@ -86,7 +95,11 @@ def read_policies(
 def read_claims(
     paths: Sequence[Path], rules: Rules, account: Account, progress: Progress
 ) -> Iterator[pd.DataFrame]:
-    """Claims, paid or not."""
+    """Claims, paid or not. `is_blank` marks those of which FEMA leaves both payments blank.
+
+    That is how it writes a claim closed without payment, so their `amount` is 0. In a file that
+    lacks the columns of payments, it is unknown.
+    """
 
     def parse(sheet: Sheet) -> pd.DataFrame:
         sheet.require("an NFIP claims file", "dateOfLoss", *_PLACE)
@@ -97,12 +110,33 @@ def read_claims(
                 "hurricane claims among them stay in. Use a newer file to leave those out.",
             )
         tropical = sheet.each(("floodEvent",), lambda text: text.str.contains(TROPICAL, case=False))
-        return _homes("claims", sheet, account).assign(
-            day=sheet.days("dateOfLoss"), tropical=tropical == 1
-        )
+        claims = _homes("claims", sheet, account)
+        claims = claims.assign(day=sheet.days("dateOfLoss"), tropical=tropical == 1)
+        return claims.assign(**_payments(sheet, account))
 
-    sheets = _sheets("claims", paths, ("dateOfLoss", "floodEvent"), account, progress)
+    sheets = _sheets("claims", paths, ("dateOfLoss", "floodEvent", *_PAID), account, progress)
     return parse_together(sheets, parse)
+
+
+def _payments(sheet: Sheet, account: Account) -> dict[str, pd.Series | float | bool]:
+    unknown: dict[str, pd.Series | float | bool] = {AMOUNT: np.nan, "is_blank": False}
+    if not sheet.has(*_PAID):
+        if any(map(sheet.has, _PAID)):
+            message = (
+                f"Some claims have only one of FEMA's columns {' and '.join(_PAID)}, so their "
+                "amounts are unknown. Download them with both."
+            )
+            account.warn("amounts_unread", message)
+        return unknown
+    paid = {}
+    for name in _PAID:
+        money = parse_money(sheet.column(name), sheet.name)
+        if money.unreadable.any():
+            remedy = "Use the file as FEMA publishes it, or remove the columns of payments."
+            sheet.refuse((name,), money.unreadable, "holds {}, which is no sum of money,", remedy)
+        paid[name] = money.values
+    total = pd.DataFrame(paid).sum(axis="columns", min_count=1)
+    return {AMOUNT: total.fillna(0).round(2), "is_blank": total.isna()}
 
 
 def _homes(table: str, sheet: Sheet, account: Account) -> pd.DataFrame:
