@@ -65,3 +65,23 @@ def test_the_demo_is_cached_and_a_damaged_cache_is_replaced(tmp_path, monkeypatc
         next(tmp_path.glob(f"demo-*/{lost}")).unlink()
         assert load() == (fingerprint, True)
         assert load() == (fingerprint, False)
+
+
+@pytest.mark.parametrize(
+    ("claims", "n_claims", "lon_sum"), [("default", 199, -19444.1), ("paper", 220, -21627.8)]
+)
+def test_amounts_are_synthetic_and_change_nothing_else(monkeypatch, claims, n_claims, lon_sum):
+    """The figures are those of the release that had no amounts."""
+    make = partial(make_demo, seed=1, scale=0.2, n_storms=40, claims=claims)
+    data = make()
+    assert (len(data.exposure), len(data.claims)) == (3492, n_claims)
+    assert data.claims["lon"].sum() == pytest.approx(lon_sum, abs=1e-6)
+    assert ("synthetic" in data.info.amounts.meaning, data.findings) == (True, ())
+    amounts = data.claims["amount"]
+    assert amounts.between(0, 325_000).all()
+    assert 0.2 < (amounts == 0).mean() < 0.7
+    monkeypatch.setattr(demo, "draw_amounts", lambda homes, rng: np.full(len(homes), np.nan))
+    without = make()
+    assert without.storms.equals(data.storms)
+    assert without.exposure.equals(data.exposure)
+    assert without.claims.equals(data.claims.drop(columns="amount"))

@@ -39,11 +39,15 @@ def command(
         "n_claims": int(data.claims["count"].sum()),
         "n_storms_with_claims": data.claims["storm_id"].nunique(),
     }
+    paid = float(data.claims["amount"].sum())
     if as_json:
-        output.print_json({**figures, "synthetic": True, "claims": claims})
+        output.print_json(
+            {**figures, "amount": round(paid, 2), "synthetic": True, "claims": claims}
+        )
         return
     header = ["Storms", "Exposure rows", "Claims", "Storms with claims"]
     output.print_table(data.info.title, header, [[f"{value:,}" for value in figures.values()]])
+    print(f"The claims have synthetic amounts, ${paid:,.0f} in all.")
     if claims == "paper":
         print(CAVEAT)
     print(f"{output.SYNTHETIC}\nWritten to {out}")

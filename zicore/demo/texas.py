@@ -6,6 +6,7 @@ part in choosing them, and no score on it is evidence about real storms.
 
 import contextlib
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -23,6 +24,7 @@ from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
 from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.demo import paper
+from zicore.demo.amounts import AMOUNTS, draw_amounts
 from zicore.demo.homes import draw_homes, draw_towns
 from zicore.demo.storms import claim_risk, draw_storms, draw_weather
 from zicore.errors import InputError
@@ -44,7 +46,7 @@ INFO = SetInfo(
     title="Synthetic Texas demo",
     intensity=" + ".join(PAPER_INTENSITY),
     zero=" + ".join(PAPER_ZERO),
-    sources=("Synthetic homes, storms and claims.", CREDIT),
+    sources=("Synthetic homes, storms, claims and amounts.", CREDIT),
     synthetic=True,
     rounding=ROUNDING,
     columns=(ColumnInfo("rain", "mm"), ColumnInfo("wind", "m/s")),
@@ -92,7 +94,7 @@ def make_demo(
     set has more claims for each home.
     """
     _check_choices(size=size, claims=claims)
-    for_towns, for_homes, for_storms, for_claims = np.random.default_rng(seed).spawn(4)
+    for_towns, for_homes, for_storms, for_claims, for_amounts = np.random.default_rng(seed).spawn(5)
     progress("Placing the demo's homes", 0, None)
     towns = draw_towns(for_towns)
     homes = draw_homes(towns, round(HOMES[size] * scale), for_homes)
@@ -131,7 +133,10 @@ def make_demo(
         hit, info = paper.draw_claims(make_set(storms, exposure, info=INFO), total, for_claims)
     else:
         hit, info = _by_risk(risk, for_claims.poisson(total), for_claims), INFO
-    return make_set(storms, exposure, _published_claims(exposure, hit), info=info)
+    paid = _published_claims(exposure, hit).assign(
+        amount=draw_amounts(exposure.iloc[hit], for_amounts)
+    )
+    return make_set(storms, exposure, paid, info=replace(info, amounts=AMOUNTS))
 
 
 def _check_choices(**choices: str) -> None:
