@@ -15,6 +15,7 @@ from tests.browser.harness import MAP, MAPS, QUIET_SECONDS, Dashboard, chromium,
 from tests.ui.apps import ROOT, settle
 from zicore import demo_set
 from zicore.charts import overlays
+from zicore.charts.flat import flat_scene
 from zicore.charts.maps import map_scene
 from zicore.charts.scales import colour_scale
 from zicore.evaluation.description import storm_table
@@ -67,7 +68,7 @@ def map_size() -> Rows:
     rng = np.random.default_rng(0)
     lon, lat, rain = rng.uniform((-97, 28, 0), (-94, 31, 200), (LOCATIONS, 3)).T
     scale = colour_scale(rain, label="Rain", kind="linear", palette="weather")
-    size = len(json.dumps(map_scene([overlays.locations(lon, lat, rain, scale)]))) / 1e6
+    size = len(json.dumps(flat_scene(map_scene([overlays.locations(lon, lat, rain, scale)])))) / 1e6
     yield f"A map of {LOCATIONS:,} locations with random values", "1 MB", f"{size:.2f} MB"
 
 

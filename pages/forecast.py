@@ -30,7 +30,8 @@ origin = panels.Origin(view, saved, draft.inputs if draft.stage == "shown" else 
 if origin.inputs:
     view = form.storm_view(origin.inputs, view, fit)
 with toolbar:
-    shade = regions.shading() if view.has_maps else regions.COUNT
+    has_observed = bool(view.data.scorable[view.storm_rows].any())
+    shade = regions.shading(has_observed=has_observed) if view.has_maps else regions.COUNT
 if len(view.storm_ids) > 1:
     show_together(view, fit, shade)
 else:

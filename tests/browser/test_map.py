@@ -10,6 +10,7 @@ from PIL import Image
 
 from tests.ui.apps import ODD_NAME
 from zicore.charts import overlays
+from zicore.charts.flat import flat_scene
 from zicore.charts.maps import map_scene
 from zicore.charts.scales import colour_scale
 from zicore.ui.shared.canvas import CSS, HTML, SCRIPT
@@ -42,12 +43,20 @@ def show(browser):
 
     def mount(*shown, **changes):
         page.set_content(f"<style>body {{margin: 0}} {CSS}</style>{HTML}")
-        data = map_scene(shown) | {"height": "300px", "alt": "A map", "picks": True} | changes
+        data = (
+            flat_scene(map_scene(shown))
+            | {"height": "300px", "alt": "A map", "picks": True}
+            | changes
+        )
         page.evaluate(MOUNT, [SCRIPT, data])
         return page
 
     yield mount
     page.close()
+
+
+def ends(*, is_dark):
+    return [SCALE.paint.channels(is_dark=is_dark)[step] for step in SCALE.steps([1, 100])]
 
 
 def colour(page, spot):
@@ -57,7 +66,7 @@ def colour(page, spot):
 
 def test_regions_are_painted_named_and_picked_where_they_lie_also_after_a_drag_and_a_zoom(show):
     page = show(overlays.regions(SHAPES, [1, 100], SCALE, tips=[ODD_NAME, "e"], ids=["w", "e"]))
-    pale, dark = SCALE.colours([1, 100]).tolist()
+    pale, dark = ends(is_dark=False)
     assert [colour(page, spot) for spot in (WEST, EAST, HOLE)] == [pale, dark, [0] * 4]
     page.mouse.move(*WEST)
     assert page.locator(".map-tip").inner_text() == ODD_NAME
@@ -72,16 +81,28 @@ def test_regions_are_painted_named_and_picked_where_they_lie_also_after_a_drag_a
     page.mouse.click(*EAST)
     assert page.evaluate("picked") == ["w", "e", "w"]  # the drag picked nothing
 
-    page.get_by_label("Show everything").click()
+    page.get_by_label("Back to the first view").click()
     page.get_by_label("Zoom in").click()
     assert [colour(page, spot) for spot in (HOLE, (570, 150))] == [dark, [0] * 4]
+
+
+def test_a_dark_page_gets_its_own_colours_and_a_line_has_its_tips(show):
+    track = overlays.path([-31, -30, -29], [0.9] * 3, [1, 100], SCALE, name="T", tips=["a", "b"])
+    page = show(overlays.regions(SHAPES, [1, 100], SCALE, tips=["w", "e"]), track)
+    colour(page, WEST)
+    page.add_style_tag(content="body {--st-background-color: #111; --st-text-color: #eee}")
+    dim, bright = ends(is_dark=True)
+    page.wait_for_function(f"({PIXEL})({list(WEST)})[0] < 100")
+    assert [colour(page, spot) for spot in (WEST, EAST)] == [dim, bright]
+    page.mouse.move(EAST[0], 40)
+    assert page.locator(".map-tip").inner_text() == "b"
 
 
 def test_very_many_homes_are_painted_as_a_picture(show):
     lon, lat = np.random.default_rng(0).uniform((-31, 0), (-29, 1), (10 * overlays.MAX_DOTS, 2)).T
     page = show(overlays.locations(lon, lat, np.where(lon < -30, 1, 100), SCALE))
     page.wait_for_function(f"({PIXEL})({list(WEST)})[3] > 0")
-    assert [colour(page, spot) for spot in (WEST, EAST)] == SCALE.colours([1, 100]).tolist()
+    assert [colour(page, spot) for spot in (WEST, EAST)] == ends(is_dark=False)
 
 
 def test_the_basemap_asks_for_the_tiles_under_the_view(show):

@@ -122,7 +122,7 @@ def test_a_visitor_opens_on_the_recommended_model_with_its_curves_and_places():
     (places,) = (scene["layers"][0] for scene in maps(app))
     top = model.places["factor"].idxmax()
     assert f"× {model.places['factor'][top]:.2g} claims" in places["tips"][top]
-    red, _, blue, _ = bytes.fromhex(places["fills"][top][1:])
+    red, _, blue, _ = bytes.fromhex(places["palettes"][0][places["steps"][top]][1:])
     assert red > 2 * blue
     assert "Claims by rain" in words(app)
 

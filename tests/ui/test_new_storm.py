@@ -74,7 +74,7 @@ def test_own_files_are_confirmed_forecast_and_reproduced(run_cli, tmp_path, monk
     assert storm.exposure["age"].tolist() == pytest.approx([40, 30], abs=0.6)
     assert "400 homes. It leaves out 25" in said(app.caption)
     assert "50.8 to 102 mm, with a mean of 63.5" in said(app.caption)
-    assert len(maps(app)[0]["layers"][-1]["x"]) == 2  # the two rows that were left out
+    assert len(maps(app)[0]["layers"][0]["x"]) == 2  # the two rows that were left out
     assert "fit was made on synthetic data" in said([*app.warning, *app.markdown])
     assert_commands_agree(app, run_cli, tmp_path, monkeypatch)
 

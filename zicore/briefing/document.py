@@ -1,20 +1,23 @@
 """The briefing has no script and fetches nothing: its map and curve are inline SVG."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from zicore.briefing import report
 from zicore.charts import overlays
-from zicore.charts.maps import land_paths, padded
-from zicore.charts.projection import UNITS, bounds_of, projected, projected_box, svg_paths
-from zicore.charts.scales import colour_scale, hex_colours, legend_html
+from zicore.charts.flat import flat_scene
+from zicore.charts.framing import near
+from zicore.charts.maps import map_scene
+from zicore.charts.projection import projected
+from zicore.charts.scales import colour_scale, legend_html
 from zicore.charts.text import for_analysts, number
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT
+from zicore.levels.shapes import mapped_regions
 
 SIZE = 320
 LISTED_REGIONS = 25
@@ -27,55 +30,47 @@ def briefing(result: Forecast) -> str:
         loader=PackageLoader("zicore.briefing", "."), autoescape=True, undefined=StrictUndefined
     )
     templates.filters.update(number=number, chance=report.chance, for_analysts=for_analysts)
+    table, shapes = mapped_regions(result.storm, result.level, result.regions)
+    result = replace(result, regions=table)
     return templates.get_template("briefing.html").render(
         result=result,
         report=report,
         rows=result.regions.head(LISTED_REGIONS).to_dict("records"),
-        map=_map(result),
+        map=_map(result, shapes),
         weather=report.new_weather(result),
         curve=_curve(result),
         credit=CREDIT,
     )
 
 
-def _map(result: Forecast) -> dict[str, Any] | None:
-    shapes, left_out = report.shapes(result), result.storm.left_out
-    beside = overlays.uncounted(result.missed, left_out, bounds := bounds_of(shapes))
-    if not (boxes := [box for box in (bounds, *(each.bounds for each in beside)) if box]):
+def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
+    """The canvas's layers, and the transform that fits them to the picture."""
+    means, homes = result.regions["mean"], result.regions["n_exposure"]
+    shown = overlays.uncounted(result.missed, result.storm.left_out, shapes, homes)
+    if overlays.drawable(shapes):
+        scale = colour_scale(means, label=f"Expected {report.SUBJECTS[result.subject]}")
+        shown = [overlays.regions(shapes, means, scale, tips=(), homes=homes), *shown]
+    if not any(each.bounds for each in shown):
         return None
-    west, south, east, north = zip(*boxes, strict=True)
-    view = padded((min(west), min(south), max(east), max(north)))
-    left, top, right, bottom = projected_box(view)
+    scene = map_scene(shown, reach=(0.5, 0.6))
+    flat = flat_scene(scene)
+    left, top, right, bottom = flat["box"]
     zoom = SIZE / max(right - left, bottom - top)
     shift = np.array([SIZE - zoom * (left + right), SIZE - zoom * (top + bottom)]) / 2
-
-    def pixels(places: np.ndarray) -> np.ndarray:
-        return shift + zoom * np.column_stack(projected(*places.T))
-
-    def dots(homes: pd.DataFrame) -> str:
-        spots = np.unique(
-            pixels(homes.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)).round(), axis=0
-        )
-        return "".join(f"M{x:g} {y:g}h0" for x, y in spots if 0 <= min(x, y) <= max(x, y) <= SIZE)
-
-    scale = colour_scale(
-        result.regions["mean"], label=f"Expected {report.SUBJECTS[result.subject]}"
-    )
     centres = shapely.point_on_surface(shapes[:NUMBERED_REGIONS])
     places, ranks = shapely.get_coordinates(centres, return_index=True)
-    paths = svg_paths(shapes, 1 / (3 * zoom * UNITS))
+    places = np.column_stack(projected(near(places[:, 0], scene.view[0]), places[:, 1]))
+    names = [each.name.lower().replace(" ", "-") for each in shown if each.name]
     return {
-        "dots": {
-            "missed": (dots(result.missed), overlays.MISSED),
-            "left-out": (dots(left_out), overlays.LEFT_OUT),
-        },
         "transform": f"translate({shift[0]:.2f} {shift[1]:.2f}) scale({zoom:.10g})",
-        "land": land_paths(view, (0.7, 0.6)),
-        "regions": zip(paths, hex_colours(scale.colours(result.regions["mean"])), strict=True),
-        "ranks": zip(ranks + 1, pixels(places).round(1), strict=True),
-        "legend": legend_html(
-            [*([scale] if bounds else []), *(key for each in beside for key in each.legend)]
-        ),
+        "layers": [
+            *(("land", layer) for layer in flat["below"]),
+            *zip(names, flat["layers"], strict=True),
+            *(("borders", layer) for layer in flat["above"]),
+        ],
+        "zoom": zoom,
+        "ranks": zip(ranks + 1, (shift + zoom * places).round(1), strict=True),
+        "legend": legend_html(entry for each in shown for entry in each.legend),
     }
 
 

@@ -1,10 +1,5 @@
-"""What a map can show: coloured regions, outlines, locations and rings.
+"""What a map can show: coloured regions, outlines, paths, locations, grids and rings."""
 
-A layer is plain data, in the units of `projection`, which ui/shared/canvas/map.js draws.
-"""
-
-import base64
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,40 +8,37 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from PIL import Image
-from plotly.colors import hex_to_rgb
 
 from zicore.arrays import Floats
-from zicore.charts.projection import (
-    UNITS,
-    Bounds,
-    bounds_of,
-    latitude,
-    mercator,
-    projected,
-    projected_box,
-    svg_paths,
-)
-from zicore.charts.scales import Key, Scale, hex_colours
+from zicore.charts.framing import joined, main_body, near, unwrapped, unwrapped_shapes
+from zicore.charts.projection import UNITS, Bounds, bounds_of, latitude, mercator, projected
+from zicore.charts.scales import Key, Scale
+from zicore.charts.scene import INK, PAPER, Bitmap, Circles, FilledShapes, Layer, Paint, Strokes
 from zicore.labels import counted
 
-Layer = dict[str, Any]
-
 MAX_DOTS = 20_000
-BITMAP_PIXELS = 320  # along the longer side: even pure noise then stays under 600 kB
-OUTLINE_STEPS = 1_500  # across all the shapes: finer detail is under a pixel
+BITMAP_PIXELS = 320  # along the longer side
+DENSITY_STEPS = 8
+OUTLINE_STEPS = 1_500  # across the view: finer detail is under a pixel
+MAX_RINGS, RING_SQUARES = 40, 12  # more rings are added up in squares, so many along the view
 DOT = "#5B7C99"
 LEFT_OUT, MISSED = "#009E8E", "#B9C1CB"
 WINDOW = "#2F86C5"  # blue stands out from the warm colours of claims
+FARTHER_OFF = Key("A few lie outside this view", "none", "none")
 
 
 @dataclass(frozen=True)
 class Overlay:
-    """Layers with their extent and legend."""
+    """Layers, the box that the view should hold for them, and their legend.
+
+    One with a `name` has a switch on the page, which starts as `is_on`.
+    """
 
     layers: tuple[Layer, ...]
     bounds: Bounds | None
     legend: tuple[Scale | Key, ...] = ()
+    name: str | None = None
+    is_on: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,33 +58,72 @@ def drawable(shapes: np.ndarray) -> bool:
 
 def regions(
     shapes: np.ndarray,
-    values: ArrayLike | None = None,
-    scale: Scale | None = None,
+    values: ArrayLike,
+    scale: Scale,
     *,
     tips: Sequence[str],
     ids: Sequence[str] = (),
-    opacity: ArrayLike = 1.0,
+    homes: ArrayLike | None = None,
+    heights: ArrayLike | None = None,
+    tallest: float | None = None,
+    opacity: float = 1.0,
     edged: bool = True,
 ) -> Overlay:
-    """Polygons coloured by `values`, or clear without them. `tips` are plain text, one a shape."""
-    layer: Layer = {"kind": "regions", "paths": _paths(shapes), "tips": list(tips)}
-    # The browser leaves out the edges of shapes so small on screen that edges would hide them.
-    side = UNITS * np.sqrt(np.nansum(shapely.area(shapes)) / max(len(shapes), 1))
-    layer |= {"ids": list(ids), "side": round(side) if edged else 0, "fills": None}
-    if scale is not None and values is not None:
-        colours = scale.colours(values)
-        colours[:, 3] = colours[:, 3] * np.asarray(opacity)
-        layer["fills"] = hex_colours(colours)
-    return Overlay((layer,), bounds_of(shapes), (scale,) if scale else ())
+    """Polygons coloured by `values`. `tips` are plain text, one a shape.
+
+    Given their `homes`, the view leaves out a few that are far off. In three dimensions they rise
+    by `heights`, against the `tallest`, which is by default their own.
+    """
+    shapes = unwrapped_shapes(shapes)
+    bounds, notes = _framed(shapely.bounds(shapes), homes)
+    rises = np.nan_to_num(np.asarray(0 if heights is None else heights, float))
+    layer = FilledShapes(
+        shapes=_simplified(shapes, bounds),
+        paint=scale.paint,
+        steps=scale.steps(values),
+        tips=list(tips),
+        ids=list(ids),
+        side=float(np.sqrt(np.nanmedian(shapely.area(shapes)))) if edged and bounds else 0.0,
+        heights=rises / (tallest or rises.max()) if rises.any() else None,
+        opacity=opacity,
+    )
+    return Overlay((layer,), bounds, (scale, *notes), "Regions")
 
 
-def outline(shapes: Any, label: str = "Storm window", *, colour: str = WINDOW) -> Overlay:
+def outline(
+    shapes: Any, label: str = "Storm window", *, colour: str = WINDOW, name: str | None = None
+) -> Overlay:
     """The edge of one shape or several, such as a storm's window or the chosen region."""
-    shapes = np.atleast_1d(np.asarray(shapes, object))
-    if not drawable(shapes):
+    shapes = unwrapped_shapes(np.atleast_1d(np.asarray(shapes, object)))
+    if (bounds := bounds_of(shapes)) is None:
         return Overlay((), None)
-    layer = {"kind": "outline", "paths": _paths(shapes), "colour": colour}
-    return Overlay((layer,), bounds_of(shapes), (Key(label, colour, "line"),))
+    layer = Strokes(shapes=_simplified(shapes, bounds), paint=Paint.plain(colour), width=1.8)
+    return Overlay((layer,), bounds, (Key(label, colour, "line"),), name or label)
+
+
+def path(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    values: ArrayLike,
+    scale: Scale,
+    *,
+    name: str,
+    tips: Sequence[str] = (),
+    width: float = 3.0,
+) -> Overlay:
+    """A line through n points, with one of `values` and `tips` for each of its n - 1 segments.
+
+    It does not widen the view, since a storm's track may start an ocean away.
+    """
+    points = np.column_stack(
+        [np.unwrap(np.asarray(lon, float), period=360), np.asarray(lat, float)]
+    )
+    segments = np.asarray(shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)))
+    casing = Strokes(shapes=segments, paint=INK, width=width + 1.5)
+    line = Strokes(
+        shapes=segments, paint=scale.paint, steps=scale.steps(values), width=width, tips=list(tips)
+    )
+    return Overlay((casing, line), None, (scale,), name)
 
 
 def spots(
@@ -125,21 +156,36 @@ def locations(
     at = spots(lon, lat, values, homes)
     if not len(at.lon):
         return Overlay((), None)
-    bounds = (float(at.lon.min()), float(at.lat.min()), float(at.lon.max()), float(at.lat.max()))
-    scale = None if values is None else scale
+    at, scale = replace(at, lon=unwrapped(at.lon)), None if values is None else scale
+    bounds, notes = _framed(np.column_stack([at.lon, at.lat] * 2), at.homes)
     layer = (_picture if len(at.lon) > MAX_DOTS else _dots)(at, scale, colour)
-    return Overlay((layer,), bounds, (scale or Key("Insured homes", colour, "dot"),))
+    return Overlay(
+        (layer,), bounds, (scale or Key("Insured homes", colour, "dot"), *notes), "Homes"
+    )
 
 
 def faint(homes: Overlay) -> Overlay:
     """`locations` through which the weather under them shows."""
-    return replace(homes, layers=tuple(layer | {"opacity": 0.45} for layer in homes.layers))
+    return replace(homes, layers=tuple(replace(layer, opacity=0.45) for layer in homes.layers))
+
+
+def small(homes: Overlay, radius: float = 2.2) -> Overlay:
+    """`locations` as dots of at most this many pixels."""
+    layers = (
+        replace(layer, radii=layer.radii.clip(max=radius)) if isinstance(layer, Circles) else layer
+        for layer in homes.layers
+    )
+    return replace(homes, layers=tuple(layers))
 
 
 def uncounted(
-    missed: pd.DataFrame, left_out: pd.DataFrame, forecast: Bounds | None
+    missed: pd.DataFrame, left_out: pd.DataFrame, shapes: np.ndarray, homes: ArrayLike
 ) -> list[Overlay]:
-    """A new storm's homes that get no claims: those that it missed, and those with no weather."""
+    """A new storm's homes that get no claims: those that it missed, and those with no weather.
+
+    `shapes` and `homes` are those of the regions that are forecast.
+    """
+    forecast, _ = _framed(shapely.bounds(unwrapped_shapes(shapes)), homes)
     return [
         _beside(missed, forecast, "Missed by the storm", MISSED),
         _beside(left_out, forecast, "Left out", LEFT_OUT),
@@ -153,19 +199,17 @@ def _beside(homes: pd.DataFrame, forecast: Bounds | None, name: str, colour: str
     shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=colour)
     forecast = forecast or shown.bounds
     assert forecast is not None
-    box, around = np.reshape(forecast, (2, 2)), np.reshape(shown.bounds or forecast, (2, 2))
+    box, lon = np.reshape(forecast, (2, 2)), near(at["lon"], forecast[0])
+    around = np.array([[lon.min(), at["lat"].min()], [lon.max(), at["lat"].max()]])
     reach = np.ptp(box, axis=0).max()
     west, south = around[0].clip(box[0] - reach, box[0]).tolist()
     east, north = around[1].clip(box[1], box[1] + reach).tolist()
     label = f"{name}: {counted(homes['homes'].sum(), 'home')}"
-    in_view = at["lon"].between(west, east) & at["lat"].between(south, north)
+    in_view = (west <= lon) & (lon <= east) & at["lat"].between(south, north)
     if beyond := at["homes"][~in_view].sum():
         label += f", {beyond:,.0f} of them farther off"
-    layers = [
-        layer | {"radii": np.minimum(layer["radii"], 2.2).tolist()} if "radii" in layer else layer
-        for layer in shown.layers
-    ]
-    return Overlay(tuple(layers), (west, south, east, north), (Key(label, colour, "dot"),))
+    key = Key(label, colour, "dot")
+    return Overlay(small(shown).layers, (west, south, east, north), (key,), name)
 
 
 def raster(values: Floats, extent: Bounds, scale: Scale) -> Overlay:
@@ -175,28 +219,57 @@ def raster(values: Floats, extent: Bounds, scale: Scale) -> Overlay:
     top, bottom = mercator([north, south])
     lat = latitude(top + (bottom - top) * (np.arange(count) + 0.5) / count)
     rows = values[((north - lat) / (north - south) * count).astype(int).clip(0, count - 1)]
-    image = scale.colours(rows) * np.isfinite(rows)[..., None]
-    return Overlay((_bitmap(image, projected_box(extent)),), extent, (scale,))
+    steps = np.where(np.isfinite(rows), scale.steps(rows), -1)
+    layer = Bitmap(steps=steps, paint=scale.paint, bounds=extent)
+    return Overlay((layer,), extent, (scale,), "Footprint")
 
 
-def observed_rings(shapes: np.ndarray, counts: np.ndarray) -> Overlay:
-    """A ring on each region that had claims, with an area that grows with their number."""
+def observed_rings(shapes: np.ndarray, counts: np.ndarray, view: Bounds | None) -> Overlay:
+    """A ring on each region that had claims, with an area that grows with their number.
+
+    Many rings would hide what lies under them, so those that are neighbours in `view` become one.
+    """
     had = counts > 0
     places, rows = shapely.get_coordinates(shapely.point_on_surface(shapes[had]), return_index=True)
-    if not len(rows):
+    if view is None or not len(rows):
         return Overlay((), None)
-    shown = counts[had][rows]
-    largest = np.clip(90 / np.sqrt(len(rows)), 7, 18) * min(1, np.sqrt(shown.max() / 8))
-    x, y = projected(*places.T)
-    layer = {"kind": "rings", "x": x.tolist(), "y": y.tolist()}
-    layer["radii"] = np.maximum(largest * np.sqrt(shown / shown.max()), 2).round(1).tolist()
-    key = Key(f"Observed claims (largest ring: {shown.max():,.0f})", "currentColor", "ring")
-    return Overlay((layer,), None, (key,))
+    shown, label = counts[had][rows].astype(float), "Observed claims"
+    lon, lat = near(places[:, 0], view[0]), places[:, 1]
+    if len(rows) > MAX_RINGS:
+        squares = np.column_stack([lon, lat]) // (_longer_side(view) / RING_SQUARES)
+        _, ring = np.unique(squares, axis=0, return_inverse=True)
+        lon, lat = (np.bincount(ring, shown * x) / np.bincount(ring, shown) for x in (lon, lat))
+        shown, label = np.bincount(ring, shown), "Observed claims, neighbours added up"
+    largest = np.clip(90 / np.sqrt(len(shown)), 12, 18) * min(1, np.sqrt(shown.max() / 8))
+    radii = np.maximum(largest * np.sqrt(shown / shown.max()), 1.5)
+    halo = Circles(lon=lon, lat=lat, radii=radii, paint=PAPER, width=2.4, opacity=0.6)
+    ring_layer = replace(halo, paint=INK, width=1.1, opacity=1.0)
+    key = Key(f"{label} (largest ring: {shown.max():,.0f})", "currentColor", "ring")
+    return Overlay((halo, ring_layer), None, (key,), "Observed claims")
 
 
-def _paths(shapes: np.ndarray) -> list[str]:
-    west, south, east, north = bounds_of(shapes) or (0, 0, 0, 0)
-    return svg_paths(shapes, max(east - west, north - south) / OUTLINE_STEPS)
+def _framed(boxes: Floats, homes: ArrayLike | None) -> tuple[Bounds | None, tuple[Key, ...]]:
+    """The view of some boxes, which may be blank, and a note if it leaves any out."""
+    if not (known := np.isfinite(boxes[:, 0])).any():
+        return None, ()
+    if homes is None:
+        return joined(boxes[known]), ()
+    kept = main_body(boxes[known], np.asarray(homes, float)[known])
+    return joined(boxes[known][kept]), () if kept.all() else (FARTHER_OFF,)
+
+
+def _longer_side(bounds: Bounds) -> float:
+    west, south, east, north = bounds
+    return max(east - west, north - south)
+
+
+def _simplified(shapes: np.ndarray, view: Bounds | None) -> np.ndarray:
+    simple, is_detailed = shapes.copy(), shapely.get_num_coordinates(shapes) > 5
+    if view:
+        simple[is_detailed] = shapely.simplify(
+            shapes[is_detailed], _longer_side(view) / OUTLINE_STEPS
+        )
+    return simple
 
 
 def _means(group: np.ndarray, values: Floats, homes: Floats, size: int) -> Floats:
@@ -207,20 +280,16 @@ def _means(group: np.ndarray, values: Floats, homes: Floats, size: int) -> Float
 
 
 def _dots(at: Spots, scale: Scale | None, colour: str) -> Layer:
-    # The highest lie on top. Colours come in steps, which take less room than one colour a dot.
     steps = np.zeros(len(at.lon), int) if scale is None else scale.steps(at.values)
-    order = np.argsort(steps, kind="stable")
-    x, y = projected(at.lon[order], at.lat[order])
-    usual = np.interp(np.log10(len(x)), [1, 4], [5, 1.9])
-    radii = usual * np.clip((at.homes[order] / np.median(at.homes)) ** 0.25, 0.6, 2.2)
-    return {
-        "kind": "dots",
-        "x": x.tolist(),
-        "y": y.tolist(),
-        "radii": radii.round(1).tolist(),
-        "steps": steps[order].tolist(),
-        "palette": [f"{colour}be"] if scale is None else scale.step_colours(),
-    }
+    order = np.argsort(steps, kind="stable")  # the highest lie on top
+    usual = np.interp(np.log10(len(order)), [1, 4], [5, 1.9])
+    return Circles(
+        lon=at.lon[order],
+        lat=at.lat[order],
+        radii=usual * np.clip((at.homes[order] / np.median(at.homes)) ** 0.25, 0.6, 2.2),
+        paint=Paint.plain(f"{colour}be") if scale is None else scale.paint,
+        steps=None if scale is None else steps[order],
+    )
 
 
 def _picture(at: Spots, scale: Scale | None, colour: str) -> Layer:
@@ -231,18 +300,15 @@ def _picture(at: Spots, scale: Scale | None, colour: str) -> Layer:
     height, width = int(row.max()) + 1, int(column.max()) + 1
     pixel = row * width + column
     homes = np.bincount(pixel, at.homes, height * width)
-    image, used = np.zeros((height * width, 4), np.uint8), homes > 0
     if scale is None:
-        image[used, :3] = hex_to_rgb(colour)
-        image[used, 3] = 110 + 130 * np.log1p(homes[used]) / np.log1p(homes.max())
+        opacities = np.linspace(110, 240, DENSITY_STEPS + 1).astype(int)
+        shades = tuple(f"{colour}{opacity:02x}" for opacity in opacities)
+        paint = Paint(shades, shades)
+        steps = np.rint(DENSITY_STEPS * np.log1p(homes) / np.log1p(homes.max())).astype(int)
     else:
-        image[used] = scale.colours(_means(pixel, at.values, at.homes, len(homes))[used])
-    box = [left, top, float(left + width * step), float(top + height * step)]
-    return _bitmap(image.reshape(height, width, 4), box)
-
-
-def _bitmap(image: np.ndarray, box: Sequence[float]) -> Layer:
-    buffer = io.BytesIO()
-    Image.fromarray(image).save(buffer, "PNG")
-    address = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return {"kind": "picture", "image": address, "box": list(box)}
+        paint, steps = scale.paint, scale.steps(_means(pixel, at.values, at.homes, len(homes)))
+    south, north = latitude(-np.array([top + height * step, top]) / UNITS).tolist()
+    bounds = left / UNITS, south, float(left + width * step) / UNITS, north
+    return Bitmap(
+        steps=np.where(homes > 0, steps, -1).reshape(height, width), paint=paint, bounds=bounds
+    )

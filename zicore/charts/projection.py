@@ -1,4 +1,4 @@
-"""Web Mercator, and shapes as SVG paths in it. Maps and the briefing both draw from these."""
+"""Web Mercator, and shapes as runs of points and as SVG paths in it."""
 
 from typing import Any
 
@@ -44,21 +44,39 @@ def bounds_of(shapes: Any) -> Bounds | None:
     return west, south, east, north
 
 
-def svg_paths(shapes: np.ndarray, tolerance: float = 0.0) -> list[str]:
-    """A path for each shape, with its parts and holes, simplified by `tolerance` degrees.
+def polygons_of(shapes: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """The single polygons of some shapes, and the row that each came from."""
+    parts, rows = _single_parts(shapes)
+    kept = shapely.get_dimensions(parts) == 2
+    return parts[kept], rows[kept]
 
-    A shape with no area gets an empty path.
-    """
-    if tolerance:
-        shapes = shapely.simplify(shapes, tolerance)
+
+def runs_of(shapes: np.ndarray) -> tuple[Floats, list[int], Ints]:
+    """The points of all lines and rings, where each of those ends, and its row of `shapes`."""
+    parts, rows = _single_parts(shapes)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    lines = np.flatnonzero(shapely.get_dimensions(parts) == 1)
+    runs = np.concatenate([rings, parts[lines]])
+    ends = np.cumsum(shapely.get_num_coordinates(runs)).tolist()
+    return shapely.get_coordinates(runs), ends, rows[np.append(part_of, lines)]
+
+
+def svg_paths(shapes: np.ndarray) -> list[str]:
+    """A path for each shape, with its parts and holes. A point or None gets an empty path."""
+    degrees, ends, rows = runs_of(shapes)
+    points = np.column_stack(projected(*degrees.T))
+    steps = list(map(str, np.diff(points, axis=0).ravel().tolist()))
+    paths, corners = [""] * len(shapes), points.tolist()
+    for row, first, last in zip(rows.tolist(), [0, *ends], ends, strict=False):
+        x, y = corners[first]
+        is_ring = last - first > 2 and corners[last - 1] == [x, y]
+        moves = " ".join(steps[2 * first : 2 * last - (4 if is_ring else 2)])
+        paths[row] += f"M{x} {y}l{moves}{'z' if is_ring else ''}"
+    return paths
+
+
+def _single_parts(shapes: np.ndarray) -> tuple[np.ndarray, Ints]:
     parts, rows = shapely.get_parts(shapes, return_index=True)
     parts, within = shapely.get_parts(parts, return_index=True)  # collections may nest once
-    rings, part_of = shapely.get_rings(parts, return_index=True)
-    points = np.column_stack(projected(*shapely.get_coordinates(rings).T))
-    ends = np.cumsum(shapely.get_num_coordinates(rings)).tolist()
-    steps = list(map(str, np.diff(points, axis=0).ravel().tolist()))
-    paths = [""] * len(shapes)
-    for row, first, last in zip(rows[within[part_of]].tolist(), [0, *ends], ends, strict=False):
-        x, y = points[first]
-        paths[row] += f"M{x} {y}l{' '.join(steps[2 * first : 2 * last - 4])}z"
-    return paths
+    kept = ~shapely.is_empty(parts)
+    return parts[kept], rows[within][kept]

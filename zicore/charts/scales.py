@@ -1,8 +1,8 @@
 """Colour scales for maps, and the legends that explain them."""
 
 import html
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from plotly.colors import hex_to_rgb
 
 from zicore.arrays import Floats
+from zicore.charts.scene import Paint
 from zicore.charts.text import number
 
 Kind = Literal["log", "linear", "diverging", "ratio"]
@@ -21,11 +22,22 @@ RAMPS = {
     "weather": ("#DDF1D8", "#96D5C0", "#4BB0C9", "#2B7BBA", "#35469C"),
     "residual": ("#2166AC", "#8BBFDB", "#E9E9E4", "#F0A070", "#B2182B"),
 }
+# On the dark page it runs the other way, so that the highest values again stand out most.
+DARK_RAMPS = {
+    "claims": ("#472A66", "#8F2F7C", "#D9506A", "#F99A55", "#FDEBA0"),
+    "weather": ("#2A3B73", "#2B6CAA", "#3FA7C2", "#8FD6BE", "#EAF7D5"),
+    "residual": ("#8FD0FA", "#3C77A8", "#3D444E", "#B0563F", "#FFAB88"),
+}
 NOTHING = (138, 148, 160, 70)
 OPACITY = 225
 DECADES = 3
 STEPS = 48
 BULK = 0.98  # of the values, which a scale that resists outliers always spans
+
+
+def two_digits(value: float) -> str:
+    """How a legend writes a number, unless its scale has another way."""
+    return number(value, 2)
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,7 @@ class Scale:
     capped: bool = False
     whole: bool = False
     only: float | None = None  # the value, if the map has just one
+    write: Callable[[float], str] = two_digits
 
     def position(self, values: ArrayLike) -> Floats:
         """Where each value lies along the ramp, from 0 to 1, or NaN for grey."""
@@ -53,24 +66,31 @@ class Scale:
             share = (x - self.low) / (self.high - self.low)
         return np.clip(share, 0, 1)
 
-    def colours(self, values: ArrayLike) -> np.ndarray:
-        """Red, green, blue and opacity, as bytes on a last axis."""
-        return self._mixed(self.position(values))
-
     def steps(self, values: ArrayLike) -> np.ndarray:
-        """Each value's place among `step_colours`."""
+        """Each value's place among the colours of `paint`."""
         steps = np.rint((self.position(values) * (STEPS - 1)).round(6))
         return np.nan_to_num(1 + steps).astype(int)
 
-    def step_colours(self) -> list[str]:
+    @property
+    def paint(self) -> Paint:
         """Grey, and then the ramp in even steps."""
-        return hex_colours(self._mixed(np.append(np.nan, np.linspace(0, 1, STEPS))))
+        return Paint(_in_steps(RAMPS[self.palette]), _in_steps(DARK_RAMPS[self.palette]))
 
-    def _mixed(self, position: Floats) -> np.ndarray:
-        ramp = np.array([(*hex_to_rgb(colour), OPACITY) for colour in RAMPS[self.palette]])
-        stops = np.linspace(0, 1, len(ramp))
-        mixed = np.stack([np.interp(position, stops, channel) for channel in ramp.T], axis=-1)
-        return np.where(np.isnan(position)[..., None], NOTHING, mixed).round().astype(np.uint8)
+    def kept_for(self, *values: ArrayLike) -> "Scale":
+        """The same colours, with a legend that is true of these values."""
+        every = _joined(values)
+        finite = _coloured(every, self.kind)
+        greys = {"0": self.kind == "log" and (every == 0).any(), "unknown": np.isnan(every).any()}
+        known = every[~np.isnan(every)]
+        is_one = known.size and np.isclose(known, known[0], 1e-9, 0).all()
+        return replace(
+            self,
+            clipped=bool((finite < self.low).any()),
+            capped=bool((finite > self.high).any()),
+            grey=" or ".join(name for name, present in greys.items() if present) or None,
+            whole=self.kind == "log" and bool((finite == finite.round()).all()),
+            only=float(known[0]) if is_one else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -79,7 +99,7 @@ class Key:
 
     label: str
     colour: str
-    mark: Literal["line", "dot", "ring", "area"] = "area"
+    mark: Literal["line", "dot", "ring", "area", "none"] = "area"
 
 
 def colour_scale(
@@ -88,15 +108,15 @@ def colour_scale(
     kind: Kind = "log",
     palette: Palette | None = None,
     robust: bool = False,
+    write: Callable[[float], str] = two_digits,
 ) -> Scale:
     """One scale that spans all the arrays, so that several maps can share it.
 
     A log scale spans at most three decades below its top. A diverging one is centred on 0, and
     one of ratios on 1. A `robust` scale stops short of outliers, which take the colour of its end.
+    `write` gives the legend's numbers, as it might for money.
     """
-    every = np.concatenate([np.asarray(part, float).ravel() for part in values])
-    is_log = kind in ("log", "ratio")
-    finite = every[np.isfinite(every) & ((every > 0) | (not is_log))]
+    finite, is_log = _coloured(_joined(values), kind), kind in ("log", "ratio")
     shown = finite[_in_bulk(np.log(finite) if is_log else finite)] if robust else finite
     low, high = (float(shown.min()), float(shown.max())) if shown.size else (1.0, 1.0)
     if kind == "diverging":
@@ -115,19 +135,8 @@ def colour_scale(
         else:  # the palest colour would hardly show
             reach = max(abs(low), 1.0)
             low, high = low - reach, high + reach
-    greys = {"0": kind == "log" and (every == 0).any(), "unknown": np.isnan(every).any()}
-    grey = " or ".join(name for name, present in greys.items() if present) or None
     palette = palette or ("residual" if kind in ("diverging", "ratio") else "claims")
-    below, above = bool((finite < low).any()), bool((finite > high).any())
-    whole = kind == "log" and bool((finite == finite.round()).all())
-    known = every[~np.isnan(every)]
-    only = float(known[0]) if known.size and np.isclose(known, known[0], 1e-9, 0).all() else None
-    return Scale(label, low, high, kind, palette, below, grey, above, whole, only)
-
-
-def hex_colours(colours: np.ndarray) -> list[str]:
-    """Rows of `Scale.colours` as CSS takes them."""
-    return [f"#{bytes(colour).hex()}" for colour in colours]
+    return Scale(label, low, high, kind, palette, write=write).kept_for(*values)
 
 
 def legend_html(entries: Iterable[Scale | Key]) -> str:
@@ -138,6 +147,25 @@ def legend_html(entries: Iterable[Scale | Key]) -> str:
     )
     style = "display:flex;flex-wrap:wrap;gap:2px 16px;align-items:center;font-size:0.82rem"
     return f'<div class="map-legend" style="{style}">{items}</div>'
+
+
+def _joined(values: Iterable[ArrayLike]) -> Floats:
+    return np.concatenate([np.asarray(part, float).ravel() for part in values])
+
+
+def _coloured(values: Floats, kind: Kind) -> Floats:
+    return values[np.isfinite(values) & ((values > 0) | (kind not in ("log", "ratio")))]
+
+
+def _in_steps(ramp: tuple[str, ...]) -> tuple[str, ...]:
+    channels = np.array([(*hex_to_rgb(colour), OPACITY) for colour in ramp]).T
+    stops, steps = np.linspace(0, 1, len(ramp)), np.linspace(0, 1, STEPS)
+    mixed = np.column_stack([np.interp(steps, stops, channel) for channel in channels])
+    return tuple(f"#{bytes(colour).hex()}" for colour in [NOTHING, *mixed.round().astype(np.uint8)])
+
+
+def _by_theme(light: str, dark: str) -> str:
+    return f"light-dark({light},{dark})"
 
 
 def _in_bulk(values: Floats) -> np.ndarray:
@@ -153,18 +181,25 @@ def _in_bulk(values: Floats) -> np.ndarray:
 
 def _ramp_html(scale: Scale) -> str:
     if scale.only is not None:
-        (colour,) = hex_colours(scale.colours([scale.only]))
+        (step,), paint = scale.steps([scale.only]), scale.paint
+        colour = _by_theme(paint.light[step], paint.dark[step])
         unknown = " where known" if "unknown" in (scale.grey or "") else " everywhere"
-        return _key_html(Key(f"{scale.label}: {number(scale.only)}{unknown}", colour))
-    gradient = f"linear-gradient(to right,{','.join(RAMPS[scale.palette])})"
+        value = number(scale.only) if scale.write is two_digits else scale.write(scale.only)
+        return _key_html(Key(f"{scale.label}: {value}{unknown}", colour))
+    light = RAMPS[scale.palette]
+    # A browser that does not know the second keeps the first.
+    gradient = ";background:".join(
+        f"linear-gradient(to right,{','.join(stops)})"
+        for stops in (light, map(_by_theme, light, DARK_RAMPS[scale.palette]))
+    )
     logged = scale.kind in ("log", "ratio")
     middle = np.sqrt(scale.low) * np.sqrt(scale.high) if logged else (scale.low + scale.high) / 2
-    low = ("≤ " if scale.clipped else "") + number(scale.low, 2)
-    high = ("≥ " if scale.capped else "") + number(scale.high, 2)
-    between = number(middle, 2)
+    low = ("≤ " if scale.clipped else "") + scale.write(scale.low)
+    high = ("≥ " if scale.capped else "") + scale.write(scale.high)
+    between = scale.write(middle)
     if scale.whole and "." in between:  # there are no 1.4 claims
         between = ""
-    ticks = "".join(f"<span>{tick}</span>" for tick in (low, between, high))
+    ticks = "".join(f"<span>{html.escape(tick)}</span>" for tick in (low, between, high))
     ramp = (
         f'<span style="display:inline-flex;gap:8px;align-items:center">{html.escape(scale.label)}'
         '<span style="width:150px;padding-top:4px">'
@@ -181,6 +216,7 @@ def _key_html(key: Key) -> str:
         "dot": "width:7px;height:7px;border-radius:50%",
         "ring": f"width:12px;height:12px;border-radius:50%;border:2px solid {key.colour}",
         "area": "width:11px;height:11px;border-radius:2px",
+        "none": "display:none",
     }[key.mark]
     fill = "none" if key.mark == "ring" else key.colour
     return (

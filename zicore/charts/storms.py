@@ -25,7 +25,7 @@ def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
         colour_scale(storms["claims"], label="Claims"),
         tips=_tips(storms["name"] + days, storms),
         ids=storms["storm_id"].tolist(),
-        opacity=np.where(storms["claims"] > 0, 0.6, 0.5),
+        opacity=0.6,
         edged=len(storms) <= 150,  # windows overlap
     )
 
@@ -36,18 +36,38 @@ def claims_overlay(regions: pd.DataFrame, shapes: np.ndarray) -> Overlay:
     if regions["claims"].isna().all():
         column, label = "n_exposure", "Insured homes"
     scale = colour_scale(regions[column], label=label)
-    return overlays.regions(shapes, regions[column], scale, tips=_tips(regions["name"], regions))
+    return overlays.regions(
+        shapes,
+        regions[column],
+        scale,
+        tips=_tips(regions["name"], regions),
+        homes=regions["n_exposure"],
+        heights=regions["claims"],
+    )
 
 
 def means_overlay(
-    regions: pd.DataFrame, shapes: np.ndarray, values: pd.Series, scale: Scale
+    regions: pd.DataFrame,
+    shapes: np.ndarray,
+    values: pd.Series,
+    scale: Scale,
+    heights: pd.Series | None = None,
+    tallest: float | None = None,
 ) -> Overlay:
     """Rows of `storm_regions`, coloured by a value each."""
     tips = [
         f"{name}\n{scale.label}: {number(value)}\n{counted(homes, 'insured home')}"
         for name, value, homes in zip(regions["name"], values, regions["n_exposure"], strict=True)
     ]
-    return overlays.regions(shapes, values, scale, tips=tips)
+    return overlays.regions(
+        shapes,
+        values,
+        scale,
+        tips=tips,
+        homes=regions["n_exposure"],
+        heights=heights,
+        tallest=tallest,
+    )
 
 
 def weather_scale(column: str, *values: ArrayLike, data: StormSet) -> Scale:

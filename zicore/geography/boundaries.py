@@ -1,4 +1,4 @@
-"""The bundled counties and cities of the United States. atlas/NOTICE.md credits their sources."""
+"""The bundled land, cities and US counties. atlas/NOTICE.md credits their sources."""
 
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from zicore.geography.overlay import locate
 
 ATLAS = Path(__file__).with_name("atlas")
-CREDIT = "Counties: US Census Bureau. Cities: GeoNames (CC BY 4.0)."
+CREDIT = "Land: Natural Earth. Counties: US Census Bureau. Cities: GeoNames (CC BY 4.0)."
 OFFSHORE_DEGREES = 0.1  # a point this near a county, and in none, joins the nearest
 NEAR_CITY_DEGREES = 1.0
 LARGE_BOX_KM = 27  # a cell of about 30 km or more
@@ -65,12 +65,36 @@ def county_at(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     return np.append(nearby["fips"].to_numpy(object), [None])[rows]
 
 
-def cities(bounds: Bounds) -> pd.DataFrame:
-    """The name, lon, lat and population of places of 5,000 people or more, largest first."""
+def land(bounds: Bounds) -> np.ndarray:
+    """The islands and mainlands, of each country and US state, that may reach into a box."""
+    west, south, east, north = bounds
+    table = _land()
+    across = (table["east"] >= west) & (table["west"] <= east) & ~table["is_distant"]
+    near = across & (table["north"] >= south) & (table["south"] <= north)
+    return shapely.from_wkb(table["wkb"].to_numpy()[near])
+
+
+def distant_land() -> np.ndarray:
+    """The continents and large islands, in a few thousand points."""
+    return shapely.from_wkb(_land()["wkb"].to_numpy()[_land()["is_distant"]])
+
+
+def cities(bounds: Bounds, *, worldwide: bool = False) -> pd.DataFrame:
+    """The name, lon, lat and population of the US towns in a box, or all, largest first."""
     west, south, east, north = bounds
     table = _cities()
     inside = table["lon"].between(west, east) & table["lat"].between(south, north)
-    return table[inside].reset_index(drop=True)
+    return table[inside & (table["is_us"] | worldwide)].drop(columns="is_us").reset_index(drop=True)
+
+
+def nearest_towns(points: np.ndarray) -> np.ndarray:
+    """The name of the town nearest to each point, or "" where none is near."""
+    names = np.full(len(points), "", object)
+    point, town = _city_tree().query_nearest(
+        points, max_distance=NEAR_CITY_DEGREES, all_matches=False
+    )
+    names[point] = _cities()["name"].iloc[town]
+    return names
 
 
 def box_names(boxes: np.ndarray) -> np.ndarray:
@@ -83,17 +107,17 @@ def box_names(boxes: np.ndarray) -> np.ndarray:
     box, town = _city_tree().query_nearest(
         shapely.points(centres), max_distance=NEAR_CITY_DEGREES, all_matches=False
     )
-    east, north = (centres[box] - towns[["lon", "lat"]].to_numpy()[town]).T * _KM_PER_DEGREE
+    east, north = (centres[box] - towns[["lon", "lat"]].iloc[town].to_numpy()).T * _KM_PER_DEGREE
     east *= np.cos(np.radians(centres[box, 1]))
     bearings = np.rint(np.arctan2(east, north) / (np.pi / 4)).astype(int) % 8
     side = (boxes[:, 3] - boxes[:, 1]) * _KM_PER_DEGREE
-    called = towns["name"].to_numpy(object)
-    for at, name, km, way in zip(box, called[town], np.hypot(east, north), bearings, strict=True):
+    called = towns["name"].iloc[town]
+    for at, name, km, way in zip(box, called, np.hypot(east, north), bearings, strict=True):
         names[at] = name if km <= max(2, side[at] / 3) else f"{km:.0f} km {_COMPASS[way]} of {name}"
     large = np.flatnonzero(side >= LARGE_BOX_KM)
     box, town = _city_tree().query(shapely.box(*boxes[large].T))
     largest = pd.Series(town).groupby(large[box]).min()
-    names[largest.index] = "Around " + called[largest]
+    names[largest.index] = "Around " + towns["name"].iloc[largest].to_numpy(object)
     return names
 
 
@@ -109,6 +133,11 @@ def _index() -> pd.DataFrame:
 def _outlines(block: int) -> list[bytes]:
     with pq.ParquetFile(ATLAS / "counties.parquet") as file:
         return file.read_row_group(block, ["wkb"])["wkb"].to_pylist()
+
+
+@cache
+def _land() -> pd.DataFrame:
+    return pd.read_parquet(ATLAS / "land.parquet")
 
 
 @cache

@@ -13,7 +13,7 @@ from zicore.evaluation.description import first_weather
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.fitting import cached_fit
-from zicore.levels.shapes import region_shapes
+from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.fits import counterpart_spec
@@ -145,8 +145,7 @@ def regions_panel(results: Results) -> None:
 
 def map_panel(results: Results, view: View) -> None:
     """Where the chosen model is too high or too low, over all the storms."""
-    table = results[0].by_region
-    shapes = region_shapes(view.data, view.level, table["region"].tolist())
+    table, shapes = mapped_regions(view.data, view.level, results[0].by_region)
     if view.level.kind == "points" or not overlays.drawable(shapes):
         reading = "With no regions to draw, these are the residuals, in standard deviations."
         show_table(

@@ -5,7 +5,6 @@ import streamlit as st
 
 from zicore.caching import Cache
 from zicore.charts import overlays
-from zicore.charts.maps import joint_bounds
 from zicore.charts.storms import (
     claims_histogram,
     claims_overlay,
@@ -17,10 +16,11 @@ from zicore.charts.text import markdown, number
 from zicore.data.columns import peak_column
 from zicore.data.storm_windows import storm_windows
 from zicore.evaluation import description
+from zicore.geography.boundaries import CREDIT
 from zicore.labels import column_label, counted
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
-from zicore.levels.shapes import region_shapes
+from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.choices import open_storm
 from zicore.ui.shared.display import PAIRED_MAP, show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.findings import show_findings
@@ -38,12 +38,12 @@ def weather_and_claims(view: View, column: str | None) -> None:
     """The viewed storms' homes coloured by `column`, beside their claims, in one view."""
     data = view.data
     regions = description.storm_regions(data, view.level, *view.storm_ids, column=column)
-    shapes = view.shapes(regions["region"])
+    regions, shapes = view.mapped(regions)
     if not overlays.drawable(shapes):
         st.info("These homes have no coordinates and no known county, so they have no map.")
         return
     claims, window = claims_overlay(regions, shapes), _windows(view, "Window")
-    bounds = joint_bounds([claims, window])
+    bounds = claims.bounds
     homes = counted(regions["n_exposure"].sum(), "insured home")
     repeats = " A home counts once in each storm." if len(view.storm_ids) > 1 else ""
     if data.has_coordinates:
@@ -82,7 +82,7 @@ def weather_and_claims(view: View, column: str | None) -> None:
             key="claims_by_region",
             title=view.storms_name + ("" if pd.isna(total) else f" · {counted(total, 'claim')}"),
             how_to_read=f"Level: {view.level.label}. {counted(len(regions), 'region')} with "
-            f"insured homes. Darker is more.{unplaced}",
+            f"insured homes. A stronger colour is more.{unplaced}",
             table=regions,
             height=PAIRED_MAP,
             bounds=bounds,
@@ -100,11 +100,11 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
         table, reading = listed, "Each shape is a storm. Click one to open it."
     else:
         table = description.storm_regions(data, "county", *listed["storm_id"])
-        every = claims_overlay(table, region_shapes(data, "county", table["region"].tolist()))
+        every = claims_overlay(*mapped_regions(data, "county", table))
         reading = "Claims by county, added over the storms. A home counts once in each storm."
     show_map(
         every,
-        _windows(view, "Chosen"),
+        _windows(view, "Chosen storm"),
         key="storm_windows",
         title=title,
         how_to_read=reading,
@@ -199,6 +199,7 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
 def region_list(view: View) -> None:
     """The chosen storm's regions as a table."""
     regions = description.storm_regions(view.data, view.level, *view.storm_ids)
+    regions, _ = view.mapped(regions)
     no_map = "" if view.has_maps else " This set has no coordinates or counties, so no maps."
     show_table(
         regions.sort_values("claims", ascending=False)[["name", "claims", "n_exposure"]],
@@ -280,7 +281,7 @@ def _about(view: View) -> None:
     if data.info.sources:
         st.markdown("\n".join(f"- {markdown(source)}" for source in data.info.sources))
     show_findings([*data.findings, *group(data, view.level).findings])
-    st.caption("County lines: US Census Bureau. City names: GeoNames (CC BY 4.0).")
+    st.caption(CREDIT)
 
 
 def _decimals(labels: dict[str, str]) -> dict[str, object]:

@@ -17,7 +17,7 @@ from zicore.labels import counted
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import available_levels
-from zicore.levels.shapes import region_shapes
+from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.display import plain_errors, show_figures, show_map
 from zicore.ui.shared.findings import show_findings
 
@@ -99,8 +99,9 @@ def _map(data: StormSet, grouping: Grouping | None, key: str) -> None:
     if data.has_coordinates:
         step = len(data.exposure) // MAPPED_ROWS + 1
         spots, homes = data.exposure.iloc[::step], Homes.of(data).at(slice(None, None, step))
-        layers.append(overlays.locations(spots["lon"], spots["lat"], homes=homes))
-        keys.append("Dots are homes, and larger where there are more.")
+        dots = overlays.locations(spots["lon"], spots["lat"], homes=homes)
+        layers.append(overlays.faint(overlays.small(dots)) if layers else dots)
+        keys.append("Dots are homes.")
     how_to_read = " ".join([*keys, "Check that they lie where you expect."])
     show_map(*layers, key=f"{key}_map", title="All storms", how_to_read=how_to_read, height=340)
 
@@ -109,8 +110,10 @@ def _totals(
     data: StormSet, grouping: Grouping, counts: np.ndarray, noun: str, label: str
 ) -> overlays.Overlay:
     totals = pd.Series(counts).groupby([grouping.region, grouping.name]).sum()
-    shapes = region_shapes(data, grouping.level, totals.index.get_level_values(0).tolist())
-    tips = [f"{name}: {counted(total, noun)}" for (_, name), total in totals.items()]
+    table, shapes = mapped_regions(
+        data, grouping.level, totals.index.to_frame(False, ["region", "name"])
+    )
+    tips = [f"{name}: {counted(n, noun)}" for name, n in zip(table["name"], totals, strict=True)]
     return overlays.regions(
         shapes, totals, colour_scale(totals, label=label), tips=tips, opacity=0.7
     )

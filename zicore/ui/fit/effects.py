@@ -16,7 +16,7 @@ from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import rate_curves
 from zicore.labels import PARTS, column_label
 from zicore.levels.grouping import group
-from zicore.levels.shapes import region_shapes
+from zicore.levels.shapes import mapped_regions
 from zicore.ui.fit.ratios import ratio_table
 from zicore.ui.fit.report import Truth, coefficient_table, truth_for
 from zicore.ui.shared.display import show_chart, show_map, show_table
@@ -137,7 +137,7 @@ def _places(fit: Fit, data: StormSet) -> None:
     table.insert(
         1, "name", table["region"].map(dict(zip(grouping.region, grouping.name, strict=True)))
     )
-    shapes = region_shapes(data, level, table["region"].tolist())
+    table, shapes = mapped_regions(data, level, table)
     title, at_level = "Places that claim more, storm after storm", f"Level: {level.label}."
     if not overlays.drawable(shapes):
         shown = table.drop(columns="region").sort_values("factor", ascending=False).round(2)

@@ -1,11 +1,12 @@
 """A forecast as a map: the claim rate at each home or in each region, under the observed claims."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import owners
+from zicore.arrays import Floats, owners
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
@@ -17,6 +18,9 @@ from zicore.labels import counted
 from zicore.levels.grouping import group
 
 PER_HOME, PER_AREA = "Claims per 1,000 homes", "Claims per km²"
+RATE, COUNT, OBSERVED = "Intensity", "Claims by region", "Observed"  # what may colour a map
+_COLUMNS = {RATE: "rate", COUNT: "mean", OBSERVED: "observed"}
+MANY_REGIONS, SPOTS_FOR_DOTS = 30, 1.5  # the second is to a region, on average
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,37 +72,65 @@ class Rates:
         """What the map shows."""
         return (self.regions if self.homes is None else self.homes).assign(unit=self.unit)
 
-    def scale(self) -> Scale:
-        """A scale that an outlier cannot flatten."""
-        values = self.regions["rate"] if self.homes is None else self._spots().values
-        return colour_scale(values, label=self.unit, robust=True)
+    def scale(self, shade: str = RATE) -> Scale:
+        """A scale that an outlier cannot flatten. Observed claims take that of expected ones."""
+        if shade == RATE:
+            return colour_scale(self._values(RATE), label=self.unit, robust=True)
+        scale = colour_scale(self._values(COUNT), label="Expected claims", robust=True)
+        return scale if shade == COUNT else replace(scale, label="Observed claims")
 
-    def drawn(self, shapes: np.ndarray, scale: Scale | None = None) -> list[Overlay]:
-        """The regions, which a click can pick, any homes on them, and the observed claims."""
-        table, scale = self.regions, scale or self.scale()
-        rates = [f"\n{self.unit}: {number(rate)}" for rate in table["rate"]]
-        tips = [tip + rate for tip, rate in zip(_tips(table), rates, strict=True)]
-        options = {"tips": tips, "ids": table["region"].tolist()}
-        wash = 1.0 if self.homes is None else 0.3
-        shown = [overlays.regions(shapes, table["rate"], scale, opacity=wash, **options)]
-        if self.homes is not None:
-            at = self._spots()
-            shown.append(overlays.locations(at.lon, at.lat, at.values, scale, homes=at.homes))
-        return [*shown, overlays.observed_rings(shapes, table["observed"].to_numpy())]
+    def drawn(
+        self, shapes: np.ndarray, shade: str = RATE, like: "Rates | None" = None
+    ) -> list[Overlay]:
+        """The regions, which a click can pick, any homes on them, and the observed claims.
 
+        Colours and heights mean what they do on the map that this one is `like`.
+        """
+        table, like = self.regions, like or self
+        scale, tips = like.scale(shade).kept_for(self._values(shade)), _tips(table)
+        if shade == RATE:
+            rates = [f"\n{self.unit}: {number(rate)}" for rate in table["rate"]]
+            tips = [tip + rate for tip, rate in zip(tips, rates, strict=True)]
+        has_dots = shade == RATE and self._tells_homes_apart
+        regions = overlays.regions(
+            shapes,
+            table[_COLUMNS[shade]],
+            scale,
+            tips=tips,
+            ids=table["region"].tolist(),
+            homes=table["n_exposure"],
+            heights=table["observed" if shade == OBSERVED else "mean"],
+            tallest=None if shade == OBSERVED else like.regions["mean"].max(),
+            opacity=0.3 if has_dots else 1.0,
+        )
+        shown = [regions]
+        if has_dots:
+            at = self._spots
+            dots = overlays.locations(at.lon, at.lat, at.values, scale, homes=at.homes)
+            shown.append(replace(dots, bounds=None, legend=(scale,)))
+        if shade != OBSERVED:
+            shown.append(
+                overlays.observed_rings(shapes, table["observed"].to_numpy(), regions.bounds)
+            )
+        return shown
+
+    def _values(self, shade: str) -> Floats:
+        if shade == RATE and self._tells_homes_apart:
+            return self._spots.values
+        return self.regions[_COLUMNS[shade]].to_numpy(float)
+
+    @property
+    def _tells_homes_apart(self) -> bool:
+        """Not where many regions are about one spot each, as ZIP codes are: fills show better."""
+        count = len(self.regions)
+        return self.homes is not None and (
+            count < MANY_REGIONS or len(self._spots.lon) > SPOTS_FOR_DOTS * count
+        )
+
+    @cached_property
     def _spots(self) -> overlays.Spots:
         assert self.homes is not None
         return overlays.spots(*(self.homes[name] for name in ("lon", "lat", "rate", "homes")))
-
-
-def count_overlays(regions: pd.DataFrame, shapes: np.ndarray) -> list[Overlay]:
-    """Regions coloured by expected claims, under the observed ones."""
-    scale = colour_scale(regions["mean"], label="Expected claims", robust=True)
-    ids = regions["region"].tolist()
-    return [
-        overlays.regions(shapes, regions["mean"], scale, tips=_tips(regions), ids=ids),
-        overlays.observed_rings(shapes, regions["observed"].to_numpy()),
-    ]
 
 
 def _tips(regions: pd.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """The panels of the Forecast page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
@@ -11,13 +11,13 @@ from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, region_ranges
-from zicore.charts.projection import bounds_of
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.exports import csv_bytes, file_name
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
-from zicore.ui.forecast import regions
+from zicore.levels.shapes import mapped_regions
+from zicore.ui.forecast import regions, what_if
 from zicore.ui.forecast.controls import fitting_level
 from zicore.ui.forecast.intensity import PER_AREA, Rates
 from zicore.ui.shared.display import plain_errors, show_chart, show_figures, show_map
@@ -49,30 +49,36 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         *report.conditions(result),
         findings=result.findings,
     )
-    shapes, side = report.shapes(result), st.container()
-    has_map, bounds = overlays.drawable(shapes), bounds_of(shapes)
-    beside = overlays.uncounted(result.missed, result.storm.left_out, bounds)
+    table, shapes = mapped_regions(result.storm, result.level, result.regions)
+    named, side, has_map = replace(result, regions=table), st.container(), overlays.drawable(shapes)
+    plain = what_if.without_it(result, view.data) if result.scale else None
+    beside = overlays.uncounted(result.missed, result.storm.left_out, shapes, table["n_exposure"])
     if has_map or any(overlay.layers for overlay in beside):
         left, side = st.columns([7, 3], gap="medium")
         with left:
             if has_map:
-                regions.region_map(Rates.of(result), shapes, shade, key="forecast", beside=beside)
+                like = plain.rates if plain else None
+                regions.region_map(
+                    Rates.of(named), shapes, shade, key="forecast", beside=beside, like=like
+                )
             else:
                 reading = "The storm reached none of these homes."
                 show_map(*beside, key="forecast_map", how_to_read=reading, height=regions.LARGE)
     with side:
         if result.is_training_storm:
             st.markdown(f":orange-badge[{report.SEEN}]")
+        if plain:
+            st.markdown(what_if.sentence(result, plain))
         show_figures(report.figures(result))
-        st.markdown(markdown(report.summary(result)))
+        st.markdown(markdown(report.summary(named)))
         if origin.inputs:
             st.caption(markdown(report.new_weather(result)))
     show_findings(result.findings)
     details = {}
     if len(result.regions):
         title = f"Most expected {report.SUBJECTS[result.subject]} first"
-        regions.region_table(result, key="forecast", title=title)
-        details["How bad could it be?"] = lambda: ranges(result)
+        regions.region_table(result, table, key="forecast", title=title)
+        details["How bad could it be?"] = lambda: ranges(named)
     if has_map:
         details["Intensity beside MZINB"] = lambda: beside_counterpart(view, result, origin.view)
     if view.data.has_coordinates and not origin.inputs:
@@ -113,15 +119,19 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
         )
         for fit in fits
     ]
-    fine, flat = (Rates.of(each) for each in results)
+    mapped = [mapped_regions(each.storm, each.level, each.regions) for each in results]
+    fine, flat = (
+        Rates.of(replace(each, regions=table))
+        for each, (table, _) in zip(results, mapped, strict=True)
+    )
     if fine.unit == PER_AREA:
         table = flat.regions.merge(fine.regions[["region", "size"]])
         flat = Rates(PER_AREA, table.assign(rate=table["mean"] / table["size"]))
-    scale = fine.scale()
-    for column, each, rates in zip(st.columns(2), results, (fine, flat), strict=True):
+    sides = zip(st.columns(2), results, (fine, flat), mapped, strict=True)
+    for column, each, rates, (_, shapes) in sides:
         with column:
             show_map(
-                *rates.drawn(report.shapes(each), scale),
+                *rates.drawn(shapes, like=fine),
                 key=f"intensity_{each.fit.spec.model}",
                 title=f"{each.fit.label}, fitted at: {each.fit.level.label}",
                 how_to_read=f"{number(each.total.mean)} claims expected, with no what-if or "
@@ -136,12 +146,13 @@ def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     options = ForecastOptions(threshold=result.threshold, staffing=result.staffing, downscale=True)
     spread = forecast_with(result.fit, view.data, view.storm_id, level, options)
     st.caption("Where the storm's observed county counts probably lie. The totals are kept.")
-    (left, right), shapes = st.columns([5, 6]), report.shapes(spread)
+    table, shapes = mapped_regions(spread.storm, spread.level, spread.regions)
+    left, right = st.columns([5, 6])
     with left:
-        rates = Rates.by_region(spread.regions)
+        rates = Rates.by_region(table)
         regions.region_map(rates, shapes, regions.COUNT, key="downscaled", height=320)
     with right:
-        regions.region_table(spread, key="downscaled")
+        regions.region_table(spread, table, key="downscaled")
     _commands(spread, origin)
 
 

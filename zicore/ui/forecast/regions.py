@@ -9,20 +9,24 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.forecasting.forecast import Forecast
-from zicore.ui.forecast.intensity import Rates, count_overlays
+from zicore.ui.forecast.intensity import COUNT, OBSERVED, RATE, Rates
 from zicore.ui.shared.display import show_map, show_table
 
-RATE, COUNT = "Intensity", "Claims by region"
+READINGS = {
+    RATE: "A claim is likelier where the colour is stronger.",
+    COUNT: "Regions of a stronger colour expect more.",
+    OBSERVED: "The claims that came, on the colour scale of those expected.",
+}
 LARGE = "clamp(400px, 100vh - 335px, 760px)"  # what the screen has left under the controls
 TABLE_HEIGHT = 350
 Column = st.column_config
 
 
-def shading() -> str:
+def shading(*, has_observed: bool) -> str:
     """The choice of what colours the map."""
     return st.segmented_control(
         "Map",
-        [RATE, COUNT],
+        [RATE, COUNT, OBSERVED] if has_observed else [RATE, COUNT],
         default=RATE,
         required=True,
         key="shade",
@@ -39,16 +43,21 @@ def region_map(
     key: str,
     height: int | str = LARGE,
     beside: Sequence[Overlay] = (),
+    like: Rates | None = None,
 ) -> None:
-    """Rates or counts, under rings for the observed claims. `beside` is drawn beneath them."""
-    table = rates.regions
-    shown = rates.drawn(shapes) if shade == RATE else count_overlays(table, shapes)
+    """Rates or counts, under rings for the observed claims. `beside` is drawn beneath them.
+
+    The colour scale is that of the forecast that it is `like`.
+    """
+    table, reading = rates.regions, READINGS[shade]
+    shown = rates.drawn(shapes, shade, like)
     if marked := _marked(table, key):
-        shown.append(overlays.outline(shapes[marked], table["name"][marked[0]]))
-    where = "in darker regions" if rates.homes is None else "at darker homes"
-    reading = "Darker regions expect more." if shade == COUNT else f"A claim is likelier {where}."
-    if (table["observed"] > 0).any():
-        reading += " Rings are the claims that came, by region."
+        edge = overlays.outline(shapes[marked], table["name"][marked[0]], name="Chosen region")
+        shown.append(edge)
+    if shade == OBSERVED and table["observed"].isna().all():
+        reading = "The claims that came are not known at this level."
+    if like:
+        reading += " The scale stays that of the storm with no what-if."
     show_map(
         *beside,
         *shown,
@@ -60,10 +69,11 @@ def region_map(
     )
 
 
-def region_table(result: Forecast, *, key: str, title: str | None = None) -> None:
-    """The regions with most expected claims first."""
-    table, listing = result.regions, f"{key}_table"
-    marked = _marked(table, key)
+def region_table(
+    result: Forecast, table: pd.DataFrame, *, key: str, title: str | None = None
+) -> None:
+    """The regions with most expected claims first. `table` has them as the map names them."""
+    listing, marked = f"{key}_table", _marked(table, key)
 
     def pick_row() -> None:
         if (rows := st.session_state[listing]["selection"]["rows"]) != marked:  # not an echo
@@ -98,7 +108,7 @@ def region_table(result: Forecast, *, key: str, title: str | None = None) -> Non
         result.staffing.description,
         key=listing,
         title=title,
-        download=table,
+        download=result.regions,
         column_config={
             name: Column.NumberColumn(labels.get(name), format=f) for name, f in formats.items()
         },

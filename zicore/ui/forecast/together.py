@@ -34,7 +34,7 @@ def show_together(view: View, fit: Fit, shade: str) -> None:
     ].sum(min_count=1)
     findings = [*prediction.findings, *warnings_of([*view.data.findings, *fit.findings])]
     made_with(view.storms_name, *fit_parts(fit), findings=findings)
-    shapes, side = view.shapes(summed["region"]), st.container()
+    (summed, shapes), side = view.mapped(summed), st.container()
     if overlays.drawable(shapes):
         left, side = st.columns(2, gap="medium")
         with left:

@@ -16,7 +16,8 @@ from zicore.ui.shared.level_choice import level_choice
 MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em")
 SWITCHES = (*MODEL_SWITCHES, "basemap")
 OF_THE_SET = ("storm", "level", "intensity", "zero", "split", "train", "test", "together")
-NAMES = ("data", "model", *OF_THE_SET, *SWITCHES)
+RENDERERS = {"pydeck": "pydeck (GPU)", "canvas": "Canvas (no GPU)"}  # the values of "maps"
+NAMES = ("data", "model", "maps", *OF_THE_SET, *SWITCHES)
 
 
 def chosen(name: str) -> str | None:

@@ -8,19 +8,21 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from zicore.charts.maps import map_scene
+from zicore.charts.maps import joint_bounds, map_scene
 from zicore.charts.overlays import Overlay
 from zicore.charts.projection import Bounds
 from zicore.charts.scales import legend_html
+from zicore.charts.scene import Circles, FilledShapes
 from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.exports import csv_bytes, file_name
 from zicore.findings import without_flags
-from zicore.ui.shared.canvas import draw_scene
 from zicore.ui.shared.choices import is_on
+from zicore.ui.shared.renderers import Clicks, draw_scene, uses_pydeck
 from zicore.ui.shared.view import current_view
 
 PAIRED_MAP = "clamp(370px, 50vh, 580px)"  # the height of two maps that lead a page side by side
+TOWNS = "Town names"
 
 
 def show_chart(
@@ -49,6 +51,7 @@ def show_chart(
         )
 
 
+@st.fragment  # its switches, and a change of its size, draw only this map again
 def show_map(
     *overlays: Overlay,
     key: str,
@@ -57,13 +60,40 @@ def show_map(
     title: str | None = None,
     height: int | str = 400,
     bounds: Bounds | None = None,
-    **clicks: Callable[..., None],
+    on_pick: Callable[[str], None] | None = None,
+    on_place: Callable[[float, float], None] | None = None,
 ) -> None:
-    """A map with its legend. `height` is in pixels or CSS. `clicks` go to `draw_scene`."""
-    scene = map_scene(overlays, bounds=bounds, basemap=is_on("basemap"))
-    with _panel(title, how_to_read, table, key, frame_key=key):
-        draw_scene(scene, key=f"{key}_canvas", height=height, alt=title or how_to_read, **clicks)
-        st.html(legend_html(entry for overlay in overlays for entry in overlay.legend))
+    """A map with its legend and a switch for each layer. `height` is in pixels or CSS.
+
+    `on_pick` gets the id of a clicked region, and `on_place` the lon and lat of any click.
+    """
+    switches = {each.name: each.is_on for each in overlays if each.name} | {TOWNS: True}
+    is_shown = {
+        name: st.session_state.get(f"{key}_shows_{name}", on) for name, on in switches.items()
+    }
+    shown = [each for each in overlays if each.name is None or is_shown[each.name]]
+    can_rise = any(
+        isinstance(layer, FilledShapes) and layer.heights is not None
+        for overlay in shown
+        for layer in overlay.layers
+    )
+    if rises := can_rise and uses_pydeck() and st.session_state.get(f"{key}_rises", False):
+        shown = [each for each in shown if not any(isinstance(x, Circles) for x in each.layers)]
+
+    def tools() -> None:
+        if can_rise and uses_pydeck():
+            hint = "Regions rise by their claims. Drag with the right button to turn the map."
+            st.toggle(":small[3D]", key=f"{key}_rises", help=hint, persist_state="session")
+        with st.popover(":small[Layers]", type="tertiary", key=f"{key}_layers"):
+            for name, on in switches.items():
+                st.checkbox(markdown(name), on, f"{key}_shows_{name}", persist_state="session")
+
+    bounds = bounds or joint_bounds(overlays)  # a switch does not move the view
+    scene = map_scene(shown, bounds=bounds, basemap=is_on("basemap"), towns=is_shown[TOWNS])
+    with _panel(title, how_to_read, table, key, frame_key=key, tools=tools):
+        alt, clicks = title or how_to_read, Clicks(on_pick, on_place)
+        draw_scene(scene, clicks, key=key, height=height, alt=alt, rises=rises)
+        st.html(legend_html(entry for overlay in shown for entry in overlay.legend))
 
 
 def show_table(
@@ -106,6 +136,7 @@ def _panel(
     table: pd.DataFrame | None,
     key: str,
     frame_key: str | None = None,
+    tools: Callable[[], None] = lambda: None,
 ) -> Iterator[None]:
     """A title above the content, and below it how to read it and its table as a download."""
     with st.container(gap="xsmall", key=frame_key):
@@ -115,6 +146,7 @@ def _panel(
         footer = st.container(horizontal=True, wrap=False, vertical_alignment="center")
     with footer:
         st.caption(markdown(reading))
+        tools()
         if table is not None:
             synthetic = current_view().data.info.synthetic
             st.download_button(

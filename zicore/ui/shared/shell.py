@@ -14,6 +14,7 @@ from zicore.ui.shared.choices import choose, chosen, read_url, write_url
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.draft import current_draft
 from zicore.ui.shared.findings import start_findings
+from zicore.ui.shared.renderers import FRAME_STYLE
 from zicore.ui.shared.sets import sources
 from zicore.ui.shared.view import View, current_view, fall_back, make_view
 
@@ -31,10 +32,10 @@ ART = Path(__file__).parent / "art"
 SIDEBAR_WIDTH = 272
 # The theme has no setting for the side margins, and the default ones cost a sixth of a laptop.
 # A long storm label ends in dots, or "342 claims" could be cut to "34".
-STYLE = """<style>
+STYLE = """
 [data-testid=stMainBlockContainer] {padding-inline: 2rem; max-width: 100rem}
 [data-testid=stSelectbox] input {text-overflow: ellipsis}
-</style>"""
+"""
 
 _IN_SHELL: ContextVar[bool] = ContextVar("in_shell", default=False)
 
@@ -65,7 +66,7 @@ def run_dashboard(folder: Path) -> None:
     if page.url_path not in QUESTIONS:
         st.switch_page(pages[0], query_params=st.query_params.to_dict())
     st.logo(ART / "logo.svg", icon_image=ART / "icon.svg")
-    st.html(STYLE)
+    st.html(f"<style>{STYLE}{FRAME_STYLE}</style>")
     heading = st.container(horizontal=True, vertical_alignment="center")
     heading.title(QUESTIONS[page.url_path], anchor=False)
     if st.session_state.get("page") != page.url_path:

@@ -10,7 +10,15 @@ from zicore.errors import InputError
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import MAX_CELL_KM, MIN_CELL_KM
 from zicore.model.spec import PRESETS, preset_key, spec_label
-from zicore.ui.shared.choices import MODEL_SWITCHES, choose, chosen, control, open_storm, switch
+from zicore.ui.shared.choices import (
+    MODEL_SWITCHES,
+    RENDERERS,
+    choose,
+    chosen,
+    control,
+    open_storm,
+    switch,
+)
 from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.level_choice import offered_levels, uploaded_polygons
 from zicore.ui.shared.picks import pick_controls, storm_labels
@@ -65,11 +73,24 @@ def selection_controls(view: View, draft: Draft | None) -> None:
         _level_controls(view)
         _model_controls(view)
         if view.has_maps:
-            st.toggle(
-                "Online basemap",
-                help="Draws streets from OpenStreetMap. This is the only use of the network.",
-                **switch("basemap"),
-            )
+            _map_controls()
+
+
+def _map_controls() -> None:
+    st.toggle(
+        "Online basemap",
+        help="Draws streets from OpenStreetMap. This is the only use of the network.",
+        **switch("basemap"),
+    )
+    labels = {"": "Automatic", **RENDERERS}
+    st.selectbox(
+        "Draw maps with",
+        list(labels),
+        format_func=labels.__getitem__,
+        help="pydeck is smoother and has a 3D view, but is very slow without a GPU. Automatic "
+        "takes it where the browser has one.",
+        **control("choose_maps", chosen("maps") or "", lambda name: choose(maps=name or None)),
+    )
 
 
 def _together_controls(view: View) -> None:

@@ -1,11 +1,12 @@
 """What the visitor is looking at: the choices, checked against the data set, or their defaults."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from zicore.arrays import Ints
@@ -18,10 +19,10 @@ from zicore.evaluation.splits import Split
 from zicore.fitting.defaults import default_formulas, starting_formulas
 from zicore.fitting.sources import find_column
 from zicore.levels.level import Level, available_levels
-from zicore.levels.shapes import region_shapes
+from zicore.levels.shapes import mapped_regions
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
-from zicore.ui.shared.choices import MODEL_SWITCHES, SWITCHES, choose, chosen, is_on
+from zicore.ui.shared.choices import MODEL_SWITCHES, RENDERERS, SWITCHES, choose, chosen, is_on
 from zicore.ui.shared.level_choice import chosen_level, offered_levels
 from zicore.ui.shared.picks import StormPick, storm_labels
 from zicore.ui.shared.sets import Source
@@ -68,10 +69,10 @@ class View:
         """Whether homes can be placed, by their coordinates or their county."""
         return self.data.has_coordinates or "county" in self.data.exposure
 
-    def shapes(self, regions: Iterable[str]) -> np.ndarray:
-        """The outlines of some regions of the viewed storms."""
+    def mapped(self, regions: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+        """`mapped_regions` for a table of the viewed storms' regions."""
         data = self.data.only(self.storm_id) if len(self.storm_ids) == 1 else self.data
-        return region_shapes(data, self.level, list(regions))
+        return mapped_regions(data, self.level, regions)
 
     @property
     def storm_name(self) -> str:
@@ -108,6 +109,7 @@ def make_view(data: StormSet, source: Source) -> View:
 
     for name in SWITCHES:
         _one_of(name, ("on", "off"), "A switch in the address is 'on' or 'off', not '{}'.", None)
+    _one_of("maps", RENDERERS, "Maps are drawn by 'pydeck' or 'canvas', not '{}'.", None)
     for name in ("train", "test"):
         _resolve(name, lambda text: StormPick.read(text, data))
     together = _resolve("together", lambda text: StormPick.read(text, data))

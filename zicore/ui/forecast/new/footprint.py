@@ -9,7 +9,7 @@ import numpy as np
 import streamlit as st
 
 from zicore.charts import overlays
-from zicore.charts.maps import padded
+from zicore.charts.framing import padded
 from zicore.charts.overlays import Overlay
 from zicore.charts.projection import Bounds
 from zicore.charts.scales import colour_scale
@@ -196,7 +196,9 @@ def _around(offered: OfferedHomes, extent: Bounds) -> Bounds | None:
     if offered.overlay.bounds is None:
         return None
     margin = 0 if "lon" in offered.table else COUNTY_DEGREES
-    box = np.add(padded(padded(offered.overlay.bounds)), [-margin, -margin, margin, margin])
+    lon, lat = offered.places  # all of them, also those that the opening view leaves out
+    homes = np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat)
+    box = np.add(padded(padded(homes)), [-margin, -margin, margin, margin])
     west, south, east, north = box.tolist()
     left, bottom, right, top = extent
     meets = west < right and left < east and south < top and bottom < north

@@ -1,7 +1,19 @@
-// One map's view, pointer and tooltip. paint.js is joined on above this file.
+// One map's frame, view, pointer and tooltip. paint.js and gpu.js are joined on above this file.
+//
+// Given layers, it paints them, and sends "picked" (a region's id) and "placed" (x and y).
+// Given a screen in their place, pydeck lies over it. It then sends "measured" whenever its size
+// or theme is not that screen's, and "reset" for the button that returns to the opening view.
 
 const MAPS = new WeakMap();
-const DRAG_PIXELS = 4, MOST_ZOOM = 200, LEAST_ZOOM = 0.6;
+const DRAG_PIXELS = 4, LINE_PIXELS = 10, MOST_ZOOM = 200, LEAST_ZOOM = 0.05;
+const SETTLE_MS = 200; // after a change of size, before it is sent
+const APART_MS = 40, RETRY_MS = 2000;
+
+// Of the maps that report in one moment, Streamlit runs only the first again. So they take turns.
+function inTurn(report) {
+  const pause = () => new Promise((resolve) => setTimeout(resolve, APART_MS));
+  window.zicoreTurn = Promise.resolve(window.zicoreTurn).then(report).then(pause, pause);
+}
 
 class CanvasMap {
   constructor(frame) {
@@ -12,16 +24,17 @@ class CanvasMap {
     this.pen = this.canvas.getContext("2d", { willReadFrequently: true });
     this.images = new Map();
     this.observer = new ResizeObserver(() => this.redraw());
+    this.foundGpu = () => this.scene.seeks_gpu && this.measure(true);
     this.listen();
   }
 
-  show(data, pick, place) {
-    const shapes = (paths) => (paths ?? []).map((path) => new Path2D(path));
+  show(data, send, keep) {
     if (`${data.box}` !== `${this.scene?.box}`) this.moved = null;
-    const layers = data.layers.map((layer) => ({ ...layer, shapes: shapes(layer.paths) }));
-    this.scene = { ...data, land: shapes(data.land), layers };
-    this.pick = data.picks ? pick : null;
-    this.place = data.places ? place : null;
+    const layers = [data.below, data.layers, data.above].flatMap((each) => each ?? []);
+    const withShapes = (layer) => ({ ...layer, shapes: layer.paths?.map((path) => new Path2D(path)) });
+    this.scene = { ...data, layers: layers.map(withShapes) };
+    Object.assign(this, { send, keep });
+    this.frame.dataset.renderer = data.screen ? "pydeck" : "canvas";
     this.frame.style.height = data.height;
     this.frame.querySelector(".credit").hidden = !data.tiles;
     this.canvas.ariaLabel = data.alt;
@@ -38,17 +51,36 @@ class CanvasMap {
     return { x, y, zoom, fitted, scale: fitted * zoom, width, height, density: devicePixelRatio };
   }
 
+  get theme() {
+    const { color: ink, backgroundColor: paper, fontFamily: font } = getComputedStyle(this.frame);
+    return { ink, paper, font, isDark: paper.match(/\d+/g)[1] < 128 && ink.match(/\d+/g)[1] > 128 };
+  }
+
+  measure(hasGpu = false) {
+    const { offsetWidth: width, offsetHeight: height } = this.frame, known = this.scene.screen ?? {};
+    const { isDark } = this.theme;
+    const isKnown = width === known.width && height === known.height && isDark === known.is_dark;
+    if (!width || isKnown) return;
+    inTurn(() => this.keep("measured", { width, height, is_dark: isDark, has_gpu: hasGpu, at: Date.now() }));
+    this.settling = setTimeout(() => this.measure(hasGpu), RETRY_MS); // until new data comes
+  }
+
   redraw() {
     delete this.frame.dataset.painted;
     cancelAnimationFrame(this.waiting);
+    clearTimeout(this.settling);
+    if (this.scene.screen) {
+      this.settling = setTimeout(() => this.measure(), this.scene.screen.width ? SETTLE_MS : 0);
+      return;
+    }
     this.waiting = requestAnimationFrame(() => {
-      const { pen, view, canvas } = this, style = getComputedStyle(this.frame);
+      const { pen, view, canvas } = this;
       if (!view.width) return; // in a closed tab
       canvas.width = Math.round(view.width * view.density);
       canvas.height = Math.round(view.height * view.density);
-      const theme = { ink: style.color, paper: style.backgroundColor, font: style.fontFamily };
-      paint({ pen, view, ...theme, loaded: (address) => this.loaded(address) }, this.scene);
+      paint({ pen, view, ...this.theme, loaded: (address) => this.loaded(address) }, this.scene);
       this.frame.dataset.painted = "";
+      if (this.scene.seeks_gpu) ifGpu(this.foundGpu);
     });
   }
 
@@ -77,21 +109,23 @@ class CanvasMap {
     this.redraw();
   }
 
-  // The top region under the pointer.
+  // The top region or line under the pointer.
   regionAt({ offsetX, offsetY }) {
-    const [x, y] = toScene(this.view, offsetX, offsetY);
-    this.pen.resetTransform();
-    for (const layer of this.scene.layers.filter((each) => each.tips).reverse()) {
-      const row = layer.shapes.findLastIndex((shape) => this.pen.isPointInPath(shape, x, y, "evenodd"));
-      if (row >= 0) return { tip: layer.tips[row], id: layer.ids[row] };
+    const { pen, view } = this, [x, y] = toScene(view, offsetX, offsetY);
+    pen.resetTransform();
+    pen.lineWidth = LINE_PIXELS / view.scale;
+    for (const layer of this.scene.layers.filter((each) => each.tips?.length).reverse()) {
+      const row = layer.shapes.findLastIndex((shape) =>
+        layer.kind === "lines" ? pen.isPointInStroke(shape, x, y) : pen.isPointInPath(shape, x, y, "evenodd"));
+      if (row >= 0) return { tip: layer.tips[row], id: layer.ids?.[row] };
     }
     return null;
   }
 
   hover(event) {
     const region = this.regionAt(event), { tip, view } = this;
-    const usual = this.place ? "crosshair" : "grab";
-    this.canvas.style.cursor = this.pick && region?.id !== undefined ? "pointer" : usual;
+    const usual = this.scene.places ? "crosshair" : "grab";
+    this.canvas.style.cursor = this.scene.picks && region?.id !== undefined ? "pointer" : usual;
     tip.hidden = !region;
     if (!region) return;
     tip.textContent = region.tip; // never markup: it holds users' text
@@ -116,9 +150,11 @@ class CanvasMap {
       if (press.dragged) this.moveTo({ x: x - across / scale, y: y - down / scale, zoom });
     };
     canvas.onpointerup = (event) => {
-      const id = press && !press.dragged ? this.regionAt(event)?.id : undefined;
-      if (id !== undefined) this.pick?.(id);
-      if (press && !press.dragged) this.place?.(toScene(this.view, event.offsetX, event.offsetY));
+      if (press && !press.dragged) {
+        const id = this.scene.picks ? this.regionAt(event)?.id : undefined;
+        if (id !== undefined) this.send("picked", id);
+        if (this.scene.places) this.send("placed", toScene(this.view, event.offsetX, event.offsetY));
+      }
       press = null;
     };
     canvas.onpointercancel = () => (press = null);
@@ -131,14 +167,17 @@ class CanvasMap {
     };
     frame.querySelector("[name=in]").onclick = () => this.zoomBy(2);
     frame.querySelector("[name=out]").onclick = () => this.zoomBy(0.5);
-    frame.querySelector("[name=fit]").onclick = () => this.moveTo(null);
+    frame.querySelector("[name=fit]").onclick = () => (this.scene.screen ? this.send("reset", true) : this.moveTo(null));
+    frame.ontransitionend = () => this.redraw(); // the theme has changed: see map.css
+    // Over pydeck too, the wheel alone scrolls the page.
+    const holdWheel = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();
+    frame.getRootNode().host?.closest("[class*=st-key-frame_of_]")?.addEventListener("wheel", holdWheel, true);
   }
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+export default function ({ data, parentElement, setTriggerValue, setStateValue }) {
   const frame = parentElement.querySelector(".zicore-map");
   if (!MAPS.has(frame)) MAPS.set(frame, new CanvasMap(frame));
-  const trigger = (name) => (value) => setTriggerValue(name, value);
-  MAPS.get(frame).show(data, trigger("picked"), trigger("placed"));
+  MAPS.get(frame).show(data, setTriggerValue, setStateValue);
   return () => MAPS.get(frame).observer.disconnect();
 }

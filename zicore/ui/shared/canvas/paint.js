@@ -1,9 +1,8 @@
-// Paints a scene of charts/maps.py. A view has the centre x and y in the scene's units, the pixels
+// Paints a scene of charts/flat.py. A view has the centre x and y in the scene's units, the pixels
 // to a unit (scale), its size in pixels and the screen's density.
 
 const UNITS = 10000; // to a degree of longitude, as in charts/projection.py
 const WORLD = 360 * UNITS;
-const LAND = "#8a94a01c", COUNTY_LINE = "#8a94a04d", EDGE = "#8a94a08c";
 
 const toScreen = (view, x, y) => [
   (x - view.x) * view.scale + view.width / 2,
@@ -24,58 +23,46 @@ function inUnits(pen, view) {
   pen.scale(view.scale, view.scale);
 }
 
-function fillAll(pen, shapes, colourOf) {
+const colourOf = ({ isDark }, layer, row) => layer.palettes[+isDark][layer.steps[row] ?? 0];
+
+function strokeAll({ pen, view }, shapes, colourAt, pixels) {
+  Object.assign(pen, { lineWidth: pixels / view.scale, lineJoin: "round", lineCap: "round" });
   shapes.forEach((shape, row) => {
-    pen.fillStyle = colourOf(row);
-    pen.fill(shape, "evenodd");
+    pen.strokeStyle = colourAt(row);
+    pen.stroke(shape);
   });
 }
 
-function strokeAll(pen, view, shapes, colour, pixels) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / view.scale, lineJoin: "round" });
-  shapes.forEach((shape) => pen.stroke(shape));
-}
-
-// Marks are larger on a larger map.
-function circle(pen, view, layer, row, growth) {
-  const room = Math.min(Math.max(Math.min(view.width, view.height) / 430, 0.85), 1.6);
-  const [left, top] = toScreen(view, layer.x[row], layer.y[row]);
-  pen.beginPath();
-  pen.arc(left, top, layer.radii[row] * room * growth, 0, 2 * Math.PI);
-}
-
 const PAINTERS = {
-  regions({ pen, view }, layer) {
+  regions(easel, layer) {
+    const { pen, view } = easel, { edge, shapes } = layer;
     inUnits(pen, view);
-    if (layer.fills) fillAll(pen, layer.shapes, (row) => layer.fills[row]);
-    if (layer.side * view.scale > 6) strokeAll(pen, view, layer.shapes, EDGE, 0.7);
+    shapes.forEach((shape, row) => {
+      pen.fillStyle = colourOf(easel, layer, row);
+      pen.fill(shape, "evenodd");
+    });
+    if (view.scale > edge?.from) strokeAll(easel, shapes, () => edge.colour, edge.width);
   },
-  outline({ pen, view }, layer) {
-    inUnits(pen, view);
-    strokeAll(pen, view, layer.shapes, layer.colour, 1.8);
+  lines(easel, layer) {
+    inUnits(easel.pen, easel.view);
+    strokeAll(easel, layer.shapes, (row) => colourOf(easel, layer, row), layer.width);
   },
-  dots({ pen, view }, layer) {
+  // Circles are larger on a larger map, and dots grow a little with the zoom.
+  circles(easel, layer) {
+    const { pen, view } = easel, [style, draw] = layer.width ? ["strokeStyle", "stroke"] : ["fillStyle", "fill"];
+    const room = Math.min(Math.max(Math.min(view.width, view.height) / 430, 0.85), 1.6);
+    const growth = layer.width ? 1 : Math.min(Math.max(view.zoom, 1) ** 0.4, 3);
     inPixels(pen, view);
-    const growth = Math.min(Math.max(view.scale / view.fitted, 1) ** 0.4, 3);
-    layer.steps.forEach((step, row) => {
-      if (step !== layer.steps[row - 1]) pen.fillStyle = layer.palette[step];
-      circle(pen, view, layer, row, growth);
-      pen.fill();
+    pen.lineWidth = layer.width;
+    layer.radii.forEach((radius, row) => {
+      if (!row || layer.steps[row] !== layer.steps[row - 1]) pen[style] = colourOf(easel, layer, row);
+      pen.beginPath();
+      pen.arc(...toScreen(view, layer.x[row], layer.y[row]), radius * room * growth, 0, 2 * Math.PI);
+      pen[draw]();
     });
   },
-  rings({ pen, view, ink, paper }, layer) {
-    inPixels(pen, view);
-    const width = layer.x.length > 150 ? 0.9 : 1.4;
-    for (const [strokeStyle, lineWidth] of [[paper, width + 1.2], [ink, width]]) {
-      Object.assign(pen, { strokeStyle, lineWidth });
-      layer.x.forEach((_, row) => {
-        circle(pen, view, layer, row, 1);
-        pen.stroke();
-      });
-    }
-  },
-  picture({ pen, view, loaded }, layer) {
-    const image = loaded(layer.image), [left, top, right, bottom] = layer.box;
+  picture({ pen, view, loaded, isDark }, layer) {
+    const image = loaded(layer.images[+isDark]), [left, top, right, bottom] = layer.box;
     inUnits(pen, view);
     pen.imageSmoothingEnabled = false;
     if (image) pen.drawImage(image, left, top, right - left, bottom - top);
@@ -139,11 +126,8 @@ function paint(easel, scene) {
   inPixels(pen, view);
   pen.clearRect(0, 0, view.width, view.height);
   if (scene.tiles) paintTiles(easel, scene.tiles);
-  inUnits(pen, view);
-  fillAll(pen, scene.land, () => LAND);
-  strokeAll(pen, view, scene.land, COUNTY_LINE, 0.6);
   scene.layers.forEach((layer) => {
-    pen.globalAlpha = layer.opacity ?? 1;
+    pen.globalAlpha = layer.opacity;
     PAINTERS[layer.kind](easel, layer);
     pen.globalAlpha = 1;
   });
