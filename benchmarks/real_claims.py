@@ -77,15 +77,17 @@ def averaged(data, level: str, intensity: str) -> pd.DataFrame:
             place="at " + grouping.region[chosen.regions],
             homes=chosen.homes.in_runs(chosen.points.rows, chosen.starts),
             count=grouping.counts[chosen.regions],
+            amount=0 if grouping.amounts is None else grouping.amounts[chosen.regions].clip(0),
         )
     )
 
 
-def glmmtmb(rows: pd.DataFrame, train) -> pd.DataFrame:
+def glmmtmb(rows: pd.DataFrame, train, *outcome: str) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "rows.csv"), Path(folder, "fit.csv")
         rows.assign(train=np.asarray(train, int)).to_csv(given, index=False)
-        subprocess.run(["Rscript", Path(__file__).with_name("glmmtmb.R"), given, found], check=True)
+        script = Path(__file__).with_name("glmmtmb.R")
+        subprocess.run(["Rscript", script, given, found, *outcome], check=True)
         return rows.join(pd.read_csv(found))
 
 
@@ -112,11 +114,16 @@ def glmmtmb_scores(rows: pd.DataFrame, parts) -> pd.DataFrame:
     return pd.DataFrame.from_dict(scores, orient="index")
 
 
+def trial_of(name: str):
+    """A set, and the level, intensity and split on which it is judged."""
+    data, (level, folds, intensity) = open_set(name), SETS[name]
+    split = Split(folds=folds, fold_by="years") if folds else Split(folds=len(data.storms))
+    return data, level, intensity or default_formulas(data)[0], split
+
+
 def report(name: str, with_r: bool) -> np.ndarray | None:
     """Print a set's table. Gives the log of our RPS over glmmTMB's, then over resampled storms."""
-    data, (level, folds, intensity) = open_set(name), SETS[name]
-    intensity = intensity or default_formulas(data)[0]
-    split = Split(folds=folds, fold_by="years") if folds else Split(folds=len(data.storms))
+    data, level, intensity, split = trial_of(name)
     first, *others = (replace(spec, intensity=intensity) for spec in MODELS.values())
     found = compare(data, level, first, against=others, split=split, joint=False)
     tables = dict(zip(MODELS, found.by_storm, strict=True))

@@ -1,5 +1,6 @@
 """The words that people see for columns, model terms, counts and options."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 
@@ -31,6 +32,7 @@ TRANSFORMS = {
     "curve": "curve",
     "C": "",
 }
+_LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 PARTS = {"zero": "Excess zeros", "intensity": "Claim intensity", "process": "Process"}
 
 
@@ -123,3 +125,14 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
         elif value is not None and value is not False:
             words += [flag] if value is True else [flag, str(value)]
     return words
+
+
+def money(value: float | None, currency: str = "$", digits: int = 2) -> str:
+    """Such as "$840", "$58,000" or "$1.2 million", to `digits` significant digits."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    size = float(f"{abs(value):.{digits}g}")
+    scale, word = next((each for each in _LARGE if size >= each[0]), (1, ""))
+    text = f"{size / scale:,.6f}".rstrip("0").rstrip(".") if word else f"{size:,.0f}"
+    sign = f"{currency} " if currency[-1:].isalpha() else currency
+    return f"{'-' if value <= -0.5 else ''}{sign}{text}{word}"

@@ -8,7 +8,7 @@ import pytest
 from tests.fitting.tables import fitted, tables
 from zicore.data.assembly import make_set
 from zicore.fitting.prediction import predict
-from zicore.forecasting.laws import downscaled, predicted
+from zicore.forecasting.laws import Prior, downscaled, predicted
 from zicore.forecasting.reports import RegionCounts
 from zicore.levels.grouping import group
 
@@ -53,13 +53,11 @@ def assert_draws_follow(laws):
 @pytest.mark.parametrize("counts", [None, (0, 0), (5, 1), (4, 0, 1, 1)], ids=str)
 def test_draws_follow_a_forecasts_margins_and_total(model, uncertain, counts):
     fit, storm, prediction = case(model)
-    laws = predicted(
-        *(fit, storm, prediction),
-        reported=counts and known(storm, counts),
-        shares=(0.4, 0.4),
-        parameter_uncertainty=uncertain,
-        rng=np.random.default_rng(0),
-    )
+    reported, rng = counts and known(storm, counts), np.random.default_rng(0)
+    shown = group(storm, prediction.level)
+    cuts = [shown, *([reported.grouping] if reported else [])]
+    prior = Prior.of(fit, storm, prediction.law, cuts, rng if uncertain else None)
+    laws = predicted(prior, shown, reported, (0.4, 0.4), rng)
     assert_draws_follow(laws)
     few = [laws.draw(3, np.random.default_rng(2)) for _ in range(2)]
     assert few[0].shape == (3, 4) and np.array_equal(*few)
@@ -69,7 +67,9 @@ def test_draws_follow_a_forecasts_margins_and_total(model, uncertain, counts):
 @pytest.mark.parametrize("counts", [(0, 0), (20, 7)], ids=str)
 def test_downscaled_draws_keep_each_countys_count(model, counts):
     fit, storm, prediction = case(model)
-    draws = assert_draws_follow(downscaled(fit, storm, prediction, known(storm, counts)))
+    shown, observed = group(storm, prediction.level), known(storm, counts)
+    prior = Prior.of(fit, storm, prediction.law, [shown, observed.grouping], None)
+    draws = assert_draws_follow(downscaled(prior, shown, observed, "storm"))
     by_county = np.column_stack([draws[:, 2:].sum(axis=1), draws[:, :2].sum(axis=1)])
     assert (by_county == counts).all()
 

@@ -17,6 +17,7 @@ from zicore.charts.scales import colour_scale, legend_html
 from zicore.charts.text import for_analysts, number
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT
+from zicore.labels import money
 from zicore.levels.shapes import mapped_regions
 
 SIZE = 320
@@ -32,6 +33,7 @@ def briefing(result: Forecast) -> str:
     templates.filters.update(number=number, chance=report.chance, for_analysts=for_analysts)
     table, shapes = mapped_regions(result.storm, result.level, result.regions)
     result = replace(result, regions=table)
+    templates.filters["money"] = money
     return templates.get_template("briefing.html").render(
         result=result,
         report=report,

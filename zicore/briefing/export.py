@@ -28,6 +28,7 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
         ]
         notes += [
             report.summary(result),
+            *filter(None, [report.loss_summary(result), report.loss_caveat(result.fit)]),
             *filter(None, [report.new_weather(result), report.caveat(result)]),
             result.staffing.description,
             *(for_analysts(finding.message) for finding in result.findings),
@@ -37,6 +38,7 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
             "Regions": result.regions,
             "Total": pd.DataFrame([total]),
             "Exceedance": result.exceedance,
+            **_loss_sheets(result),
             "Notes": pd.DataFrame({"note": notes}),
         }
         return exports.xlsx_bytes(sheets, synthetic=synthetic)
@@ -50,3 +52,13 @@ def export(result: Forecast, data: StormSet, suffix: str) -> bytes:
     raise InputError(
         f"Cannot export as '{suffix}'. End the name in .csv, .xlsx, .geojson or .html."
     )
+
+
+def _loss_sheets(result: Forecast) -> dict[str, pd.DataFrame]:
+    if (loss := result.loss) is None:
+        return {}
+    figures = {name: value for name, value in loss.to_dict().items() if name != "prices"}
+    layer = asdict(result.layer_loss) if result.layer_loss else {}
+    figures |= {f"layer_{name}": value for name, value in layer.items()}
+    figures["currency"] = loss.prices.currency
+    return {"Loss": pd.DataFrame([figures]), "Loss exceedance": loss.exceedance}

@@ -1,11 +1,15 @@
 """A forecast in words, the same for the page, the command and the briefing."""
 
+from functools import partial
+
 import numpy as np
 
 from zicore.charts.text import number
 from zicore.demo import paper
+from zicore.fitting.fit import Fit
 from zicore.forecasting.forecast import Forecast
-from zicore.labels import column_label, counted
+from zicore.forecasting.loss import LayerLoss, Loss
+from zicore.labels import column_label, counted, money
 from zicore.levels.shapes import region_shapes
 
 SUBJECTS = {"all": "claims", "still_to_come": "claims to come", "downscaled": "claims, downscaled"}
@@ -36,6 +40,64 @@ def figures(result: Forecast) -> dict[str, tuple[str, str]]:
         ),
         "Adjusters": (f"{total.adjusters:,}", f"{pool} one pool that can move between regions."),
     }
+
+
+def loss_figures(result: Forecast) -> dict[str, tuple[str, str]]:
+    """As `figures`, for the loss. There are none without amounts."""
+    if (loss := result.loss) is None:
+        return {}
+    text = partial(money, currency=loss.prices.currency)
+    whole = "Of all claims, reported or not." if result.has_reports else "The mean of all outcomes."
+    shown = {
+        "Expected loss": (text(loss.mean), whole),
+        "90% range of loss": (
+            f"{text(loss.q05)} to {text(loss.q95)}",
+            f"The median is {text(loss.q50)}. One outcome in 100 is over {text(loss.q99)}.",
+        ),
+        "Cost of a claim": (text(loss.per_claim), "With the claims on which nothing is paid."),
+    }
+    if layer := result.layer_loss:
+        cover = _cover(layer, loss)
+        shown["Chance of reaching the layer"] = _drawn_chance(layer.p_reach), f"{cover}."
+        shown["Expected loss to the layer"] = text(layer.mean), f"{cover}."
+    return shown
+
+
+def loss_summary(result: Forecast) -> str:
+    """The loss, any layer's part of it, and what came, as plain text. Nothing without amounts."""
+    if (loss := result.loss) is None or result.regions.empty:
+        return ""
+    text = partial(money, currency=loss.prices.currency)
+    whose = " of all claims, reported or not," if result.has_reports else ""
+    sentences = [
+        f"The expected loss{whose} is {text(loss.mean)}, at {text(loss.per_claim)} a claim, with a "
+        f"90% range of {text(loss.q05)} to {text(loss.q95)}."
+    ]
+    if layer := result.layer_loss:
+        sentences.append(
+            f"{_cover(layer, loss)} is reached with a chance of {_drawn_chance(layer.p_reach)}, "
+            f"and its expected loss is {text(layer.mean)}."
+        )
+    return " ".join(filter(None, [*sentences, observed_loss(result)]))
+
+
+def observed_loss(result: Forecast) -> str:
+    """What a past storm cost, if that is known."""
+    if (loss := result.loss) is None or loss.observed is None:
+        return ""
+    inside = "inside" if loss.q05 <= loss.observed <= loss.q95 else "outside"
+    where = "" if result.scale else f", {inside} the range"
+    return f"Observed loss: {money(loss.observed, loss.prices.currency, 3)}{where}."
+
+
+def loss_caveat(fit: Fit) -> str:
+    """What the losses are, and what they are not. Nothing without amounts."""
+    if fit.amounts is None:
+        return ""
+    return (
+        f"{fit.amounts.prices.description} No deductible, limit or other policy term is applied "
+        "beyond those in that history. Losses are simulated, and good to two digits at most."
+    )
 
 
 def summary(result: Forecast) -> str:
@@ -103,6 +165,16 @@ def shapes(result: Forecast) -> np.ndarray:
     if result.regions.empty:
         return np.empty(0, object)
     return region_shapes(result.storm, result.level, list(result.regions["region"]))
+
+
+def _cover(layer: LayerLoss, loss: Loss) -> str:
+    retention, limit = (money(x, loss.prices.currency, 6) for x in (layer.retention, layer.limit))
+    return f"The layer {'' if layer.limit == np.inf else f'of {limit} '}over {retention}"
+
+
+def _drawn_chance(value: float) -> str:
+    """Draws show no certainty."""
+    return chance(min(max(value, 1e-9), 1 - 1e-9))
 
 
 def _gathering(result: Forecast, *, name_leader: bool) -> str | None:

@@ -44,6 +44,8 @@ def command(
     shrink: options.Shrink = None,
     plain_em: options.PlainEm = None,
     robust: options.Robust = None,
+    amounts: options.Amounts = None,
+    inflation: options.Inflation = None,
     seed: options.Seed = 0,
     units: options.SetUnits = None,
     role: options.Roles = None,

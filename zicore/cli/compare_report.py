@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from zicore.charts.losses import loss_summary
 from zicore.charts.text import number, p_value
 from zicore.cli import output
 from zicore.evaluation.comparison import Comparison
@@ -19,6 +20,8 @@ def print_report(result: Comparison, parts: Parts | None) -> None:
     answers = result.how_many(), result.where(), result.verdict()
     for question, answer in zip(QUESTIONS.values(), answers, strict=True):
         output.print_text(f"{question}: {answer}")
+    if how_much := result.how_much():
+        output.print_text(f"How much: {how_much}")
     levels = f"Fitted at {model.fits[0].level.name}, scored at {model.predictions[0].level.name}"
     output.print_text(
         f"{levels}. {result.split.label}. {counted(result.observed_claims, 'claim')} came."
@@ -27,6 +30,9 @@ def print_report(result: Comparison, parts: Parts | None) -> None:
         output.print_caveat(result.trials[0].fits[0])
     print()
     _models(result.models())
+    if result.losses and (contest := result.loss_contest()):
+        table = loss_summary(contest, result.losses.currency)
+        _table("How much: storms' losses", dict(table.items()))
     if parts:
         _parts(parts)
     _scores(result)

@@ -29,6 +29,8 @@ def command(
     shrink: options.Shrink = None,
     plain_em: options.PlainEm = None,
     robust: options.Robust = None,
+    amounts: options.Amounts = None,
+    inflation: options.Inflation = None,
     test_from: Annotated[
         int | None, Option(metavar="YEAR", help="Leave out the storms from this year on.")
     ] = None,
@@ -79,6 +81,8 @@ def command(
 
 
 def _report(fit: "Fit") -> None:
+    from zicore.fitting.amounts import TERMS
+
     print(fit.verdict)
     print(
         f"{fit.label}, at level {fit.level.name}: {fit.n_storms:,} storms, {fit.n_claims:,} claims."
@@ -114,4 +118,12 @@ def _report(fit: "Fit") -> None:
         ["Log-likelihood", "AIC", "BIC", "Deviance"],
         [[None if figure is None else f"{figure:,.1f}" for figure in figures]],
     )
+    if amounts := fit.amounts:
+        table = amounts.coefficients
+        output.print_table(
+            f"The cost of a claim ({amounts.prices.currency})",
+            ["Term", "Estimate", "Std. error", "95% from", "to"],
+            table.assign(term=table["term"].map(TERMS)).itertuples(index=False),
+        )
+        output.print_text(f"{amounts.prices.description}\n")
     output.print_findings(fit.findings)

@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from zicore.cli import footprints, options, output
 from zicore.errors import InputError
-from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
-from zicore.labels import counted
+from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing, parse_layer
+from zicore.labels import counted, money
 
 if TYPE_CHECKING:
     from zicore.forecasting.forecast import Forecast
@@ -73,17 +73,26 @@ def command(
     claims_per_day: Annotated[float, Option(help="For one adjuster.")] = Staffing.claims_per_day,
     days: Annotated[float, Option(help="Days to clear the claims.")] = Staffing.days,
     percentile: Annotated[float, Option(help="The outcome to staff for.")] = Staffing.percentile,
+    layer: Annotated[
+        str | None,
+        Option(metavar="RETENTION:LIMIT", help="The loss to a layer, as 5m:20m for 20m over 5m."),
+    ] = None,
     export: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Write a .csv, .xlsx, .geojson or .html.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Forecast a storm's claims, in total and by region: one of a set, or a new one's."""
+    """Forecast a storm's claims and loss, in total and by region: one of a set, or a new one's."""
     about_new = (units, variable, over_time, outside, start, end, date, value)
     _check_choice(data, storm, homes, bool(footprint), any(about_new))
     staffing = Staffing(claims_per_day=claims_per_day, days=days, percentile=percentile)
     asked = ForecastOptions.among(
-        locals() | {"scale": _factors(scale), "reported_share": _share(reported_share)}
+        locals()
+        | {
+            "scale": _factors(scale),
+            "reported_share": _share(reported_share),
+            "layer": layer and parse_layer(layer),
+        }
     )
     with output.progress_bar() as progress:
         progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
@@ -163,9 +172,20 @@ def _share(text: str | None) -> float | tuple[float, float] | None:
 
 
 def _report(result: "Forecast") -> None:
-    from zicore.briefing.report import SUBJECTS, chance, conditions, new_weather, summary
+    from zicore.briefing.report import (
+        SUBJECTS,
+        chance,
+        conditions,
+        loss_caveat,
+        loss_summary,
+        new_weather,
+        summary,
+    )
+    from zicore.forecasting.loss import REGION_COLUMNS
 
     output.print_text(summary(result))
+    if result.loss:
+        output.print_text(loss_summary(result))
     about = [result.storm_name, result.fit.label, result.level.label, *conditions(result)]
     output.print_text(", ".join(about) + ".")
     if result.synthetic:
@@ -173,7 +193,7 @@ def _report(result: "Forecast") -> None:
     if weather := new_weather(result):
         output.print_text(weather)
     output.print_text(result.staffing.description + "\n")
-    shown = result.regions.head(SHOWN_REGIONS).drop(columns=["region", "n_exposure", "observed"])
+    shown = result.regions.head(SHOWN_REGIONS)[["name", *vars(result.total)]]
     rows = [("Whole storm", *astuple(result.total)), *shown.itertuples(index=False)]
     regions = counted(len(result.regions), "region")
     header = ["Region", "Expected", "None", "5%", "Median", "95%"]
@@ -190,4 +210,16 @@ def _report(result: "Forecast") -> None:
             for name, mean, none, *ranges, over, planned, adjusters in rows
         ],
     )
+    if loss := result.loss:
+        costliest = result.regions.nlargest(SHOWN_REGIONS, "loss_mean")[["name", *REGION_COLUMNS]]
+        whole = "Whole storm", loss.mean, loss.q05, loss.q50, loss.q95
+        output.print_table(
+            f"Expected loss: {len(costliest)} of {regions}",
+            ["Region", "Expected", "5%", "Median", "95%"],
+            [
+                (name, *(money(each, loss.prices.currency) for each in figures))
+                for name, *figures in (whole, *costliest.itertuples(index=False))
+            ],
+        )
+        output.print_text(f"{loss_caveat(result.fit)}\n")
     output.print_findings(result.findings)

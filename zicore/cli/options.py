@@ -57,10 +57,15 @@ PlainEm = Annotated[
     bool | None, Option("--plain-em", help="Follow the paper's Algorithm 1 exactly.")
 ]
 Robust = Annotated[bool | None, Option("--robust", help="Standard errors clustered by storm.")]
+Amounts = Annotated[bool | None, Option(help="Also fit what claims cost, where the set says.")]
+Inflation = Annotated[
+    float | None,
+    Option(metavar="PERCENT", help="Bring amounts to the last year's prices, at this rate a year."),
+]
 
 
 def model_spec(arguments: Mapping[str, Any]) -> spec.ModelSpec:
     """The preset, changed by the options given. They have the names of the spec's fields."""
     names = [field.name for field in fields(spec.ModelSpec)]
-    given = {name: arguments[name] for name in names if arguments[name] is not None}
+    given = {name: arguments[name] for name in names if arguments.get(name) is not None}
     return replace(spec.PRESETS[arguments["preset"] or "published"].spec, **given)

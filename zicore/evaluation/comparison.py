@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from zicore.data.stormset import StormSource
 from zicore.evaluation.diagnostics import totals_are_off
 from zicore.evaluation.difference import Difference
 from zicore.evaluation.intervals import Interval, ratio_of_sums
+from zicore.evaluation.loss_scores import LossScores, at_average_claim, loss_scores
 from zicore.evaluation.scores import SCORES, pooled_spearman, storm_scores
 from zicore.evaluation.splits import Split, default_split
 from zicore.evaluation.validation import Trial, attributed, validate
 from zicore.evaluation.verdicts import Contest
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding, warnings_of
+from zicore.labels import money
 from zicore.levels.level import Level
 from zicore.model.spec import ModelSpec, baseline_for
 from zicore.progress import Progress, silent
@@ -28,6 +31,11 @@ PAIRED_KEYS = (
     "coverage_90",
     "total_coverage_90",
 )
+LOSS_KEYS = {  # each with the column that it sums up, and how
+    "loss_crps": ("loss_crps", "mean"),
+    "expected_loss": ("expected_loss", "sum"),
+    "loss_coverage_90": ("loss_covered", "mean"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,7 @@ class Comparison:
     trials: tuple[Trial, ...]
     by_storm: tuple[pd.DataFrame, ...]  # each trial's `storm_scores`
     split: Split
+    losses: LossScores | None = None  # the model's
 
     @property
     def n_test_storms(self) -> int:
@@ -47,12 +56,16 @@ class Comparison:
     def findings(self) -> list[Finding]:
         """The model's findings, and the others' further warnings, each under its model's name."""
         model, *rivals = self.trials
-        return [attributed(each, model.label, is_rival=False) for each in model.findings] + [
-            attributed(warning, rival.label, is_rival=True)
-            for rival in rivals
-            for warning in warnings_of(rival.findings)
-            if warning not in model.findings
-        ]
+        return (
+            [attributed(each, model.label, is_rival=False) for each in model.findings]
+            + [
+                attributed(warning, rival.label, is_rival=True)
+                for rival in rivals
+                for warning in warnings_of(rival.findings)
+                if warning not in model.findings
+            ]
+            + list(self.losses.findings if self.losses else ())
+        )
 
     @property
     def observed_claims(self) -> int:
@@ -135,6 +148,47 @@ class Comparison:
         """One plain sentence on which model places a storm's claims better."""
         return self.contest(model, baseline).where()
 
+    def loss_contest(self, baseline: int = 1) -> Contest | None:
+        """The model's losses against another's counts times the average claim, if it has any."""
+        if self.losses is None:
+            return None
+        model, other = self.trials[0], self.trials[baseline]
+        names = model.label, f"{other.label} × the average claim"
+        return Contest(*names, self.losses.by_storm, at_average_claim(other, model))
+
+    def how_much(self, baseline: int = 1) -> str | None:
+        """Plain words on which forecasts storms' losses better. None without amounts."""
+        if self.losses is None or (contest := self.loss_contest(baseline)) is None:
+            return None
+        sums, currency = contest.ours.sum(), self.losses.currency
+        expected, came = (money(sums[n], currency) for n in ("expected_loss", "observed_loss"))
+        return f"{contest.how_much()} It expected {expected}, and they cost {came}."
+
+    def storms(self) -> pd.DataFrame:
+        """A row for each storm: the model's forecast of its claims and loss, beside what came."""
+        laws = [each.law.totals() for each in self.trials[0].predictions]
+        names = {"claims": "observed_claims", "expected": "expected_claims"}
+        table = (
+            self.by_storm[0][list(names)]
+            .rename(columns=names)
+            .assign(
+                claims_q05=np.concatenate([law.quantile(0.05) for law in laws]),
+                claims_q95=np.concatenate([law.quantile(0.95) for law in laws]),
+            )
+        )
+        losses = self.losses.by_storm.drop(columns="loss_covered") if self.losses else []
+        return table.join(losses).reset_index()
+
+    def _loss_keys(self) -> dict[str, Any]:
+        if (contest := self.loss_contest()) is None:
+            return dict.fromkeys([*LOSS_KEYS, "observed_loss"])
+        tables = {"model": contest.ours, "baseline": contest.theirs}
+        paired = {
+            key: {whose: table[column].agg(how) for whose, table in tables.items()}
+            for key, (column, how) in LOSS_KEYS.items()
+        }
+        return paired | {"observed_loss": contest.ours["observed_loss"].sum()}
+
     def to_dict(self) -> dict[str, Any]:
         """The report that `zicore compare --json` prints."""
         fit, models = self.trials[0].fits[0], self.models()
@@ -151,6 +205,9 @@ class Comparison:
             "where": self.where(),
             "observed_claims": self.observed_claims,
             **{key: {"model": models[key][0], "baseline": models[key][1]} for key in PAIRED_KEYS},
+            "how_much": self.how_much(),
+            **self._loss_keys(),
+            "storms": self.storms().to_dict("records"),
             "scores": self.scores().to_dict("records"),
             "models": models.to_dict("records"),
             "findings": [finding.to_dict() for finding in self.findings],
@@ -184,7 +241,7 @@ def compare(
     for trial in trials:
         progress("Scoring", len(by_storm), len(trials))
         by_storm.append(storm_scores(trial, joint=joint, seed=seed))
-    return Comparison(tuple(trials), tuple(by_storm), split)
+    return Comparison(tuple(trials), tuple(by_storm), split, loss_scores(trials[0], seed=seed))
 
 
 def _gap_columns(contest: Contest, score: str, times: int = 1) -> dict[str, float]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from zicore.data.stormset import StormSet
 from zicore.evaluation import reliability, residuals
+from zicore.evaluation.loss_scores import LossScores, loss_scores
 from zicore.evaluation.pit import Pit, pit
 from zicore.evaluation.scores import total_scores
 from zicore.evaluation.validation import Trial, counting_homes
@@ -35,6 +36,7 @@ class Diagnostics:
     rootogram: pd.DataFrame
     by_region: pd.DataFrame
     by_covariate: pd.DataFrame
+    losses: LossScores | None
     findings: tuple[Finding, ...]
 
     @property
@@ -44,6 +46,7 @@ class Diagnostics:
             "its chances of no claims": self.isotonic.p_value,
             "its ranges for storm totals": self.totals.p_value,
             "its ranges by region": self.regions.p_value,
+            **({"its ranges for losses": self.losses.pit.p_value} if self.losses else {}),
         }
 
     @property
@@ -102,6 +105,7 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
     """Run every check on a trial's storms."""
     chances, happened = reliability.zero_forecasts(trial)
     scores = total_scores(trial), total_scores(counting_homes(trial, data))
+    losses = loss_scores(trial, seed=seed)
     return Diagnostics(
         label=trial.label,
         n_storms=len(chances),
@@ -116,7 +120,8 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
         rootogram=residuals.rootogram(trial),
         by_region=residuals.by_region(trial),
         by_covariate=residuals.by_covariate(trial, data),
-        findings=trial.findings,
+        losses=losses,
+        findings=(*trial.findings, *(losses.findings if losses else ())),
     )
 
 

@@ -60,7 +60,7 @@ class Parts:
 
 def part_specs(spec: ModelSpec) -> dict[str, ModelSpec]:
     """Each step's model, with the terms of `spec`. All are shrunk, so only the part differs."""
-    last = PRESETS["recommended"].applied_to(spec)
+    last = PRESETS["recommended"].applied_to(spec).of_counts
     steps = (
         *(PRESETS[key].applied_to(last) for key in ("mzinb", "mzinb-offset", "policy")),
         replace(last, history=False, curves=False),

@@ -13,8 +13,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from zicore.arrays import Floats, Ints, run_sums
-from zicore.evaluation.scores import in_range, known_counts, storm_generator
+from zicore.evaluation.scores import in_range, known_counts
 from zicore.evaluation.validation import Trial
+from zicore.forecasting.together import storm_generator
 
 STEPS = 40
 GRID = np.arange(STEPS + 1) / STEPS
@@ -81,6 +82,13 @@ def pit(trial: Trial, of: Literal["totals", "regions"] = "totals", *, seed: int 
             draws = [law.draw(i, SIMULATIONS, rng) for i, rng in generators.items()]
             simulated += _simulate(np.hstack(draws))
     return Pit(observed / size, simulated / size, inside / size)
+
+
+def pit_of_amounts(below: Floats, up_to: Floats, draws: Floats) -> Pit:
+    """From the chances of less than each outcome and of no more, and `SIMULATIONS` draws."""
+    ranks = np.unique(draws, return_inverse=True)[1].reshape(draws.shape)
+    inside = np.array([in_range(below, up_to, level).mean() for level in RANGES])
+    return Pit(_pit_curves(below, up_to).mean(axis=0), _simulate(ranks) / len(below), inside)
 
 
 def _pit_curves(below: Floats, up_to: Floats) -> Floats:

@@ -8,9 +8,10 @@ import pandas as pd
 from zicore.arrays import equal_classes, run_sums
 from zicore.data.stormset import StormSet
 from zicore.evaluation.intervals import Interval, ratio_of_sums
-from zicore.evaluation.scores import known_counts, storm_generator
+from zicore.evaluation.scores import known_counts
 from zicore.evaluation.validation import Trial
 from zicore.fitting.selection import Selection, storm_rows
+from zicore.forecasting.together import storm_generator
 from zicore.levels.grouping import group
 from zicore.model.formula import quoted
 

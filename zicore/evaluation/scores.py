@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import xxhash
 from scipy.special import xlogy
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.evaluation.joint_scores import ENERGY_ORDERS, VARIOGRAM_ORDERS, joint_scores
 from zicore.evaluation.validation import Trial
 from zicore.fitting.prediction import Prediction
+from zicore.forecasting.together import storm_generator
 from zicore.threads import over_runs
 
 DRAWS = 1000
@@ -85,11 +85,6 @@ def known_counts(prediction: Prediction) -> Ints:
     """The observed counts of a trial's prediction."""
     assert prediction.counts is not None, "a trial holds only storms whose claims are known"
     return prediction.counts
-
-
-def storm_generator(storm_id: str, seed: int) -> np.random.Generator:
-    """A storm's own stream, so that neither its fold nor the order of storms changes its draws."""
-    return np.random.default_rng([seed, xxhash.xxh32_intdigest(storm_id.encode())])
 
 
 def in_range(below: Floats, up_to: Floats, level: float = 0.9) -> np.ndarray:

@@ -207,7 +207,7 @@ def _each_level(work: _Work, specs: Sequence[ModelSpec], executor: Executor) -> 
 def _attempt(work: _Work, task: tuple[Level, ModelSpec]) -> SweptLevel:
     level, spec = task
     try:
-        return work.make(work, level, spec)
+        return work.make(work, level, spec.of_counts)
     except InputError as error:
         if not work.is_optional:
             return SweptLevel(level, {}, failure=str(error))

@@ -104,7 +104,8 @@ def counting_homes(trial: Trial, data: StormSet) -> Trial:
     """The same trial of a model that knows only how many homes there are."""
     folds = []
     for fit, prediction in zip(trial.fits, trial.predictions, strict=True):
-        spec = ModelSpec(weights="homes", intensity="1", zero="none" if fit.zero is None else "1")
+        zero = "none" if fit.zero is None else "1"
+        spec = ModelSpec(weights="homes", intensity="1", zero=zero, amounts=False)
         part = Partition(fit.storm_ids, tuple(prediction.storm_ids))
         folds.append(_hold_out(data, (prediction.level, prediction.level, spec, part)))
     return Trial(*zip(*folds, strict=True))

@@ -67,13 +67,11 @@ class Contest:
 
     def how_many(self) -> str:
         """By the ranked probability score of storm totals."""
-        gap, sign, storms = self.gap("total_rps"), self.sign("total_rps"), len(self.ours)
-        if gap.note:
-            return f"{self._unranked(gap, 'storm totals')}."
-        return (
-            f"{self._outcome(sign)} on the totals of {counted(storms, 'storm')}{_if_few(storms)}: "
-            f"its error is {self.change('total_rps')}{_if_unclear(sign)}."
-        )
+        return self._on_totals("total_rps", "totals")
+
+    def how_much(self) -> str:
+        """By the continuous ranked probability score of storms' losses."""
+        return self._on_totals("loss_crps", "losses")
 
     def where(self) -> str:
         """By lift, in which every storm counts alike, however many claims it had."""
@@ -100,6 +98,15 @@ class Contest:
         if ratio > 3:
             return f"{times(ratio)} times as large"
         return f"{abs(ratio - 1):.1%} {'lower' if ours < theirs else 'higher'}"
+
+    def _on_totals(self, score: str, what: str) -> str:
+        gap, sign, storms = self.gap(score), self.sign(score), len(self.ours)
+        if gap.note:
+            return f"{self._unranked(gap, f'storm {what}')}."
+        return (
+            f"{self._outcome(sign)} on the {what} of {counted(storms, 'storm')}{_if_few(storms)}: "
+            f"its error is {self.change(score)}{_if_unclear(sign)}."
+        )
 
     def _unranked(self, gap: Difference, question: str) -> str:
         if gap.note == EQUAL:

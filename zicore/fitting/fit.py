@@ -8,6 +8,7 @@ import pandas as pd
 
 from zicore.data.columns import ColumnInfo, base_column, peak_column
 from zicore.data.stormset import StormSet
+from zicore.fitting.amounts import Amounts
 from zicore.fitting.expectations import Expectations, ExpectedColumn, columns_read
 from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
@@ -38,7 +39,8 @@ class Fit(Estimate):
     """The result of `fit`. `spec` has the formulas and weights that were used filled in.
 
     `expects` is what it knows of the data that it reads: None for a fit saved in format 1.
-    `history` names the places that have factors.
+    `history` names the places that have factors. `amounts` is its model of what claims cost, if
+    it has one.
     """
 
     spec: ModelSpec
@@ -50,6 +52,7 @@ class Fit(Estimate):
     synthetic: bool
     expects: Expectations | None = None
     history: Places | None = None
+    amounts: Amounts | None = None
 
     @property
     def columns_seen(self) -> tuple[ExpectedColumn, ...]:
@@ -206,4 +209,5 @@ class Fit(Estimate):
             "coefficients": self.coefficients.to_dict("records"),
             "place_level": self.history.level.name if self.history else None,
             "places": self.places.to_dict("records"),
+            "amounts": self.amounts and self.amounts.to_dict(),
         }

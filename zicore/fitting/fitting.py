@@ -14,6 +14,7 @@ from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.executor import LOCAL, Executor
 from zicore.findings import Finding, Findings, joined_findings
+from zicore.fitting.amount_fitting import fit_amounts, prices_of
 from zicore.fitting.checking import rows_not_homes
 from zicore.fitting.defaults import default_formulas, default_weights, unused_covariates
 from zicore.fitting.fit import Fit
@@ -58,7 +59,8 @@ def fit(
         raise InputError(
             "The set has no claims table: it can be forecast, but not fitted or scored."
         )
-    rows = _training(data, storms)
+    rows, of_amounts = _training(data, storms), Findings()
+    prices = prices_of(data, spec, of_amounts)
     used = replace(spec, weights=spec.weights or default_weights(data))
     counts_rows = used.weights == "policy" and "weight" in data.sample
     plan = FitPlan(level, used, counts_rows, _formulas(data, rows, spec))
@@ -122,7 +124,11 @@ def fit(
     if columns := [data.info.column(name) for name in fitted.needs]:
         remedy = "If that is wrong, state the units or the role (--units, --role)."
         findings.note("columns_read", f"{columns_sentence(columns)} {remedy}")
-    return replace(fitted, findings=(*result.findings, *falling_rates(fitted), *findings, *notes))
+    amounts = fit_amounts(fitted, data, prices, of_amounts) if prices else None
+    findings.add(*notes, *of_amounts)
+    return replace(
+        fitted, amounts=amounts, findings=(*result.findings, *falling_rates(fitted), *findings)
+    )
 
 
 def _formulas(data: StormSource, storms: Ints, spec: ModelSpec) -> dict[str, Formula]:

@@ -7,10 +7,10 @@ storm's total is the same at every level. MZINB spreads a region's mean evenly o
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.data.homes import Homes
@@ -25,15 +25,19 @@ from zicore.fitting.checking import (
     claims_without_weight,
     measure,
 )
+from zicore.fitting.costs import Costs
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection, storm_rows
 from zicore.fitting.unseen import replace_unseen
 from zicore.labels import counted
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
-from zicore.model.counts import CountLaw
+from zicore.model.elementary import expit
 from zicore.model.inference import GAMMA
 from zicore.model.terms import Column
+
+if TYPE_CHECKING:  # it needs SciPy, which a fit does not
+    from zicore.model.counts import CountLaw
 
 LOG_CEILING = 200.0  # keeps the means of a fit whose slopes ran off finite, with their squares
 SUREST_ZERO = 1 - 1e-12  # a zero part that separated still leaves claims a chance, and a log score
@@ -45,16 +49,18 @@ class Prediction:
 
     `regions` has a row for each storm-region: storm_id, region, name, n_exposure (homes), mean
     and observed (NaN if unknown). `counts` is None unless every storm's claims are known at this
-    level. If the level is the cause, `why_no_counts` says so.
+    level. If the level is the cause, `why_no_counts` says so. A fit with amounts also gives the
+    `costs` of the same storms, at its own level.
     """
 
     level: Level
     storm_ids: np.ndarray
     regions: pd.DataFrame
-    law: CountLaw
+    law: "CountLaw"
     counts: Ints | None
     why_no_counts: str | None
     findings: tuple[Finding, ...]
+    costs: Costs | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +112,7 @@ def predict(
         np.concatenate(counts) if len(counts) == len(parts) else None,
         next((part.why_no_counts for part in parts if part.why_no_counts), None),
         (*check_values(fit, data, measures), *joined_findings([part.findings for part in parts])),
+        Costs.joined([part.costs for part in parts if part.costs]) if fit.amounts else None,
     )
 
 
@@ -121,6 +128,9 @@ def _predict_block(
     check_columns(fit, data)
     mu = _point_means(fit, fitted, fitted.point_weights(fit.spec))
     mu = _held_to_homes(fit, fitted, mu, findings)
+    costs = None
+    if fit.amounts:
+        costs = Costs.of(fitted, mu, fit.amounts.prices, limited=fit.amounts.holds_to_value)
     if shown is not fitted:
         by_row = np.empty(len(data.exposure))
         by_row[fitted.points.rows] = mu
@@ -152,8 +162,26 @@ def _predict_block(
         counts if known.all() else None,
         grouping.why_no_counts,
         (*findings, *grouping.findings),
+        costs,
     )
     return prediction, measure(fit, fitted)
+
+
+def point_means(fit: Fit, data: StormSet, storms: Ints) -> tuple[Selection, Floats]:
+    """These rows of a set's storms at the fit's level, and each point's mean within its limit."""
+    selection = Selection(data, group(data, fit.level), storms, fit.counts_rows)
+    mu = _point_means(fit, selection, selection.point_weights(fit.spec))
+    return selection, np.minimum(mu, _most(fit, selection))
+
+
+def row_means(fit: Fit, storm: StormSet) -> Floats:
+    """The same for a set's only storm, in the order of its exposure."""
+    (selection, mu), by_row = (
+        point_means(fit, storm, np.zeros(1, int)),
+        np.empty(len(storm.exposure)),
+    )
+    by_row[selection.points.rows] = mu
+    return by_row
 
 
 def location_intensity(fit: Fit, data: StormSet, storm_id: str) -> pd.DataFrame:

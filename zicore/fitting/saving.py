@@ -11,6 +11,7 @@ import numpy as np
 from zicore.errors import InputError
 from zicore.files import write_atomically
 from zicore.findings import Finding
+from zicore.fitting.amounts import Amounts
 from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
 from zicore.fitting.place_history import Places
@@ -24,7 +25,7 @@ from zicore.model.spec import ModelSpec
 from zicore.model.terms import Encoding
 
 FORMAT = "zicore-fit"
-# Format 2 added `expects`, `knots` and `history`; format 3, columns' roles and findings' remedies.
+# Format 2 added `expects`, `knots` and `history`; format 3, `amounts`, roles and remedies.
 FORMAT_VERSION = 3
 _SCALARS = {
     "loglik": float,
@@ -73,6 +74,7 @@ def fit_to_json(fit: Fit) -> str:
         },
         "expects": fit.expects and asdict(fit.expects),
         "history": _history_to_json(fit.history, parameters.places),
+        "amounts": fit.amounts and fit.amounts.to_saved(),
         "parameters": [
             {
                 "part": name[0],
@@ -161,6 +163,7 @@ def _read(body: dict[str, Any]) -> Fit:
         zero=zero,
         expects=Expectations.from_json(body["expects"]) if body.get("expects") else None,
         history=history,
+        amounts=Amounts.from_saved(body["amounts"]) if body.get("amounts") else None,
     )
 
 

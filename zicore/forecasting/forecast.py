@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,7 +18,16 @@ from zicore.findings import Finding, Findings, warnings_of
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import predict
 from zicore.forecasting import caveats
-from zicore.forecasting.laws import StormLaws, downscaled, no_claims, predicted
+from zicore.forecasting.laws import Prior, StormLaws, downscaled, mixture, no_claims, predicted
+from zicore.forecasting.loss import (
+    LayerLoss,
+    Loss,
+    check_values,
+    no_loss,
+    observed_loss,
+    region_losses,
+)
+from zicore.forecasting.loss_simulation import SimulatedLoss, simulate_loss
 from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
 from zicore.forecasting.reach import reached
 from zicore.forecasting.reports import (
@@ -28,6 +37,7 @@ from zicore.forecasting.reports import (
     total_as_counts,
 )
 from zicore.forecasting.scenario import scaled_storm
+from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
 
@@ -65,7 +75,8 @@ class Forecast(ForecastOptions):
     downscaled. `observed` is the storm's final total, if the set has it. `weather` has the least,
     mean and greatest value over homes of each weather column, and the homes `missing` it.
     `storm` is the storm as it was forecast: scaled, and without the homes that it `missed`, which
-    `n_homes` counts too.
+    `n_homes` counts too. A fit with amounts gives the `loss` of all the claims, and the regions
+    then have loss_mean, loss_q05, loss_q50 and loss_q95.
     """
 
     fit: Fit
@@ -86,11 +97,17 @@ class Forecast(ForecastOptions):
     known: pd.DataFrame | None
     synthetic: bool
     findings: tuple[Finding, ...]
+    loss: Loss | None = None
 
     @property
     def homes_in_storm(self) -> float:
         """The homes that the storm reached."""
         return Homes.of(self.storm).by_storm[0].item()
+
+    @property
+    def layer_loss(self) -> LayerLoss | None:
+        """What the storm does to the `layer` that was asked for."""
+        return self.loss.layer(*self.layer) if self.loss and self.layer else None
 
     @cached_property
     def exceedance(self) -> pd.DataFrame:
@@ -121,6 +138,9 @@ class Forecast(ForecastOptions):
             "total": asdict(self.total) | {"observed": self.observed},
             "regions": self.regions.to_dict("records"),
             "exceedance": self.exceedance.to_dict("records"),
+            "loss": self.loss and self.loss.to_dict(),
+            "loss_exceedance": self.loss and self.loss.exceedance.to_dict("records"),
+            "layer": self.layer_loss and asdict(self.layer_loss),
             "findings": [finding.to_dict() for finding in self.findings],
         }
 
@@ -140,6 +160,7 @@ def forecast(
     parameter_uncertainty: bool = False,
     seed: int = 0,
     staffing: Staffing = Staffing(),  # noqa: B008 (frozen)
+    layer: tuple[float, float] | None = None,
 ) -> Forecast:
     """Forecast a storm of `data` at `level` (by default the fit's). It needs no claims.
 
@@ -147,6 +168,7 @@ def forecast(
     or a `reported_total`, the result describes the claims still to come. Those reported are
     `reported_share` of all: a range such as `(0.3, 0.5)`, or one figure that is taken as exact.
     With `downscale`, it describes where the observed county counts lie among the regions.
+    `layer` is a retention, and the limit of the cover above it.
     """
     return forecast_with(fit, data, storm_id, level, ForecastOptions.among(locals()))
 
@@ -159,6 +181,11 @@ def forecast_with(
     options: ForecastOptions,
 ) -> Forecast:
     """As `forecast`, with the options in one record."""
+    if options.layer and fit.amounts is None:
+        raise InputError(
+            "A layer needs losses, but this fit has no model of amounts. Fit to claims that have "
+            "an 'amount' column, or leave out the layer (--layer)."
+        )
     findings, whole = Findings(), scaled_storm(fit, data, storm_id, options.scale)
     storm, missed = reached(fit, whole, findings)
     is_hit = bool(len(storm.exposure))
@@ -167,23 +194,25 @@ def forecast_with(
     findings.add(*(data.findings if data.info.is_new else warnings_of(data.findings)))
     is_seen = caveats.of_training(fit, data, storm_id, findings)
     if is_hit:
-        laws, regions, known = _laws(fit, storm, at, options, findings)
+        laws, regions, known, simulated = _laws(fit, storm, at, options, findings)
     elif options.has_reports:
         raise InputError(
             "The storm missed every home, so the model cannot say what will follow the reported "
             "claims. Check the footprint's days and units."
         )
     else:
-        laws, regions, known = (
-            no_claims(),
-            pd.DataFrame(columns=list(_NO_REGIONS)).astype(_NO_REGIONS),
-            None,
-        )
+        laws, known, simulated = no_claims(), None, no_loss()
+        regions = pd.DataFrame(columns=list(_NO_REGIONS)).astype(_NO_REGIONS)
     so_far = np.zeros(len(regions)) if laws.reported is None else laws.reported
     total = _summarise(laws.total, options, so_far.sum(keepdims=True))
     regions = regions[["region", "name", "n_exposure"]].assign(
         **_summarise(laws.regions, options, so_far), observed=regions["observed"]
     )
+    loss = None
+    if fit.amounts and simulated:
+        prices, counts = fit.amounts.prices, regions[["q05", "q50", "q95"]].to_numpy().T + so_far
+        loss = Loss.of(simulated, prices, observed_loss(whole, prices, findings))
+        regions = regions.assign(**region_losses(simulated, laws.regions.mean + so_far, counts))
     claims = whole.claims if whole.scorable[0] else None
     name = whole.storms["name"].iloc[0] if "name" in whole.storms else None
     return Forecast(
@@ -206,46 +235,56 @@ def forecast_with(
         known=known.table if known else None,
         synthetic=fit.synthetic or data.info.synthetic,
         findings=tuple(findings),
+        loss=loss,
     )
 
 
 def _laws(
     fit: Fit, storm: StormSet, level: Level, options: ForecastOptions, findings: Findings
-) -> tuple[StormLaws, pd.DataFrame, RegionCounts | None]:
-    """The laws of a set's only storm, its regions, and the claims that were known."""
-    prediction, known = predict(fit, storm, level), None
+) -> tuple[StormLaws, pd.DataFrame, RegionCounts | None, SimulatedLoss | None]:
+    """The laws of a set's only storm, its regions, the claims that were known, and its losses."""
+    prediction, shown = predict(fit, storm, level), group(storm, level)
     if not prediction.law.mu.sum() <= MAX_MEAN:
         raise InputError(
             f"The fit expects over {MAX_MEAN:,.0f} claims of storm '{prediction.storm_ids[0]}', "
             "which cannot be right. Check that its columns have the units that the fit was made "
             "with, or fit again with shrinkage (--shrink)."
         )
-    if options.downscale:
-        known = observed_counts(storm)
-        laws = downscaled(fit, storm, prediction, known)
+    known, rng = _known_claims(storm, level, options), np.random.default_rng(options.seed)
+    cuts = [shown, *([known.grouping] if known else [])]
+    cuts += [group(storm, fit.level)] if prediction.costs else []
+    drawn = rng if options.parameter_uncertainty else None
+    prior = cache(partial(Prior.of, fit, storm, prediction.law, cuts, drawn))
+    if known and options.downscale:
+        laws = downscaled(prior(), shown, known, prediction.storm_ids[0])
+    elif known or drawn:
+        laws = predicted(prior(), shown, known, options.shares or (0.0, 0.0), rng)
     else:
-        if options.reported is not None:
-            known = reported_counts(options.reported, storm, level)
-        elif options.reported_total is not None:
-            known = total_as_counts(options.reported_total, storm)
-        laws = predicted(
-            fit,
-            storm,
-            prediction,
-            reported=known,
-            shares=options.shares or (0.0, 0.0),
-            parameter_uncertainty=options.parameter_uncertainty,
-            rng=np.random.default_rng(options.seed),
-        )
+        laws = mixture([prediction.law.joint()], rng)
     homes, names = (prediction.regions[name].to_numpy() for name in ("n_exposure", "name"))
     # Known counts that pass their homes show that the limit is wrong for this storm.
     is_held = fit.holds_to_homes and not (known and known.pass_the_homes(storm))
+    simulated = None
+    if fit.amounts and prediction.costs:
+        asked = prediction.costs, prior(), shown, known, options
+        simulated = simulate_loss(fit, storm, *asked, is_held=is_held)
+        check_values(fit.amounts, storm, simulated, findings)
     is_held &= not (options.downscale and np.any(laws.regions.mean > homes))
     caveats.of_the_question(fit, storm, options, int(known.counts.sum()) if known else 0, findings)
     caveats.of_the_homes(fit, laws, homes, names, is_held, findings)
     findings.add(*(known.findings if known else ()), *laws.findings, *prediction.findings)
     caveats.of_the_model(fit, storm, options, findings)
-    return laws.within(homes) if is_held else laws, prediction.regions, known
+    return laws.within(homes) if is_held else laws, prediction.regions, known, simulated
+
+
+def _known_claims(storm: StormSet, level: Level, options: ForecastOptions) -> RegionCounts | None:
+    if options.downscale:
+        return observed_counts(storm)
+    if options.reported is not None:
+        return reported_counts(options.reported, storm, level)
+    return (
+        None if options.reported_total is None else total_as_counts(options.reported_total, storm)
+    )
 
 
 def _summarise(law: Law, options: ForecastOptions, reported: Floats) -> dict[str, np.ndarray]:

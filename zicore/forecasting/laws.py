@@ -8,15 +8,15 @@ from itertools import cycle
 import numpy as np
 from numpy.random import Generator
 
-from zicore.arrays import Floats, Ints, owners, run_sums
+from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
-from zicore.fitting.prediction import Prediction, StormPoints, storm_points
+from zicore.fitting.prediction import row_means, storm_points
 from zicore.forecasting.reports import RegionCounts
 from zicore.forecasting.uncertainty import drawn_laws
-from zicore.levels.grouping import Grouping, group
+from zicore.levels.grouping import Grouping
 from zicore.model.allocation import Allocation, KnownClaims
 from zicore.model.counts import CountLaw
 from zicore.model.mixtures import Capped, Draw, JointLaw, Law, MixedTotal, Tabulated
@@ -46,11 +46,7 @@ class StormLaws:
 
     def draw(self, n: int, rng: Generator) -> Ints:
         """Joint draws of the regions' counts, as (n, regions)."""
-        chosen = rng.integers(len(self.draws), size=n)
-        counts = np.empty((n, len(self.regions.mean)), np.int64)
-        for which, times in zip(*np.unique(chosen, return_counts=True), strict=True):
-            counts[chosen == which] = self.draws[which](times, rng)
-        return counts
+        return mixed_draws(self.draws, len(self.regions.mean), n, rng)
 
     def within(self, homes: Floats) -> "StormLaws":
         """The same, where no region has more claims, with those reported, than it has homes.
@@ -77,6 +73,14 @@ class StormLaws:
         return replace(self, total=total, regions=regions, draws=draws, reported=reported)
 
 
+def mixed_draws(draws: Sequence[Draw], regions: int, n: int, rng: Generator) -> Ints:
+    """(n, regions), each row from one of these equally likely cases."""
+    chosen, counts = rng.integers(len(draws), size=n), np.empty((n, regions), np.int64)
+    for which, times in zip(*np.unique(chosen, return_counts=True), strict=True):
+        counts[chosen == which] = draws[which](times, rng)
+    return counts
+
+
 def _capped_draw(draw: Draw, regions: Capped, n: int, rng: Generator) -> Ints:
     return regions.apply(draw(n, rng))
 
@@ -92,43 +96,71 @@ def _poured(amounts: Floats, room: Floats, source: Ints) -> Floats:
     return result
 
 
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A set's only storm before any report, by cells that no region in use splits.
+
+    `cases` are equally likely: one for each draw of the estimates, or else the `estimated` law.
+    """
+
+    cell: Ints  # of each exposure row
+    estimated: CountLaw
+    cases: Sequence[CountLaw]
+    findings: Sequence[Finding]
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        storm: StormSet,
+        law: CountLaw,
+        groupings: Sequence[Grouping],
+        rng: Generator | None,
+    ) -> "Prior":
+        """From the storm's law at any level. With a generator, the estimates are drawn."""
+        cell = pieces_of(*(each.region_of_rows() for each in groupings))
+        estimated = _merged(replace(law, mu=row_means(fit, storm)), cell)
+        if rng is None:
+            return cls(cell, estimated, [estimated], [])
+        points = storm_points(fit, storm, storm.storms["storm_id"].iloc[0])
+        return cls(cell, estimated, *drawn_laws(fit, estimated, points, cell, rng))
+
+    def over(self, piece: Ints) -> "Prior":
+        """The same by larger pieces, given the piece of each exposure row."""
+        of_cell = enclosing(self.cell, piece)
+        estimated, *cases = (
+            _settled(_merged(law, of_cell)) for law in (self.estimated, *self.cases)
+        )
+        return Prior(piece, estimated, cases, self.findings)
+
+    def after_reports(self, known: KnownClaims, shares: tuple[float, float]) -> list[JointLaw]:
+        """Equally likely cases of the claims to come. So is each share between the two `shares`."""
+        low, high = shares
+        size = len(self.cases) if low == high else max(len(self.cases), SHARES)
+        cases = zip(cycle(self.cases), low + (high - low) * (np.arange(size) + 0.5) / size)
+        return [law.after_reports(known, float(share)) for law, share in cases]
+
+
 def predicted(
-    fit: Fit,
-    storm: StormSet,
-    prediction: Prediction,
-    *,
-    reported: RegionCounts | None = None,
-    shares: tuple[float, float] = (0.0, 0.0),
-    parameter_uncertainty: bool,
+    prior: Prior,
+    regions: Grouping,
+    reported: RegionCounts | None,
+    shares: tuple[float, float],
     rng: Generator,
 ) -> StormLaws:
-    """A set's only storm: all its claims, or those still to come after `reported`.
-
-    Every share between the two `shares` is taken to be as likely to have been reported.
-    """
-    if reported is None and not parameter_uncertainty:
-        return _mixture([prediction.law.joint()], rng)
-    regions = group(storm, prediction.level)
-    piece, known = (regions.region_of_rows(), None) if reported is None else _cut(regions, reported)
-    points = storm_points(fit, storm, prediction.storm_ids[0])
-    estimated = _by_piece(prediction.law, points, piece)
-    laws, findings = (
-        drawn_laws(fit, estimated, points, piece, rng)
-        if parameter_uncertainty
-        else ([estimated], [])
-    )
-    if known is None:
-        result = _mixture([law.joint() for law in laws], rng)
+    """All the storm's claims, or those still to come after `reported`."""
+    if reported is None:
+        result = mixture([law.joint() for law in prior.over(regions.region_of_rows()).cases], rng)
     else:
-        (low, high), size = shares, len(laws) if shares[0] == shares[1] else max(len(laws), SHARES)
-        cases = zip(cycle(laws), low + (high - low) * (np.arange(size) + 0.5) / size)
-        result = _mixture([law.after_reports(known, float(share)) for law, share in cases], rng)
+        piece, known = _cut(regions, reported)
+        by_piece = prior.over(piece)
+        result, estimated = mixture(by_piece.after_reports(known, shares), rng), by_piece.estimated
         so_far = Allocation(estimated.mu, known.source, known.counts, estimated.kappa).mean
         largest = np.lexsort((estimated.mu, owners(known.starts)))[known.starts[1:] - 1]
         result = replace(
             result, reported=run_sums(so_far, known.starts), source=known.source[largest]
         )
-    return replace(result, findings=(*findings, *result.findings))
+    return replace(result, findings=(*prior.findings, *result.findings))
 
 
 def no_claims() -> StormLaws:
@@ -139,40 +171,57 @@ def no_claims() -> StormLaws:
     return StormLaws(total, regions, [lambda n, _: np.zeros((n, 0), np.int64)])
 
 
-def downscaled(
-    fit: Fit, storm: StormSet, prediction: Prediction, observed: RegionCounts
-) -> StormLaws:
-    """Where the observed claims of a set's only storm lie, among finer regions."""
-    piece, known = _cut(group(storm, prediction.level), observed)
-    claims, most_chances = known.counts.sum(), MAX_CHANCES * (1 if prediction.law.bunches else 20)
+def downscaled(prior: Prior, regions: Grouping, observed: RegionCounts, storm_id: str) -> StormLaws:
+    """Where the storm's observed claims lie, among finer regions."""
+    piece, known = _cut(regions, observed)
+    claims, law = known.counts.sum(), prior.over(piece).estimated
+    most_chances = MAX_CHANCES * (1 if law.bunches else 20)
     if claims > MAX_DOWNSCALED or known.counts[known.source].sum() > most_chances:
         raise InputError(
-            f"Storm '{prediction.storm_ids[0]}' has {claims:,} claims, too many to downscale to "
+            f"Storm '{storm_id}' has {claims:,} claims, too many to downscale to "
             f"{len(known.starts) - 1:,} regions. The limit is {MAX_DOWNSCALED:,} claims, and less "
             "with many regions. Check the 'count' column, or choose a coarser level (--level)."
         )
-    points = storm_points(fit, storm, prediction.storm_ids[0])
-    joint = _by_piece(prediction.law, points, piece).downscaled(known)
+    joint = law.downscaled(known)
     assert joint.regions is not None, "downscaling is exact"
     return StormLaws(joint.total, joint.regions, [joint.draw])
 
 
+def pieces_of(*regions: Ints) -> Ints:
+    """Each row's piece, where several sets of regions cut each other. The first set sorts them."""
+    piece = regions[0]
+    for other in regions[1:]:
+        piece = np.unique(piece * (other.max() + 1) + other, return_inverse=True)[1]
+    return piece
+
+
+def enclosing(piece: Ints, region: Ints) -> Ints:
+    """The region that each piece lies in, from both of each row."""
+    result = np.empty(piece.max() + 1, np.int64)
+    result[piece] = region
+    return result
+
+
 def _cut(regions: Grouping, sources: RegionCounts) -> tuple[Ints, KnownClaims]:
     """Cut a storm's regions by the sources. Gives each exposure row's piece, and the claims."""
-    size = len(sources.counts)
-    keys = regions.region_of_rows() * size + sources.grouping.region_of_rows()
-    pairs, piece = np.unique(keys, return_inverse=True)
-    region, source = np.divmod(pairs, size)
-    starts = np.searchsorted(region, np.arange(len(regions.region) + 1))
-    return piece, KnownClaims(sources.counts, source, starts)
+    region, source = regions.region_of_rows(), sources.grouping.region_of_rows()
+    piece = pieces_of(region, source)
+    starts = offsets(np.bincount(enclosing(piece, region)))
+    return piece, KnownClaims(sources.counts, enclosing(piece, source), starts)
 
 
-def _by_piece(law: CountLaw, points: StormPoints, piece: Ints) -> CountLaw:
-    mu = np.bincount(piece, points.mu).astype(float)
+def _merged(law: CountLaw, piece: Ints) -> CountLaw:
+    mu = np.bincount(piece, law.mu).astype(float)
     return replace(law, mu=mu, starts=np.array([0, len(mu)]))
 
 
-def _mixture(cases: Sequence[JointLaw], rng: Generator) -> StormLaws:
+def _settled(law: CountLaw) -> CountLaw:
+    """With means to 13 digits. The order of a sum moves the rest, and a draw can turn on them."""
+    fraction, exponent = np.frexp(law.mu)
+    return replace(law, mu=np.ldexp(np.rint(fraction * 2**42), exponent - 42))
+
+
+def mixture(cases: Sequence[JointLaw], rng: Generator) -> StormLaws:
     """Mix equally likely cases of one model: exactly where that can be, else by simulation."""
     draws = [case.draw for case in cases]
     total, regions = (cases[0].total, cases[0].regions) if len(cases) == 1 else (None, None)

@@ -1,5 +1,6 @@
 """What an analyst asks of a forecast. The command, the page and Python all fill in this record."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -18,6 +19,10 @@ THRESHOLD = 10  # the count of claims whose chance of being passed is given by d
 MAX_REPORTED = 10_000_000
 MAX_THRESHOLD = 10**12
 REPORTED_FILE = "reported.csv"  # the name by which a shown command knows the reported claims
+_SCALES = {"": 1.0, "k": 1e3, "m": 1e6, "b": 1e9, "bn": 1e9, "million": 1e6, "billion": 1e9}
+_AMOUNT = re.compile(
+    r"[$€£]?((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e\+?\d+)?|inf) ?(" + "|".join(_SCALES) + ")"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +72,7 @@ class ForecastOptions:
     parameter_uncertainty: bool = False
     seed: int = 0
     staffing: Staffing = Staffing()
+    layer: tuple[float, float] | None = None
 
     @staticmethod
     def among(arguments: Mapping[str, Any]) -> "ForecastOptions":
@@ -104,6 +110,11 @@ class ForecastOptions:
                 f"The reported share {self._share_text} is out of range. Give a fraction above 0 "
                 "and up to 1, such as 0.4 for 40%, or a range from low to high, such as 0.3:0.5."
             )
+        if self.layer and not (0 <= self.layer[0] < np.inf and self.layer[1] > 0):
+            raise InputError(
+                f"The layer {self._layer_text} is out of range. Give a retention of 0 or more, and "
+                "a limit above 0, such as 5m:20m."
+            )
         if self.downscale and (self.has_reports or self.parameter_uncertainty):
             raise InputError(
                 "Downscaling spreads a storm's final counts at the estimates. Leave out --reported "
@@ -127,10 +138,27 @@ class ForecastOptions:
     def _share_text(self) -> str | None:
         return self.shares and ":".join(map(str, dict.fromkeys(self.shares)))
 
+    @property
+    def _layer_text(self) -> str | None:
+        return self.layer and ":".join(f"{end:.15g}" for end in self.layer)
+
     def flags(self) -> list[str]:
         """The words that ask `zicore forecast` for the same."""
         options = {each.name: getattr(self, each.name) for each in fields(ForecastOptions)}
         options |= asdict(options.pop("staffing"))
         reported = None if self.reported is None else REPORTED_FILE
         options |= {"reported": reported, "reported_share": self._share_text}
+        options["layer"] = self._layer_text
         return as_flags(options | {"seed": self.seed or None})
+
+
+def parse_layer(text: str) -> tuple[float, float]:
+    """A retention and a limit, from text such as "5m:20m" or "$250,000:inf"."""
+    ends = [_AMOUNT.fullmatch(part.strip().lower()) for part in text.split(":")]
+    if len(ends) != 2 or not (ends[0] and ends[1]):
+        raise InputError(
+            f"Cannot read the layer '{text[:60]}'. Write its retention and then its limit, as "
+            "5m:20m or 5000000:20000000 (--layer)."
+        )
+    retention, limit = (float(m[1].replace(",", "")) * _SCALES[m[2]] for m in ends if m)
+    return retention, limit

@@ -8,6 +8,7 @@ import pandas as pd
 
 from zicore.arrays import Ints
 from zicore.data.checks import parse_counts
+from zicore.data.columns import AMOUNT
 from zicore.data.counties import parse_counties
 from zicore.data.county_names import candidates
 from zicore.data.fields import match_columns, read_own_table, rename_columns
@@ -99,6 +100,12 @@ def reported_counts(
             f"The columns of {where} are {in_quotes(table.columns, 8)}. Reported claims need one "
             "named region (or county, or zip) and one named count."
         )
+    if AMOUNT in fields:
+        message = (
+            f"Column '{fields[AMOUNT]}' of {where} is not used: early payments say little of the "
+            "final cost, so any loss follows from the counts alone."
+        )
+        findings.note("reported_amounts_unused", message)
     amounts = parse_counts(table[count], where, MAX_REPORTED)
     named = rename_columns("claims", table, fields | {"count": count})
     table = table.loc[without_restated(named, amounts.rename("count"), where, findings).index]

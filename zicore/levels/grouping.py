@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zicore.arrays import Bools, Ints, offsets, owners
+from zicore.arrays import Bools, Floats, Ints, offsets, owners
 from zicore.caching import Cache
 from zicore.compiled import compiled
 from zicore.data.stormset import StormSet
@@ -32,7 +32,8 @@ class Grouping:
     Region j holds the exposure rows `order[starts[j]:starts[j + 1]]`, and storm i the regions from
     `storm_starts[i]` to `storm_starts[i + 1]`. `counts` is None, for the reason in `why_no_counts`,
     if the claims are not known at this level. `lost` counts each storm's claims in regions with no
-    exposure. Arrays are shared: do not change them.
+    exposure. Where claims have amounts, `amounts` adds up those of a region's `priced` claims: the
+    ones whose amount is known. Arrays are shared: do not change them.
     """
 
     level: Level
@@ -45,6 +46,8 @@ class Grouping:
     why_no_counts: str | None
     lost: Ints
     findings: tuple[Finding, ...]
+    amounts: Floats | None = None
+    priced: Floats | None = None
 
     def region_of_rows(self) -> Ints:
         """The position of the storm-region that holds each exposure row."""
@@ -151,6 +154,11 @@ def _with_counts(data: StormSet, grouping: Grouping, homes: Placement, pairs: In
     lost = used & ~kept
     if lost.any():
         findings.add(_lost_claims(data, level, lost, keys[lost]))
+    if data.has_amounts:
+        amount = claims["amount"].to_numpy(float)
+        known = kept & ~np.isnan(amount)
+        amounts, priced = (np.bincount(at[known], x[known], len(pairs)) for x in (amount, count))
+        grouping = replace(grouping, amounts=amounts.astype(float), priced=priced.astype(float))
     return replace(
         grouping,
         counts=np.bincount(at[kept], count[kept], len(pairs)).astype(np.int64),

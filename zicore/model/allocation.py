@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from zicore.arrays import Floats, Ints, run_sums
+from zicore.arrays import Floats, Ints, offsets, run_sums
 from zicore.model.mixtures import JointLaw, Tabulated
 
 TINY = 1e-300  # stands for a mean of 0, so that shares and their logs are defined
@@ -96,12 +96,19 @@ class Allocation:
 def place(
     counts: Ints, source: Ints, weights: Floats, rng: np.random.Generator, *, is_even: bool = False
 ) -> Ints:
-    """Claims by piece for each row of `weights`: Dirichlet parameters, or shares if `is_even`."""
+    """Claims by piece for each row of `weights`: Dirichlet parameters, or shares if `is_even`.
+
+    `counts` is by source, the same for all rows or with a row for each.
+    """
     placed = np.zeros(weights.shape, np.int64)
-    for each in np.flatnonzero(counts):
-        inside = source == each
-        shares = weights[:, inside] if is_even else dirichlet(weights[:, inside], rng)
-        placed[:, inside] = rng.multinomial(counts[each], shares)
+    counts = np.broadcast_to(counts, (len(weights), counts.shape[-1]))
+    order = np.argsort(source, kind="stable")
+    starts = offsets(np.bincount(source, minlength=counts.shape[1]))
+    for each in np.flatnonzero(counts.any(axis=0)):
+        rows = np.flatnonzero(counts[:, each])
+        at = np.ix_(rows, order[starts[each] : starts[each + 1]])
+        shares = weights[at] if is_even else dirichlet(weights[at], rng)
+        placed[at] = rng.multinomial(counts[rows, each], shares)
     return placed
 
 

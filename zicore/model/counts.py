@@ -9,7 +9,7 @@ from scipy.special import gammaln, xlogy
 
 from zicore.arrays import Bools, Floats, Ints, owners, run_sums
 from zicore.model import marginals
-from zicore.model.allocation import TINY, Allocation, KnownClaims, dirichlet
+from zicore.model.allocation import TINY, Allocation, KnownClaims, dirichlet, place
 from zicore.model.elementary import log_risings
 from zicore.model.mixtures import Count, Draw, JointLaw
 
@@ -121,7 +121,7 @@ class CountLaw:
             by_storm -= log_risings(self.kappa, totals)[0]
         return by_storm + run_sums(by_region, self.starts)
 
-    # The next three take the law of a single storm. Given `known`, its regions are the pieces.
+    # The next four take the law of a single storm. Given `known`, its regions are the pieces.
 
     def joint(self) -> JointLaw:
         """All the storm's claims."""
@@ -157,6 +157,23 @@ class CountLaw:
     def downscaled(self, known: KnownClaims) -> JointLaw:
         """Where the storm's final counts lie among the regions."""
         return Allocation(self.mu, known.source, known.counts, self.kappa).joint(known.starts)
+
+    def scattered(self, counts: Ints, source: Ints, rng: np.random.Generator) -> Ints:
+        """Draws of all the claims by source, as (draws, sources), each placed among the pieces."""
+        is_split, mu = np.bincount(source) > 1, np.maximum(self.mu, TINY)
+        if not is_split.any():
+            return counts[:, source]
+        kappa = self._concentration(counts.sum(axis=1))
+        if is_even := bool(kappa.min() >= EVEN_KAPPA):
+            weights = np.broadcast_to(mu / np.bincount(source, mu)[source], (len(kappa), len(mu)))
+        else:
+            weights = np.outer(kappa, mu / mu.sum())
+        placed = place(counts * is_split, source, weights, rng, is_even=is_even)
+        return np.where(is_split[source], placed, counts[:, source])
+
+    def _concentration(self, totals: Ints) -> Floats:
+        """The κ with which claims fall among the regions, for each of these totals."""
+        return np.full(len(totals), self.kappa)
 
     def _joined(self, starts: Ints) -> Self:
         return replace(self, mu=run_sums(self.mu, starts), starts=np.array([0, len(starts) - 1]))

@@ -80,6 +80,11 @@ class HotspotLaw(CountLaw):
         )
         return np.exp(log_effects[chances > 1e-14]), chances[chances > 1e-14]
 
+    def _concentration(self, totals: Ints) -> Floats:
+        """UM/φ, with U at its best linear estimate from the total."""
+        weight, whole = self.psi / (1 + self.phi), self.mu.sum()
+        return (1 + weight * totals) / (1 + weight * whole) * whole / max(self.phi, LEAST)
+
     def _after_silence(self, share: float) -> "HotspotLaw":
         """The claims to come when none has been reported. U is then still gamma."""
         phi, psi = max(self.phi, LEAST), max(self.psi, LEAST)

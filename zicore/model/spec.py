@@ -17,7 +17,9 @@ class ModelSpec:
     `intensity`, `zero` and `weights` left as None take the storm set's defaults. `zero="none"`
     removes the excess zeros. `offset` applies to MZINB alone. `robust` chooses standard errors
     clustered by storm. `hotspots` lets claims bunch in any region, `history` gives each place a
-    lasting factor, and `curves` puts each continuous term of the intensity in `curve()`.
+    lasting factor, and `curves` puts each continuous term of the intensity in `curve()`. `amounts`
+    also fits what claims cost, where the set says, after bringing them to its last year's prices at
+    `inflation` percent a year.
     """
 
     model: ModelName = "point-process"
@@ -32,11 +34,18 @@ class ModelSpec:
     hotspots: bool = False
     history: bool = False
     curves: bool = False
+    amounts: bool = True
+    inflation: float | None = None
 
     @property
     def averages(self) -> bool:
         """Whether the model sees only each region's mean predictors, as MZINB does."""
         return self.model == "mzinb"
+
+    @property
+    def of_counts(self) -> "ModelSpec":
+        """The same, for work that asks nothing of the amounts."""
+        return replace(self, amounts=False, inflation=None)
 
     @property
     def uses_weights(self) -> bool:

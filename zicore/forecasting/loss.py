@@ -1,0 +1,179 @@
+"""What one storm will cost: the figures that its simulated losses give, and their caveats."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zicore.arrays import Floats
+from zicore.data.columns import AMOUNT
+from zicore.data.stormset import StormSet, homes_in_rows
+from zicore.findings import Findings
+from zicore.fitting.amounts import Amounts, Prices
+from zicore.fitting.costs import insured_values
+from zicore.forecasting.loss_simulation import QUANTILES, SimulatedLoss
+from zicore.labels import counted, money
+from zicore.model.amounts import REACH, VALUE
+
+DIGITS = 2  # of a figure that is read off the draws
+CURVE_POINTS = 120
+NOTABLE = 0.1  # of the homes, or of the expected loss
+REGION_COLUMNS = ("loss_mean", "loss_q05", "loss_q50", "loss_q95")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayerLoss:
+    """Cover of up to `limit` above a `retention`, for one storm.
+
+    `p_reach` is the chance that the loss passes the retention, `p_exhaust` that it takes the whole
+    limit, and `mean` is the expected loss to the layer.
+    """
+
+    retention: float
+    limit: float
+    p_reach: float
+    p_exhaust: float
+    mean: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loss:
+    """The loss of all a storm's claims, reported or not, in the fit's `prices`.
+
+    `per_claim` is the expected loss over the expected claims. `observed` is what the storm cost, if
+    every claim's amount is known. `draws` are the simulated totals, in order.
+    """
+
+    mean: float
+    q05: float
+    q50: float
+    q95: float
+    q99: float
+    per_claim: float | None
+    observed: float | None
+    prices: Prices
+    draws: Floats
+
+    @classmethod
+    def of(cls, simulated: SimulatedLoss, prices: Prices, observed: float | None) -> "Loss":
+        """From the storm's draws and means."""
+        draws, mean = np.sort(simulated.totals), float(simulated.means.sum())
+        levels = np.quantile(draws, [*QUANTILES, 0.99], method="inverted_cdf")
+        return cls(
+            mean=mean,
+            **dict(zip(("q05", "q50", "q95", "q99"), rounded(levels).tolist(), strict=True)),
+            per_claim=mean / claims if (claims := float(simulated.claims.sum())) else None,
+            observed=observed,
+            prices=prices,
+            draws=draws,
+        )
+
+    @property
+    def exceedance(self) -> pd.DataFrame:
+        """The `chance` that the total is more than `loss`, out to a chance of 1 in 500."""
+        paid = self.draws[self.draws > 0]
+        steps = np.zeros(0)
+        if len(paid):
+            end = max(np.quantile(self.draws, 0.998), np.median(paid))
+            steps = np.geomspace(max(np.quantile(paid, 0.002), end / 1e5), end, CURVE_POINTS)
+        loss = np.unique([0, *rounded(steps)])
+        return pd.DataFrame({"loss": loss, "chance": self._chance_over(loss)})
+
+    def layer(self, retention: float, limit: float) -> LayerLoss:
+        """What the storm does to a layer."""
+        taken = np.clip(self.draws - retention, 0, limit)
+        return LayerLoss(
+            retention=retention,
+            limit=limit,
+            p_reach=float(self._chance_over(np.array(retention))),
+            p_exhaust=round(float(np.mean(taken >= limit)), 4),
+            mean=min(float(rounded(taken.mean())), self.mean, limit),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `loss` of `zicore forecast --json`."""
+        figures = {name: value for name, value in vars(self).items() if name != "draws"}
+        return figures | {"prices": asdict(self.prices), "n_draws": len(self.draws)}
+
+    def _chance_over(self, loss: np.ndarray) -> Floats:
+        return np.round(1 - np.searchsorted(self.draws, loss, "right") / len(self.draws), 4)
+
+
+def rounded(values: np.ndarray) -> Floats:
+    """To the digits that draws can give."""
+    places = np.floor(np.log10(np.maximum(values, 1))) + 1 - DIGITS
+    unit = 10.0 ** np.maximum(places, 0)
+    return np.rint(values / unit) * unit
+
+
+def no_loss() -> SimulatedLoss:
+    """That of a storm which reached no home."""
+    return SimulatedLoss(np.zeros(1), np.zeros(0), np.zeros(0), np.zeros((len(QUANTILES), 0)), 0.0)
+
+
+def region_losses(simulated: SimulatedLoss, claims: Floats, counts: Floats) -> dict[str, Floats]:
+    """The regions' columns, in step with their expected `claims` and their quantiles of `counts`.
+
+    The counts are exact and held to the homes region by region, so they have the last word: a
+    region has no loss where it has no claim.
+    """
+    means = simulated.means * claims / np.maximum(simulated.claims, 1e-300)
+    means *= simulated.means.sum() / max(means.sum(), 1e-300)
+    columns = means, *rounded(simulated.quantiles * (counts > 0))
+    return dict(zip(REGION_COLUMNS, columns, strict=True))
+
+
+def observed_loss(storm: StormSet, prices: Prices, findings: Findings) -> float | None:
+    """What a set's only storm cost, in these prices. None unless every claim's amount is known."""
+    if storm.claims is None or not (storm.has_amounts and storm.scorable[0]):
+        return None
+    amounts, counts = storm.claims[AMOUNT], storm.claims["count"]
+    known = float(amounts.sum() and amounts.sum() * prices.factors(storm.storms)[0])
+    if not (blank := counts[amounts.isna()].sum()):
+        return known
+    message = (
+        f"{blank:,} of the storm's {counted(counts.sum(), 'claim')} have no amount, so what it "
+        f"cost is not known. The others came to {money(known, prices.currency, 3)}."
+    )
+    findings.note("loss_not_known", message)
+    return None
+
+
+def check_values(
+    amounts: Amounts, storm: StormSet, simulated: SimulatedLoss, findings: Findings
+) -> None:
+    """Hold the storm's insured values against those of the fit."""
+    if (name := amounts.value_column) is None:
+        if insured_values(storm) is not None:
+            message = (
+                "The fit's history had no insured values, so these homes' values play no part: a "
+                "claim costs what it did at the history's homes."
+            )
+            findings.note("value_unused", message)
+        return
+    values, homes = insured_values(storm), homes_in_rows(storm.exposure)
+    known = np.zeros(len(homes), bool) if values is None else ~np.isnan(values)
+    if blank := homes[~known].sum():
+        message = (
+            f"{blank:,.0f} of the {counted(homes.sum(), 'home')} in the storm have no insured "
+            "value. Their claims are taken to cost what their neighbours' do, or a typical home's "
+            f"in the fit, with no limit. Give each home's value in a column '{name}'."
+        )
+        (findings.warn if blank > NOTABLE * homes.sum() else findings.note)("value_blank", message)
+    estimate, currency = amounts.estimate, amounts.prices.currency
+    if values is not None and homes[known].sum() and estimate.theta[VALUE]:
+        typical = np.average(values[known], weights=homes[known])
+        if abs(np.log(typical) - estimate.centre[VALUE - 1]) > REACH:
+            message = (
+                f"These homes are insured for {money(typical, currency)} on average, and the "
+                f"fit's for {money(np.exp(estimate.centre[VALUE - 1]), currency)}. The loss rests "
+                "on that. Check that the value is of one home, in the same units."
+            )
+            findings.warn("value_unlike_fit", message)
+    if simulated.beyond_value > NOTABLE:
+        message = (
+            "Losses are held to the homes' insured values, which takes "
+            f"{simulated.beyond_value:.0%} off the expected loss."
+        )
+        findings.note("held_to_value", message)
