@@ -1,11 +1,21 @@
 import numpy as np
 import pytest
 
-from tests.browser.harness import MAP
+from tests.browser.harness import MAP, Dashboard, serve
 from tests.sets import small_demo
+from tests.ui.apps import small_set_folder
 from zicore.levels.grouping import group
 
 pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def dashboard(browser):
+    """A visitor to a server whose sweeps start by themselves, as a user's do."""
+    with serve(small_set_folder(), env={"ZICORE_SWEEP_ROWS": ""}) as url:
+        visitor = Dashboard(browser, url)
+        yield visitor
+        visitor.close()
 
 
 def regions(storm_id, level):
@@ -21,7 +31,6 @@ def test_clicking_a_point_of_the_sweep_regroups_the_maps(dashboard):
     left = dashboard.page.locator(MAP).first
     before = left.screenshot()
 
-    dashboard.click("Run sweep")
     assert "places claims best when fitted at" in dashboard.text()
     point = dashboard.page.locator(".st-key-error_by_level .scatterlayer .point").first
     point.scroll_into_view_if_needed()

@@ -149,6 +149,8 @@ def test_the_answer_sets_the_finest_level_against_the_coarsest():
     assert lifts_by_level(levels[::-1]).answer().startswith("Finer claims data does not pay.")
     assert lifts_by_level(levels[:2]).answer().startswith("Finer claims data shows no clear gain.")
     assert "cannot show" in lifts_by_level(levels[:1]).answer()
+    assert "too few" not in result.verdict("lift")
+    assert "3 held-out storms (too few" in lifts_by_level(np.array(levels)[..., :3]).verdict("lift")
     assert "There is no lift" in lifts_by_level(np.full((2, 1, 5), np.nan)).verdict("lift")
 
 
@@ -266,7 +268,7 @@ def test_only_a_firm_fit_starts_from_another_level():
 
     def is_warm(data, spec):
         storms, level = Split().partitions(data)[0].train, resolve_level("grid:200km", data)
-        near = warm_starts.fit_near(data, level, spec, storms, [resolve_level("grid:20km", data)])
+        near = warm_starts.fit_near(data, level, spec, storms, resolve_level("grid:20km", data))
         cold = fit(data, level, spec, storms=storms)
         assert near.trace[-1] == pytest.approx(cold.trace[-1], abs=1e-6)
         return near.trace != cold.trace

@@ -188,16 +188,19 @@ class _Work:
 
 
 def _each_level(work: _Work, specs: Sequence[ModelSpec], executor: Executor) -> Iterator[Sweep]:
-    """A task is one model at one level, so that the first level gets more than one core."""
+    """A task is one model at one level, so that the first level gets more than one core.
+
+    A level's baseline goes before its model, which may have to wait for the first level's.
+    """
     levels = work.plan.levels
-    tasks = [(level, spec) for level in levels for spec in specs]
+    tasks = [(level, spec) for level in levels for spec in reversed(specs)]
     parts: dict[int, dict[int, SweptLevel]] = defaultdict(dict)
     steps: dict[int, SweptLevel] = {}
     for position, part in executor.run(_attempt, work, tasks):
         at = position // len(specs)
         parts[at][position] = part
         if len(parts[at]) == len(specs):
-            in_order = [parts[at][each] for each in sorted(parts[at])]
+            in_order = [parts[at][each] for each in sorted(parts[at], reverse=True)]
             failed = next((each for each in in_order if each.failure), None)
             step = failed or reduce(SweptLevel.joined, in_order)
             steps[at] = replace(step, n_regions=len(group(work.data, levels[at]).keys))
@@ -219,7 +222,7 @@ def _scores(work: _Work, level: Level, spec: ModelSpec) -> SweptLevel:
     data, plan = work.data, work.plan
     folds = []
     for part in plan.split.partitions(data):
-        fit = fit_near(data, level, spec, part.train, plan.levels[:2], work.on_step)
+        fit = fit_near(data, level, spec, part.train, plan.levels[0], work.on_step)
         folds.append((fit, predict_held_out(fit, data, plan.score_level, part)))
     trial = Trial(*zip(*folds, strict=True))
     table = storm_scores(trial, joint=False)

@@ -16,7 +16,8 @@ from zicore.evaluation.splits import Split
 from zicore.evaluation.validation import attributed
 from zicore.evaluation.verdicts import NO_LIFT, ONE_STORM, Contest, lift, losses, times
 from zicore.findings import Finding
-from zicore.labels import listed
+from zicore.fitting.fit import FEW_STORMS
+from zicore.labels import figure, listed
 from zicore.levels.level import Level
 
 # Skill is a ratio, so it needs scores that cannot be negative.
@@ -122,7 +123,7 @@ class Sweep:
         ends = self._ends()
         gain, sign = ends.gain(score), ends.sign(score)
         head = {-1: "pays", 0: "shows no clear gain", 1: "does not pay"}[sign]
-        measure, shown = ("lift", times) if score == "lift" else ("error", "{:,.4g}".format)
+        measure, shown = ("lift", times) if score == "lift" else ("error", figure)
         fine, coarse = (shown(_value(step.model, score)) for step in (finest, coarsest))
         rest = "."
         if np.isfinite(gain.lower):
@@ -157,7 +158,7 @@ class Sweep:
         """Which level serves the model best, which come close, and any baseline that beats it."""
         model, first = next(iter(self.scored[0].scores)), self.scored[0]
         if len(self.scored) == 1:
-            return f"“{model}” could be fitted at only one level: {first.level.label}."
+            return f"“{model}” was fitted at only one level: {first.level.label}."
         if not (storms := len(losses(first.model, score))):
             return f"There is no lift, since {NO_LIFT}. Choose another score."
         if storms < 2:
@@ -173,8 +174,9 @@ class Sweep:
         else:
             rest = "The others are clearly worse."
         is_best = "places claims best" if score == "lift" else "has its lowest error"
+        few = " (too few to be sure)" if storms < FEW_STORMS else ""
         return (
-            f"On {storms:,} held-out storms, “{model}” {is_best} when fitted at "
+            f"On {storms:,} held-out storms{few}, “{model}” {is_best} when fitted at "
             f"{best.level.label}. {rest}{self._better_baseline(best, score)}"
         )
 
@@ -225,7 +227,10 @@ class Sweep:
             for model, warning in step.warnings:
                 raised.setdefault(kind_of(warning), []).append((step.level.label, model, warning))
         compared = list(self.scored[0].scores) if self.scored else []
-        for sources in raised.values():
+        # The swept model's warnings go before those that only its baselines raised.
+        for sources in sorted(
+            raised.values(), key=lambda s: all(m != compared[0] for _, m, _ in s)
+        ):
             levels, models, wordings = ([*dict.fromkeys(s)] for s in zip(*sources, strict=True))
             where = "every level" if len(levels) == len(self.scored) > 1 else ", ".join(levels)
             # The swept model's own figures, if it has the warning.

@@ -24,16 +24,16 @@ def fit_near(
     level: Level,
     spec: ModelSpec,
     storms: Sequence[str],
-    cold_levels: Sequence[Level],
+    near: Level,
     on_step: OnStep | None = None,
 ) -> Fit:
-    """`cached_fit`, in about half the time. Other levels start from the last of `cold_levels`."""
-    if spec.shrink and not (spec.plain_em or spec.averages or level in cold_levels):
+    """`cached_fit`, in about half the time. It starts from the fit at the level `near`."""
+    if spec.shrink and not (spec.plain_em or spec.averages or level == near):
         with suppress(InputError):  # the plain fit gives the refusal, if it is this level's
-            start = cached_fit(data, cold_levels[-1], spec, storms, on_step)
+            start = cached_fit(data, near, spec, storms, on_step)
             if _is_firm(start):
                 warm = _FITS.get(
-                    (data.fingerprint, level, spec, frozenset(storms), start.level),
+                    (data.fingerprint, level, spec, frozenset(storms), near),
                     lambda: fit(data, level, spec, storms=storms, on_step=on_step, start=start),
                 )
                 if _is_firm(warm):

@@ -186,8 +186,7 @@ def _curves(view: View, jobs: SweepJobs, score: str, result: Sweep, *, finished:
         return
     # While the sweep runs, a click would redraw only these charts and not the maps.
     on_pick, stage = (partial(_pick, result), "") if finished else (None, "_so_far")
-    # The other MZINB differs in whether it counts homes, and would flatten the plots.
-    unlike = jobs.unlike.label
+    unlike = jobs.unlike.label  # it starts folded, since it would flatten the plots
     if score == "lift":
         figure = lift_chart(table, result.levels, view.level)
         title, gain = "How well claims are placed", "Lift gained"
@@ -202,11 +201,12 @@ def _curves(view: View, jobs: SweepJobs, score: str, result: Sweep, *, finished:
         key = f"error_by_level{stage}"
         show_chart(folded(figure, unlike), table, reading, key=key, title=title, on_pick=on_pick)
     with right:
+        reading = "Above zero, the model wins at that level. Bars are 95% intervals."
+        reading += "" if result.baselines_to_come else " Click the legend for the other MZINB."
         show_chart(
             folded(skill_chart(table, result.levels, view.level, y=gain), f"vs {unlike}"),
             table,
-            "Above zero, the model wins at that level. Bars are 95% intervals. Click the legend "
-            "for the other MZINB.",
+            reading,
             key=f"skill_by_level{stage}",
             title="Gain over MZINB",
             on_pick=on_pick,

@@ -70,7 +70,7 @@ class SweepJobs:
             planned = plan_sweep(self.data, levels, self.split, self.score_level)
             return replace(planned, baselines_to_come=1)
 
-        specs, label = [self.spec, self.alike.applied_to(self.spec)], "Sweeping the levels"
+        specs, label = [self.spec, self.alike.applied_to(self.spec)], "Running the sweep"
         result = None
         try:
             result = self._run("sweep", label, plan, scores_by_level, specs, start, draw_partial)
@@ -115,10 +115,10 @@ class SweepJobs:
             if kept := kept_sweep(key):
                 return kept
             planned = plan(job)
-            job.progress("levels", 0, len(planned.levels))
+            job.progress("levels done", 0, len(planned.levels))
             for so_far in stage(self.data, planned, specs, on_step=partial(_between_steps, job)):
                 job.publish(so_far)
-                job.progress("levels", len(so_far.steps), len(planned.levels))
+                job.progress("levels done", len(so_far.steps), len(planned.levels))
             keep_sweep(key, so_far)
             return so_far
 
