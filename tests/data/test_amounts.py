@@ -244,6 +244,14 @@ def test_an_amount_with_no_claim_and_unknown_amounts_are_named(tmp_path):
             4,
             "claim_ids_repeat",
         ),
+        ("county,line", "01001,Total,900 01001,b,700 01001,c,100", 1700, 3, "totals_added"),
+        (
+            "county,line",
+            "01001,,8 01001,b,7 01001,c,1 01051,,5 01051,b,3 01051,c,2 01101,,6 01101,b,6",
+            38,
+            8,
+            "totals_added",
+        ),
         ("county,count", "01001,3,712.4 01001,3,712.4 01051,1,5", 1429.8, 7, "amounts_repeat"),
         (
             "county,as_of",

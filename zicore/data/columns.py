@@ -25,9 +25,8 @@ AMOUNT = "amount"  # the claims' column
 ROLE_TITLES = {"weather": "Weather", "building": "Of the building", "storm": "Of the whole storm"}
 STORM_FIELDS = ("storm_id", "name", "start", "end", "geometry", "observed")
 PLACE_FIELDS = ("lon", "lat", "region", "county", "zip")
-WHOLE_VALUE = (
-    "whole_insured_value"  # of one home. Readers work it out, so no default formula has it.
-)
+# One home's insured value, as a reader works it out. As a field, it is in no default formula.
+WHOLE_VALUE = "whole_insured_value"
 EXPOSURE_FIELDS = ("storm_id", *PLACE_FIELDS, "weight", WHOLE_VALUE, "_row")
 FROM_HOMES = ("n_exposure", "area")  # a storm's columns that its homes give, if no table does
 

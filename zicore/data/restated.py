@@ -59,7 +59,7 @@ def amounts_once(claims: pd.DataFrame, ids: list[str], where: str, findings: Fin
     """
     amounts = claims[AMOUNT]
     labels = [name for name in _label_columns(claims, AMOUNT) if name != "count"]
-    is_total = _labelled_totals(claims[labels], amounts, where, Findings())
+    is_total = _labelled_totals(claims[labels], amounts, where, of_totals := Findings())
     restated = {"is a total of other rows": pd.Series(is_total, claims.index)}
     if ids:
         restated |= _of_one_claim(claims[~is_total], ids, where)
@@ -72,8 +72,13 @@ def amounts_once(claims: pd.DataFrame, ids: list[str], where: str, findings: Fin
             )
             findings.warn("amounts_restated", message)
             amounts = amounts.mask(rows, 0.0)
+    claims = claims.assign(**{AMOUNT: amounts})
     if not ids:
-        _warn_of_same_amounts(claims.assign(**{AMOUNT: amounts}), labels, where, findings)
+        _warn_of_same_amounts(claims, labels, where, findings)
+    if not (ids and claims[ids[0]].is_unique) and (claims["count"] <= 1).all():
+        keys = pd.DataFrame({name: _keys(claims[name]) for name in labels}, claims.index)
+        _warn_of_unlabelled(claims, keys, (100 * amounts.fillna(0)).round(), where, of_totals)
+    findings.add_new_kinds(each for each in of_totals if each.code == "totals_added")
     return amounts
 
 
