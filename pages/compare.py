@@ -24,6 +24,7 @@ made_with(
     findings=result.findings,
 )
 compare.two_questions(result, choices.baseline)
+compare.how_much(result, choices.baseline)
 compare.caveats(result, choices.baseline, view)
 models, parts, storms, scores = st.tabs(
     ["Models", "What each part adds", "Storm by storm", "All scores and tests"],

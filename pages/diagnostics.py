@@ -33,6 +33,7 @@ checked = counted(model.n_storms, storms.lower().removesuffix("s"))
 options = ["shrinkage"] if view.spec.shrink else []
 made_with(model.label, view.level.label, checked, *options, findings=model.findings)
 diagnostics.headline(results, one_period=held_out and view.split.test_from is not None)
+diagnostics.loss_panel(results, view)
 show_findings(model.findings)
 regions, residuals, covariates, paper = st.tabs(
     ["Counts by region", "Residual map", "By covariate", "Q-Q plot and bins"],

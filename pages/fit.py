@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from zicore.ui.fit import controls, effects, report
+from zicore.ui.fit import controls, costs, effects, report
 from zicore.ui.shared.fits import fit_for, fit_parts, made_with
 from zicore.ui.shared.shell import open_page
 
@@ -31,5 +31,6 @@ report.show_recovery(fit, shown.data)
 with st.container():
     fits = [fit, *report.counterpart(shown, start=pressed or None)]
 effects.pictures(fits, shown.data)
+costs.show_costs(fit)
 report.findings(fits)
 report.details(fits, report.truth_for(fit, shown.data))

@@ -1,13 +1,12 @@
-"""Where, and how many? One storm's claims, their ranges, and the adjusters that they need."""
+"""Where, how many and how much? One storm's claims and loss, with their ranges."""
 
 import streamlit as st
 
-from zicore.forecasting.forecast import forecast_with
 from zicore.ui.forecast import controls, panels, regions
 from zicore.ui.forecast.new import form
 from zicore.ui.forecast.together import show_together
 from zicore.ui.shared.draft import current_draft
-from zicore.ui.shared.fits import fit_for
+from zicore.ui.shared.fits import cached_forecast, fit_for
 from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
@@ -31,12 +30,14 @@ if origin.inputs:
     view = form.storm_view(origin.inputs, view, fit)
 with toolbar:
     has_observed = bool(view.data.scorable[view.storm_rows].any())
-    shade = regions.shading(has_observed=has_observed) if view.has_maps else regions.COUNT
+    shade = regions.COUNT
+    if view.has_maps:
+        shade = regions.shading(has_observed=has_observed, has_loss=fit.amounts is not None)
 if len(view.storm_ids) > 1:
     show_together(view, fit, shade)
 else:
     with toolbar:
         question = controls.question(view, fit)
-        result = forecast_with(fit, view.data, view.storm_id, view.level, question)
+        result = cached_forecast(fit, view.data, view.storm_id, view.level, question)
         panels.download(view, result, "Briefing", "html")
     panels.show_forecast(view, result, shade, origin)

@@ -8,11 +8,11 @@ from zicore.ui.shared.shell import open_page
 
 view = open_page(__file__)
 
-year, listed, column = storms.controls_and_figures(view)
+year, listed, column, shows_loss = storms.controls_and_figures(view)
 
 if view.has_maps:
     with plain_errors():
-        storms.weather_and_claims(view, column)
+        storms.weather_and_claims(view, column, shows_loss=shows_loss)
 
 left, right = st.columns(2, gap="medium")
 with left, plain_errors():

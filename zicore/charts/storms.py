@@ -1,5 +1,7 @@
 """Pictures of what happened: all the storms' windows, one storm's claims, and claims per storm."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,7 +13,7 @@ from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.text import number
 from zicore.charts.theme import NEUTRAL, SERIES, styled
 from zicore.data.stormset import StormSet
-from zicore.labels import counted
+from zicore.labels import counted, money
 
 
 def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
@@ -43,6 +45,19 @@ def claims_overlay(regions: pd.DataFrame, shapes: np.ndarray) -> Overlay:
         tips=_tips(regions["name"], regions),
         homes=regions["n_exposure"],
         heights=regions["claims"],
+    )
+
+
+def loss_overlay(regions: pd.DataFrame, shapes: np.ndarray, currency: str) -> Overlay:
+    """Rows of `storm_regions`, coloured by their loss."""
+    loss = regions["loss"].clip(lower=0)
+    scale = colour_scale(loss, label="Loss", write=partial(money, currency=currency))
+    amounts = (f"\nLoss: {money(each, currency, 3)}" for each in regions["loss"])
+    tips = [
+        tip + amount for tip, amount in zip(_tips(regions["name"], regions), amounts, strict=True)
+    ]
+    return overlays.regions(
+        shapes, loss, scale, tips=tips, homes=regions["n_exposure"], heights=loss
     )
 
 

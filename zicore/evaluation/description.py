@@ -9,7 +9,7 @@ import pandas as pd
 
 from zicore.arrays import Floats, Ints, offsets, run_rows, run_sums
 from zicore.caching import Cache
-from zicore.data.columns import EXPOSURE_FIELDS, peak_column
+from zicore.data.columns import AMOUNT, EXPOSURE_FIELDS, peak_column
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.fitting.defaults import MAX_OFFERED_LEVELS
@@ -31,7 +31,8 @@ def storm_table(data: StormSet) -> pd.DataFrame:
     """One row for each row of `storms`: storm_id, name, n_exposure and claims (NaN if unknown).
 
     `n_exposure` counts homes, not rows. Where the set has them, there are also start, the
-    `first_weather` column's peak, and lon and lat of the middle of the storm's homes.
+    `first_weather` column's peak, and lon and lat of the middle of the storm's homes, and the
+    `loss`: the sum of the amounts that are known, in the prices of their day.
     """
     storms, exposure = data.storms, data.exposure
     names = storms.get("name", storms["storm_id"]).astype("string").replace("", None)
@@ -43,6 +44,9 @@ def storm_table(data: StormSet) -> pd.DataFrame:
         n_exposure=Homes.of(data).by_storm,
         claims=np.where(storms["observed"], claims, np.nan),
     )
+    if data.claims is not None and data.has_amounts:
+        known = data.claims.groupby("storm_id", observed=False)[AMOUNT].sum(min_count=1).to_numpy()
+        table["loss"] = np.where(storms["observed"], np.where(claims > 0, known, 0), np.nan)
     if "start" in storms:
         table["start"] = storms["start"]
     if weather := first_weather(data):
@@ -65,7 +69,7 @@ def storm_regions(
     """The regions of a storm, or their sums over several: region, name, n_exposure and claims.
 
     Claims are those of the observed storms, and NaN if unknown at this level. With `column`, there
-    is also its `mean` over each region's homes.
+    is also its `mean` over each region's homes. Claims with amounts add their `loss`.
     """
     grouping, storms = group(data, level), _storm_rows(data, storm_ids)
     regions, homes = run_rows(grouping.storm_starts, storms), Homes.of(data)
@@ -82,6 +86,9 @@ def storm_regions(
     if grouping.counts is not None:
         known = np.repeat(data.scorable[storms], np.diff(grouping.storm_starts)[storms])
         table["claims"] = pd.Series(grouping.counts[regions]).where(known)
+        if grouping.amounts is not None and grouping.priced is not None:
+            is_priced = (grouping.priced > 0) | (grouping.counts == 0)
+            table["loss"] = pd.Series(grouping.amounts[regions]).where(known & is_priced[regions])
     if column is not None:
         values, each = data.exposure[column].to_numpy()[rows].astype(float), homes.at(rows)
         table["mean"] = run_sums(np.nan_to_num(values) * each, starts)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from zicore.arrays import Bools, Ints, offsets, owners, run_sums
-from zicore.data.columns import AMOUNT
+from zicore.data.columns import AMOUNT, insured_value_column
 from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.fitting.amounts import Amounts, Prices, years_of
-from zicore.fitting.costs import Costs, value_column
+from zicore.fitting.costs import Costs
 from zicore.fitting.expectations import EXCESS_SHARE
 from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import point_means
@@ -74,7 +74,7 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
     payments = Payments(
         costs.amounts[used], costs.priced[used], stakes.terms(surprise[storm]), offsets(sizes)
     )
-    column = value_column(data) if np.mean(np.isnan(stakes.value)) < 0.5 else None
+    column = insured_value_column(data.sample) if np.mean(np.isnan(stakes.value)) < 0.5 else None
     estimate = estimate_amounts(payments, with_value=column is not None)
     if estimate and estimate.theta[VALUE] < 0:
         message = (

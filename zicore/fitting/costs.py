@@ -8,7 +8,7 @@ import numpy as np
 from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.data.columns import insured_value_column
 from zicore.data.homes import Homes
-from zicore.data.stormset import StormSet, StormSource
+from zicore.data.stormset import StormSet
 from zicore.fitting.amounts import Prices
 from zicore.fitting.selection import Selection
 from zicore.model.amounts import Stakes
@@ -57,15 +57,9 @@ class Costs:
         )
 
 
-def value_column(data: StormSource) -> str | None:
-    """The exposure's column of insured values, if it has one that holds numbers."""
-    name = insured_value_column(data.info)
-    return name if name in data.sample and data.sample[name].dtype.kind in "iuf" else None
-
-
 def insured_values(data: StormSet, rows: Ints | slice = slice(None)) -> Floats | None:
     """The insured value of a home in each of these rows: NaN for a blank, or for none."""
-    if (name := value_column(data)) is None:
+    if (name := insured_value_column(data.exposure)) is None:
         return None
     values = data.exposure[name].to_numpy()[rows].astype(float)
     return np.where(unusable(values) | ~(values > 0), np.nan, values)

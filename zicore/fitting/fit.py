@@ -1,6 +1,6 @@
 """A fitted model: everything that a report or a forecast needs, and none of the data."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,16 @@ class Fit(Estimate):
     def has_few_storms(self) -> bool:
         """Whether it saw so few storms that ranges at its estimates are too narrow."""
         return self.n_storms < FEW_STORMS
+
+    @property
+    def of_counts(self) -> "Fit":
+        """The same, for forecasts that ask nothing of the losses."""
+        return replace(self, amounts=None)
+
+    @property
+    def currency(self) -> str:
+        """The sign of its losses. Nothing, without amounts."""
+        return self.amounts.prices.currency if self.amounts else ""
 
     @property
     def label(self) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from zicore.arrays import Ints
+from zicore.data.amount_names import amount_choices
 from zicore.data.checks import parse_counts
-from zicore.data.columns import AMOUNT
 from zicore.data.counties import parse_counties
 from zicore.data.county_names import candidates
 from zicore.data.fields import match_columns, read_own_table, rename_columns
@@ -100,9 +100,9 @@ def reported_counts(
             f"The columns of {where} are {in_quotes(table.columns, 8)}. Reported claims need one "
             "named region (or county, or zip) and one named count."
         )
-    if AMOUNT in fields:
+    if paid := [name for name in amount_choices(table.columns) if name != count]:
         message = (
-            f"Column '{fields[AMOUNT]}' of {where} is not used: early payments say little of the "
+            f"Column '{paid[0]}' of {where} is not used: early payments say little of the "
             "final cost, so any loss follows from the counts alone."
         )
         findings.note("reported_amounts_unused", message)

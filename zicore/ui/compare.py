@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from zicore.charts import comparison as charts
+from zicore.charts.losses import loss_summary
 from zicore.charts.text import markdown, number, p_value
 from zicore.evaluation.comparison import Comparison, compare
 from zicore.evaluation.description import storm_table
@@ -141,6 +142,22 @@ def two_questions(result: Comparison, baseline: int) -> None:
                 "one model wins storm after storm.",
                 key="where",
             )
+
+
+def how_much(result: Comparison, baseline: int) -> None:
+    """A sentence on losses, and their scores. Nothing without amounts."""
+    if result.losses is None or (contest := result.loss_contest(baseline)) is None:
+        return
+    left, right = st.columns([2, 3])
+    box = {-1: left.success, 0: left.info, 1: left.warning}[contest.sign("loss_crps")]
+    box(f"**How much.** {markdown(result.how_much(baseline))}")
+    with right:
+        show_table(
+            loss_summary(contest, result.losses.currency),
+            "The error is a storm's, on average: how far its forecast loss was from what came.",
+            key="how_much",
+            download=result.storms(),
+        )
 
 
 def caveats(result: Comparison, baseline: int, view: View) -> None:

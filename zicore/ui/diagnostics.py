@@ -7,12 +7,15 @@ import streamlit as st
 
 from zicore.charts import calibration as charts
 from zicore.charts import overlays
+from zicore.charts.losses import storm_loss_chart
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number, p_value, term_namer
-from zicore.evaluation.description import first_weather
+from zicore.charts.theme import model_colour
+from zicore.evaluation.description import first_weather, storm_table
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.fitting import cached_fit
+from zicore.labels import money
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
@@ -79,6 +82,32 @@ def headline(results: Results, *, one_period: bool) -> None:
             title="Chances of no claims (reliability)",
         )
     _figures(model)
+
+
+def loss_panel(results: Results, view: View) -> None:
+    """The chosen model's losses beside those that came, and both models' PIT of them."""
+    if (losses := results[0].losses) is None:
+        return
+    names = storm_table(view.data).set_index("storm_id")["name"]
+    table, (left, right) = losses.by_storm.join(names).reset_index(), st.columns([3, 2])
+    expected, came = (
+        money(table[n].sum(), losses.currency) for n in ("expected_loss", "observed_loss")
+    )
+    with left:
+        show_chart(
+            storm_loss_chart(table, model_colour(results[0].label), losses.currency),
+            table,
+            f"“{results[0].label}” expected {expected} in all, and {came} came. Nine bars in ten "
+            f"should cross the diagonal, and {table['loss_covered'].mean():.0%} do. Losses of "
+            "nothing sit at the edge.",
+            key="expected_losses",
+            title="Losses: expected against observed",
+        )
+    with right:
+        pits = {each.label: each.losses.pit.histogram() for each in results if each.losses}
+        table = _by_model(pits)
+        figure = charts.pit_histogram(table, of="loss")
+        show_chart(figure, table, PIT_READING, key="pit_losses", title="Storm losses (PIT)")
 
 
 def paper_panel(results: Results) -> None:
@@ -207,5 +236,8 @@ def _figures(model: Diagnostics) -> None:
 
 
 def _stacked(results: Results, part: Callable[[Diagnostics], pd.DataFrame]) -> pd.DataFrame:
-    tables = {each.label: part(each) for each in results}
+    return _by_model({each.label: part(each) for each in results})
+
+
+def _by_model(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["model"]).reset_index(level="model").reset_index(drop=True)

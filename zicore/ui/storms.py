@@ -8,16 +8,17 @@ from zicore.charts import overlays
 from zicore.charts.storms import (
     claims_histogram,
     claims_overlay,
+    loss_overlay,
     means_overlay,
     weather_scale,
     windows_overlay,
 )
 from zicore.charts.text import markdown, number
-from zicore.data.columns import peak_column
+from zicore.data.columns import AMOUNT, peak_column
 from zicore.data.storm_windows import storm_windows
 from zicore.evaluation import description
 from zicore.geography.boundaries import CREDIT
-from zicore.labels import column_label, counted
+from zicore.labels import column_label, counted, money
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
 from zicore.levels.shapes import mapped_regions
@@ -34,7 +35,7 @@ MAP_HEIGHT = 380
 Column = st.column_config
 
 
-def weather_and_claims(view: View, column: str | None) -> None:
+def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> None:
     """The viewed storms' homes coloured by `column`, beside their claims, in one view."""
     data = view.data
     regions = description.storm_regions(data, view.level, *view.storm_ids, column=column)
@@ -43,6 +44,8 @@ def weather_and_claims(view: View, column: str | None) -> None:
         st.info("These homes have no coordinates and no known county, so they have no map.")
         return
     claims, window = claims_overlay(regions, shapes), _windows(view, "Window")
+    if shows_loss and "loss" in regions:
+        claims = loss_overlay(regions, shapes, _currency(view))
     bounds = claims.bounds
     homes = counted(regions["n_exposure"].sum(), "insured home")
     repeats = " A home counts once in each storm." if len(view.storm_ids) > 1 else ""
@@ -73,14 +76,17 @@ def weather_and_claims(view: View, column: str | None) -> None:
             height=PAIRED_MAP,
             bounds=bounds,
         )
-    total = description.storm_table(data)["claims"].iloc[view.storm_rows].sum(min_count=1)
+    came = description.storm_table(data).iloc[view.storm_rows].filter(["claims", "loss"])
+    came, title = came.sum(min_count=1).dropna(), [view.storms_name]
+    title += [counted(came["claims"], "claim")] if "claims" in came else []
+    title += [money(came["loss"], _currency(view), 3)] if "loss" in came else []
     unplaced = " The claims are not known at this level." if regions["claims"].isna().all() else ""
     with right:
         show_map(
             claims,
             window,
             key="claims_by_region",
-            title=view.storms_name + ("" if pd.isna(total) else f" · {counted(total, 'claim')}"),
+            title=" · ".join(title),
             how_to_read=f"Level: {view.level.label}. {counted(len(regions), 'region')} with "
             f"insured homes. A stronger colour is more.{unplaced}",
             table=regions,
@@ -121,8 +127,14 @@ def _windows(view: View, label: str) -> overlays.Overlay:
     return overlays.outline(storm_windows(view.data)[view.storm_rows], label)
 
 
-def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None]:
-    """Draw the top row. Return the year, its storms with the worst first, and the column to map."""
+def _currency(view: View) -> str:
+    return view.data.info.column(AMOUNT).units or ""
+
+
+def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None, bool]:
+    """Draw the top row. Return the year, its storms with the worst first, the column to map, and
+    whether to map losses in place of claims.
+    """
     table = description.worst_first(view.data)
     year, row = ALL_YEARS, st.container(horizontal=True, vertical_alignment="center", wrap=False)
     if "start" in table:
@@ -144,6 +156,12 @@ def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None]:
     shown = ""
     if view.has_maps and columns:
         shown = row.selectbox("Map of", columns, key="map_of", bind="query-params", width=140)
+    shows_loss = view.has_maps and view.data.has_amounts
+    if shows_loss:
+        outcome = row.selectbox(
+            "Beside", ["Claims", "Loss"], key="outcome", bind="query-params", width=110
+        )
+        shows_loss = outcome == "Loss"
     listed = of_year(year) if "start" in table else table
     claims = listed["claims"].dropna()
     with row:
@@ -151,11 +169,20 @@ def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None]:
             {
                 "Storms": number(len(listed), 1),
                 "Claims": number(claims.sum(min_count=1), 1),
+                **_loss_figure(view, listed),
                 "Storms with none": f"{(claims == 0).mean():.0%}" if len(claims) else "–",
                 "Most in one storm": number(claims.max(), 1),
             }
         )
-    return year, listed, columns.get(shown)
+    return year, listed, columns.get(shown), shows_loss
+
+
+def _loss_figure(view: View, listed: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    if "loss" not in listed:
+        return {}
+    meaning = f" ({record.meaning})" if (record := view.data.info.column(AMOUNT)).meaning else ""
+    about = f"The amounts that are known{meaning}, in the prices of their day."
+    return {"Loss": (money(listed["loss"].sum(min_count=1), _currency(view), 3), markdown(about))}
 
 
 def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
@@ -175,6 +202,7 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
     columns = {
         "name": Column.TextColumn("Storm"),
         "claims": Column.NumberColumn("Claims", format="localized"),
+        "loss": Column.NumberColumn(f"Loss ({_currency(view)})", format="compact"),
         "start": Column.DateColumn("Start"),
         "n_exposure": Column.NumberColumn("Homes", format="localized", help="Insured homes"),
     }
@@ -202,7 +230,9 @@ def region_list(view: View) -> None:
     regions, _ = view.mapped(regions)
     no_map = "" if view.has_maps else " This set has no coordinates or counties, so no maps."
     show_table(
-        regions.sort_values("claims", ascending=False)[["name", "claims", "n_exposure"]],
+        regions.sort_values("claims", ascending=False).filter(
+            ["name", "claims", "loss", "n_exposure"]
+        ),
         f"Level: {view.level.label}.{no_map}",
         key="storm_regions",
         title=f"Regions of {view.storms_name}",
@@ -210,6 +240,7 @@ def region_list(view: View) -> None:
         column_config={
             "name": "Region",
             "claims": Column.NumberColumn("Claims", format="localized"),
+            "loss": Column.NumberColumn(f"Loss ({_currency(view)})", format="%,.0f"),
             "n_exposure": Column.NumberColumn(column_label("n_exposure"), format="localized"),
         },
     )

@@ -90,8 +90,8 @@ def _forecast_side(view: View, level: Level, key: str) -> _Side | None:
     if (fit := fit_for(view, level=fitted_at, name=f"{key}_level")) is None:
         return None
     options = for_readers(fit, ForecastOptions())
-    result = forecast_with(fit, view.data, view.storm_id, level, options)
-    table, total = Rates.by_region(result.regions).regions, result.total
+    result = forecast_with(fit.of_counts, view.data, view.storm_id, level, options)
+    table, total = Rates.by_region(result.regions, fit).regions, result.total
     reading = (
         f"{fit.label}, fitted at: {fit.level.label}. {number(total.mean)} claims expected "
         f"({total.q05:,} to {total.q95:,})"

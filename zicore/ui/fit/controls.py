@@ -7,6 +7,7 @@ import streamlit as st
 from zicore.charts.text import markdown, term_namer
 from zicore.errors import InputError
 from zicore.evaluation.description import once_per_set
+from zicore.fitting.amount_fitting import MOST_INFLATION
 from zicore.fitting.defaults import candidate_terms, starting_formulas
 from zicore.fitting.fitting import ready_fit
 from zicore.model.formula import parse
@@ -50,6 +51,8 @@ def draw(view: View) -> None:
         for name, (label, explanation) in OPTIONS.items():
             st.toggle(label, **switch(name, getattr(named, name)))
             st.caption(explanation)
+        if view.data.has_amounts:
+            _amounts(view)
 
 
 def requested(view: View, *, pressed: bool) -> View:
@@ -70,6 +73,24 @@ def requested(view: View, *, pressed: bool) -> View:
     ):
         st.session_state["fitted_view"] = last = view
     return last
+
+
+def _amounts(view: View) -> None:
+    st.toggle("Fit the amounts", **switch("amounts", True))
+    st.number_input(
+        "Inflation (% a year)",
+        -float(MOST_INFLATION),
+        float(MOST_INFLATION),
+        step=0.5,
+        format="%g",
+        disabled=not view.spec.amounts,
+        **control(
+            "choose_inflation",
+            view.spec.inflation or 0.0,
+            lambda rate: choose(inflation=f"{rate:g}" if rate else None),
+        ),
+    )
+    st.caption("Brings past amounts to the prices of the set's last year.")
 
 
 def _terms(view: View) -> None:

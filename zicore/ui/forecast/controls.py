@@ -10,11 +10,18 @@ from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_from_json
 from zicore.forecasting.forecast import for_readers
-from zicore.forecasting.options import MAX_REPORTED, THRESHOLD, ForecastOptions, Staffing
+from zicore.forecasting.options import (
+    MAX_REPORTED,
+    THRESHOLD,
+    ForecastOptions,
+    Staffing,
+    parse_layer,
+)
 from zicore.forecasting.scenario import scalable_columns
 from zicore.labels import column_label
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, available_levels, resolve_level
+from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.view import View
 
 SHARE_MARGIN = 10  # percentage points either side of the share reported, until the visitor says
@@ -70,6 +77,7 @@ def question(view: View, fit: Fit) -> ForecastOptions:
         margin = st.slider(
             "Give or take (points)", 0, 40, SHARE_MARGIN, help=hint, **_kept("share_margin")
         )
+    layer = _layer(fit.currency) if fit.amounts else None
     with st.popover("Assumptions"):
         staffing = Staffing(
             claims_per_day=_assumed("Claims an adjuster closes a day", "claims_per_day", 0.1, 1e3),
@@ -92,8 +100,23 @@ def question(view: View, fit: Fit) -> ForecastOptions:
         reported_share=None if file is None and total is None else shares,
         parameter_uncertainty=uncertain,
         staffing=staffing,
+        layer=layer,
     )
     return for_readers(fit, asked)
+
+
+def _layer(currency: str) -> tuple[float, float] | None:
+    with st.popover("Layer"):
+        st.caption("Cover for one storm, of up to the limit above the retention.")
+        retention, limit = (
+            st.text_input(markdown(f"{name} ({currency})"), placeholder=hint, **_kept(name.lower()))
+            for name, hint in (("Retention", "Such as 250k or 5m"), ("Limit", "No limit"))
+        )
+        if retention.strip() or limit.strip():
+            with plain_errors():
+                text = f"{retention.strip() or 0}:{limit.strip() or 'inf'}"
+                return ForecastOptions(layer=parse_layer(text)).layer
+    return None
 
 
 def _assumed(label: str, name: str, least: float, most: float) -> float:

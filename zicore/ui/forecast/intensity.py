@@ -1,7 +1,7 @@
 """A forecast as a map: the claim rate at each home or in each region, under the observed claims."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,16 @@ from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.text import number
 from zicore.data.homes import Homes
+from zicore.fitting.fit import Fit
 from zicore.fitting.prediction import location_intensity
 from zicore.forecasting.forecast import Forecast
-from zicore.labels import counted
+from zicore.labels import counted, money
 from zicore.levels.grouping import group
 
 PER_HOME, PER_AREA = "Claims per 1,000 homes", "Claims per km²"
 RATE, COUNT, OBSERVED = "Intensity", "Claims by region", "Observed"  # what may colour a map
-_COLUMNS = {RATE: "rate", COUNT: "mean", OBSERVED: "observed"}
+LOSS = "Loss"
+_COLUMNS = {RATE: "rate", COUNT: "mean", OBSERVED: "observed", LOSS: "loss_mean"}
 MANY_REGIONS, SPOTS_FOR_DOTS = 30, 1.5  # the second is to a region, on average
 
 
@@ -27,18 +29,22 @@ MANY_REGIONS, SPOTS_FOR_DOTS = 30, 1.5  # the second is to a region, on average
 class Rates:
     """Expected claims in a `unit`: `regions` has a `rate` column, and so has `homes`.
 
-    `homes` is None where the model or the set cannot tell a region's homes apart.
+    `homes` is None where the model or the set cannot tell a region's homes apart. Any losses of
+    the regions are in `currency`.
     """
 
     unit: str
     regions: pd.DataFrame
     homes: pd.DataFrame | None = None
+    currency: str = ""
 
     @classmethod
-    def by_region(cls, regions: pd.DataFrame) -> "Rates":
+    def by_region(cls, regions: pd.DataFrame, fit: Fit) -> "Rates":
         """From a table with `mean` and `n_exposure`."""
         homes = regions["n_exposure"].where(regions["n_exposure"] > 0)
-        return cls(PER_HOME, regions.assign(rate=1000 * regions["mean"] / homes))
+        return cls(
+            PER_HOME, regions.assign(rate=1000 * regions["mean"] / homes), None, fit.currency
+        )
 
     @classmethod
     def of(cls, result: Forecast) -> "Rates":
@@ -47,7 +53,7 @@ class Rates:
         if result.has_reports:
             regions = regions.assign(is_to_come=True)
         if fit.spec.averages or not storm.has_coordinates or regions.empty:
-            return cls.by_region(regions)
+            return cls.by_region(regions, fit)
         points = location_intensity(fit, storm, result.storm_id)
         grouping = group(storm, result.level)
         row = np.empty(len(points), np.int64)
@@ -65,6 +71,7 @@ class Rates:
             PER_HOME if fit.spec.per_home else PER_AREA,
             regions.assign(size=sizes, rate=regions["mean"] / sizes.where(sizes > 0)),
             homes.assign(rate=homes["mean"] / size.where(size > 0)),
+            fit.currency,
         )
 
     @property
@@ -76,6 +83,9 @@ class Rates:
         """A scale that an outlier cannot flatten. Observed claims take that of expected ones."""
         if shade == RATE:
             return colour_scale(self._values(RATE), label=self.unit, robust=True)
+        if shade == LOSS:
+            write = partial(money, currency=self.currency)
+            return colour_scale(self._values(LOSS), label="Expected loss", robust=True, write=write)
         scale = colour_scale(self._values(COUNT), label="Expected claims", robust=True)
         return scale if shade == COUNT else replace(scale, label="Observed claims")
 
@@ -87,11 +97,12 @@ class Rates:
         Colours and heights mean what they do on the map that this one is `like`.
         """
         table, like = self.regions, like or self
-        scale, tips = like.scale(shade).kept_for(self._values(shade)), _tips(table)
+        scale, tips = like.scale(shade).kept_for(self._values(shade)), _tips(table, self.currency)
         if shade == RATE:
             rates = [f"\n{self.unit}: {number(rate)}" for rate in table["rate"]]
             tips = [tip + rate for tip, rate in zip(tips, rates, strict=True)]
         has_dots = shade == RATE and self._tells_homes_apart
+        height = _COLUMNS[COUNT if shade == RATE else shade]
         regions = overlays.regions(
             shapes,
             table[_COLUMNS[shade]],
@@ -99,8 +110,8 @@ class Rates:
             tips=tips,
             ids=table["region"].tolist(),
             homes=table["n_exposure"],
-            heights=table["observed" if shade == OBSERVED else "mean"],
-            tallest=None if shade == OBSERVED else like.regions["mean"].max(),
+            heights=table[height],
+            tallest=None if shade == OBSERVED else like.regions[height].max(),
             opacity=0.3 if has_dots else 1.0,
         )
         shown = [regions]
@@ -108,7 +119,7 @@ class Rates:
             at = self._spots
             dots = overlays.locations(at.lon, at.lat, at.values, scale, homes=at.homes)
             shown.append(replace(dots, bounds=None, legend=(scale,)))
-        if shade != OBSERVED:
+        if shade in (RATE, COUNT):
             shown.append(
                 overlays.observed_rings(shapes, table["observed"].to_numpy(), regions.bounds)
             )
@@ -133,11 +144,12 @@ class Rates:
         return overlays.spots(*(self.homes[name] for name in ("lon", "lat", "rate", "homes")))
 
 
-def _tips(regions: pd.DataFrame) -> list[str]:
+def _tips(regions: pd.DataFrame, currency: str) -> list[str]:
     return [
         f"{row['name']}\n{counted(row['n_exposure'], 'insured home')}\n"
         f"Expected{' to come' if row.get('is_to_come') else ''}: {number(row['mean'])}"
         + (f" ({row['q05']:,} to {row['q95']:,})" if "q05" in row else "")
         + ("" if np.isnan(row["observed"]) else f"\nObserved: {row['observed']:,.0f}")
+        + (f"\nExpected loss: {money(row['loss_mean'], currency)}" if "loss_mean" in row else "")
         for row in regions.to_dict("records")
     ]

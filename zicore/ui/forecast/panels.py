@@ -11,6 +11,7 @@ from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, region_ranges
+from zicore.charts.losses import loss_curve
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.exports import csv_bytes, file_name
@@ -57,7 +58,7 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         left, side = st.columns([7, 3], gap="medium")
         with left:
             if has_map:
-                like = plain.rates if plain else None
+                like = Rates.of(plain) if plain and len(plain.regions) else None
                 regions.region_map(
                     Rates.of(named), shapes, shade, key="forecast", beside=beside, like=like
                 )
@@ -73,6 +74,11 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         st.markdown(markdown(report.summary(named)))
         if origin.inputs:
             st.caption(markdown(report.new_weather(result)))
+    if result.loss and len(result.regions):
+        show_figures(report.loss_figures(result))
+        st.caption(
+            markdown(f"{report.observed_loss(result)} {report.loss_caveat(result.fit)}".strip())
+        )
     show_findings(result.findings)
     details = {}
     if len(result.regions):
@@ -98,6 +104,10 @@ def ranges(result: Forecast) -> None:
     with left:
         curve, reading = result.exceedance, "The chance that the total passes each count."
         show_chart(exceedance_curve(curve, colour, subject), curve, reading, key="exceedance")
+        if (loss := result.loss) and len(curve := loss.exceedance) > 1:
+            figure = loss_curve(curve, colour, loss.prices.currency, result.layer)
+            reading = "The chance that the loss of all the storm's claims passes each amount."
+            show_chart(figure, curve, reading, key="loss_exceedance")
     with right:
         leading = result.regions.head(CHARTED_REGIONS)
         if result.has_reports:  # the observed claims are final, and these ranges are not
@@ -112,7 +122,7 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
     spec = counterpart_spec(result.fit.spec)
     if (other := fit_for(training, spec, fitting_level(training), name="counterpart")) is None:
         return
-    fits = sorted([result.fit, other], key=lambda fit: fit.spec.averages)
+    fits = sorted([result.fit.of_counts, other.of_counts], key=lambda fit: fit.spec.averages)
     results = [
         forecast_with(
             fit, view.data, view.storm_id, view.level, for_readers(fit, ForecastOptions())
@@ -149,7 +159,7 @@ def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     table, shapes = mapped_regions(spread.storm, spread.level, spread.regions)
     left, right = st.columns([5, 6])
     with left:
-        rates = Rates.by_region(table)
+        rates = Rates.by_region(table, spread.fit)
         regions.region_map(rates, shapes, regions.COUNT, key="downscaled", height=320)
     with right:
         regions.region_table(spread, table, key="downscaled")

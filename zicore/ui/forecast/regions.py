@@ -1,6 +1,7 @@
 """A forecast's regions as a map and as a ranked table. A click on either marks it in both."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,27 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.forecasting.forecast import Forecast
-from zicore.ui.forecast.intensity import COUNT, OBSERVED, RATE, Rates
+from zicore.forecasting.loss import rounded
+from zicore.labels import money
+from zicore.ui.forecast.intensity import COUNT, LOSS, OBSERVED, RATE, Rates
 from zicore.ui.shared.display import show_map, show_table
 
 READINGS = {
     RATE: "A claim is likelier where the colour is stronger.",
     COUNT: "Regions of a stronger colour expect more.",
     OBSERVED: "The claims that came, on the colour scale of those expected.",
+    LOSS: "Regions of a stronger colour expect a greater loss.",
 }
 LARGE = "clamp(400px, 100vh - 335px, 760px)"  # what the screen has left under the controls
 TABLE_HEIGHT = 350
 Column = st.column_config
 
 
-def shading(*, has_observed: bool) -> str:
+def shading(*, has_observed: bool, has_loss: bool) -> str:
     """The choice of what colours the map."""
     return st.segmented_control(
         "Map",
-        [RATE, COUNT, OBSERVED] if has_observed else [RATE, COUNT],
+        [RATE, COUNT, *([LOSS] if has_loss else []), *([OBSERVED] if has_observed else [])],
         default=RATE,
         required=True,
         key="shade",
@@ -85,6 +89,7 @@ def region_table(
         "Expected": table["mean"],
         "90% range": range_texts(table),
         "Observed": table["observed"],
+        **loss_columns(table, result.fit.currency),
         "Adjusters": table["adjusters"],
         "Median": table["q50"],
         none: 100 * table["p_zero"],
@@ -95,6 +100,7 @@ def region_table(
         del shown["Observed"]
     formats = {"Expected": mean_format(table), none: "%.0f%%", over: "%.0f%%"}
     formats |= dict.fromkeys(("Adjusters", "Median", "Observed", "Homes"), "%,.0f")
+    formats[loss_label(result.fit.currency)] = "%,.0f"
     labels = {}
     if result.has_reports:
         labels = {
@@ -121,6 +127,21 @@ def region_table(
 def range_texts(table: pd.DataFrame) -> pd.Series:
     """Each row's 90% range."""
     return table["q05"].map("{:,}".format) + table["q95"].map(" to {:,}".format)
+
+
+def loss_label(currency: str) -> str:
+    """The heading of a column of expected losses."""
+    return f"Expected loss ({currency})"
+
+
+def loss_columns(table: pd.DataFrame, currency: str) -> dict[str, pd.Series]:
+    """Each row's expected loss and its 90% range, if the table has them."""
+    if "loss_mean" not in table:
+        return {}
+    low, high = (
+        table[end].map(partial(money, currency=currency)) for end in ("loss_q05", "loss_q95")
+    )
+    return {loss_label(currency): rounded(table["loss_mean"]), "Range of loss": low + " to " + high}
 
 
 def mean_format(table: pd.DataFrame) -> str:

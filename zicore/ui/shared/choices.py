@@ -13,9 +13,19 @@ from zicore.levels.level import Level
 from zicore.model.spec import EXTENSIONS
 from zicore.ui.shared.level_choice import level_choice
 
-MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em")
+MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em", "amounts")
 SWITCHES = (*MODEL_SWITCHES, "basemap")
-OF_THE_SET = ("storm", "level", "intensity", "zero", "split", "train", "test", "together")
+OF_THE_SET = (
+    "storm",
+    "level",
+    "intensity",
+    "zero",
+    "split",
+    "train",
+    "test",
+    "together",
+    "inflation",
+)
 RENDERERS = {"pydeck": "pydeck (GPU)", "canvas": "Canvas (no GPU)"}  # the values of "maps"
 NAMES = ("data", "model", "maps", *OF_THE_SET, *SWITCHES)
 
@@ -35,7 +45,7 @@ def choose(**changes: str | Level | None) -> None:
     if "data" in choices and changes.get("data", choices["data"]) != choices["data"]:
         changes = {**dict.fromkeys(OF_THE_SET), **changes}
     if "model" in choices and changes.get("model"):
-        taken_off = [name for name in MODEL_SWITCHES if choices.get(name) == "off"]
+        taken_off = [name for name in (*EXTENSIONS, "shrink") if choices.get(name) == "off"]
         changes = {**dict.fromkeys([*EXTENSIONS, *taken_off]), **changes}
     for name, value in changes.items():
         if name not in NAMES:

@@ -5,10 +5,14 @@ from dataclasses import replace
 
 import streamlit as st
 
+from zicore.caching import Cache
 from zicore.charts.text import markdown
+from zicore.data.stormset import StormSet
 from zicore.findings import Finding
 from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit, ready_fit
+from zicore.forecasting.forecast import Forecast, forecast_with
+from zicore.forecasting.options import ForecastOptions
 from zicore.labels import counted
 from zicore.levels.level import Level
 from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
@@ -86,4 +90,16 @@ def fit_parts(fit: Fit) -> list[str]:
         f"fitted at: {fit.level.label}",
         counted(fit.n_storms, "storm"),
         *(option for option, on in options.items() if on),
+        *([f"inflation {spec.inflation:g}%"] if fit.amounts and spec.inflation else []),
     ]
+
+
+_FORECASTS: Cache[Forecast] = Cache(4)  # each holds its storm, which may be a million homes
+
+
+def cached_forecast(
+    fit: Fit, data: StormSet, storm_id: str, level: Level, options: ForecastOptions
+) -> Forecast:
+    """`forecast_with`, made once, so that a click on a map or a tab draws no losses again."""
+    key = fit, data.fingerprint, storm_id, level, *options.flags(), options.reported
+    return _FORECASTS.get(key, lambda: forecast_with(fit, data, storm_id, level, options))

@@ -22,7 +22,7 @@ QUESTIONS = {
     "storms": "What happened?",
     "aggregation": "What does grouping cost?",
     "fit": "What drives claims?",
-    "forecast": "Where, and how many?",
+    "forecast": "Where, how many and how much?",
     "diagnostics": "Can I trust it?",
     "compare": "Is it better?",
     "simulation": "Does the method recover the truth?",

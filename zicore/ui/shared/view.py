@@ -1,5 +1,6 @@
 """What the visitor is looking at: the choices, checked against the data set, or their defaults."""
 
+import re
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +17,8 @@ from zicore.demo import paper
 from zicore.errors import InputError
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.splits import Split
+from zicore.fitting.amount_fitting import MOST_INFLATION
+from zicore.fitting.amounts import years_of
 from zicore.fitting.defaults import default_formulas, starting_formulas
 from zicore.fitting.sources import find_column
 from zicore.levels.level import Level, available_levels
@@ -124,10 +127,12 @@ def make_view(data: StormSet, source: Source) -> View:
     named = opening_spec(data, preset)
     intensity = _resolve("intensity", lambda text: checked_formula(text, data))
     zero = _resolve("zero", lambda text: checked_formula(text, data, zero=True))
+    inflation = _resolve("inflation", lambda text: _inflation(text, data))
     spec = replace(
         named,
         intensity=intensity or named.intensity,
         zero=zero or named.zero,
+        inflation=inflation if is_on("amounts", True) else None,
         **{name: is_on(name, getattr(named, name)) for name in MODEL_SWITCHES},  # type: ignore[arg-type]
     )
     return look_at(View(data, source, storm_id, level, preset, spec, split, together))
@@ -144,6 +149,16 @@ def checked_formula(text: str | None, data: StormSet, *, zero: bool = False) -> 
         if not (direct or peak or name in FROM_HOMES):
             raise InputError(f"This data set has no column '{name}'.")
     return formula.text
+
+
+def _inflation(text: str | None, data: StormSet) -> float | None:
+    if text is None or not data.has_amounts:
+        return None
+    if not re.fullmatch(r"-?\d{1,2}(\.\d+)?", text) or abs(float(text)) > MOST_INFLATION:
+        raise InputError(f"Inflation is a percentage up to {MOST_INFLATION}, and not '{text}'.")
+    if np.isnan(years_of(data.storms[data.scorable])).any():
+        raise InputError("Inflation needs each storm's year, and this set lacks some.")
+    return float(text)
 
 
 def fall_back(name: str, reason: str) -> None:
