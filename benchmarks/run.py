@@ -17,6 +17,7 @@ MODULES = {
     ),
     "core": ("fits", "regroup", "study", "build", "sweep_paper_model", "sweep_recommended"),
     "footprint": ("million_homes", "many_layers", "ida"),
+    "losses": ("amounts_fit", "amounts_forecast", "loss_coverage"),
     "dashboard": (
         "new_level",
         "new_level_recommended",

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +54,14 @@ def test_a_saved_fit_gives_the_same_losses(tmp_path):
     assert opened.to_dict()["amounts"] == made.to_dict()["amounts"]
     first, second = (forecast(each, priced_set(values=True), "S0003") for each in (made, opened))
     assert first.loss.to_dict() == second.loss.to_dict()
+
+
+def test_a_fit_of_format_3_opens_with_its_amounts():
+    saved = load_fit(Path(__file__).parents[1] / "fixtures" / "fit-v3-amounts.json")
+    made = priced_fit(replace(SPEC, inflation=3), values=True)
+    assert saved.amounts.prices == made.amounts.prices and saved.amounts.holds_to_value
+    first, second = (forecast(each, priced_set(values=True), "S0003") for each in (made, saved))
+    assert first.loss.mean == pytest.approx(second.loss.mean, rel=1e-3)
 
 
 def test_a_set_read_in_blocks_gives_the_same_estimates(tmp_path, monkeypatch):

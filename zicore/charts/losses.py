@@ -65,12 +65,12 @@ def storm_loss_chart(table: pd.DataFrame, colour: str, currency: str) -> go.Figu
     bars = error_bars(expected, lower, upper, color=translucent(colour, 0.35), thickness=1)
     marks = {"mode": "markers", "marker_color": colour, "name": "A storm, with its 90% range"}
     figure = go.Figure(
-        go.Scatter(x=observed, y=expected, error_y=bars, hovertext=tips, hoverinfo="text", **marks)
+        go.Scatter(x=expected, y=observed, error_x=bars, hovertext=tips, hoverinfo="text", **marks)
     )
     figure.add_scatter(x=[low, high], y=[low, high], mode="lines", line=REFERENCE, name="Equal")
     axis = _money_axis(low, high, currency)
     figure.update_layout(xaxis=axis, yaxis=axis)
-    return styled(figure, x="Loss that came", y="Loss expected")
+    return styled(figure, x="Loss expected", y="Loss that came")
 
 
 def driver_chart(table: pd.DataFrame, colour: str) -> go.Figure:

@@ -24,8 +24,13 @@ MOST_INFLATION = 50
 NOTABLE = 0.05  # of the claims
 
 
-def prices_of(data: StormSource, spec: ModelSpec, findings: Findings) -> Prices | None:
-    """What the set's amounts are. None if there are none to fit."""
+def prices_of(
+    data: StormSource, storms: Ints, spec: ModelSpec, findings: Findings
+) -> Prices | None:
+    """What these storms' amounts are. None if there are none to fit.
+
+    Inflation leads to the whole set's last year, so that all its fits share their prices.
+    """
     if spec.inflation is not None and not abs(spec.inflation) <= MOST_INFLATION:
         raise InputError(
             f"Inflation of {spec.inflation:g}% a year is out of range. Give a percentage from "
@@ -36,7 +41,8 @@ def prices_of(data: StormSource, spec: ModelSpec, findings: Findings) -> Prices 
             why = "are left out" if data.has_amounts else "are not in the claims table"
             findings.warn("inflation_unused", f"Inflation changes nothing, since amounts {why}.")
         return None
-    record, years = data.info.column(AMOUNT), years_of(data.storms[data.scorable])
+    record = data.info.column(AMOUNT)
+    years = years_of(data.storms)[data.scorable if spec.inflation else storms]
     dated = years[~np.isnan(years)].astype(int).tolist()
     first, last = min(dated, default=None), max(dated, default=None)
     if spec.inflation and abs(spec.inflation) < 0.2:

@@ -60,7 +60,7 @@ def fit(
             "The set has no claims table: it can be forecast, but not fitted or scored."
         )
     rows, of_amounts = _training(data, storms), Findings()
-    prices = prices_of(data, spec, of_amounts)
+    prices = prices_of(data, rows, spec, of_amounts)
     used = replace(spec, weights=spec.weights or default_weights(data))
     counts_rows = used.weights == "policy" and "weight" in data.sample
     plan = FitPlan(level, used, counts_rows, _formulas(data, rows, spec))

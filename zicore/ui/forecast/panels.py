@@ -65,20 +65,19 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
             else:
                 reading = "The storm reached none of these homes."
                 show_map(*beside, key="forecast_map", how_to_read=reading, height=regions.LARGE)
+    leading, rest = _figures(result)
     with side:
         if result.is_training_storm:
             st.markdown(f":orange-badge[{report.SEEN}]")
         if plain:
             st.markdown(what_if.sentence(result, plain))
-        show_figures(report.figures(result))
-        st.markdown(markdown(report.summary(named)))
+        show_figures(leading)
+        st.markdown(markdown(f"{report.summary(named)} {report.observed_loss(result)}".strip()))
         if origin.inputs:
             st.caption(markdown(report.new_weather(result)))
-    if result.loss and len(result.regions):
-        show_figures(report.loss_figures(result))
-        st.caption(
-            markdown(f"{report.observed_loss(result)} {report.loss_caveat(result.fit)}".strip())
-        )
+    if rest:
+        show_figures(rest)
+        st.caption(markdown(report.loss_caveat(result.fit)))
     show_findings(result.findings)
     details = {}
     if len(result.regions):
@@ -95,6 +94,14 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         if tab.open:
             with tab, plain_errors():
                 draw()
+
+
+def _figures(result: Forecast) -> tuple[dict[str, tuple[str, str]], dict[str, tuple[str, str]]]:
+    """Those beside the map, and any under it. With a loss, only the means and ranges fit beside."""
+    claims, loss = list(report.figures(result).items()), list(report.loss_figures(result).items())
+    if not loss or result.regions.empty:
+        return dict(claims), {}
+    return dict(claims[:2] + loss[:2]), dict(loss[2:] + claims[2:])
 
 
 def ranges(result: Forecast) -> None:

@@ -51,8 +51,11 @@ def show_together(view: View, fit: Fit, shade: str) -> None:
             }
         )
         if fit.amounts:
-            whole = money(storms["loss_mean"].sum(), fit.currency)
-            show_figures({"Expected loss": whole})
+            losses = {"Expected loss": money(storms["loss_mean"].sum(), fit.currency)}
+            if "observed_loss" in storms:
+                came = money(storms["observed_loss"].sum(min_count=1), fit.currency, 3)
+                losses["Observed loss"] = came
+            show_figures(losses)
             st.caption(markdown(report.loss_caveat(fit)))
         reading = "Choose one storm for what-ifs, adjusters and exports."
         if result.parameter_uncertainty:
@@ -86,6 +89,9 @@ def show_together(view: View, fit: Fit, shade: str) -> None:
 
 def _storms(view: View, fit: Fit, totals: pd.DataFrame) -> pd.DataFrame:
     table = storm_table(view.data).set_index("storm_id").loc[totals.index]
+    if fit.amounts and "loss" in table:
+        factors = fit.amounts.prices.factors(table.reset_index())
+        totals = totals.assign(observed_loss=table["loss"] * factors)
     table = table[["name"]].join(totals).assign(observed=table["claims"])
     table["seen_by_fit"] = table.index.isin(fit.storm_ids)
     return table.sort_values("mean", ascending=False).rename_axis("storm_id").reset_index()
