@@ -20,6 +20,7 @@ from zicore.weather.sampling import open_sampler
 
 HOMES = 1_000_000
 RADAR = "footprints/MRMS_GaugeCorr_QPE_01H_00.00_20170102-120000.grib2"
+HURDAT2 = "tracks/hurdat2_2014_2018.txt"
 LAYERS = (72, 720)
 STORMS = (20, 200)
 RAIN_ALONE = "log1p(rain) + log1p(age) + zone + under_limit + elevated"
@@ -66,6 +67,24 @@ def million_homes() -> Rows:
             result = json.loads(printed)
             assert result["n_homes"] + result["weather"]["rain"]["missing"] == HOMES
             yield f"A million homes under national radar, {preset} model", "10 s, 2 GB", str(usage)
+
+
+def million_under_track() -> Rows:
+    """Synthetic homes over 8° by 5° of the Texas coast, all within Harvey's reach."""
+    rng = np.random.default_rng(0)
+    homes = {"lon": rng.uniform(-100, -92, HOMES), "lat": rng.uniform(28, 33, HOMES)}
+    with tempfile.TemporaryDirectory() as name:
+        folder, fit = Path(name), Path(name, "fit.json")
+        pd.DataFrame(homes).round(5).to_csv(folder / "homes.csv", index=False)
+        model = ("--preset", "recommended", "--intensity", "log(wind) + log1p(track_km)")
+        history = public_files() / "hurricanes"
+        command("fit", history, "--level", "county", *model, "--zero", "none", "--save", fit)
+        storm = ("--homes", folder / "homes.csv", "--variable", "wind=AL092017", "--json")
+        track = ("--footprint", f"wind={public_files() / HURDAT2}")
+        command("forecast", fit, *storm, *track)  # compiles what it needs
+        usage, printed = command("forecast", fit, *storm, *track)
+        assert json.loads(printed)["n_homes"] == HOMES
+        yield "A million homes under a hurricane's track", "10 s, 2 GB", str(usage)
 
 
 def many_layers() -> Rows:

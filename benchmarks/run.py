@@ -16,7 +16,7 @@ MODULES = {
         "sweep_command",
     ),
     "core": ("fits", "regroup", "study", "build", "sweep_paper_model", "sweep_recommended"),
-    "footprint": ("million_homes", "many_layers", "ida"),
+    "footprint": ("million_homes", "million_under_track", "many_layers", "ida"),
     "losses": ("amounts_fit", "amounts_forecast", "loss_coverage"),
     "dashboard": (
         "new_level",

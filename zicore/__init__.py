@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from zicore.data.storage import read_set as read_set
     from zicore.data.storage import write_set as write_set
     from zicore.data.stormset import StormSet as StormSet
+    from zicore.data.track import Track as Track
     from zicore.demo.texas import demo_set as demo_set
     from zicore.errors import InputError as InputError
     from zicore.evaluation.comparison import Comparison as Comparison
@@ -42,6 +43,7 @@ _MODULES = {
     "Split": "evaluation.splits",
     "Staffing": "forecasting.options",
     "StormSet": "data.stormset",
+    "Track": "data.track",
     "build_set": "linking.build",
     "compare": "evaluation.comparison",
     "demo_set": "demo.texas",

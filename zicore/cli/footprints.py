@@ -13,14 +13,22 @@ if TYPE_CHECKING:
 
 Files = Annotated[
     list[str] | None,
-    Option("--footprint", metavar="COLUMN=FILE", help="A grid, polygons or gauges, as rain=FILE."),
+    Option(
+        "--footprint",
+        metavar="COLUMN=FILE",
+        help="A grid, polygons, gauges or a track, as rain=FILE.",
+    ),
 ]
 Units = Annotated[
     list[str] | None,
     Option(metavar="COLUMN=UNITS", help="Of a footprint that states none, as in rain=in."),
 ]
 Variable = Annotated[
-    list[str] | None, Option(metavar="COLUMN=NAME", help="Of a footprint that has several.")
+    list[str] | None,
+    Option(
+        metavar="COLUMN=NAME",
+        help="Of a footprint that has several, or a storm of a file of tracks.",
+    ),
 ]
 OverTime = Annotated[
     list[str] | None,

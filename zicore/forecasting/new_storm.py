@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ from zicore.weather.at_homes import extents, positions, require_outside, sample_
 from zicore.weather.footprint import Footprint, Source, as_day
 from zicore.weather.samples import Cover, Sample
 from zicore.weather.sampling import MEANINGS, Sampler, open_sampler
+from zicore.weather.tracks.choice import nearest_day, spots_of
+from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM, WIND_MEANING
 
 STORM_ID = "new"
 CAUSES = {Cover.OFF: "off the footprint", Cover.NO_DATA: "no data"}
@@ -42,9 +45,10 @@ def new_storm(
     """Give each home its weather, in the fit's units. Pass the result and "new" to `forecast`.
 
     `homes` is a plain or OED table, or a storm set, whose homes are taken. `footprints`
-    has a file or a `Footprint` for each column, as in `{"rain": "radar.grib2"}`. `date` is the day
-    for policy terms and building age: by default the footprint's. `values` gives a column that
-    is the same for the whole storm.
+    has a file or a `Footprint` for each column, as in `{"rain": "radar.grib2"}`. A track, as a
+    file or a `Track`, gives both `wind` and `track_km`. `date` is the day for policy terms and
+    building age: by default the footprint's. `values` gives a column that is the same for the
+    whole storm.
     """
     findings = Findings()
     values = {column_name(column): value for column, value in (values or {}).items()}
@@ -52,23 +56,30 @@ def new_storm(
         column_name(column): source if isinstance(source, Footprint) else Footprint(source)
         for column, source in footprints.items()
     }
+    homes = fit.with_its_roles(homes) if isinstance(homes, StormSet) else homes
+    read_homes = cache(lambda: _one_list(HomeList.read(homes, findings)))
+    spots = cache(lambda: spots_of(*positions(read_homes().table)))
     with ExitStack() as stack:
         samplers = [
-            stack.enter_context(open_sampler(footprint, column, fit.column(column).units, findings))
-            for column, footprint in given.items()
+            stack.enter_context(open_sampler(each, name, fit.column(name).units, findings, spots))
+            for name, each in given.items()
         ]
+        tracked = next((sampler for sampler in samplers if sampler.track), None)
+        if tracked:
+            samplers = _with_track_columns(samplers, tracked, fit, values)
         for sampler in samplers:
             sampler.check()
-        homes = fit.with_its_roles(homes) if isinstance(homes, StormSet) else homes
-        listed = _one_list(HomeList.read(homes, findings))
+        listed, names = read_homes(), [*(sampler.column for sampler in samplers), *values]
         starts = (footprint.start for footprint in given.values() if footprint.start)
         stated = as_day(date) or min(starts, default=None)
         day = stated or min((t.date() for s in samplers for t in s.times if t), default=None)
+        if tracked and tracked.track and not day:
+            day = nearest_day(tracked.track, spots())
         # A set's homes stay as they were on its latest date, unless the user names a later one.
         aged_to = stated or listed.day or day or datetime.date.today()
         table = with_covariates(listed.insured_on(day, findings), fit, aged_to, findings)
-        table = table.drop(columns=[*given, *values], errors="ignore")
-        _check_columns(fit, table, [*given, *values], findings)
+        table = table.drop(columns=names, errors="ignore")
+        _check_columns(fit, table, names, bool(tracked), findings)
         samples = {sampler.column: _sample(sampler, table, fit, findings) for sampler in samplers}
         columns = [
             replace(fit.column(s.column), units=s.units, meaning=s.meaning, assumes_units=False)
@@ -103,6 +114,17 @@ def new_storm(
     return replace(data, findings=tuple(findings), left_out=_left_out(table, each, samples))
 
 
+def _with_track_columns(
+    samplers: list[Sampler], tracked: Sampler, fit: Fit, values: Mapping[str, object]
+) -> list[Sampler]:
+    """A track serves each of its columns that the fit reads, whichever it was named for."""
+    read = set(map(base_column, fit.needs))
+    given = {base_column(name) for name in (*(sampler.column for sampler in samplers), *values)}
+    more = [tracked.for_column(c, fit.column(c).units) for c in TRACK_COLUMNS if c in read - given]
+    is_idle = more and base_column(tracked.column) not in read
+    return [*(sampler for sampler in samplers if not (is_idle and sampler is tracked)), *more]
+
+
 def _one_list(homes: HomeList) -> HomeList:
     table = homes.table
     if "storm_id" in table and table["storm_id"].nunique() > 1:
@@ -131,7 +153,9 @@ def _count(homes: Floats) -> float:
     return int(total) if total.is_integer() else total
 
 
-def _check_columns(fit: Fit, homes: pd.DataFrame, given: list[str], findings: Findings) -> None:
+def _check_columns(
+    fit: Fit, homes: pd.DataFrame, given: list[str], has_track: bool, findings: Findings
+) -> None:
     """Ask by name for each column that the fit reads, and that nothing here gives."""
     read = fit.needs
     if absent := [
@@ -139,6 +163,11 @@ def _check_columns(fit: Fit, homes: pd.DataFrame, given: list[str], findings: Fi
     ]:
         name = absent[0]
         also = " For age, a column year_built will do." if "age" in absent else ""
+        if has_track and (perils := [n for n in absent if fit.column(n).is_weather]):
+            also += (
+                f" A track gives wind and {TRACK_KM}, and no {perils[0]}. To forecast from a track "
+                "alone, fit a model that reads no other weather (--intensity)."
+            )
         raise InputError(
             f"The fit reads {in_quotes(absent, 20)}, which neither the homes nor a footprint give. "
             f"For weather, give a footprint (--footprint {name}=FILE). For what describes a home, "
@@ -196,7 +225,8 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, findings: Findings)
 def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings) -> None:
     column, times = sampler.column, sampler.times
     dated = sorted(filter(None, times))
-    here = f"Here it is {sampler.meaning if times[1:] else 'the value'}, from {sampler.source}."
+    meaning = sampler.meaning if times[1:] or sampler.track else "the value"
+    here = f"Here it is {meaning}, from {sampler.source}."
     if sampler.target is None:
         findings.warn(
             "units_unknown",
@@ -215,6 +245,15 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
             f"units on the Data page, or when you fit (--units {column}={expected.units}).",
         )
     units = f", in {sampler.target}" if sampler.target else ""
+    if (sampler.meaning == WIND_MEANING) != (expected.meaning == WIND_MEANING):
+        theirs = expected.meaning or "of a kind that it does not record"
+        findings.warn(
+            "weather_meaning",
+            f"The fit's {column} is {theirs}{units}. {here} Gusts, gauges and the wind of a track "
+            "can differ by half, and claims by far more. Unless you know that these two agree, "
+            "build the history from the same kind of footprint as this storm's.",
+        )
+        return
     if expected.meaning is None:
         usual = " In a set built from gauges it is the wettest day, not the storm's total."
         message = f"The fit does not record over what period its {column}{units}, was measured."

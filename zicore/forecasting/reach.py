@@ -20,6 +20,7 @@ from zicore.fitting.floors import FLOOR_SHARE
 from zicore.geography.windows import hull_window, with_area
 from zicore.labels import counted, figure
 from zicore.weather.at_homes import positions
+from zicore.weather.tracks.fixes import TRACK_KM
 
 NOTABLE = 0.2  # of the homes in the storm
 
@@ -85,7 +86,7 @@ def _inside(fit: Fit, storm: StormSet, findings: Findings) -> Bools:
         f: v for f in deciding if f not in by_home and (v := _numbers(storm.storms, f.column)).size
     }
     if not (by_home or stated):
-        return np.ones(len(exposure), bool)
+        return _near_the_track(fit, storm, findings)
     inside = np.any([np.zeros(len(exposure), bool), *by_home.values()], axis=0)
     # One value for all homes cannot say where the storm is. It keeps them all in if it is heavy,
     # or if nothing else tells, because claims also came where the other weather was 0.
@@ -110,6 +111,22 @@ def _inside(fit: Fit, storm: StormSet, findings: Findings) -> Bools:
                 "storm, and the model knows little of such homes. Check the map for claims where "
                 "none belong.",
             )
+    return inside
+
+
+def _near_the_track(fit: Fit, storm: StormSet, findings: Findings) -> Bools:
+    """With no other weather to tell, the storm ends at the furthest distance that the fit saw."""
+    seen, km = fit.seen(TRACK_KM), _numbers(storm.exposure, TRACK_KM)
+    if not (seen and seen.high and km.size):
+        return np.ones(len(storm.exposure), bool)
+    inside, homes = ~(km > seen.high), homes_in_rows(storm.exposure)
+    if not inside.all():
+        (findings.note if inside.any() else findings.warn)(
+            "homes_outside_storm",
+            f"The storm missed {homes[~inside].sum():,.0f} of the {counted(homes.sum(), 'home')}, "
+            f"which get no claims. Their {TRACK_KM} is over {figure(seen.high, 3)}, the most in "
+            "the fit's history.",
+        )
     return inside
 
 

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import timedelta
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import shapely
 from zicore.arrays import Bools
 from zicore.data.account import Account, name_storms
 from zicore.data.columns import ColumnInfo, peril_of
+from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.findings import Finding, Findings
 from zicore.labels import column_label, counted, in_quotes
@@ -20,15 +22,19 @@ from zicore.linking.claims import Claims
 from zicore.linking.matching import OFF_FOOTPRINT, StormRecord
 from zicore.progress import Progress
 from zicore.tables.sheet import as_dates
-from zicore.weather.at_homes import WEATHER_READ, extents, require_outside, sample_homes
-from zicore.weather.footprint import Footprint
+from zicore.weather.at_homes import WEATHER_READ, extents, positions, require_outside, sample_homes
+from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.gauges import REACH_KM
+from zicore.weather.periods import Period, whole_days
 from zicore.weather.plan_checks import LONGEST_DAYS
 from zicore.weather.samples import Cover
-from zicore.weather.sampling import Sampler, open_sampler
+from zicore.weather.sampling import Sampler, sampler_of
+from zicore.weather.tracks.choice import is_on_days, storm_of, storms_in
+from zicore.weather.tracks.fixes import DISTANCE_MEANING, TRACK_KM, WIND_MEANING
 
 SLACK = timedelta(days=3)
 MOST_SAID = 3  # storms whose findings of one kind are given in full
+WINDOW_KM = 500  # from a track: the homes that are in its storm, unless the catalogue says
 _MARGIN_DEGREES = 1.0
 _KM_A_DEGREE = 111.0
 
@@ -57,8 +63,12 @@ class FootprintWeather:
                 f"Options are given for the footprint of {in_quotes(unknown)}, but the "
                 f"catalogue names no file in a column {unknown[0]}_footprint. Add one."
             )
+        self.tracks: dict[str, Track] = {}  # by storm_id
         for name in names:
             self._check(storms, name, options.get(name, Footprint()))
+        if TRACK_KM not in names and len(self.tracks) == len(storms):
+            of_tracks = {key: Footprint(track) for key, track in self.tracks.items()}
+            self.footprints[ColumnInfo(TRACK_KM, "km", DISTANCE_MEANING)] = of_tracks
 
     def _check(self, storms: pd.DataFrame, column: str, usual: Footprint) -> None:
         """Settle how each storm's files of one column are read. The first storm's units hold."""
@@ -74,13 +84,16 @@ class FootprintWeather:
         for footprint, day in zip(given, storms["first_day"], strict=True):
             starts.setdefault((footprint.files, footprint.variable), set()).add(day)
         units, meanings, settled = None, set(), {}
-        for row, sampler in self._samplers(given, ColumnInfo(column)):
+        for row, sampler in self._samplers(given, ColumnInfo(column), storms):
             storm = storms.iloc[row]
             with _naming(storm["storm_id"]):
                 # One option serves many files, so those that state their units keep them.
                 if not named[row].units and len(n_storms) > 1:
                     sampler = sampler.with_stated_units()
-                if len(starts[given[row].files, given[row].variable]) > 1:
+                if sampler.track:
+                    self.tracks[storm["storm_id"]] = sampler.track
+                    _check_track_days(sampler.track, storm, self._findings)
+                elif len(starts[given[row].files, given[row].variable]) > 1:
                     _check_shared(sampler)
                 sampler = _on_storm_days(sampler, storm, n_storms[given[row].files] > 1)
                 sampler = replace(sampler, target=units or sampler.target)
@@ -88,6 +101,12 @@ class FootprintWeather:
             units, settled[storm["storm_id"]] = sampler.units, sampler.footprint
             meanings.add(sampler.meaning)
             self.boxes.iloc[row] = self.boxes.iloc[row].intersection(_box_around(sampler))
+        if WIND_MEANING in meanings and len(meanings) > 1:
+            self.account.warn(
+                "weather_meaning",
+                f"Some storms' {column} is modelled from a track, and others' is not. Gusts, "
+                "gauges and the wind of a track can differ by half. Give all the same kind.",
+            )
         self.footprints[ColumnInfo(column, units, " or ".join(sorted(meanings)))] = settled
 
     def add_weather(
@@ -106,16 +125,20 @@ class FootprintWeather:
         is_lost, example = [np.zeros(len(record.homes), bool) for record in records], ""
         for column, by_id in self.footprints.items():
             lines: list[tuple[float, str]] = []
-            for row, sampler in self._samplers([by_id[key] for key in storms["storm_id"]], column):
+            for row, sampler in self._samplers(
+                [by_id[key] for key in storms["storm_id"]], column, storms
+            ):
                 storm, record = storms.iloc[row], records[row]
                 points, size = homes.take(record.homes), len(record.homes)
                 with _naming(storm["storm_id"]):
-                    sample = sample_homes(sampler, pd.concat([points, near[row]]))
+                    sample = sample_homes(sampler, places := pd.concat([points, near[row]]))
                     is_out = is_gap = sample.is_missing
                     if storm["by_footprint"]:
                         is_gap = sample.cover == Cover.NO_DATA
                         if sampler.footprint.outside is None:
                             is_out = sample.cover != Cover.VALUE
+                        if sampler.track:
+                            is_out |= _is_far(sampler.track, places)
                     require_outside(sampler, points, (~is_out & np.isnan(sample.values))[:size])
                 is_lost[row] |= is_gap[:size]
                 record.weather[column.name] = np.where(is_out, np.nan, sample.values)[:size]
@@ -126,7 +149,13 @@ class FootprintWeather:
                 record.claims_off += near[row].index[is_out[size:]].tolist()
                 if is_out[:size].all() and not example:
                     example = f"For {sampler.name}: {extents(sampler, homes)}"
-            self.account.note(WEATHER_READ, _summary(column.name, lines))
+            if column.meaning != DISTANCE_MEANING:
+                self.account.note(WEATHER_READ, _summary(column.name, lines))
+        if storms["by_footprint"][storms["storm_id"].isin(self.tracks)].any():
+            message = (
+                f"A storm with a track and no window has the homes within {WINDOW_KM} km of it."
+            )
+            self.account.note("track_window", message)
         self.account.add(*_few_of_each(self._findings))
         for record in records:
             record.drop_homes_without_weather()
@@ -134,17 +163,50 @@ class FootprintWeather:
         return list(self.footprints)
 
     def _samplers(
-        self, footprints: list[Footprint], column: ColumnInfo
+        self, footprints: list[Footprint], column: ColumnInfo, storms: pd.DataFrame
     ) -> Iterator[tuple[int, Sampler]]:
         """Each storm's row and its open footprint. A file that storms share is opened once."""
-        sharing: dict[Footprint, list[int]] = {}
+        sharing: dict[object, list[int]] = {}
         for row, footprint in enumerate(footprints):
-            sharing.setdefault(replace(footprint, start=None, end=None), []).append(row)
-        for done, (footprint, rows) in enumerate(sharing.items()):
+            sharing.setdefault(footprint.files, []).append(row)
+        for done, rows in enumerate(sharing.values()):
             self.progress(f"Reading the footprints of {column.name}", done, len(sharing))
-            with open_sampler(footprint, column.name, column.units, self._findings) as sampler:
+            with open_fields(footprints[rows[0]], self._findings) as files:
+                made = cache(partial(sampler_of, files, column=column.name, units=column.units))
+                tracks = storms_in(files)
                 for row in rows:
-                    yield row, replace(sampler, footprint=footprints[row])
+                    footprint, storm = footprints[row], storms.iloc[row]
+                    with _naming(storm["storm_id"]) if tracks else nullcontext():
+                        if tracks[1:] and not footprint.variable:
+                            found = storm_of(tracks, column.name, _labels(storm), _days(storm))
+                            footprint = replace(footprint, variable=found.name)
+                        undated = replace(footprint, start=None, end=None)
+                        sampler = made(undated, findings=self._findings)
+                    yield row, sampler if sampler.track else replace(sampler, footprint=footprint)
+
+
+def _labels(storm: pd.Series) -> list[str]:
+    return [str(label) for label in (storm["storm_id"], storm["name"]) if pd.notna(label)]
+
+
+def _days(storm: pd.Series) -> Period:
+    return whole_days(*as_dates(storm[["first_day", "last_day"]].astype(float)).dt.date)
+
+
+def _check_track_days(track: Track, storm: pd.Series, findings: Findings) -> None:
+    if not is_on_days(Period(track.times[0], track.times[-1]), days := _days(storm)):
+        findings.warn(
+            "footprint_other_days",
+            f"Storm '{storm['storm_id']}' starts on {days.start:%Y-%m-%d}, but the track of "
+            f"{track.label} begins on {track.times[0]:%Y-%m-%d}. Check the catalogue.",
+        )
+
+
+def _is_far(track: Track, places: pd.DataFrame) -> Bools:
+    """A track gives every place a value, so its window must end somewhere."""
+    from zicore.weather.tracks.wind import track_km
+
+    return ~(track_km(track, *positions(places)) <= WINDOW_KM)
 
 
 @contextmanager
@@ -222,7 +284,8 @@ def _box_around(sampler: Sampler) -> shapely.Geometry:
         return shapely.box(-180, -90, 180, 90)
     west, south, east, north = sampler.extent
     is_gauged = "gauges" in sampler.timeline.kinds
-    margin = _MARGIN_DEGREES + (REACH_KM / _KM_A_DEGREE if is_gauged else 0)
+    reach = WINDOW_KM if sampler.track else REACH_KM if is_gauged else 0
+    margin = _MARGIN_DEGREES + reach / _KM_A_DEGREE
     south, north = south - margin, 90 if north > 80 else north + margin
     margin /= max(np.cos(np.radians(max(-south, north))), 0.01)
     is_round = west - margin < -180 or east + margin > 180

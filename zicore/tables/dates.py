@@ -5,6 +5,10 @@ import pandas as pd
 from zicore.tables.values import BLANKS, distinct, refuse, spread
 
 _TIME = r"(?:[t ]\s*\d{1,2}:\d\d.*)$"
+_CLOCK = (
+    r"[t ]\s*(\d\d?):(\d\d)(?::(\d\d)[.\d]*)?\s*([ap]m)?\s*(?:z|utc|gmt)?"
+    r"\s*(?:([-+])(\d\d):?(\d\d)?)?$"
+)
 _NUMERIC = r"^(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?(\d{4}|\d\d)$"
 _NAMED = ("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y")
 _SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119: a bare year such as 2015 is not one
@@ -51,6 +55,32 @@ def parse_dates(values: pd.Series, where: str, *, day_first: bool | None = None)
         rows = spread(bad, codes, values, False)
         refuse(values, rows, where, "holds {}, which is not a date like the others,", _REMEDY)
     return spread(days.to_numpy(_DAY), codes, values, "NaT")
+
+
+def parse_times(values: pd.Series, where: str) -> pd.Series:
+    """Each value's day and time of day, in UTC if it states an offset. A bare day is midnight."""
+    if values.dtype.kind == "M":
+        return pd.to_datetime(values, utc=True).dt.tz_localize(None).astype(_DAY)
+    codes, text = distinct(values)
+    text = text.str.strip("'").str.lower()
+    compact = text.str.extract(r"^(\d{8})[t _]?(\d\d)(\d\d)?(?:00)?(?:z|\.0)?$")
+    text = (compact[0] + " " + compact[1] + ":" + compact[2].fillna("00")).fillna(text)
+    clock = text.str.extract(_CLOCK)
+    hour, minute, second, zone_hours, zone_minutes = (
+        clock[part].astype(float).fillna(0) for part in (0, 1, 2, 5, 6)
+    )
+    is_unread = text.str.contains(_TIME) & clock[0].isna()
+    if (bad := is_unread | (hour > 24) | (minute > 59)).any():
+        remedy = "Write the times in UTC, as in 2017-08-26 03:00."
+        refuse(
+            values, spread(bad, codes, values, False), where, "holds {}, which is no time,", remedy
+        )
+    hour = hour.where(clock[3].isna(), hour % 12 + 12 * (clock[3] == "pm"))
+    ahead = (60 * zone_hours + zone_minutes) * (1 - 2 * (clock[4] == "-"))
+    seconds = 3600 * hour + 60 * (minute - ahead) + second
+    seconds += 60 * (text.where(_is_serial(text)).astype(float).fillna(0) % 1 * 1440).round()
+    days = parse_dates(spread(text.to_numpy(object), codes, values, None).astype("str"), where)
+    return (days + pd.to_timedelta(spread(seconds, codes, values), "s")).astype(_DAY)
 
 
 def parse_date_columns(table: pd.DataFrame, where: str) -> dict[str, pd.Series]:

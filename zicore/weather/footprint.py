@@ -9,26 +9,30 @@ from typing import TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
+from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.files import Upload, is_synthetic, scratch_folder
 from zicore.findings import Findings
 from zicore.labels import listed
+from zicore.tables.reading import read_bytes, read_table
 from zicore.weather.periods import Period
 from zicore.weather.products import is_named_as_running, named_period
 from zicore.weather.quantities import Extent, Field, OverTime, check_files
+from zicore.weather.tracks.fixes import StormFixes
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 OPTIONS = ("units", "variable", "over_time", "outside")
 """How to read a footprint: its fields, a command's flags, and the ends of a catalogue's columns."""
 
-Source: TypeAlias = str | Path | Upload | Field
+Source: TypeAlias = str | Path | Upload | Field | Track
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """One kind of weather over one storm: a grid, polygons or gauges, in one file or several.
+    """One kind of weather over one storm: a grid, polygons, gauges or a track, in any files.
 
-    `units` are the files' own, for files that state none. `variable` picks one of several.
+    `units` are the files' own, for files that state none. `variable` picks one of several,
+    or a storm from a file of tracks. A `Track` may stand for the files.
     `over_time` joins several times or files: "sum", "max", or "max-day" for the largest of the
     days' sums. `start` and `end` choose days, both included. `outside` is the value, in the
     files' units, of a home outside every polygon, or on a grid's blank cells or beyond it.
@@ -72,13 +76,15 @@ class Footprint:
     @property
     def is_synthetic(self) -> bool:
         """Whether any of its files is named as invented."""
-        return any(is_synthetic(each) for each in self.sources if not isinstance(each, Field))
+        return any(
+            is_synthetic(each) for each in self.sources if not isinstance(each, Field | Track)
+        )
 
     @property
     def sources(self) -> list[Source]:
         """The files, each once."""
         given = self.files
-        files = [given] if isinstance(given, str | Path | Upload | Field) else given
+        files = [given] if isinstance(given, Source) else given
         keys = (Path(file).resolve() if isinstance(file, str | Path) else file for file in files)
         return list(dict(zip(keys, files, strict=True)).values())
 
@@ -94,7 +100,9 @@ def as_day(day: date | str | None) -> date | None:
 @contextmanager
 def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Sequence[Field]]]:
     """The variables of each file. They can be read until the block ends."""
-    sources = footprint.sources
+    sources = [
+        StormFixes.of_track(each) if isinstance(each, Track) else each for each in footprint.sources
+    ]
     if not sources:
         raise InputError(f"The footprint has no file. Give {FORMATS}.")
     stored = [
@@ -106,6 +114,8 @@ def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Seque
     with scratch_folder() as folder:
         files = unpack(stored, folder) if stored else []
         by_file = [_dated(fields, file) for file in files if (fields := _read(file, findings))]
+        if any(fields[0].kind == "track" for fields in by_file):  # an advisory's cone comes with it
+            by_file = [f for f in by_file if not (f[0].kind == "swath" and f[0].fault)]
         if any(fields[0].kind == "swath" for fields in by_file):  # a storm's track comes with it
             tracks = {file.name for file in files if file.format == "shapes"}
             by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in tracks]
@@ -147,9 +157,19 @@ def _read(file: Unpacked, findings: Findings) -> Sequence[Field]:
 
         return read_shapes(file, findings)
     if file.format == "table":
-        from zicore.weather.point_readings import read_gauges
-
-        return read_gauges(file, findings)
+        return _read_text_or_table(file, findings)
     from zicore.weather.rasters import read_grib, read_raster
 
     return (read_grib if file.format == "GRIB" else read_raster)(file, findings)
+
+
+def _read_text_or_table(file: Unpacked, findings: Findings) -> Sequence[Field]:
+    from zicore.weather.point_readings import HEADERS, read_points
+    from zicore.weather.tracks.decks import read_deck
+    from zicore.weather.tracks.tables import read_track_table
+
+    content = read_bytes(file.path)
+    if storms := read_deck(content, file.name, findings):
+        return storms
+    table = read_table(file.name, findings, content=content, expected=HEADERS)
+    return read_track_table(table, file.name) or read_points(table, file.name, findings)

@@ -33,6 +33,8 @@ def plan_text(
 ) -> str:
     """Such as "24 hourly totals, 1 Sep 2021 06:00 to 2 Sep 06:00 UTC, added"."""
     field, tiles = chosen[0].slot.layers[0].field, chosen[0].slot.n_tiles
+    if field.reading:
+        return field.reading
     first, last = min(piece.start for piece in chosen), chosen[-1].end
     lengths = {piece.end - piece.start for piece in chosen}
     length = next(iter(lengths)) if len(lengths) == 1 else None

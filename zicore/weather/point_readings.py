@@ -15,7 +15,6 @@ from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.geography.interpolation import inverse_distance, on_sphere
 from zicore.labels import counted, in_quotes, listed
-from zicore.tables.reading import read_bytes, read_table
 from zicore.tables.sheet import Sheet, as_dates, from_compact
 from zicore.weather import gauges
 from zicore.weather.gauges import FAILED_CHECK, LAT, LON, REACH_KM
@@ -29,7 +28,7 @@ from zicore.weather.quantities import (
     extent_of,
     undeclared,
 )
-from zicore.weather.unpacking import FORMATS, Unpacked
+from zicore.weather.unpacking import FORMATS
 
 FAR_KM = 50
 _LEAST_RISES = 3
@@ -39,6 +38,7 @@ _LON, _LAT = (*LON, "SLON", "BEGIN_LON"), (*LAT, "SLAT", "BEGIN_LAT")
 _STATION = ("STATION", "STATION_ID", "STATION_NUMBER", "GAUGE", "GAUGE_ID", "SITE", "SITE_ID")
 _DATE = ("DATE", "DATETIME", "OBS_DATE", "OBSERVATION_DATE", "BEGIN_DATE")
 _PERHAPS_DATE = ("TIMESTAMP", "VALID", "DAY", "TIME")
+HEADERS = (*_LON, *_LAT, *_DATE)  # by which a table's header is told from its titles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,16 +189,8 @@ def _on_one_clock(rows: pd.DataFrame, file: str, findings: Findings) -> pd.DataF
     return rows.assign(day=before.where(is_early & before.isin(rows["day"]), rows["day"]))
 
 
-def read_gauges(file: Unpacked, findings: Findings) -> list[PointReadings]:
-    """A field for each column of numbers in a table with coordinates."""
-    table = read_table(
-        file.name, findings, content=read_bytes(file.path), expected=(*_LON, *_LAT, *_DATE)
-    )
-    return read_points(table, file.name, findings)
-
-
 def read_points(table: pd.DataFrame, name: str, findings: Findings) -> list[PointReadings]:
-    """As `read_gauges`, for a table that has been read."""
+    """A field for each column of numbers in a table with coordinates."""
     sheet = Sheet(table, name)
     if not (any(map(sheet.has, _LON)) and any(map(sheet.has, _LAT))):
         raise InputError(

@@ -10,6 +10,8 @@ from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.quantities import Extent
 from zicore.weather.sampling import open_sampler
 from zicore.weather.timeline import Timeline
+from zicore.weather.tracks.choice import NEAR_KM, Spots, likely_storm, near_first, storms_in
+from zicore.weather.tracks.fixes import StormFixes
 from zicore.weather.variables import by_variable, likely_variable
 
 PICTURE_CELLS = 200
@@ -18,7 +20,7 @@ _MARGIN_DEGREES = 0.1
 
 @dataclass(frozen=True)
 class VariableInfo:
-    """A variable or column. `kind` is grid, swath or gauges; `units` are those that it states.
+    """A variable or column. `kind` is grid, swath, gauges or track; it states its `units`.
 
     `n_layers` counts its times over all the files.
     """
@@ -43,9 +45,14 @@ class Picture:
     summary: str
 
 
-def describe(footprint: Footprint, column: str) -> list[VariableInfo]:
-    """The files' variables. `is_likely` marks the one that `column` would take."""
+def describe(footprint: Footprint, column: str, spots: Spots = ()) -> list[VariableInfo]:
+    """The files' variables. `is_likely` marks the one that `column` would take.
+
+    Those of a file of tracks are its storms, led by any that came near the homes at `spots`.
+    """
     with open_fields(footprint, Findings()) as files:
+        if storms := storms_in(files):
+            return _storms(storms, spots)
         fields = [field for of_file in files for field in of_file]
         likely, groups, variables = likely_variable(fields, column), by_variable(fields), []
         # Files of one variable each leave nothing to choose, unless they name different quantities.
@@ -62,6 +69,19 @@ def describe(footprint: Footprint, column: str) -> list[VariableInfo]:
             about = (name, field.description, field.kind, field.units)
             variables.append(VariableInfo(*about, count, timeline.extent, name == likely))
         return variables
+
+
+def _storms(storms: list[StormFixes], spots: Spots) -> list[VariableInfo]:
+    likely = likely_storm(storms)
+    distances = near_first(storms, spots) if spots else dict.fromkeys(storms, np.inf)
+    return [
+        VariableInfo(
+            storm.name,
+            storm.title + (", near the homes" if km <= NEAR_KM and not likely else ""),
+            *(storm.kind, storm.units, 1, storm.extent, storm is likely),
+        )
+        for storm, km in distances.items()
+    ]
 
 
 def picture(

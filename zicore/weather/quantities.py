@@ -83,7 +83,7 @@ class SamplePoints:
 class Field(ABC):
     """One variable or column of one file, as the file describes it. It has a layer a period."""
 
-    kind: ClassVar[Literal["grid", "swath", "gauges"]]
+    kind: ClassVar[Literal["grid", "swath", "gauges", "track"]]
     file: str
     name: str
     description: str = ""
@@ -100,6 +100,8 @@ class Field(ABC):
     issued: datetime | None = None  # when a model's run began
     is_series: bool = False  # a layer joins several readings of a day, as hourly gauges give
     selection: str = ""  # which rows it has, if not all
+    meaning: str = ""  # of its values, if it says more than how its times are joined
+    reading: str = ""  # how its values are come by, if not from layers
     fault: str = ""  # why it cannot be read
 
     @property

@@ -1,15 +1,16 @@
 """A footprint's value at each point, in a column's units, with its layers joined as planned."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 
 import numpy as np
 
 from zicore.arrays import Bools, Floats
 from zicore.data.columns import ColumnInfo, peril_of
+from zicore.data.track import Track
 from zicore.data.units import parse_unit
 from zicore.errors import InputError
 from zicore.findings import Findings
@@ -24,6 +25,8 @@ from zicore.weather.quantities import Extent, Field, ReadSettings, SamplePoints
 from zicore.weather.running import Running, find_running, ordinal_times
 from zicore.weather.samples import Sample, Values, join
 from zicore.weather.timeline import Slot, Timeline
+from zicore.weather.tracks.choice import Spots, chosen_track, storms_in
+from zicore.weather.tracks.fixes import IN_CODE, TRACK_KM, TrackField
 from zicore.weather.variables import choose_fields
 
 MEANINGS = {
@@ -68,6 +71,16 @@ class Sampler:
         """The box around all the files."""
         return self.timeline.extent
 
+    @property
+    def track(self) -> Track | None:
+        """The storm's track, if the footprint is one."""
+        field = self.timeline.fields[0]
+        return field.track if isinstance(field, TrackField) else None
+
+    def for_column(self, column: str, units: str | None) -> "Sampler":
+        """The same track, as the footprint of its other column."""
+        return sampler_of([self.timeline.fields], self.footprint, column, units, self.findings)
+
     def with_stated_units(self) -> "Sampler":
         """Drop the user's units if every file states its own as a depth or a speed."""
         if self.timeline.stated_kinds <= {"depth", "speed"}:
@@ -104,14 +117,16 @@ class Sampler:
         is_daily = lengths == {DAY} and not any(field.is_series for field in self.plan.fields)
         if how == "max" and is_daily and self.timeline.dated[1:] and self.column.startswith("rain"):
             how = "max-day"
-        return MEANINGS[how]
+        return self.timeline.fields[0].meaning or MEANINGS[how]
 
     @property
     def source(self) -> str:
         """Such as "PRCP of gauges.csv, converted from in"."""
         field = self.plan.fields[0]
+        if self.track and self.name == IN_CODE:
+            return field.description
         what = field.description or ("" if field.name in ("1", "values") else field.name)
-        parts = [f"{what} of {self.name}" if what else self.name]
+        parts = [f"{what} {'in' if self.track else 'of'} {self.name}" if what else self.name]
         if (units := self._units_of(field)) and units != self.units:
             parts.append(f"converted from {units}")
         return ", ".join(parts)
@@ -121,6 +136,8 @@ class Sampler:
         text = f"{column_label(self.column, unit=False)}: {sample.plan.text}."
         if np.isnan(peak := np.fmax.reduce(sample.values, initial=np.nan)):
             return text
+        if self.column == TRACK_KM and not highest:
+            peak, highest = np.nanmin(sample.values), "Nearest home"
         highest = highest or f"{_HIGHEST.get(peril_of(self.column) or '', 'Highest')} home"
         return f"{text} {highest}: {figure(peak, 3)} {self.units or ''}".rstrip() + "."
 
@@ -262,14 +279,45 @@ def _noise(values: Floats) -> float:
 
 @contextmanager
 def open_sampler(
-    footprint: Footprint, column: str, units: str | None, findings: Findings
+    footprint: Footprint,
+    column: str,
+    units: str | None,
+    findings: Findings,
+    spots: Callable[[], Spots] = tuple,
 ) -> Iterator[Sampler]:
-    """Open a footprint for a column in `units`, or else its usual ones. Call `check` first."""
-    with open_fields(footprint, findings) as files:
-        fields = choose_fields(files, column, footprint, findings)
-        if fields[1:] and any(field.kind == "gauges" for field in fields):
-            from zicore.weather.point_readings import pooled
+    """Open a footprint for a column in `units`, or else its usual ones. Call `check` first.
 
-            fields = pooled(fields)
-        target = ColumnInfo(column, units, role="weather").completed().units
-        yield Sampler(footprint, column, target, Timeline(fields), findings)
+    `spots` says where the homes are, if a file of many storms must offer those that came near.
+    """
+    with open_fields(footprint, findings) as files:
+        yield sampler_of(files, footprint, column, units, findings, spots)
+
+
+def sampler_of(
+    files: Sequence[Sequence[Field]],
+    footprint: Footprint,
+    column: str,
+    units: str | None,
+    findings: Findings,
+    spots: Callable[[], Spots] = tuple,
+) -> Sampler:
+    """As `open_sampler`, for files that are open."""
+    first = files[0][0]
+    if storms := storms_in(files):
+        last = footprint.end or footprint.start
+        days = whole_days(footprint.start or date.min, last) if last else None
+        first = chosen_track(
+            storms, column, footprint.variable, footprint.units, days, spots, findings
+        )
+    fields: list[Field]
+    if isinstance(first, TrackField):  # it has taken what it needs of the options
+        fields = [TrackField.of(first.track, first.file, column)]
+        footprint = Footprint(fields[0])
+    else:
+        fields = choose_fields(files, column, footprint, findings)
+    if fields[1:] and any(field.kind == "gauges" for field in fields):
+        from zicore.weather.point_readings import pooled
+
+        fields = pooled(fields)
+    target = ColumnInfo(column, units, role="weather").completed().units
+    return Sampler(footprint, column, target, Timeline(fields), findings)

@@ -12,6 +12,7 @@ from zicore.errors import InputError
 from zicore.findings import Findings
 from zicore.geography.features import read_features
 from zicore.labels import in_quotes
+from zicore.tables.headers import column_name
 from zicore.weather.measures import measures
 from zicore.weather.point_readings import read_points
 from zicore.weather.quantities import (
@@ -22,6 +23,8 @@ from zicore.weather.quantities import (
     extent_of,
     undeclared,
 )
+from zicore.weather.tracks.shapefiles import cone_fault, read_track_points
+from zicore.weather.tracks.tables import read_track_table
 from zicore.weather.unpacking import Unpacked
 
 
@@ -73,6 +76,10 @@ def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
     shapes = np.array(features.geometry.array, object)
     table = pd.DataFrame(features.drop(columns=features.geometry.name))
     if (is_area := shapely.get_dimensions(shapes) == 2).any():
+        if fault := cone_fault(table, file.name):
+            return [
+                Swath(file=file.name, name="cone", shapes=shapes, values=np.zeros(0), fault=fault)
+            ]
         shapes = shapely.make_valid(shapes[is_area], method="structure", keep_collapsed=False)
         columns = measures(table[is_area], file.name)
         if not columns:
@@ -86,5 +93,10 @@ def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
         ]
     if (is_point := shapely.get_type_id(shapes) == 0).any():
         lon, lat = shapely.get_coordinates(shapes[is_point]).T
-        return read_points(table[is_point].assign(lon=lon, lat=lat), file.name, findings)
+        points = table[is_point].assign(lon=lon, lat=lat)
+        return (
+            read_track_points(points, file.name)
+            or read_track_table(points.rename(columns=column_name), file.name)
+            or read_points(points, file.name, findings)
+        )
     return []

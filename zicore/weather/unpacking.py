@@ -31,6 +31,7 @@ from zicore.weather.foreign import refuse_by_signature
 from zicore.weather.quantities import check_files
 
 SHAPE_SUFFIXES = (".shp", ".gpkg", ".geojson", ".topojson", ".kml", ".kmz")
+DECK_SUFFIXES = (".dat", ".fst")
 HEADED_SUFFIXES = (".bil", ".bip", ".bsq", ".flt")
 GRID_SUFFIXES = (
     *(".tif", ".tiff", ".grib", ".grib2", ".grb", ".grb2", ".nc", ".nc4", ".h5", ".hdf5", ".asc"),
@@ -54,7 +55,7 @@ MASK = "mask"
 
 FORMATS = (
     "a grid (GeoTIFF, GRIB, NetCDF, BIL or ASCII), polygons (shapefile, GeoPackage, GeoJSON or "
-    "KML), or a table of gauges with longitude and latitude"
+    "KML), a table of gauges with longitude and latitude, or a hurricane's track"
 )
 _SIGNATURES = {
     "GTiff": rb"II[*+]\x00|MM\x00[*+]",
@@ -259,6 +260,7 @@ def _in_archive(entries: list[tuple[_Member, int]], name: str, folder: Path) -> 
         [*filter(_is_grid, others)]
         or [member for member in others if _suffix(member.name) in SHAPE_SUFFIXES]
         or [member for member in others if _suffix(member.name)[1:] in TABLE_SUFFIXES]
+        or [member for member in others if _suffix(member.name) in DECK_SUFFIXES]
     )
     sides = _among(members)
     for member in chosen:

@@ -20,7 +20,8 @@ def footprint_controls() -> dict[str, Footprint]:
     with st.expander("How to read the footprints"):
         st.caption(
             "Needed only for what the files leave open. For other weather, or for one storm, add "
-            "columns such as `hail_units` or `rain_variable` to the catalogue."
+            "columns such as `hail_units` or `rain_variable` to the catalogue. In a file of "
+            "tracks, each storm is found by its id or name, or else by `wind_variable`."
         )
         for column, units in UNITS.items():
             name, slots = column_label(column, unit=False), st.columns(4)
