@@ -14,7 +14,7 @@ KNOT, NAUTICAL_MILE = 1852 / 3600, 1.852  # in m/s, and in km
 RADII_KNOTS, QUADRANTS = (34, 50, 64), ("ne", "se", "sw", "nw")
 RADII = tuple(f"r{knots}_{quadrant}" for knots in RADII_KNOTS for quadrant in QUADRANTS)
 AVERAGING_MINUTES = (1, 2, 3, 10)
-STRONGEST = 110.0  # m/s. The record is 95, and Tokyo's and Guam's old estimates reach 100.
+STRONGEST = 110.0  # m/s, which is beyond any storm's
 WIDEST_KM = 2_500.0
 
 

@@ -64,11 +64,11 @@ class FootprintWeather:
                 f"catalogue names no file in a column {unknown[0]}_footprint. Add one."
             )
         self.tracks: dict[str, Track] = {}  # by storm_id
+        self._tracked: dict[str, Footprint] = {}  # the same, read and checked
         for name in names:
             self._check(storms, name, options.get(name, Footprint()))
         if TRACK_KM not in names and len(self.tracks) == len(storms):
-            of_tracks = {key: Footprint(track) for key, track in self.tracks.items()}
-            self.footprints[ColumnInfo(TRACK_KM, "km", DISTANCE_MEANING)] = of_tracks
+            self.footprints[ColumnInfo(TRACK_KM, "km", DISTANCE_MEANING)] = self._tracked
 
     def _check(self, storms: pd.DataFrame, column: str, usual: Footprint) -> None:
         """Settle how each storm's files of one column are read. The first storm's units hold."""
@@ -92,6 +92,7 @@ class FootprintWeather:
                     sampler = sampler.with_stated_units()
                 if sampler.track:
                     self.tracks[storm["storm_id"]] = sampler.track
+                    self._tracked[storm["storm_id"]] = sampler.footprint
                     _check_track_days(sampler.track, storm, self._findings)
                 elif len(starts[given[row].files, given[row].variable]) > 1:
                     _check_shared(sampler)

@@ -18,7 +18,7 @@ from zicore.tables.reading import read_bytes, read_table
 from zicore.weather.periods import Period
 from zicore.weather.products import is_named_as_running, named_period
 from zicore.weather.quantities import Extent, Field, OverTime, check_files
-from zicore.weather.tracks.fixes import StormFixes
+from zicore.weather.tracks.fixes import CONE, StormFixes
 from zicore.weather.unpacking import FORMATS, Unpacked, unpack
 
 OPTIONS = ("units", "variable", "over_time", "outside")
@@ -114,8 +114,12 @@ def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Seque
     with scratch_folder() as folder:
         files = unpack(stored, folder) if stored else []
         by_file = [_dated(fields, file) for file in files if (fields := _read(file, findings))]
-        if any(fields[0].kind == "track" for fields in by_file):  # an advisory's cone comes with it
-            by_file = [f for f in by_file if not (f[0].kind == "swath" and f[0].fault)]
+        cones = [
+            fields for fields in by_file if fields[0].kind == "swath" and fields[0].name == CONE
+        ]
+        if cones and not any(fields[0].kind == "track" for fields in by_file):
+            raise InputError(cones[0][0].fault)
+        by_file = [fields for fields in by_file if fields not in cones]
         if any(fields[0].kind == "swath" for fields in by_file):  # a storm's track comes with it
             tracks = {file.name for file in files if file.format == "shapes"}
             by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in tracks]

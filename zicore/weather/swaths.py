@@ -23,6 +23,7 @@ from zicore.weather.quantities import (
     extent_of,
     undeclared,
 )
+from zicore.weather.tracks.fixes import CONE
 from zicore.weather.tracks.shapefiles import cone_fault, read_track_points
 from zicore.weather.tracks.tables import read_track_table
 from zicore.weather.unpacking import Unpacked
@@ -78,7 +79,7 @@ def read_shapes(file: Unpacked, findings: Findings) -> Sequence[Field]:
     if (is_area := shapely.get_dimensions(shapes) == 2).any():
         if fault := cone_fault(table, file.name):
             return [
-                Swath(file=file.name, name="cone", shapes=shapes, values=np.zeros(0), fault=fault)
+                Swath(file=file.name, name=CONE, shapes=shapes, values=np.zeros(0), fault=fault)
             ]
         shapes = shapely.make_valid(shapes[is_area], method="structure", keep_collapsed=False)
         columns = measures(table[is_area], file.name)

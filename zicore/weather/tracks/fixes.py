@@ -21,11 +21,12 @@ TRACK_KM = "track_km"
 TRACK_COLUMNS = ("wind", TRACK_KM)
 WIND_MEANING = "the peak one-minute sustained wind, modelled from the storm's track"
 DISTANCE_MEANING = "the distance to the storm's track"
+CONE = "cone of uncertainty"  # the name of the polygon that comes with an advisory's track
 IN_CODE = "the track"  # stands for the file of one that has none
-FASTEST_KMH = 200  # of a storm's centre. The record is about 130.
+FASTEST_KMH = 200  # beyond the pace of any storm's centre
 SLACK_KM = 100  # for rounded positions, and a centre that forms again
 WEAKEST = 5.0  # m/s, under which a storm's highest wind must be in other units
-LONGEST_GAP_HOURS = 72
+LONG_GAP_HOURS, LONGEST_GAP_DAYS = 72, 14
 TIME, LON, LAT, WIND, RMW, FIRST_RADIUS = range(6)
 WIDTH = FIRST_RADIUS + len(RADII)
 """A fix is a row of these: seconds since 1970, degrees, the file's wind or NaN, and km or 0."""
@@ -97,8 +98,8 @@ class StormFixes(Field):
         """The checked track on these days. `units` are the user's, for a file that states none."""
         if self.fault:
             raise InputError(self.fault)
-        where = f"{self.title} in {self.file}"
-        rows = _with_wind(_in_order(self.rows, where), where, findings)
+        where = f"{self.title if self.storm_name else f'Storm {self.id!r}'} in {self.file}"
+        rows = _with_wind(_in_order(self.rows, where, findings), where, findings)
         rows[:, WIND] *= self._factor(column, units, findings)
         if rows[:, WIND].max() < WEAKEST:
             raise InputError(
@@ -212,7 +213,7 @@ def _when(seconds: float) -> Period:
     return Period(None, np.datetime64(int(seconds), "s").item())
 
 
-def _in_order(rows: Floats, where: str) -> Floats:
+def _in_order(rows: Floats, where: str, findings: Findings) -> Floats:
     """A copy with each time once. Positions that no one storm could have are refused."""
     if (odd := ~((np.abs(rows[:, LAT]) <= 90) & (np.abs(rows[:, LON]) <= 360))).any():
         raise InputError(
@@ -225,7 +226,7 @@ def _in_order(rows: Floats, where: str) -> Floats:
     faults = {
         "has two positions or winds": (hours == 0) & differs,
         "moves faster than any storm": km > SLACK_KM + FASTEST_KMH * hours,
-        f"has no position for over {LONGEST_GAP_HOURS} hours": hours > LONGEST_GAP_HOURS,
+        f"has no position for over {LONGEST_GAP_DAYS} days": hours > 24 * LONGEST_GAP_DAYS,
     }
     for fault, is_faulty in faults.items():
         if is_faulty.any():
@@ -233,7 +234,14 @@ def _in_order(rows: Floats, where: str) -> Floats:
                 f"{where} {fault} from {_when(rows[is_faulty.argmax(), TIME])}. Correct the time "
                 "or the position, and give each storm or forecast its own storm_id."
             )
-    return rows[np.append(True, hours > 0)]
+    if hours.max(initial=0) > LONG_GAP_HOURS:
+        findings.warn(
+            "track_gap",
+            f"{where} has no position for {hours.max():.0f} hours from "
+            f"{_when(rows[hours.argmax(), TIME])}, and was drawn straight across that time. If it "
+            "passed the homes then, use a fuller track.",
+        )
+    return rows[np.append(True, hours > 0)[: len(rows)]]
 
 
 def _with_wind(rows: Floats, where: str, findings: Findings) -> Floats:

@@ -41,6 +41,7 @@ _AGENCIES = {"usa": 1, "tokyo": 10, "reunion": 10, "bom": 10, "nadi": 10, "welli
 _AGENCIES |= {"newdelhi": 3, "hko": 10, "kma": 10, "cma": 2, "neumann": 10}
 _AGENCIES |= {"ds824": 1, "td9636": 1, "td9635": 1, "mlc": 1}
 _OF_USA = ("hurdat_atl", "hurdat_epa", "atcf", "cphc")  # as WMO_AGENCY names them
+_OF_BASINS = {"WP": 10, "SP": 10, "SI": 10, "NI": 3}  # the minutes of the WMO's agency there
 _STORM_IDS = ("storm_id", "sid", "track_id", "atcf_id", "storm", "event_id")
 _NAMES = ("name", "storm_name")
 _TIMES = (
@@ -143,9 +144,9 @@ def _read_ibtracs(sheet: Sheet) -> Iterator[StormFixes]:
         for each in sources
         if sheet.has(f"{each}_rmw") or sheet.has(f"{each}_{RADII[0]}")
     }
-    names, ids, kinds, agencies = (
+    names, ids, kinds, agencies, basins = (
         sheet.text(column).fillna("").to_numpy(object)
-        for column in ("name", "usa_atcf_id", "track_type", "wmo_agency")
+        for column in ("name", "usa_atcf_id", "track_type", "wmo_agency", "basin")
     )
     for key, own in _by_storm(sheet, rows[:, TIME]).items():
         hours = [np.ptp(t) if (t := rows[own, TIME][w > 0]).size else 0 for w in winds[:, own]]
@@ -157,6 +158,8 @@ def _read_ibtracs(sheet: Sheet) -> Iterator[StormFixes]:
         )
         agency = next(filter(None, agencies[own]), "") if source == "wmo" else source
         minutes = 1 if agency in _OF_USA else _AGENCIES.get(agency)
+        if not minutes and sheet.has("basin"):  # where NA, the North Atlantic, reads as a blank
+            minutes = _OF_BASINS.get(basins[own[np.nan_to_num(fixes[:, WIND]).argmax()]], 1)
         storm = StormFixes(
             file=sheet.name,
             name=key,
@@ -171,7 +174,7 @@ def _read_ibtracs(sheet: Sheet) -> Iterator[StormFixes]:
         )
         fault = (
             f"{sheet.name} does not say over how many minutes the WMO_WIND of {key} is averaged. "
-            "Keep the column WMO_AGENCY, or USA_WIND."
+            "Keep the column WMO_AGENCY, BASIN or USA_WIND."
         )
         yield storm if minutes else replace(storm, fault=fault)
 
@@ -203,7 +206,8 @@ def _read_plain(sheet: Sheet) -> list[StormFixes]:
     if placed.sum() < 2:
         return []
     storms = _by_storm(sheet.rows(sheet.table.index[placed]), rows[placed, TIME])
-    if not _is_track([rows[placed][own] for own in storms.values()], is_marked, sheet.name):
+    usable = rows[placed]
+    if not _is_track([usable[own] for own in storms.values()], is_marked, sheet.name):
         return []
     _require_places(sheet, rows)
     wind = sheet.numbers(winds[0])

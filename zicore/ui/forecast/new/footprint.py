@@ -25,6 +25,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture
+from zicore.weather.tracks.choice import Spots
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
 PICTURE_CELLS = 300
@@ -62,14 +63,14 @@ def footprint_panel(
                 icon=":material/download:",
                 on_click="ignore",
             )
-        label = "A grid, swath or table of gauges, with any side files"
+        label = "A grid, swath, table of gauges or hurricane track, with any side files"
         files = (sample,) if sample else draft.uploads(slot, label)
         if not files:
             given = one_value(draft, f"{slot}_value", need, f"Or one value for all: {need.label}")
         else:
             try:
                 unread = Footprint(files, start=days[0], end=days[1])
-                given, extent = _confirmed(draft, slot, need, unread)
+                given, extent = _confirmed(draft, slot, need, unread, offered.spots)
                 shown = [drawn(given, need, _around(offered, extent))]
             except InputError as error:
                 given = None
@@ -86,6 +87,13 @@ def footprint_panel(
                 height=MAP_HEIGHT,
             )
     return given
+
+
+def is_track(given: object, column: str, offered: OfferedHomes) -> bool:
+    """Whether a panel's answer is a hurricane's track."""
+    if not isinstance(given, Footprint):
+        return False
+    return _describe(Footprint(given.files), column, offered.spots)[0].kind == "track"
 
 
 def meaning(need: Need) -> str:
@@ -126,16 +134,21 @@ def drawn(footprint: Footprint, need: Need, extent: Bounds | None = None) -> Ove
     return overlays.raster(found.values, found.extent, scale)
 
 
-def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[Footprint, Bounds]:
+def _confirmed(
+    draft: Draft, slot: str, need: Need, given: Footprint, spots: Spots
+) -> tuple[Footprint, Bounds]:
     """Ask what the files leave open."""
-    variables = {each.name: each for each in _describe(Footprint(given.files), need.column)}
+    variables = {each.name: each for each in _describe(Footprint(given.files), need.column, spots)}
+    has_storms = any(each.kind == "track" for each in variables.values())
     chosen = next((each for each in variables.values() if each.is_likely), None)
     if len(variables) > 1:
         key = f"{slot}_variable"
         if draft.said.get(key) not in variables:
             draft.said.pop(key, None)
         name = st.selectbox(
-            markdown(f"Which variable or column is {need.name.lower()}?"),
+            "Which storm?"
+            if has_storms
+            else markdown(f"Which variable or column is {need.name.lower()}?"),
             variables,
             None,
             lambda name: " · ".join(filter(None, (name, variables[name].description))),
@@ -148,7 +161,9 @@ def _confirmed(draft: Draft, slot: str, need: Need, given: Footprint) -> tuple[F
         if st.checkbox(label, **draft.kept(f"{slot}_confirmed", False)):
             chosen, given = only, replace(given, variable=only.name)
     if chosen is None:
-        raise InputError("Choose the variable, and its picture appears.")
+        raise InputError(
+            f"Choose the {'storm' if has_storms else 'variable'}, and its picture appears."
+        )
     st.caption(markdown(_about(chosen)))
     options: dict[str, Any] = {}
     with st.container(horizontal=True):

@@ -18,7 +18,7 @@ from zicore.forecasting.new_storm import STORM_ID
 from zicore.forecasting.reach import reached
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
-from zicore.ui.forecast.new.footprint import Days, footprint_panel, one_value
+from zicore.ui.forecast.new.footprint import Days, footprint_panel, is_track, one_value
 from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.forecast.new.synthetic import placed_storm, sample_files
 from zicore.ui.shared.display import plain_errors
@@ -26,6 +26,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.picks import StormPick
 from zicore.ui.shared.view import View, look_at
 from zicore.weather.footprint import Footprint
+from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM
 
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
 OF_SET, OTHERS = "The set's homes", "Other homes"
@@ -155,6 +156,7 @@ def _weather(
             column != "rain",
             column not in samples,
             not fit.column(column).is_weather,
+            column == TRACK_KM,
         ),
     )
     needs, missing = [Need.of(fit, column) for column in columns], []
@@ -163,6 +165,9 @@ def _weather(
     for tab, need in zip(tabs, needs, strict=True):
         with tab:
             answer: Footprint | float | str | None
+            if need.column in TRACK_COLUMNS and any(is_track(given[c], c, offered) for c in given):
+                st.caption("The track gives this too.")
+                continue
             if need.column in FROM_HOMES and need.column not in offered.table:
                 st.caption(OF_THE_STORM[need.column])
                 answer = one_value(draft, f"own_{need.column}_value", need, need.label)

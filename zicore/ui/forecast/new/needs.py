@@ -20,6 +20,7 @@ from zicore.fitting.fit import Fit
 from zicore.forecasting.storm_homes import absent_columns, with_covariates
 from zicore.labels import column_label
 from zicore.weather.at_homes import positions
+from zicore.weather.tracks.choice import Spots, spots_of
 
 _OFFERED: Cache["OfferedHomes"] = Cache(4)
 
@@ -47,6 +48,11 @@ class OfferedHomes:
     def places(self) -> tuple[Floats, Floats]:
         """Each row's lon and lat, or its county's. NaN if it has neither."""
         return positions(self.table)
+
+    @cached_property
+    def spots(self) -> Spots:
+        """Roughly where they are, to tell which storms of a file of tracks came near."""
+        return spots_of(*self.places)
 
     @property
     def homes(self) -> Floats:
