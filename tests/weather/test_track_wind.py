@@ -30,7 +30,7 @@ def test_the_profile_is_that_of_stormwindmodel(peak):
 
 def test_the_southern_hemisphere_is_a_mirror_and_the_date_line_is_nothing():
     usual = across(northward(60))
-    assert across(northward(60, lat=(-20, -30)), lat=-25.0) == pytest.approx(usual)
+    assert across(northward(60, 80, (-20, -30)), lon=80, lat=-25.0) == pytest.approx(usual)
     over = across(northward(60, lon=(179, -179)), lon=180)
     assert over == pytest.approx(across(northward(60, lon=(-51, -49))))
     assert northward(60, lon=(179, 181)) == northward(60, lon=(179, -179))
@@ -57,9 +57,10 @@ def test_wide_radii_do_not_carry_the_wind_far_beyond_them():
     assert near > 1.1 and middle == pytest.approx(near, rel=0.05) and far < 1.05 * near
 
 
-def test_a_peak_over_land_is_not_slowed_twice():
-    inland = northward(30, lon=-99, lat=(30, 40))
-    assert across(inland, np.linspace(0, 1, 50), -99, 35.0).max() == pytest.approx(30, rel=0.03)
+@pytest.mark.parametrize("lon", [-99, 110])
+def test_a_peak_over_land_is_not_slowed_twice(lon):
+    inland = northward(30, lon, (30, 40))
+    assert across(inland, np.linspace(0, 1, 50), lon, 35.0).max() == pytest.approx(30, rel=0.03)
 
 
 @pytest.mark.parametrize("east", [0, 0.1, 0.3, 1, 3])

@@ -16,11 +16,12 @@ least as fast as the paper's.
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from zicore.arrays import Floats, Ints, offsets, owners
 from zicore.compiled import compiled
 from zicore.data.track import KNOT, RADII_KNOTS, Track
-from zicore.geography.boundaries import county_at
+from zicore.geography.boundaries import land
 from zicore.geography.interpolation import EARTH_RADIUS_KM, on_sphere
 from zicore.threads import over_runs
 
@@ -34,7 +35,7 @@ _FAR_STEP = 0.08  # of the distance: from afar, longer steps show no scallops
 _MOTION_HOURS = 3.0  # on either side, since close fixes are rounded too coarsely to give a speed
 _BRIDGED_HOURS = 12.0  # the longest gap in a track's radii that is interpolated
 _DECAYS_KM = np.geomspace(X2, 600, 160)  # the values of X1 that are tried
-_RING = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_RING, _LAND_STEPS = np.linspace(0, 2 * np.pi, 24, endpoint=False), 8
 _INFLOW_LAND = 20.0  # degrees more than at sea
 
 # The columns of a state of the vortex. A decay is 1 / X1: the paper's, then each quadrant's from
@@ -151,11 +152,15 @@ def _fitted_decays(states: Floats, radii: Floats) -> Floats:
 
 
 def _share_ashore(axes: Floats, rmw: Floats) -> Floats:
-    """How much of the eyewall is over land. The only land known here is the US counties."""
-    ring = np.column_stack([np.cos(_RING), np.sin(_RING)]) @ axes[:, 1:]
-    x, y, z = (axes[:, :1] + rmw[:, None, None] * ring).reshape(-1, 3).T
+    """How much of the eyewall is over land, which is looked up at every few steps."""
+    some = np.unique([*range(0, len(axes), _LAND_STEPS), len(axes) - 1])
+    ring = np.column_stack([np.cos(_RING), np.sin(_RING)]) @ axes[some, 1:]
+    x, y, z = (axes[some, :1] + rmw[some, None, None] * ring).reshape(-1, 3).T
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    return county_at(lon, lat).astype(bool).reshape(len(axes), -1).mean(axis=1)
+    shores = land([lon.min(), lat.min(), lon.max(), lat.max()])
+    ashore = shapely.STRtree(shapely.points(lon, lat)).query(shores, "contains")[1]
+    shares = np.isin(np.arange(len(lon)), ashore).reshape(len(some), -1).mean(axis=1)
+    return np.interp(np.arange(len(axes)), some, shares)
 
 
 def _bounds(path: _Path) -> Floats:
