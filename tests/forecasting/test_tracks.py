@@ -1,5 +1,6 @@
 """From tracks to a set, a fit and the forecast of a new hurricane."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import zicore
 from tests.forecasting.towns import TOWNS, fitted, said, usual
 from tests.weather.tracks import HURDAT2, northward, upload
 from zicore import Footprint, InputError, Track
+from zicore.data.opening import open_set
 from zicore.weather.tracks.wind import peak_wind, track_km
 
 COAST = pd.DataFrame({"lon": -54 + np.arange(33) / 4, "lat": 25.0, "weight": 500})
@@ -135,3 +137,27 @@ def test_wind_of_another_kind_is_warned_of_either_way(fit):
 def test_a_fit_that_reads_rain_is_told_that_a_track_has_none():
     with pytest.raises(InputError, match="A track gives wind and track_km, and no rain"):
         zicore.new_storm(usual()[1], TOWNS, {"wind": northward(40)})
+
+
+def test_a_set_keeps_its_tracks(history, tmp_path):
+    ids, tracks = history.storms["storm_id"].tolist(), list(hurricanes())
+    zicore.write_set(history, tmp_path / "set")
+    in_blocks = open_set(tmp_path / "set", most_blocks=0)
+    assert not isinstance(in_blocks, zicore.StormSet)
+    for data in (history, zicore.read_set(tmp_path / "set"), in_blocks):
+        assert [data.track(key) for key in ids] == tracks
+        assert data.only(ids[7]).track(ids[7]) == tracks[7]
+    zicore.write_set(history.only(ids[7]), tmp_path / "one")
+    saved = json.loads((tmp_path / "one/zicore.json").read_text())
+    assert (saved["format_version"], list(saved["tracks"])) == (1, [ids[7]])
+    del saved["tracks"][ids[7]]["lat"][0]
+    (tmp_path / "one/zicore.json").write_text(json.dumps(saved))
+    with pytest.raises(InputError, match="is damaged"):
+        zicore.read_set(tmp_path / "one")
+
+
+def test_a_new_storm_keeps_its_own_track_alone(history, fit, tmp_path):
+    track = northward(55, radii_km=[[200] * 4 + [0] * 8] * 2, is_forecast=True)
+    zicore.write_set(zicore.new_storm(fit, history, {"wind": track}), tmp_path / "new")
+    assert zicore.read_set(tmp_path / "new").info.tracks == (("new", track),)
+    assert usual()[0].track("S1") is None

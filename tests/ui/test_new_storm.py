@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.forecasting import test_tracks
 from tests.sets import small_demo
 from tests.ui.apps import maps, open_app, settle, words
 from zicore import make_set
@@ -149,3 +150,16 @@ def test_the_sample_on_a_real_set_of_counties_is_labelled_and_asks_for_the_rest(
     assert "gray-badge[Synthetic]" in words(app) and len(maps(app)) == 1
     latest = data.exposure.drop_duplicates("county", keep="last").set_index("county")["weight"]
     assert storm.exposure["weight"].tolist() == latest[storm.exposure["county"]].tolist()
+
+
+def test_one_track_answers_for_wind_and_distance(run_cli, tmp_path, monkeypatch):
+    app = new(open_app("forecast", test_tracks.build(tmp_path), model="policy", level="region"))
+    assert "Still needed] Wind, Track km." in words(app)
+    drop(app, "own_wind", ("tracks.csv", (tmp_path / "tracks.csv").read_bytes()))
+    choice = app.selectbox("new_own_wind_variable")
+    assert choice.options[0] == "AL012019 · NameB 2019, near the homes"
+    settle(choice.set_value("AL012003"))
+    assert "The track gives this too." in said(app.caption)
+    storm = go(app)
+    assert storm.track("new").id == "AL012003" and "track_km" in storm.exposure
+    assert_commands_agree(app, run_cli, tmp_path, monkeypatch)

@@ -1,10 +1,11 @@
 """zicore.json: what a saved storm set records beside its tables."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from zicore.data.columns import ColumnInfo
 from zicore.data.stormset import SetInfo, StormSet
+from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.findings import Finding
 
@@ -25,7 +26,11 @@ _TYPES: dict[str, tuple[type, ...]] = {
 def write_manifest(data: StormSet) -> bytes:
     """The set's information and findings, as JSON."""
     findings = list(map(asdict, data.findings))
-    record = {"format_version": FORMAT_VERSION, **asdict(data.info), "findings": findings}
+    info, ids = asdict(replace(data.info, tracks=())), set(data.storms["storm_id"])
+    record = {"format_version": FORMAT_VERSION, **info, "findings": findings}
+    del record["tracks"]
+    if tracks := {key: track.to_saved() for key, track in data.info.tracks if key in ids}:
+        record["tracks"] = tracks
     if not data.has_amounts:
         del record["amounts"]
     return (json.dumps(record, indent=2) + "\n").encode()
@@ -64,7 +69,9 @@ def read_manifest(content: bytes, name: str) -> tuple[SetInfo, tuple[Finding, ..
         if record.get("amounts"):
             fields["amounts"] = ColumnInfo.from_saved(record["amounts"])
         fields["missing"] = tuple((str(name), n + 0) for name, n in record.get("missing", ()))
+        tracks = record.get("tracks", {}).items()
+        fields["tracks"] = tuple((key, Track.from_saved(saved)) for key, saved in tracks)
         findings = tuple(map(Finding.from_saved, record.get("findings", ())))
     except (TypeError, KeyError, ValueError, AttributeError) as error:
-        raise damaged("its findings or columns are incomplete") from error
+        raise damaged("its findings, columns or tracks are incomplete") from error
     return SetInfo(**fields), findings

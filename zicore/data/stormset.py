@@ -13,6 +13,7 @@ import xxhash
 
 from zicore.arrays import Bools, Floats, Ints
 from zicore.data.columns import AMOUNT, FROM_HOMES, ColumnInfo, Role, base_column, corrected_columns
+from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.findings import Finding
 from zicore.tables.markers import unusable
@@ -41,6 +42,7 @@ class SetInfo:
     is_new: bool = False
     missing: tuple[tuple[str, float], ...] = ()
     amounts: ColumnInfo | None = None
+    tracks: tuple[tuple[str, Track], ...] = ()  # by storm_id, of the storms that have one
 
     def column(self, name: str) -> ColumnInfo:
         """The record of a column, however a formula spells it. A peak is like its column."""
@@ -132,6 +134,11 @@ class StormSource(ABC):
                 f"such as {examples}."
             )
         return int(rows[0])
+
+    def track(self, storm_id: str) -> Track | None:
+        """The storm's track, if its weather came from one."""
+        self.storm_row(storm_id)
+        return dict(self.info.tracks).get(storm_id)
 
     def blocks(self, storms: Ints, most_rows: int | None = None) -> list[Block]:
         """Blocks that hold these storms, which are rows of `storms`, in order."""

@@ -107,6 +107,7 @@ def new_storm(
         columns=(*map(fit.column, fit.needs), *listed.info.columns, *columns),
         synthetic=listed.info.synthetic or any(each.is_synthetic for each in given.values()),
         is_new=True,
+        tracks=((STORM_ID, tracked.track),) if tracked and tracked.track else (),
         missing=tuple((column, _count(each[s.is_missing])) for column, s in samples.items()),
     )
     data = make_set(pd.DataFrame([storm]), exposure.assign(storm_id=STORM_ID), info=info)

@@ -154,6 +154,9 @@ def link(
         inputs.describe(rules),
         rounding=ROUNDING if is_rounded else None,
         columns=tuple(column for column in columns if column.name in (*exposure, *storms)),
+        tracks=tuple(
+            (key, r.track) for key, r in zip(storms["storm_id"], records, strict=True) if r.track
+        ),
         amounts=claims.amounts if claims else None,
     )
     storms = storms.drop(columns=_WORKING_COLUMNS)

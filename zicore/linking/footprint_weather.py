@@ -63,11 +63,10 @@ class FootprintWeather:
                 f"Options are given for the footprint of {in_quotes(unknown)}, but the "
                 f"catalogue names no file in a column {unknown[0]}_footprint. Add one."
             )
-        self.tracks: dict[str, Track] = {}  # by storm_id
-        self._tracked: dict[str, Footprint] = {}  # the same, read and checked
+        self._tracked: dict[str, Footprint] = {}  # each storm's track, read and checked
         for name in names:
             self._check(storms, name, options.get(name, Footprint()))
-        if TRACK_KM not in names and len(self.tracks) == len(storms):
+        if TRACK_KM not in names and len(self._tracked) == len(storms):
             self.footprints[ColumnInfo(TRACK_KM, "km", DISTANCE_MEANING)] = self._tracked
 
     def _check(self, storms: pd.DataFrame, column: str, usual: Footprint) -> None:
@@ -91,7 +90,6 @@ class FootprintWeather:
                 if not named[row].units and len(n_storms) > 1:
                     sampler = sampler.with_stated_units()
                 if sampler.track:
-                    self.tracks[storm["storm_id"]] = sampler.track
                     self._tracked[storm["storm_id"]] = sampler.footprint
                     _check_track_days(sampler.track, storm, self._findings)
                 elif len(starts[given[row].files, given[row].variable]) > 1:
@@ -142,6 +140,7 @@ class FootprintWeather:
                             is_out |= _is_far(sampler.track, places)
                     require_outside(sampler, points, (~is_out & np.isnan(sample.values))[:size])
                 is_lost[row] |= is_gap[:size]
+                record.track = record.track or sampler.track
                 record.weather[column.name] = np.where(is_out, np.nan, sample.values)[:size]
                 of_homes = replace(sample, values=record.weather[column.name])
                 line = sampler.summary(of_homes).partition(": ")[2]
@@ -152,7 +151,7 @@ class FootprintWeather:
                     example = f"For {sampler.name}: {extents(sampler, homes)}"
             if column.meaning != DISTANCE_MEANING:
                 self.account.note(WEATHER_READ, _summary(column.name, lines))
-        if storms["by_footprint"][storms["storm_id"].isin(self.tracks)].any():
+        if storms["by_footprint"][storms["storm_id"].isin(self._tracked)].any():
             message = (
                 f"A storm with a track and no window has the homes within {WINDOW_KM} km of it."
             )

@@ -19,6 +19,7 @@ from zicore.data.claim_storms import storm_of_days
 from zicore.data.columns import AMOUNT, WHOLE_VALUE
 from zicore.data.home_list import in_force
 from zicore.data.homes import ROUNDING
+from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.tables import limits
 
@@ -33,6 +34,7 @@ class StormRecord:
     homes: Ints  # its rows of the policies
     weather: dict[str, Floats] = field(default_factory=dict)  # a value for each of those homes
     claims_off: list[int] = field(default_factory=list)  # rows of the claims, off its footprint
+    track: Track | None = None
     left_out: str | None = None  # the account's rule, if the storm cannot be in the set
 
     def drop_homes_without_weather(self) -> None:
