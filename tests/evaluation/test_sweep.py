@@ -263,6 +263,17 @@ def test_each_level_has_the_figures_of_compare(spec, split):
             )
 
 
+def test_a_sweep_fits_no_amounts(monkeypatch):
+    def refuse(*arguments):
+        raise AssertionError("amounts were fitted")
+
+    spec = replace(SPEC, intensity="wind")  # which no other test has fitted
+    monkeypatch.setattr("zicore.fitting.fitting.fit_amounts", refuse)
+    assert sweep(small_demo(), ["county"], spec).scored
+    with pytest.raises(AssertionError, match="amounts were fitted"):
+        fit(small_demo(), "county", spec)
+
+
 def test_only_a_firm_fit_starts_from_another_level():
     spec = PRESETS["recommended"].spec
 

@@ -101,7 +101,7 @@ def sweep_panel(view: View) -> None:
             width=240,
         )
         split_controls(data, split)
-        jobs = SweepJobs(data, uploaded, spec, split, scored_at)
+        jobs = SweepJobs(data, uploaded, spec.of_counts, split, scored_at)
         start = None
         if why_wait := jobs.why_wait():
             # A remedy's button under the findings changes the model, and runs the sweep again.

@@ -32,3 +32,4 @@ def warm_up() -> None:
         fit = cached_fit(data, level, spec, split.training(data))
         forecast(fit, data, opening_storm(data, split))
         cached_fit(data, level, spec, None)  # a new storm is forecast from all the storms
+        cached_fit(data, level, spec.of_counts, split.training(data))  # the sweep starts from it
