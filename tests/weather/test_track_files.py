@@ -95,8 +95,9 @@ def test_a_deck_is_read_however_it_was_saved(text):
         (BEST.replace("2020082600", "20200826"), "Line 3 of storm.csv is damaged"),
         (BEST.replace("278N", "27#N"), "Line 3 of storm.csv is damaged"),
         (BEST.replace("2020082600", "2020082518"), "two positions"),
+        (BEST.replace("BEST", "B<ST", 1), "Line 1 of storm.csv is damaged"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_damaged_deck_is_refused(text, message):
     with pytest.raises(InputError, match=message):
@@ -188,6 +189,7 @@ _SAME = {
     "parts": plain(year=2020, month=8, day=_STAMPS.day).assign(time=_STAMPS.strftime("%H:%M")),
     "letters": plain().assign(lon=[f"{-x}W" for x in LON], lat=[f"{y}°N" for y in LAT]),
     "to 360": plain().assign(lon=np.add(LON, 360)),
+    "remarks": plain(remarks="landfall", name=["ADA", "Ada", "Ada", "Ada"]),
     "backwards": plain()[::-1],
     "mph": plain("Max Wind (mph)").assign(**{"Max Wind (mph)": np.multiply(KNOTS, 1.15078)}),
     "units column": plain("vmax", units="knots"),

@@ -72,7 +72,8 @@ def require_outside(sampler: Sampler, homes: pd.DataFrame, unknown: Bools) -> No
 def _county_means(sampler: Sampler, fips: list[str]) -> Sample:
     """The mean by area over the part of each county that has values, if that is half or more."""
     shapes = counties(fips).set_index("fips")["geometry"].reindex(fips).dropna()
-    across = int(np.clip(np.sqrt(COUNTY_POINTS / len(fips)), 24, 200)) if fips else 0
+    most = 24 if sampler.track else 200  # a track's wind is smooth, and slow to work out
+    across = int(np.clip(np.sqrt(COUNTY_POINTS / len(fips)), 24, most)) if fips else 0
     parts = [_points_in(shape, across) for shape in shapes]
     county = np.repeat(pd.Index(fips).get_indexer(shapes.index), [len(points) for points in parts])
     lon, lat = np.vstack([np.zeros((0, 2)), *parts]).T

@@ -130,7 +130,7 @@ def _storm(file: str, key: str, title: str, rows: list[list[float]], fault: str 
 
 def _read_atcf(lines: list[_Line], name: str) -> list[StormFixes]:
     """A line has a basin, number, time, minutes, model, hours ahead, position and wind."""
-    first = next(at for at, line in enumerate(lines) if _ATCF.match(",".join(line.cells)))
+    first = next(at for at, line in enumerate(lines) if re.search(r"\d{10}", " ".join(line.cells)))
     begun: dict[str, tuple[float, str]] = {}
     runs: dict[str, dict[tuple[str, str], list[_Line]]] = {}
     titles: dict[str, str] = {}
@@ -138,6 +138,8 @@ def _read_atcf(lines: list[_Line], name: str) -> list[StormFixes]:
         try:
             basin, number, stamp, _, model, _, _, _ = (cell.upper() for cell in line.cells[:8])
             key, time = f"{basin}{int(number):02d}", _seconds(stamp)
+            if not re.fullmatch(r"[A-Z]{2} \w+", f"{basin} {model}", re.ASCII):
+                raise ValueError("no basin or no model")
         except ValueError as error:
             raise InputError(_damaged(name, line)) from error
         if key not in begun or abs(time - begun[key][0]) > _SEASON_SECONDS:

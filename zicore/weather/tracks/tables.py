@@ -57,7 +57,7 @@ _TIMES = (
 _PEAK_WIND = r"v_?max|max(imum)?_?(sustained_?)?wind(_?speed)?|peak_?wind|msw|intensity"
 _ANY_WIND = rf"{_PEAK_WIND}|(sustained_?)?wind(_?speed)?"
 _OF_READINGS = re.compile(
-    r"(station|gauge|site|sensor|buoy|ship|platform)(_?(id|name|number))?|typetext|remarks?|mag"
+    r"(station|gauge|site|sensor|buoy|ship|platform)(_?(id|name|number))?|typetext|mag"
 )
 _SIZES = {"rmw": RMW, "rmax": RMW} | {name: FIRST_RADIUS + at for at, name in enumerate(RADII)}
 _LENGTHS = {"km": 1.0, "nm": NAUTICAL_MILE, "nmi": NAUTICAL_MILE, "mi": 1.609344}
@@ -77,7 +77,7 @@ def _by_storm(sheet: Sheet, times: Floats) -> dict[str, Ints]:
     """Each storm's rows, by its id, or else by its name and year."""
     keys = sheet.text(*_STORM_IDS)
     if keys.isna().all():
-        keys = sheet.text(*_NAMES).fillna("").str.strip("'")
+        keys = sheet.text(*_NAMES).fillna("").str.strip("'").str.title()
         years = sheet.ids("season").fillna(pd.Series(_years(keys, times), keys.index, "str"))
         keys = (keys + "-" + years).where(keys != "", "track")
     elif keys.isna().any():
@@ -118,7 +118,7 @@ def _fixes(sheet: Sheet, lon: pd.Series, lat: pd.Series) -> Floats:
 
 
 def _require_places(sheet: Sheet, rows: Floats) -> None:
-    if (blank := np.isnan(rows[:, [TIME, LON, LAT]]).any(axis=1)).any():
+    if (blank := ~np.isfinite(rows[:, [TIME, LON, LAT]]).all(axis=1)).any():
         raise InputError(
             f"Data row {sheet.table.index[blank][0] + 1} of {sheet.name} has no time or no "
             "position. Fill it in or remove it. If the file was cut short, download it again."
@@ -202,7 +202,7 @@ def _read_plain(sheet: Sheet) -> list[StormFixes]:
         ):
             raise
         return []
-    placed = ~np.isnan(rows[:, [TIME, LON, LAT]]).any(axis=1)
+    placed = np.isfinite(rows[:, [TIME, LON, LAT]]).all(axis=1)
     if placed.sum() < 2:
         return []
     storms = _by_storm(sheet.rows(sheet.table.index[placed]), rows[placed, TIME])

@@ -37,6 +37,7 @@ _BRIDGED_HOURS = 12.0  # the longest gap in a track's radii that is interpolated
 _DECAYS_KM = np.geomspace(X2, 600, 160)  # the values of X1 that are tried
 _RING, _LAND_STEPS = np.linspace(0, 2 * np.pi, 24, endpoint=False), 8
 _INFLOW_LAND = 20.0  # degrees more than at sea
+_FAST = {"reassoc", "contract", "arcp", "afn"}  # but a blank place must stay NaN
 
 # The columns of a state of the vortex. A decay is 1 / X1: the paper's, then each quadrant's from
 # the north-east, which holds out to the edge of the radii.
@@ -184,13 +185,13 @@ def _ramp(x: float) -> float:
     return x**5 * (126 + x * (-420 + x * (540 + x * (-315 + 70 * x))))
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath=True, error_model="numpy", inline="always")
 def _surface(r: float) -> float:
     """The share of the wind aloft that reaches the sea."""
     return SURFACE + (FAR_SURFACE - SURFACE) * min(max(r - 100, 0.0) / 600, 1.0)
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath=True, error_model="numpy", inline="always")
 def _wind(state: Floats, r: float, east: float, north: float, decay: float, ashore: bool) -> float:
     """The surface wind r km from the centre, in the direction of the unit vector (east, north)."""
     rmw, across = state[_RMW], (r - state[_R1]) / state[_WIDTH]
@@ -236,7 +237,7 @@ def _fit_decays(
                     least, fitted[fix, quadrant] = error, x1
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath=_FAST, error_model="numpy")
 def _to_leg(places: Floats, at: int, fixes: Floats, leg: int) -> float:
     """The squared chord from a place to the nearest point of a leg, which follows the ground."""
     along = length = 0.0
@@ -260,7 +261,7 @@ def _distances(places: Floats, fixes: Floats, chords: Floats) -> None:
         chords[at] = np.sqrt(least) if np.isfinite(places[at, 0]) else np.nan
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath=_FAST, error_model="numpy")
 def _peaks(
     places: Floats,
     fixes: Floats,
@@ -270,33 +271,39 @@ def _peaks(
     bounds: Floats,
     peaks: Floats,
 ) -> None:
-    """Legs are tried in order of the most that each could give, until none can beat the peak."""
-    distance, most = np.empty(len(bounds)), np.empty(len(bounds))
+    """The leg that could give the most is tried first, and then those that could beat the peak."""
+    legs = len(bounds)
+    distance, most = np.empty(legs), np.empty(legs)
     for at in range(len(places)):
-        for leg in range(len(bounds)):
+        first, peak = 0, 0.0
+        for leg in range(legs):
             squared, most[leg] = _to_leg(places, at, fixes, leg), 0.0
             if squared < REACH_KM**2:
-                distance[leg] = r = np.sqrt(squared)
-                edge, slow = bounds[leg, 1], bounds[leg, 4]
-                out = max(r - edge, 0.0)
-                share = slow * np.exp(-out / bounds[leg, 2]) + (1 - slow) / (
-                    1 + (out / X2) ** 2 / 2
-                )
-                most[leg] = bounds[leg, 0] * share * _surface(r) * LAND
-                most[leg] += bounds[leg, 3] * edge / max(r, 2 * edge)
-        peak = 0.0
-        for _ in range(len(bounds)):
-            leg = int(np.argmax(most))
-            if most[leg] <= peak:
-                break
-            stride = max(int(_FAR_STEP * distance[leg] / STEP_KM), 1)
-            for later in range(starts[leg], starts[leg + 1] + stride, stride):
-                peak = max(peak, _at_step(places, at, axes, states, min(later, starts[leg + 1])))
-            most[leg] = 0.0
+                distance[leg] = np.sqrt(squared)
+                most[leg] = _at_most(bounds, leg, distance[leg])
+                first = leg if most[leg] > most[first] else first
+        for turn in range(-1, legs):
+            leg = first if turn < 0 else turn
+            if most[leg] > peak:
+                stride = max(int(_FAR_STEP * distance[leg] / STEP_KM), 1)
+                for later in range(starts[leg], starts[leg + 1] + stride, stride):
+                    step = min(later, starts[leg + 1])
+                    peak = max(peak, _at_step(places, at, axes, states, step))
+                most[leg] = 0.0
         peaks[at] = peak if np.isfinite(places[at, 0]) else np.nan
 
 
-@compiled(error_model="numpy")
+@compiled(fastmath=True, error_model="numpy", inline="always")
+def _at_most(bounds: Floats, leg: int, r: float) -> float:
+    """More wind than a leg can give from r km. The first terms of its series stand for exp."""
+    edge, slow = bounds[leg, 1], bounds[leg, 4]
+    far, near = max(r - edge, 0.0) / bounds[leg, 2], max(r - edge, 0.0) / X2
+    share = slow / (1 + far * (1 + far * (1 / 2 + far * (1 / 6 + far / 24))))
+    share += (1 - slow) / (1 + near * (1 + near / 2))
+    return bounds[leg, 0] * share * _surface(r) * LAND + bounds[leg, 3] * edge / max(r, 2 * edge)
+
+
+@compiled(fastmath=True, error_model="numpy", inline="always")
 def _at_step(places: Floats, at: int, axes: Floats, states: Floats, step: int) -> float:
     east = north = squared = 0.0
     for k in range(3):
