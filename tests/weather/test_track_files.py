@@ -207,6 +207,7 @@ def test_a_plain_tables_units_are_never_guessed():
     assert fixes(track_of(plain("wind"), units="kt")) == FIXES
     with pytest.raises(InputError, match="outside 0 to 110 m/s"):
         track_of(plain("wind"), units="m/s")
+    assert track_of(plain("wind_10min_kt")).averaging_minutes == 10
     assert "units_overridden" in opened(plain(), units="mph")[1]
     with pytest.raises(InputError, match="Name it rmw_km, rmw_nmi or rmw_mi"):
         track_of(plain(rmw=15))
@@ -225,6 +226,8 @@ def test_readings_are_not_taken_for_a_track_nor_a_track_for_readings():
         reports.rename(columns={"wind_kt": "max_wind_kt"}),
         plain(station=list("ABCD")),
         plain().assign(lon=-96, lat=28),
+        reports.assign(event_id=[None, *range(1, size)]),
+        plain("wind_gust_kt"),
         plain("max_wind_kt").assign(time=TIMES[0]),
         plain("max_wind_kt").drop(columns="time"),
     ]
@@ -245,10 +248,11 @@ def test_readings_are_not_taken_for_a_track_nor_a_track_for_readings():
             "row 4",
         ),
         (plain("vmax_kt").assign(lon=LAT, lat=LON), "swapped"),
+        (plain("vmax_kt", storm_id=["A", "A", "A", None]), "Give every row its storm"),
         (plain("vmax_kt").assign(time=[*TIMES[:3], "2020-08-26 12:75"]), "which is no time"),
         (plain("vmax_kt").assign(time=[*TIMES[:3], "2021-08-26 12:00"]), "over 14 days"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_slip_in_a_plain_table_is_refused(table, message):
     with pytest.raises(InputError, match=message):

@@ -226,8 +226,9 @@ def _sample(sampler: Sampler, homes: pd.DataFrame, fit: Fit, findings: Findings)
 def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings) -> None:
     column, times = sampler.column, sampler.times
     dated = sorted(filter(None, times))
-    meaning = sampler.meaning if times[1:] or sampler.track else "the value"
-    here = f"Here it is {meaning}, from {sampler.source}."
+    here = f"Here it is {sampler.meaning if times[1:] else 'the value'}, from {sampler.source}."
+    if sampler.track:
+        here = f"Here it is {sampler.meaning}: {sampler.source}."
     if sampler.target is None:
         findings.warn(
             "units_unknown",
@@ -254,6 +255,8 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
             "can differ by half, and claims by far more. Unless you know that these two agree, "
             "build the history from the same kind of footprint as this storm's.",
         )
+        return
+    if sampler.track:  # a wind of the same kind, or a distance
         return
     if expected.meaning is None:
         usual = " In a set built from gauges it is the wettest day, not the storm's total."

@@ -121,8 +121,8 @@ def open_fields(footprint: Footprint, findings: Findings) -> Iterator[list[Seque
             raise InputError(cones[0][0].fault)
         by_file = [fields for fields in by_file if fields not in cones]
         if any(fields[0].kind == "swath" for fields in by_file):  # a storm's track comes with it
-            tracks = {file.name for file in files if file.format == "shapes"}
-            by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in tracks]
+            shapes = {file.name for file in files if file.format == "shapes"}
+            by_file = [f for f in by_file if f[0].kind == "swath" or f[0].file not in shapes]
         by_file += [[source] for source in sources if isinstance(source, Field)]
         if not by_file:
             raise InputError(

@@ -18,6 +18,7 @@ from zicore.errors import InputError
 from zicore.geography.interpolation import on_sphere
 from zicore.labels import in_quotes
 from zicore.tables.dates import parse_times
+from zicore.tables.headers import header_key
 from zicore.tables.numbers import try_numbers
 from zicore.tables.sheet import Sheet
 from zicore.weather import gauges
@@ -44,16 +45,7 @@ _OF_USA = ("hurdat_atl", "hurdat_epa", "atcf", "cphc")  # as WMO_AGENCY names th
 _OF_BASINS = {"WP": 10, "SP": 10, "SI": 10, "NI": 3}  # the minutes of the WMO's agency there
 _STORM_IDS = ("storm_id", "sid", "track_id", "atcf_id", "storm", "event_id")
 _NAMES = ("name", "storm_name")
-_TIMES = (
-    "iso_time",
-    "datetime",
-    "date_time",
-    "timestamp",
-    "valid_time",
-    "time_utc",
-    "dtg",
-    "valid",
-)
+_TIMES = ("iso_time", "datetime", "timestamp", "valid_time", "time_utc", "dtg", "valid")
 _PEAK_WIND = r"v_?max|max(imum)?_?(sustained_?)?wind(_?speed)?|peak_?wind|msw|intensity"
 _ANY_WIND = rf"{_PEAK_WIND}|(sustained_?)?wind(_?speed)?"
 _OF_READINGS = re.compile(
@@ -80,11 +72,8 @@ def _by_storm(sheet: Sheet, times: Floats) -> dict[str, Ints]:
         keys = sheet.text(*_NAMES).fillna("").str.strip("'").str.title()
         years = sheet.ids("season").fillna(pd.Series(_years(keys, times), keys.index, "str"))
         keys = (keys + "-" + years).where(keys != "", "track")
-    elif keys.isna().any():
-        sheet.refuse(_STORM_IDS, keys.isna(), "is blank", "Give every row its storm.")
-    return {
-        str(key): rows for key, rows in keys.groupby(keys.to_numpy(), sort=False).indices.items()
-    }
+    groups = keys.groupby(keys.to_numpy(), sort=False).indices
+    return {str(key): rows for key, rows in groups.items()}
 
 
 def _years(names: pd.Series, times: Floats) -> np.ndarray:
@@ -117,7 +106,9 @@ def _fixes(sheet: Sheet, lon: pd.Series, lat: pd.Series) -> Floats:
     return rows
 
 
-def _require_places(sheet: Sheet, rows: Floats) -> None:
+def _require_whole(sheet: Sheet, rows: Floats) -> None:
+    if (unnamed := sheet.text(*_STORM_IDS).isna()).any() and not unnamed.all():
+        sheet.refuse(_STORM_IDS, unnamed, "is blank", "Give every row its storm.")
     if (blank := ~np.isfinite(rows[:, [TIME, LON, LAT]]).all(axis=1)).any():
         raise InputError(
             f"Data row {sheet.table.index[blank][0] + 1} of {sheet.name} has no time or no "
@@ -130,12 +121,8 @@ def _read_ibtracs(sheet: Sheet) -> Iterator[StormFixes]:
     sheet.require("a table of IBTrACS", ("sid", "name"), ("lon", "usa_lon"), ("lat", "usa_lat"))
     if len(sheet) and pd.isna(sheet.text("iso_time").iloc[0]):  # the row of units
         sheet = sheet.rows(sheet.table.index[1:])
-    if sheet.has("storm_speed", "storm_dir") and sheet.text("storm_dir").iloc[-1:].isna().all():
-        raise InputError(
-            f"{sheet.name} is cut short: its last row is not whole. Download it again."
-        )
     rows = _fixes(sheet, sheet.numbers("lon", "usa_lon"), sheet.numbers("lat", "usa_lat"))
-    _require_places(sheet, rows)
+    _require_whole(sheet, rows)
     sources = [each for each in (*_AGENCIES, "wmo") if sheet.has(f"{each}_wind")]
     winds = np.array([sheet.numbers(f"{each}_wind") for each in sources])
     winds[~(winds > 0)] = np.nan
@@ -152,10 +139,8 @@ def _read_ibtracs(sheet: Sheet) -> Iterator[StormFixes]:
         hours = [np.ptp(t) if (t := rows[own, TIME][w > 0]).size else 0 for w in winds[:, own]]
         at = next(at for at, each in enumerate(hours) if each >= max(hours) / 2)
         source, fixes = sources[at], rows[own]
-        fixes[:, WIND], fixes[:, RMW:] = (
-            winds[at, own],
-            sizes[source][own] if source in sizes else 0,
-        )
+        fixes[:, WIND] = winds[at, own]
+        fixes[:, RMW:] = sizes[source][own] if source in sizes else 0
         agency = next(filter(None, agencies[own]), "") if source == "wmo" else source
         minutes = 1 if agency in _OF_USA else _AGENCIES.get(agency)
         if not minutes and sheet.has("basin"):  # where NA, the North Atlantic, reads as a blank
@@ -190,16 +175,10 @@ def _read_plain(sheet: Sheet) -> list[StormFixes]:
         or "track" in sheet.name.lower()
         or any(header.startswith(("rmw", "r34", "track")) for header in headers)
     )
-    is_timed = any(map(sheet.has, (*_TIMES, "date", "time", "day")))
     try:
         rows = _fixes(sheet, _degrees(sheet, gauges.LON, "ew"), _degrees(sheet, gauges.LAT, "ns"))
     except InputError:
-        if (
-            is_marked
-            and is_timed
-            and any(map(sheet.has, (*_TIMES, "date", "time")))
-            and _is_one_each(sheet)
-        ):
+        if is_marked and _is_one_each(sheet):
             raise
         return []
     placed = np.isfinite(rows[:, [TIME, LON, LAT]]).all(axis=1)
@@ -209,12 +188,16 @@ def _read_plain(sheet: Sheet) -> list[StormFixes]:
     usable = rows[placed]
     if not _is_track([usable[own] for own in storms.values()], is_marked, sheet.name):
         return []
-    _require_places(sheet, rows)
+    _require_whole(sheet, rows)
     wind = sheet.numbers(winds[0])
     rows[:, WIND] = wind.where((wind >= 0) & ~wind.isin((999, 9_999)))
     _add_sizes(sheet, rows)
     names, units = sheet.text(*_NAMES).fillna("").to_numpy(object), _wind_units(sheet, winds[0])
-    minutes = sheet.numbers("averaging_minutes").fillna(1).to_numpy()
+    minutes = (
+        sheet.numbers("averaging_minutes")
+        .fillna(10 if "10min" in header_key(winds[0]) else 1)
+        .to_numpy()
+    )
     is_forecast = sheet.flags("is_forecast").to_numpy() == 1
     return [
         StormFixes(
@@ -244,7 +227,9 @@ def _is_one_each(sheet: Sheet) -> bool:
 
 def _is_wind(header: str, pattern: str) -> bool:
     match = re.fullmatch(rf"(?:{pattern})(?P<units>_.+)?", header)
-    return bool(match and (not match["units"] or _speed_in(match["units"])))
+    return bool(
+        match and "gust" not in header and (not match["units"] or _speed_in(match["units"]))
+    )
 
 
 def _speed_in(ending: str) -> str | None:
