@@ -27,7 +27,8 @@ SWEPT_SCORES = {
     **{name: SCORES[name] for name in ("rps", "log", "mae")},
     "joint_log": "Joint log score",
 }
-_FIGURE = re.compile(r"('[^']*')|about [\d.,]+ times what|more than|\d[\d.,]*")
+# A figure in a warning, with the two wordings of a ratio. A quoted name is matched to be kept.
+_FIGURE = re.compile(r"(\B'[^']*')|about [\d.,]+ times what|more than|\b\d[\d.,]*")
 
 
 @dataclass(frozen=True, eq=False)
