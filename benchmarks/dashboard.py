@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 import psutil
+from playwright.sync_api import Locator
 from streamlit.testing.v1 import AppTest
 
 from benchmarks.measure import Rows, seconds
@@ -19,10 +20,23 @@ from zicore.charts.flat import flat_scene
 from zicore.charts.maps import map_scene
 from zicore.charts.scales import colour_scale
 from zicore.evaluation.description import storm_table
+from zicore.levels.level import grid_sizes
 from zicore.model.spec import PRESETS
 from zicore.ui.shared.shell import QUESTIONS
 
 LOCATIONS = 300_000
+TIME_THE_PAINT = """(frame) => {
+    let began;
+    window.waited = 0;
+    addEventListener('pointerup', () => (began = performance.now()), {capture: true, once: true});
+    const before = frame.querySelector('canvas').ariaLabel;
+    new MutationObserver((_, observer) => {
+        if ('painted' in frame.dataset && frame.querySelector('canvas').ariaLabel !== before) {
+            window.waited = performance.now() - began;
+            observer.disconnect();
+        }
+    }).observe(frame, {attributes: true});
+}"""
 
 
 def _page(name: str, **choices: str) -> AppTest:
@@ -94,6 +108,43 @@ def settling() -> Rows:
             if name in MAPS:
                 measured = f"maps {visits[0][0]:.1f} s at first, then {maps:.1f} s; {measured}"
             yield f"{name.capitalize()} page: opening it", "maps 5 s" * (name in MAPS), measured
+
+
+def cell_size() -> Rows:
+    """From letting go of the Aggregation page's slider until the canvas has painted the cells."""
+    with serve() as url, chromium() as browser:
+        dashboard = Dashboard(browser, url, size=(1366, 768))
+        for colour in ("Claims", "Rain"):
+            dashboard.open("aggregation", maps="canvas", colour=colour, cell="10")
+            slider = dashboard.page.locator(".st-key-cell")
+            sizes = grid_sizes(demo_set())
+            times = [
+                _let_go(dashboard, slider, at / (len(sizes) - 1)) for at in range(1, len(sizes))
+            ]
+            measured = f"median {median(times):.2f} s, most {max(times):.2f} s"
+            yield (
+                f"Aggregation page: a new cell size, coloured by {colour.lower()}",
+                "0.5 s",
+                measured,
+            )
+        dashboard.close()
+
+
+def _let_go(dashboard: Dashboard, slider: Locator, share: float) -> float:
+    """Drag the slider to a share of its length. The browser times what follows."""
+    page, box = dashboard.page, slider.bounding_box()
+    assert box is not None
+    thumb = slider.get_by_test_id("stSliderThumbValue").bounding_box()
+    assert thumb is not None
+    y = thumb["y"] + thumb["height"] + 6
+    page.mouse.move(thumb["x"] + thumb["width"] / 2, y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 6 + share * (box["width"] - 12), y, steps=3)
+    page.locator(f".st-key-storm_at_other_level {MAP}").evaluate(TIME_THE_PAINT)
+    page.mouse.up()
+    waited = page.wait_for_function("window.waited").json_value()
+    dashboard.idle()
+    return waited / 1000
 
 
 def _visit(dashboard: Dashboard, name: str) -> tuple[float, float]:

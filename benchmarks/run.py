@@ -22,6 +22,7 @@ MODULES = {
         "new_level",
         "new_level_recommended",
         "pages",
+        "cell_size",
         "settling",
         "starts",
         "map_size",

@@ -16,6 +16,7 @@ import httpx
 import numpy as np
 from PIL import Image
 from playwright.sync_api import sync_playwright
+from scipy.ndimage import distance_transform_edt
 
 HOST = "127.0.0.1"
 PATIENCE = 120  # seconds: a first start compiles the fitter, on a machine that may be busy
@@ -27,6 +28,15 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
 ]
 MAP = ".zicore-map"
+TIP = ".map-tip, .deck-tooltip"
+# pydeck takes a press for a click only if it is short, and emulated WebGL makes any press long.
+STOP_CLOCK = "() => { const now = Date.now(); window.clock = Date.now; Date.now = () => now; }"
+START_CLOCK = "() => { Date.now = window.clock; }"
+WITH_A_GPU_NAMED = """const Real = window.Worker;
+window.Worker = class {
+    constructor() { window.Worker = Real; setTimeout(() => this.onmessage({data: %r})); }
+    terminate() {}
+}"""
 MAPS = {"storms": 3, "aggregation": 2, "forecast": 1}  # as each page opens
 QUIET_SECONDS = 0.6
 IS_IDLE = """() => {
@@ -141,16 +151,31 @@ class Dashboard:
         chart = self.page.locator(f".st-key-{key} {MAP}")
         chart.scroll_into_view_if_needed()
         box = chart.bounding_box()
+        self.page.evaluate(STOP_CLOCK)
         self.page.mouse.click(box["x"] + x * box["width"], box["y"] + y * box["height"])
+        self.page.evaluate(START_CLOCK)
         self.idle()
+
+    def coloured_spot(self, chart):
+        """Wait for colour on a map. Give its largest patch's middle, for `click_map`."""
+        deadline = time.monotonic() + PATIENCE / 2
+        while (coloured := _coloured(chart.screenshot())).sum() < 30:
+            assert time.monotonic() < deadline, "a map stayed blank"
+        depth = distance_transform_edt(np.pad(coloured, 1))[1:-1, 1:-1]
+        row, column = np.unravel_index(depth.argmax(), depth.shape)
+        return float(column / depth.shape[1]), float(row / depth.shape[0])
+
+    def tip_at(self, key, x, y):
+        """Point at a map, and give its tooltip."""
+        box = self.page.locator(f".st-key-{key} {MAP}").bounding_box()
+        self.page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+        return self.page.locator(f".st-key-{key}").locator(TIP).filter(visible=True).inner_text()
 
     def painted_maps(self):
         """How many maps are on show, once each of them has colour on it beyond the grey land."""
         maps = self.page.locator(MAP).filter(visible=True).all()
         for chart in maps:
-            deadline = time.monotonic() + 30
-            while _coloured_pixels(chart.screenshot()) < 30:
-                assert time.monotonic() < deadline, "a map stayed blank"
+            self.coloured_spot(chart)
         return len(maps)
 
     def query(self):
@@ -171,6 +196,6 @@ def _leaves_loopback(url):
     return parts.scheme not in ("data", "blob") and parts.hostname != HOST
 
 
-def _coloured_pixels(png):
+def _coloured(png):
     pixels = np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), int)
-    return int((np.ptp(pixels, axis=2) > 40).sum())
+    return np.ptp(pixels, axis=2) > 40

@@ -8,6 +8,7 @@ import pytest
 import shapely
 from PIL import Image
 
+from tests.browser.harness import WITH_A_GPU_NAMED
 from tests.ui.apps import ODD_NAME
 from zicore.charts import overlays
 from zicore.charts.flat import flat_scene
@@ -21,13 +22,19 @@ MOUNT = """async ([script, data]) => {
     const address = URL.createObjectURL(new Blob([script], {type: 'text/javascript'}));
     window.picked = [];
     const setTriggerValue = (_, id) => picked.push(id);
-    (await import(address)).default({data, parentElement: document, setTriggerValue});
+    const setStateValue = (_, value) => (window.measured = value);
+    (await import(address)).default({data, parentElement: document, setTriggerValue, setStateValue});
 }"""
 PIXEL = """([x, y]) => [...document.querySelector('canvas').getContext('2d')
     .getImageData(x, y, 1, 1).data]"""
 RECORD_IMAGES = """() => {
     window.asked = [];
     window.Image = class extends Image { constructor() { super(); asked.push(this); } };
+}"""
+WEBGL_NAME = """() => {
+    const gl = document.createElement('canvas').getContext('webgl2');
+    const names = gl.getExtension('WEBGL_debug_renderer_info');
+    return gl.getParameter(names.UNMASKED_RENDERER_WEBGL);
 }"""
 SCALE = colour_scale([1, 100], label="Claims")
 # Two squares in the open sea, side by side. The eastern one has a hole in its middle.
@@ -116,3 +123,32 @@ def test_the_basemap_asks_for_the_tiles_under_the_view(show):
     # By the slippy map's formulas, 30°W 0.5°N lies in tile 213, 255 of zoom 9.
     assert "9/213/255" in page.evaluate("asked.map((image) => image.src.split('#')[1])")
     assert page.get_by_text("OpenStreetMap").is_visible()
+
+
+def has_gpu(page):
+    page.wait_for_function("window.zicoreGpu.answer !== undefined")
+    assert page.locator("[data-painted]").count() == 1  # the question waited for the map
+    return page.evaluate("window.zicoreGpu.answer")
+
+
+@pytest.mark.parametrize(
+    ("name", "is_real"),
+    [
+        ("", False),
+        ("ANGLE (Google, Vulkan 1.3.0 (SwiftShader Device (Subzero)))", False),
+        ("ANGLE (Mesa, llvmpipe (LLVM 15.0.6 256 bits), OpenGL 4.5)", False),
+        ("ANGLE (Microsoft, Microsoft Basic Render Driver Direct3D11)", False),
+        ("Apple GPU", True),
+    ],
+)
+def test_only_a_real_gpu_is_reported(show, name, is_real):
+    show(overlays.outline(SHAPES)).evaluate(f"() => {{ {WITH_A_GPU_NAMED % name} }}")
+    page = show(overlays.outline(SHAPES), seeks_gpu=True)
+    assert has_gpu(page) == is_real
+    assert page.evaluate("window.measured?.has_gpu ?? false") == is_real
+
+
+def test_the_probe_answers_as_this_browsers_webgl_does(show):
+    page = show(overlays.outline(SHAPES), seeks_gpu=True)
+    answer, name = has_gpu(page), page.evaluate(WEBGL_NAME)
+    assert answer == ("SwiftShader" not in name and "llvmpipe" not in name)

@@ -31,8 +31,8 @@ Colour = list[int] | str  # of a whole layer, or the name of the column that has
 
 WORLD_PIXELS = 512  # at zoom 0
 METRES_PER_DEGREE = 111_000
-TALL = 0.3  # of the view's longer side
-PITCH = 50
+TALL = 0.22  # of the view's longer side
+PITCH, STEP_BACK = 50, 0.25  # in three dimensions: degrees, and levels of zoom
 PLACES_ACROSS = 100
 OVER_ALL = {"depthCompare": "always"}
 TOOLTIP = {
@@ -89,7 +89,7 @@ def deck_of(
         views=[view],
         initial_view_state=pdk.ViewState(
             *middle,
-            zoom=float(np.log2(pixels * 360 / WORLD_PIXELS)),
+            zoom=float(np.log2(pixels * 360 / WORLD_PIXELS)) - (STEP_BACK if rises else 0),
             pitch=PITCH if rises else 0,
             bearing=0,
         ),
@@ -220,13 +220,15 @@ def _places(lon: float, height: float, screen: Screen, pixels: float) -> dict[st
     side = max(screen.width, screen.height) / pixels / PLACES_ACROSS
     across, up = (round(size / pixels / side / 2) for size in (screen.width, screen.height))
     x, y = np.meshgrid(side * np.arange(-across, across + 1), side * np.arange(-up, up + 1))
-    x, y = (lon + x).ravel().round(3), latitude(height + y).ravel().round(3)
-    wide, high = 0.52 * side, 0.52 * side * float(np.cos(np.radians(np.abs(y).min())))
-    corners = ((-wide, -high), (wide, -high), (wide, high), (-wide, high))
+    x, y = (lon + x).ravel().round(5), latitude(height + y).ravel().round(5)
+    high = (0.51 * side * np.cos(np.radians(y))).round(5)
+    tips = [f"{a:.2f}, {b:.2f}" for a, b in zip(x, y, strict=True)]
     return {
         "type": "SolidPolygonLayer",
-        "data": _rows(x=x, y=y, tip=[f"{a:.2f}, {b:.2f}" for a, b in zip(x, y, strict=True)]),
-        "get_polygon": f"[{', '.join(f'[x{a:+.5f}, y{b:+.5f}]' for a, b in corners)}]",
+        "data": _rows(x=x, y=y, h=high, tip=tips),
+        "get_polygon": "[[x-W, y-h], [x+W, y-h], [x+W, y+h], [x-W, y+h]]".replace(
+            "W", f"{0.51 * side:.5f}"
+        ),
         "get_fill_color": [0, 0, 0, 0],
         "pickable": True,
     }

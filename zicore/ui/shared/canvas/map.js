@@ -58,9 +58,10 @@ class CanvasMap {
 
   measure(hasGpu = false) {
     const { offsetWidth: width, offsetHeight: height } = this.frame, known = this.scene.screen ?? {};
+    if (!width) return; // in a closed tab, or gone from the page
     const { isDark } = this.theme;
     const isKnown = width === known.width && height === known.height && isDark === known.is_dark;
-    if (!width || isKnown) return;
+    if (isKnown) return;
     inTurn(() => this.keep("measured", { width, height, is_dark: isDark, has_gpu: hasGpu, at: Date.now() }));
     this.settling = setTimeout(() => this.measure(hasGpu), RETRY_MS); // until new data comes
   }
