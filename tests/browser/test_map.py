@@ -23,7 +23,8 @@ MOUNT = """async ([script, data]) => {
     window.picked = [];
     const setTriggerValue = (_, id) => picked.push(id);
     const setStateValue = (_, value) => (window.measured = value);
-    (await import(address)).default({data, parentElement: document, setTriggerValue, setStateValue});
+    const mount = (await import(address)).default;
+    mount({data, parentElement: document, setTriggerValue, setStateValue});
 }"""
 PIXEL = """([x, y]) => [...document.querySelector('canvas').getContext('2d')
     .getImageData(x, y, 1, 1).data]"""

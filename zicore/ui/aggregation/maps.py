@@ -200,7 +200,7 @@ def _reading(storm: StormSet, level: Level, table: pd.DataFrame, column: str | N
             f"{counted(claims.sum(), 'claim')} in {counted((claims > 0).sum(), 'region')}. "
             "A stronger colour has more."
         )
-    dots = " (Layers adds each home's own value)" if storm.has_coordinates else ""
+    dots = " (Map layers adds each home's own value)" if storm.has_coordinates else ""
     reading = f"Regions show their average{dots}."
     if storm.exposure[column].isna().any():
         return reading

@@ -100,7 +100,7 @@ def _map(data: StormSet, grouping: Grouping | None, key: str) -> None:
         step = len(data.exposure) // MAPPED_ROWS + 1
         spots, homes = data.exposure.iloc[::step], Homes.of(data).at(slice(None, None, step))
         dots = overlays.locations(spots["lon"], spots["lat"], homes=homes)
-        layers.append(overlays.faint(overlays.small(dots)) if layers else dots)
+        layers.insert(0, overlays.small(dots) if layers else dots)  # they show through the colour
         keys.append("Dots are homes.")
     how_to_read = " ".join([*keys, "Check that they lie where you expect."])
     show_map(*layers, key=f"{key}_map", title="All storms", how_to_read=how_to_read, height=340)

@@ -84,7 +84,7 @@ def show_map(
         if can_rise and uses_pydeck():
             hint = "Regions rise by their claims. Drag with the right button to turn the map."
             st.toggle(":small[3D]", key=f"{key}_rises", help=hint, persist_state="session")
-        with st.popover(":small[Layers]", type="tertiary", key=f"{key}_layers"):
+        with st.popover(":small[Map layers]", type="tertiary", key=f"{key}_layers"):
             for name, on in switches.items():
                 st.checkbox(markdown(name), on, f"{key}_shows_{name}", persist_state="session")
 
