@@ -31,7 +31,7 @@ def values_of(table):
     ],
 )
 def test_a_whole_value_is_known_by_its_name(names, expected):
-    assert insured_value_column(names) == expected
+    assert insured_value_column(pd.DataFrame(1.0, [0], names)) == expected
 
 
 def test_bands_of_value_are_no_values():
@@ -73,7 +73,7 @@ def test_a_set_and_a_list_of_homes_give_one_homes_value_under_one_name(tmp_path,
     data, homes = read_set(tmp_path), HomeList.read(file, Findings()).table
     write_set(data, tmp_path / "saved")
     for table in (data.exposure, read_set(tmp_path / "saved").exposure, homes):
-        assert insured_value_column(table) == insured_value_column(data.info)
+        assert insured_value_column(table) == insured_value_column(data.exposure)
         np.testing.assert_allclose(values_of(table), VALUES)
     assert code in codes(data) if code else "values_of_rows" not in codes(data)
 

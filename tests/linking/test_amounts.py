@@ -44,9 +44,9 @@ def test_policies_keep_their_insured_value_and_nothing_else_changes(tmp_path):
     without = build_world(tmp_path, policies=policies).data
     policies["totalContentsInsuranceCoverage"] = 500
     data = build_world(tmp_path, policies=policies).data
-    name = insured_value_column(data.info)
+    name = insured_value_column(data.exposure)
     assert sorted(data.exposure[name]) == [1e4 * n + 500 for n in range(1, 31)]
-    assert insured_value_column(without.info) is None
+    assert insured_value_column(without.exposure) is None
     pd.testing.assert_frame_equal(data.exposure.drop(columns=name), without.exposure)
     assert data.info.intensity == without.info.intensity
 

@@ -7,7 +7,7 @@ name, in that order. The record is saved with the set and with every fit that re
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Protocol, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -126,28 +126,13 @@ class ColumnInfo:
         )
 
 
-class HasColumns(Protocol):
-    """Such as a set's `info`."""
-
-    @property
-    def columns(self) -> tuple[ColumnInfo, ...]:
-        """A record for each column."""
-
-
-def insured_value_column(columns: HasColumns | Iterable[ColumnInfo | str]) -> str | None:
-    """The homes' column of whole insured values, among a set's columns or a table's names.
+def insured_value_column(homes: pd.DataFrame) -> str | None:
+    """The homes' column of whole insured values, if they have one that holds numbers.
 
     Like every column of the homes it describes one home, whatever the row's `weight`. A value of
-    the building alone is not the whole. Given the table itself, such as a set's `sample`, it also
-    passes over a column of text.
+    the building alone is not the whole.
     """
-    if isinstance(columns, pd.DataFrame):
-        columns = [name for name, kind in columns.dtypes.items() if kind.kind in "iuf"]
-    names = [
-        each if isinstance(each, str) else each.name
-        for each in (columns if isinstance(columns, Iterable) else columns.columns)
-        if isinstance(each, str) or each.role != "storm"
-    ]
+    names = [name for name, kind in homes.dtypes.items() if kind.kind in "iuf"]
     found = (
         n for pattern in _INSURED_VALUES for n in names if re.fullmatch(pattern, header_key(n))
     )
