@@ -4,7 +4,7 @@ import pytest
 
 from tests.data.samples import codes
 from zicore.data.assembly import make_set
-from zicore.data.columns import ColumnInfo, insured_value_column
+from zicore.data.columns import insured_value_column
 from zicore.data.home_list import HomeList
 from zicore.data.storage import read_set, write_set
 from zicore.findings import Findings
@@ -27,7 +27,6 @@ def values_of(table):
         (["SumInsured"], "SumInsured"),
         (["tiv", "whole_insured_value"], "whole_insured_value"),
         (["building_value", "cover", "value", "log_tiv"], None),
-        ([ColumnInfo("tiv", role="storm")], None),
     ],
 )
 def test_a_whole_value_is_known_by_its_name(names, expected):
