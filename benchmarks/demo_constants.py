@@ -52,9 +52,7 @@ def california() -> None:
     family = sm.families.Tweedie(sm.families.links.Log(), var_power=1.5)
     found = sm.GLM(rows["amount"] / rows["count"], x, family, var_weights=rows["count"]).fit()
     level, slope = found.params
-    print(
-        f"California: a claim costs ${np.exp(level):,.0f} where 1% claim, with a power of {slope:.2f}"
-    )
+    print(f"California: ${np.exp(level):,.0f} a claim where 1% claim, with a power of {slope:.2f}")
 
 
 if __name__ == "__main__":

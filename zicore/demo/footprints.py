@@ -7,6 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
+from zicore.demo.cyclones import MM_AN_INCH
 from zicore.demo.storms import Bumps
 from zicore.files import SYNTHETIC_PREFIX, Upload
 from zicore.geography.ellipsoid import km_per_degree
@@ -14,7 +15,6 @@ from zicore.geography.ellipsoid import km_per_degree
 CELLS = 240
 EDGE_SHARES = {"wind": 0.5}  # of the peak
 EDGE_SHARE = 0.1
-MM_AN_INCH = 25.4
 # East, north and width in radii, and height: a band of cells from south-west to north-east.
 BAND = Bumps(np.array([[-0.5, -0.35, 0.2, 0.7], [-0.05, 0.05, 0.17, 1], [0.4, 0.45, 0.22, 0.6]]))
 GAP_BEARINGS, GAP_FROM = (2.2, 2.5), 0.3  # radians from east, and radii: a blocked radar beam
