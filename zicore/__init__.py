@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from zicore.data.storage import write_set as write_set
     from zicore.data.stormset import StormSet as StormSet
     from zicore.data.track import Track as Track
-    from zicore.demo.texas import demo_set as demo_set
+    from zicore.demo.catalogue import demo_set as demo_set
     from zicore.errors import InputError as InputError
     from zicore.evaluation.comparison import Comparison as Comparison
     from zicore.evaluation.comparison import compare as compare
@@ -46,7 +46,7 @@ _MODULES = {
     "Track": "data.track",
     "build_set": "linking.build",
     "compare": "evaluation.comparison",
-    "demo_set": "demo.texas",
+    "demo_set": "demo.catalogue",
     "fit": "fitting.fitting",
     "forecast": "forecasting.forecast",
     "load_fit": "fitting.saving",

@@ -9,7 +9,8 @@ from tests.sets import small_demo
 from zicore.arrays import run_sums
 from zicore.data.storage import read_set
 from zicore.demo import texas as demo
-from zicore.demo.texas import demo_set, make_demo
+from zicore.demo.catalogue import demo_set
+from zicore.demo.texas import make_demo
 from zicore.geography.boundaries import county_at
 from zicore.levels.grouping import group
 

@@ -19,15 +19,17 @@ def commands(
     split: Split | None = None,
     saved: str | None = None,
     claims: str = "default",
+    storms: str = "floods",
     new: StormInputs | None = None,
 ) -> str:
-    """`data` is None for the demo that has these `claims`. `saved` names the fit's file, if it need
-    not be fitted again. `new` is what a new storm was made from.
+    """`data` is None for the demo of these `claims` and `storms`. `saved` names the fit's file, if
+    it need not be fitted again. `new` is what a new storm was made from.
     """
-    other = None if claims == "default" else claims
-    fit, folder = result.fit, str(data or (f"demo-{other}" if other else "demo"))
+    given = {"claims": claims, "storms": storms}
+    demo = {name: value for name, value in given.items() if value not in ("default", "floods")}
+    fit, folder = result.fit, str(data or "-".join(["demo", *demo.values()]))
     reads_set = not (saved and new and isinstance(new.homes, Upload))
-    lines = [["demo", folder, *as_flags({"claims": other})]] if reads_set and not data else []
+    lines = [["demo", folder, *as_flags(demo)]] if reads_set and not data else []
     if saved is None:
         options = as_flags({"level": fit.level.name}) + _model_flags(fit.spec)
         options += as_flags({"test_from": split.test_from if split else None})

@@ -10,6 +10,9 @@ from zicore.cli import options, output
 
 def command(
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to write.")],
+    storms: Annotated[
+        Literal["floods", "hurricanes"], Option(help="The dashboard opens on the hurricanes.")
+    ] = "floods",
     size: Annotated[
         Literal["default", "paper"], Option(help="paper has about 8 million exposure rows.")
     ] = "default",
@@ -22,14 +25,13 @@ def command(
     seed: Annotated[int | None, Option(min=0, help="Draw another demo than the usual.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write the synthetic Texas storm set."""
+    """Write a synthetic Texas storm set."""
     with output.progress_bar() as progress:
         from zicore.data.storage import write_set
+        from zicore.demo.catalogue import draw_demo
         from zicore.demo.paper import CAVEAT
-        from zicore.demo.texas import SEED, make_demo
 
-        seed = SEED if seed is None else seed
-        data = make_demo(size, seed, claims=claims, scale=scale, progress=progress)
+        data = draw_demo(size, claims, storms, seed=seed, scale=scale, progress=progress)
         progress("Writing the storm set", 0, None)
         write_set(data, out)
     assert data.claims is not None

@@ -16,6 +16,10 @@ RADII = tuple(f"r{knots}_{quadrant}" for knots in RADII_KNOTS for quadrant in QU
 AVERAGING_MINUTES = (1, 2, 3, 10)
 STRONGEST = 110.0  # m/s, which is beyond any storm's
 WIDEST_KM = 2_500.0
+_CLASSES = {"Depression": 0, "Tropical storm": 34}
+_CLASSES |= {f"Category {n}": knots for n, knots in enumerate((64, 83, 96, 113, 137), 1)}
+CATEGORIES = {name: round(knots * KNOT, 1) for name, knots in _CLASSES.items()}
+"""The least one-minute wind of each class of the Saffir-Simpson scale, in m/s."""
 
 
 @dataclass(frozen=True)

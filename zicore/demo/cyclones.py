@@ -46,7 +46,7 @@ class Landfall:
 
 
 def typical_rain(track: Track, lon: Floats, lat: Floats) -> Floats:
-    """The storm's total in mm, by the climatology R-CLIPER of Tuleya, DeMaria and Kuligowski (2007).
+    """The storm's total in mm, by R-CLIPER (Tuleya, DeMaria and Kuligowski, 2007).
 
     The rate rises in a line from the centre to its peak, and falls exponentially beyond.
     """

@@ -16,10 +16,11 @@ from zicore.arrays import Floats
 from zicore.data.assembly import make_set
 from zicore.data.columns import ColumnInfo
 from zicore.data.stormset import SetInfo, StormSet
-from zicore.data.track import Track
+from zicore.data.track import CATEGORIES, Track
 from zicore.demo.amounts import AMOUNTS
 from zicore.demo.cyclones import Landfall, typical_rain
 from zicore.demo.homes import COAST_LAT, COAST_LON, draw_homes, draw_towns
+from zicore.demo.winds import peak_winds
 from zicore.geography.boundaries import CREDIT
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.progress import Progress, silent
@@ -69,69 +70,84 @@ class Patches:
         self._waves = rng.normal(0, 1 / km, (2, WAVES)).astype(np.float32)
         self._phases = rng.uniform(0, 2 * np.pi, WAVES).astype(np.float32)
 
-    def at(self, homes: pd.DataFrame) -> Floats:
-        """At each home."""
-        (east, north), (x, y) = km_per_degree(28.0), self._waves
-        across = ((homes["lon"] + 97) * east).to_numpy(np.float32)[:, None]
-        up = ((homes["lat"] - 28) * north).to_numpy(np.float32)[:, None]
-        return (
-            np.cos(across * x + up * y + self._phases).sum(axis=1, dtype=float) / (WAVES / 2) ** 0.5
-        )
+    def at(self, lon: Floats, lat: Floats) -> Floats:
+        """At these places."""
+        km = np.column_stack([lon + 97, lat - 28]) * km_per_degree(28.0)
+        (across, up), (x, y) = km.astype(np.float32).T[..., None], self._waves
+        waves = np.cos(across * x + up * y + self._phases)
+        return waves.sum(axis=1, dtype=float) / np.sqrt(WAVES / 2)
 
 
 def make_hurricanes(
     seed: int = SEED, *, scale: float = 1.0, progress: Progress = silent
 ) -> StormSet:
     """Generate the demo. `scale` multiplies the number of homes, and so the claims."""
-    from zicore.weather.tracks.wind import peak_wind
-
     for_homes, for_tracks, for_storms = np.random.default_rng(seed).spawn(3)
     progress("Placing the demo's homes", 0, None)
     homes, tracks = _coastal_homes(round(HOMES * scale), for_homes), _tracks(for_tracks)
-    storms, exposures, claims = [], [], []
-    for track, rng in zip(tracks, for_storms.spawn(len(tracks)), strict=True):
-        progress("Raising the demo's storms", len(storms), len(tracks))
+    storms = pd.DataFrame(map(_storm, tracks))
+    lon, lat, built = (homes[name].to_numpy() for name in ("lon", "lat", "built"))
+    exposed = [
+        np.flatnonzero(shapely.contains_xy(window, lon, lat) & (built <= start.year))
+        for window, start in zip(storms["geometry"], storms["start"], strict=True)
+    ]
+    winds = peak_winds(tracks, [(lon[rows], lat[rows]) for rows in exposed], progress)
+    drawn: list[dict[str, np.ndarray]] = []
+    for track, rows, wind, rng in zip(
+        tracks, exposed, winds, for_storms.spawn(len(tracks)), strict=True
+    ):
+        progress("Raising the demo's storms", len(drawn), len(tracks))
         wetness, showers = rng.normal(0, WETNESS_SD), Patches(RAIN_PATCH_KM, rng)
         effect, patches = rng.normal(0, STORM_SD), Patches(PATCH_KM, rng)
-        landfall = track.times[len(track.times) // 2]
-        window = shapely.LineString(zip(track.lon, track.lat, strict=True)).buffer(
-            WINDOW_DEGREES, 4
+        at, age = (lon[rows], lat[rows]), storms["start"][len(drawn)].year - built[rows]
+        rain = (typical_rain(track, *at) * np.exp(wetness + RAIN_PATCH_SD * showers.at(*at))).round(
+            1
         )
-        inside = shapely.contains_xy(window, homes["lon"], homes["lat"])
-        hit = homes[inside & (homes["built"] <= landfall.year)]
-        lon, lat = hit["lon"].to_numpy(), hit["lat"].to_numpy()
-        rain = typical_rain(track, lon, lat) * np.exp(wetness + RAIN_PATCH_SD * showers.at(hit))
-        exposure = hit[["lon", "lat", "county"]].assign(
-            storm_id=track.id,
-            wind=peak_wind(track, lon, lat).round(1),
-            rain=rain.round(1),
-            age=landfall.year - hit["built"],
-            insured_value=hit["insured_value"],
+        lasting = homes["lasting"].to_numpy()[rows]
+        noise = effect + PLACE_SD * (
+            LASTING**0.5 * lasting + (1 - LASTING) ** 0.5 * patches.at(*at)
         )
-        place = LASTING**0.5 * hit["lasting"].to_numpy() + (1 - LASTING) ** 0.5 * patches.at(hit)
-        exposures.append(exposure)
-        claims.append(draw_claims(exposure, effect + PLACE_SD * place, rng))
-        name = f"{'Hurricane' if max(track.wind) >= 33 else 'Tropical Storm'} {track.name}"
-        days = {"start": landfall.date(), "end": track.times[-1].date()}
-        storms.append(
-            {"storm_id": track.id, "name": f"{name}, {landfall.year}", **days, "geometry": window}
-        )
+        paid = draw_shares(claim_chance(wind, rain, age, noise), rng)
+        drawn.append({"wind": wind, "rain": rain, "age": age, "paid": paid})
+
+    codes = np.repeat(np.arange(len(tracks)), list(map(len, exposed)))
+    exposure = homes[["lon", "lat", "county", "insured_value"]].iloc[np.concatenate(exposed)]
+    exposure = exposure.reset_index(drop=True).assign(
+        storm_id=pd.Categorical.from_codes(codes, storms["storm_id"]),
+        **{name: np.concatenate([each[name] for each in drawn]) for name in drawn[0]},
+    )
+    amount = (exposure.pop("paid") * exposure["insured_value"]).round(2).dropna()
+    claims = exposure.loc[amount.index, ["storm_id", "lon", "lat", "county"]]
     info = replace(INFO, tracks=tuple((track.id, track) for track in tracks))
-    tables = (pd.concat(parts, ignore_index=True) for parts in (exposures, claims))
-    return make_set(pd.DataFrame(storms), next(tables), next(tables), info=info)
+    return make_set(storms, exposure, claims.assign(count=1, amount=amount), info=info)
 
 
-def draw_claims(homes: pd.DataFrame, noise: Floats, rng: np.random.Generator) -> pd.DataFrame:
-    """At most one claim a home, with what is paid on it. No model of the product has this form."""
-    wind, rain, age = (homes[name].to_numpy(float) for name in ("wind", "rain", "age"))
+def claim_chance(wind: Floats, rain: Floats, age: np.ndarray, noise: Floats) -> Floats:
+    """A home's chance of a claim. No model of the product has this form."""
     weather = BY_WIND * np.log(wind / AT_WIND) + BY_RAIN * np.log((1 + rain) / (1 + AT_RAIN))
-    chance = ndtr(LEVEL + weather + BY_AGE * np.log((1 + age) / (1 + AT_AGE)) + noise)
-    has_claim = rng.random(len(homes)) < chance
+    return ndtr(LEVEL + weather + BY_AGE * np.log((1.0 + age) / (1 + AT_AGE)) + noise)
+
+
+def draw_shares(chance: Floats, rng: np.random.Generator) -> Floats:
+    """The share of each home's value that is paid on its one claim. NaN if it has none."""
+    has_claim, shares = rng.random(len(chance)) < chance, np.full(len(chance), np.nan)
     mean = np.minimum(DAMAGE / VALUE * (chance[has_claim] / 0.01) ** DAMAGE_POWER, MOST_DAMAGED)
-    share = rng.beta(DAMAGE_SHAPE * mean, DAMAGE_SHAPE * (1 - mean))
-    claims = homes[has_claim]
-    paid = (claims["insured_value"] * np.maximum(share - DEDUCTIBLE, 0)).round(2)
-    return claims[["storm_id", "lon", "lat", "county"]].assign(count=1, amount=paid)
+    damaged = rng.beta(DAMAGE_SHAPE * mean, DAMAGE_SHAPE * (1 - mean))
+    shares[has_claim] = np.maximum(damaged - DEDUCTIBLE, 0)
+    return shares
+
+
+def _storm(track: Track) -> dict[str, object]:
+    """Its row of the storms table."""
+    landfall, line = track.times[len(track.times) // 2], np.column_stack([track.lon, track.lat])
+    kind = "Hurricane" if max(track.wind) >= CATEGORIES["Category 1"] else "Tropical Storm"
+    return {
+        "storm_id": track.id,
+        "name": f"{kind} {track.name}, {landfall.year}",
+        "start": landfall.date(),
+        "end": track.times[-1].date(),
+        "geometry": shapely.LineString(line).buffer(WINDOW_DEGREES, 4),
+    }
 
 
 def _coastal_homes(size: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -139,7 +155,8 @@ def _coastal_homes(size: int, rng: np.random.Generator) -> pd.DataFrame:
     inland = np.interp(towns["lat"], COAST_LAT, COAST_LON) - towns["lon"]
     homes = draw_homes(towns[inland < INLAND_DEGREES], size, rng)
     value = VALUE * np.exp(rng.normal(0.25 - 0.5 * homes["under_limit"], 0.35))
-    return homes.assign(insured_value=value.round(-3), lasting=Patches(PATCH_KM, rng).at(homes))
+    lasting = Patches(PATCH_KM, rng).at(homes["lon"].to_numpy(), homes["lat"].to_numpy())
+    return homes.assign(insured_value=value.round(-3), lasting=lasting)
 
 
 def _tracks(rng: np.random.Generator) -> list[Track]:

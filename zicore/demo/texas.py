@@ -4,31 +4,23 @@ Its constants aim at the descriptive figures of Gao, Jessup and Yan (2026). No m
 part in choosing them, and no score on it is evidence about real storms.
 """
 
-import contextlib
-import shutil
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 import shapely
-import xxhash
 
 from zicore.arrays import Ints, offsets, run_rows
 from zicore.data.assembly import make_set
 from zicore.data.columns import ColumnInfo
 from zicore.data.homes import ROUNDING
-from zicore.data.manifest import MANIFEST
 from zicore.data.paper_terms import PAPER_INTENSITY, PAPER_ZERO
-from zicore.data.storage import read_set, write_set
 from zicore.data.stormset import SetInfo, StormSet
 from zicore.demo import paper
 from zicore.demo.amounts import AMOUNTS, draw_amounts
 from zicore.demo.homes import draw_homes, draw_towns
 from zicore.demo.storms import claim_risk, draw_storms, draw_weather
-from zicore.errors import InputError
-from zicore.files import cache_folder
 from zicore.geography.boundaries import CREDIT
 from zicore.geography.ellipsoid import km_per_degree
 from zicore.geography.lattice import published
@@ -53,32 +45,6 @@ INFO = SetInfo(
 )
 
 
-def demo_set(
-    size: Size = "default", *, claims: Claims = "default", progress: Progress = silent
-) -> StormSet:
-    """The demo, from the user's cache folder if it has been made before.
-
-    With `claims="paper"`, the same homes and storms have claims drawn from the paper's model.
-    """
-    _check_choices(size=size, claims=claims)
-    # The name changes with the generator's code, so an upgrade never serves an old demo.
-    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    path = cache_folder() / f"demo-{size}-{claims}-{xxhash.xxh32_hexdigest(code)}"
-    with contextlib.suppress(InputError, OSError):  # absent or damaged: make it again
-        cached = read_set(path)
-        is_whole = (
-            paper.true_values(cached.info) if claims == "paper" else cached.info.title == INFO.title
-        )
-        if is_whole and cached.claims is not None:
-            return cached
-    data = make_demo(size, claims=claims, progress=progress)
-    with contextlib.suppress(InputError, OSError):  # a read-only cache only costs time
-        if not (path / MANIFEST).exists():
-            shutil.rmtree(path, ignore_errors=True)
-        write_set(data, path)
-    return data
-
-
 def make_demo(
     size: Size = "default",
     seed: int = SEED,
@@ -93,7 +59,6 @@ def make_demo(
     Every size has the same storms and weather, and expects the same number of claims, so a smaller
     set has more claims for each home.
     """
-    _check_choices(size=size, claims=claims)
     for_towns, for_homes, for_storms, for_claims, for_amounts = np.random.default_rng(seed).spawn(5)
     progress("Placing the demo's homes", 0, None)
     towns = draw_towns(for_towns)
@@ -137,12 +102,6 @@ def make_demo(
         amount=draw_amounts(exposure.iloc[hit], for_amounts)
     )
     return make_set(storms, exposure, paid, info=replace(info, amounts=AMOUNTS))
-
-
-def _check_choices(**choices: str) -> None:
-    for name, choice in choices.items():
-        if choice not in ("default", "paper"):
-            raise InputError(f"The demo has no {name} '{choice}'. Choose default or paper.")
 
 
 def _exposed(homes: pd.DataFrame, storms: pd.DataFrame) -> tuple[Ints, Ints]:

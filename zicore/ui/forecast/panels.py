@@ -215,6 +215,7 @@ def _commands(result: Forecast, origin: Origin) -> None:
         split=split,
         saved=origin.saved,
         claims=source.claims,
+        storms=source.storms,
         new=origin.inputs,
     )
     st.code(text, "bash", wrap_lines=True)

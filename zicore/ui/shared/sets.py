@@ -9,7 +9,8 @@ from zicore.caching import Cache
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set
 from zicore.data.stormset import StormSet
-from zicore.demo.texas import Claims, demo_set
+from zicore.demo.catalogue import Storms, demo_set
+from zicore.demo.texas import Claims
 from zicore.progress import Progress, silent
 from zicore.ui.shared.jobs import Job
 
@@ -21,16 +22,17 @@ _SETS: Cache[StormSet] = Cache(4)
 
 @dataclass(frozen=True)
 class Source:
-    """Where a set comes from. A demo has no path, and `claims` says which it is."""
+    """Where a set comes from. A demo has no path, and its `claims` and `storms` say which it is."""
 
     label: str
     path: Path | None = None
     claims: Claims = "default"
+    storms: Storms = "floods"
 
     def key(self) -> Hashable:
         """Changes when a file of the set does."""
         if self.path is None:
-            return "demo", self.claims
+            return "demo", self.claims, self.storms
         try:
             files = sorted(self.path.iterdir()) if self.path.is_dir() else [self.path]
             stamps = [(file, file.stat()) for file in files]
@@ -48,7 +50,7 @@ class Source:
         def read() -> StormSet:
             if self.path:
                 return read_set(self.path)
-            return demo_set(claims=self.claims, progress=progress)
+            return demo_set(claims=self.claims, storms=self.storms, progress=progress)
 
         return _SETS.get(self.key(), read)
 
@@ -63,7 +65,8 @@ def sources() -> dict[str, Source]:
     offered = {}
     if given := os.environ.get(GIVEN_VARIABLE):
         offered["given"] = Source(Path(given).name, Path(given))
-    offered["demo"] = Source("Texas demo (synthetic)")
+    offered["demo-hurricanes"] = Source("Hurricanes (synthetic)", storms="hurricanes")
+    offered["demo"] = Source("Floods (synthetic)")
     offered[PAPER_DEMO] = Source("Paper's model (synthetic)", claims="paper")
     for name, path in saved_sets().items():
         offered[saved_choice(name)] = Source(f"{name} (saved)", path)

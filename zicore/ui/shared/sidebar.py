@@ -23,7 +23,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.level_choice import offered_levels, uploaded_polygons
 from zicore.ui.shared.picks import pick_controls, storm_labels
 from zicore.ui.shared.sets import PAPER_DEMO, Source
-from zicore.ui.shared.view import FIRST_MODELS, STORM_RULE, View
+from zicore.ui.shared.view import FIRST_MODELS, View, storm_rule
 
 LEVEL_HELP = (
     "The regions in which claims are counted. Maps regroup, and models are fitted, at this level."
@@ -65,7 +65,7 @@ def selection_controls(view: View, draft: Draft | None) -> None:
                 list(labels),
                 format_func=labels.__getitem__,
                 placeholder="New storm" if is_new else None,
-                help=f"Most claims first. Type a name or a year to search. {STORM_RULE}",
+                help=f"Most claims first. Type a name or a year to search. {storm_rule(view.data)}",
                 filter_mode="contains",
                 **control("choose_storm", None if is_new else view.storm_id, change_storm),
             )

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from zicore.arrays import Ints
+from zicore.arrays import Ints, run_sums
 from zicore.data.columns import FROM_HOMES, base_column
+from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.demo import paper
 from zicore.errors import InputError
@@ -35,7 +36,6 @@ T = TypeVar("T")
 Default = TypeVar("Default", str, None)
 # No rule for what the dashboard opens on looks at how well a storm is forecast.
 FIRST_MODELS = ("recommended", "published", "mzinb")  # the first is the default
-STORM_RULE = "The dashboard opens on the held-out storm with claims that has the most homes."
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,13 +187,29 @@ def _one_of(name: str, allowed: Container[str], refusal: str, default: Default) 
 
 
 def opening_storm(data: StormSet, split: Split) -> str:
-    """The storm with the most homes, preferring those that are held out and had claims."""
+    """By `storm_rule`. Held-out storms come first."""
     table = storm_table(data)
     held_out = data.scorable & ~table["storm_id"].isin(split.training(data) or ())
     candidates = table[held_out] if held_out.any() else table
+    if _is_of_tracks(data):
+        power = Homes.of(data).at() * np.nan_to_num(data.exposure["wind"].to_numpy(float)) ** 3
+        by_storm = pd.Series(run_sums(power, data.exposure_starts))
+        return str(table["storm_id"][by_storm[candidates.index].idxmax()])
     if (had_claims := candidates["claims"] > 0).any():  # or the first maps would be blank
         candidates = candidates[had_claims]
     return str(candidates["storm_id"][candidates["n_exposure"][::-1].idxmax()])
+
+
+def storm_rule(data: StormSet) -> str:
+    """How the opening storm is chosen."""
+    which = "with claims that has the most homes"
+    if _is_of_tracks(data):
+        which = "whose wind, cubed and added over its homes, is greatest"
+    return f"The dashboard opens on the held-out storm {which}."
+
+
+def _is_of_tracks(data: StormSet) -> bool:
+    return bool(data.info.tracks) and "wind" in data.exposure
 
 
 def opening_model(data: StormSet) -> str:
