@@ -15,6 +15,7 @@ from zicore.charts.maps import map_scene
 from zicore.charts.projection import projected
 from zicore.charts.scales import colour_scale, legend_html
 from zicore.charts.text import for_analysts, number
+from zicore.charts.tracks import tracks_of
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT
 from zicore.labels import money
@@ -54,6 +55,7 @@ def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
         shown = [overlays.regions(shapes, means, scale, tips=(), homes=homes), *shown]
     if not any(each.bounds for each in shown):
         return None
+    shown += tracks_of(result.storm, [result.storm_id])
     scene = map_scene(shown, reach=(0.5, 0.6))
     flat = flat_scene(scene)
     left, top, right, bottom = flat["box"]
@@ -62,7 +64,7 @@ def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
     centres = shapely.point_on_surface(shapes[:NUMBERED_REGIONS])
     places, ranks = shapely.get_coordinates(centres, return_index=True)
     places = np.column_stack(projected(near(places[:, 0], scene.view[0]), places[:, 1]))
-    names = [each.name.lower().replace(" ", "-") for each in shown if each.name]
+    names = [str(each.name).lower().replace(" ", "-") for each in shown for _ in each.layers]
     return {
         "transform": f"translate({shift[0]:.2f} {shift[1]:.2f}) scale({zoom:.10g})",
         "layers": [

@@ -14,19 +14,21 @@ from zicore.charts.scene import Paint
 from zicore.charts.text import number
 
 Kind = Literal["log", "linear", "diverging", "ratio"]
-Palette = Literal["claims", "weather", "residual"]
+Palette = Literal["claims", "weather", "residual", "strength"]
 
 # Lightness runs one way along each ramp (from the middle, for residuals), so hue is not needed.
 RAMPS = {
     "claims": ("#FDE9A9", "#FBB463", "#F0744F", "#C93A6B", "#7B2382"),
     "weather": ("#DDF1D8", "#96D5C0", "#4BB0C9", "#2B7BBA", "#35469C"),
     "residual": ("#2166AC", "#8BBFDB", "#E9E9E4", "#F0A070", "#B2182B"),
+    "strength": ("#C4D3E0", "#8FD8F2", "#2FB4EA", "#1474E0", "#111F96"),
 }
 # On the dark page it runs the other way, so that the highest values again stand out most.
 DARK_RAMPS = {
     "claims": ("#472A66", "#8F2F7C", "#D9506A", "#F99A55", "#FDEBA0"),
     "weather": ("#2A3B73", "#2B6CAA", "#3FA7C2", "#8FD6BE", "#EAF7D5"),
     "residual": ("#8FD0FA", "#3C77A8", "#3D444E", "#B0563F", "#FFAB88"),
+    "strength": ("#3A4A5C", "#24619F", "#1E8FE0", "#3FDDF5", "#DFFFFF"),
 }
 NOTHING = (138, 148, 160, 70)
 OPACITY = 225

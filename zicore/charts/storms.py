@@ -20,16 +20,21 @@ def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:
     """Rows of `storm_table` with their windows, the storm of most claims on top."""
     order = np.argsort(storms["claims"].fillna(-1).to_numpy(), kind="stable")
     storms, windows = storms.iloc[order], windows[order]
-    days = storms["start"].dt.strftime("\n%Y-%m-%d").fillna("") if "start" in storms else ""
     return overlays.regions(
         windows,
         storms["claims"],
         colour_scale(storms["claims"], label="Claims"),
-        tips=_tips(storms["name"] + days, storms),
+        tips=storm_tips(storms),
         ids=storms["storm_id"].tolist(),
         opacity=0.6,
         edged=len(storms) <= 150,  # windows overlap
     )
+
+
+def storm_tips(storms: pd.DataFrame) -> list[str]:
+    """Each row of `storm_table` in a few lines."""
+    days = storms["start"].dt.strftime("\n%Y-%m-%d").fillna("") if "start" in storms else ""
+    return _tips(storms["name"] + days, storms)
 
 
 def claims_overlay(regions: pd.DataFrame, shapes: np.ndarray) -> Overlay:

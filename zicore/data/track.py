@@ -8,12 +8,14 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from zicore.arrays import Floats
 from zicore.errors import InputError
 
 KNOT, NAUTICAL_MILE = 1852 / 3600, 1.852  # in m/s, and in km
 RADII_KNOTS, QUADRANTS = (34, 50, 64), ("ne", "se", "sw", "nw")
 RADII = tuple(f"r{knots}_{quadrant}" for knots in RADII_KNOTS for quadrant in QUADRANTS)
 AVERAGING_MINUTES = (1, 2, 3, 10)
+TEN_MINUTES = 0.88  # of the one-minute wind, as most agencies reckon it (Knapp and Kruk 2010)
 STRONGEST = 110.0  # m/s, which is beyond any storm's
 WIDEST_KM = 2_500.0
 _CLASSES = {"Depression": 0, "Tropical storm": 34}
@@ -84,6 +86,11 @@ class Track:
     def label(self) -> str:
         """Such as "Harvey (AL092017)"."""
         return f"{self.name} ({self.id})" if self.name not in ("", self.id) else self.id
+
+    @property
+    def one_minute_wind(self) -> Floats:
+        """`wind`, raised if it is averaged over ten minutes."""
+        return np.array(self.wind) / (TEN_MINUTES if self.averaging_minutes == 10 else 1)
 
     def to_table(self) -> pd.DataFrame:
         """A row a time. Saved as CSV, it is a footprint that reads back as this track."""

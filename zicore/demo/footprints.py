@@ -7,7 +7,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from zicore.arrays import Floats
-from zicore.demo.cyclones import MM_AN_INCH
+from zicore.data.track import Track
+from zicore.demo.cyclones import MM_AN_INCH, typical_rain
 from zicore.demo.storms import Bumps
 from zicore.files import SYNTHETIC_PREFIX, Upload
 from zicore.geography.ellipsoid import km_per_degree
@@ -66,16 +67,27 @@ def sample_storm(
     return _geotiff(column, values, box, units)
 
 
+def hurricane_rain(track: Track, ground: shapely.Geometry) -> Upload:
+    """The rain that is typical of a storm on this track."""
+    lon, lat, box = _grid(ground)
+    return _geotiff("rain", typical_rain(track, lon, lat), box, "mm")
+
+
 def _cells(disc: Disc, ground: shapely.Geometry) -> tuple[Floats, Floats, tuple[float, ...]]:
     """Each cell's offsets, which are NaN away from the ground, and the box that the cells fill."""
+    lon, lat, box = _grid(ground)
+    across, up = disc.offsets(lon, lat)
+    return np.where(np.isnan(lon), np.nan, across), up, box
+
+
+def _grid(ground: shapely.Geometry) -> tuple[Floats, Floats, tuple[float, ...]]:
+    """Each cell's lon, which is NaN away from the ground, its lat, and their box."""
     west, south, east, north = ground.bounds
     wider = ground.buffer(2 * max(east - west, north - south) / CELLS)
     west, south, east, north = wider.bounds
     steps = (np.arange(CELLS) + 0.5) / CELLS
     lon, lat = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
-    lon = np.where(shapely.contains_xy(wider, lon, lat), lon, np.nan)
-    across, up = disc.offsets(lon, lat)
-    return np.where(np.isnan(lon), np.nan, across), up, wider.bounds
+    return np.where(shapely.contains_xy(wider, lon, lat), lon, np.nan), lat, wider.bounds
 
 
 def _geotiff(column: str, values: Floats, box: tuple[float, ...], units: str | None) -> Upload:

@@ -26,7 +26,7 @@ from zicore.weather.at_homes import extents, positions, require_outside, sample_
 from zicore.weather.footprint import Footprint, Source, as_day
 from zicore.weather.samples import Cover, Sample
 from zicore.weather.sampling import MEANINGS, Sampler, open_sampler
-from zicore.weather.tracks.choice import nearest_day, spots_of
+from zicore.weather.tracks.choice import nearest_fix, spots_of
 from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM, WIND_MEANING
 
 STORM_ID = "new"
@@ -74,7 +74,7 @@ def new_storm(
         stated = as_day(date) or min(starts, default=None)
         day = stated or min((t.date() for s in samplers for t in s.times if t), default=None)
         if tracked and tracked.track and not day:
-            day = nearest_day(tracked.track, spots())
+            day = tracked.track.times[nearest_fix(tracked.track, spots())].date()
         # A set's homes stay as they were on its latest date, unless the user names a later one.
         aged_to = stated or listed.day or day or datetime.date.today()
         table = with_covariates(listed.insured_on(day, findings), fit, aged_to, findings)

@@ -1,21 +1,27 @@
 """The panels of the Storms page."""
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from zicore.caching import Cache
 from zicore.charts import overlays
+from zicore.charts.framing import joined
+from zicore.charts.projection import Bounds
 from zicore.charts.storms import (
     claims_histogram,
     claims_overlay,
     loss_overlay,
     means_overlay,
+    storm_tips,
     weather_scale,
     windows_overlay,
 )
 from zicore.charts.text import markdown, number
+from zicore.charts.tracks import all_tracks, led_by, tracks_of
 from zicore.data.columns import AMOUNT, peak_column
 from zicore.data.storm_windows import storm_windows
+from zicore.data.stormset import StormSet
 from zicore.evaluation import description
 from zicore.geography.boundaries import CREDIT
 from zicore.labels import column_label, counted, money
@@ -32,6 +38,7 @@ MAX_OUTLINES = 6  # more would hide what lies under them
 _WINDOW_OVERLAYS: Cache[overlays.Overlay] = Cache(32)
 ALL_YEARS = "All years"
 MAP_HEIGHT = 380
+SEA_DEGREES = 1.0  # round the homes, on the map of all tracks
 Column = st.column_config
 
 
@@ -68,7 +75,7 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
     with left:
         show_map(
             weather,
-            window,
+            *window,
             key="insured_homes",
             title=f"{column_label(column, unit=False)} at {homes}" if column else homes,
             how_to_read=reading + repeats,
@@ -84,7 +91,7 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
     with right:
         show_map(
             claims,
-            window,
+            *window,
             key="claims_by_region",
             title=" · ".join(title),
             how_to_read=f"Level: {view.level.label}. {counted(len(regions), 'region')} with "
@@ -96,9 +103,16 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
 
 
 def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
-    """The window of every storm of the year. With no coordinates, their claims by county."""
+    """Every track or window of the year. With no coordinates, their claims by county."""
     data, title = view.data, "All storms" if year == ALL_YEARS else f"Storms of {year}"
-    if data.has_coordinates:
+    tracks = {key: track for key, track in data.info.tracks if key in set(listed["storm_id"])}
+    if len(tracks) == len(listed) and data.has_coordinates:
+        tips = dict(zip(listed["storm_id"], storm_tips(listed), strict=True))
+        every = _WINDOW_OVERLAYS.get(
+            (data.fingerprint, year), lambda: all_tracks(tracks, tips, _around_the_homes(data))
+        )
+        table, reading = listed, "Each line is a storm's track. Click one to open it."
+    elif data.has_coordinates:
         every = _WINDOW_OVERLAYS.get(
             (data.fingerprint, year),
             lambda: windows_overlay(listed, storm_windows(data)[listed.index]),
@@ -110,7 +124,7 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
         reading = "Claims by county, added over the storms. A home counts once in each storm."
     show_map(
         every,
-        _windows(view, "Chosen storm"),
+        *_windows(view, "Chosen storm"),
         key="storm_windows",
         title=title,
         how_to_read=reading,
@@ -121,10 +135,16 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
     )
 
 
-def _windows(view: View, label: str) -> overlays.Overlay:
+def _windows(view: View, label: str) -> list[overlays.Overlay]:
     if len(view.storm_ids) > MAX_OUTLINES:
-        return overlays.Overlay((), None)
-    return overlays.outline(storm_windows(view.data)[view.storm_rows], label)
+        return []
+    window = overlays.outline(storm_windows(view.data)[view.storm_rows], label)
+    return led_by(tracks_of(view.data, view.storm_ids), window)
+
+
+def _around_the_homes(data: StormSet) -> Bounds:
+    places = data.exposure[["lon", "lat"]].to_numpy()[:: 1 + len(data.exposure) // 10_000]
+    return joined(np.tile(places, 2) + SEA_DEGREES * np.array([-1, -1, 1, 1]))
 
 
 def _currency(view: View) -> str:

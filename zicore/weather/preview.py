@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zicore.arrays import Floats
+from zicore.data.track import Track
 from zicore.findings import Finding, Findings
 from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.quantities import Extent
@@ -43,6 +44,7 @@ class Picture:
     units: str | None
     findings: tuple[Finding, ...]
     summary: str
+    track: Track | None
 
 
 def describe(footprint: Footprint, column: str, spots: Spots = ()) -> list[VariableInfo]:
@@ -107,4 +109,5 @@ def picture(
         sample = sampler.at(lon.ravel(), lat.ravel())
         summary = sampler.summary(sample, "Highest in the picture")
         said = (*of_files, *sample.plan.findings)
-        return Picture(sample.values.reshape(cells, cells), extent, sampler.units, said, summary)
+        values = sample.values.reshape(cells, cells)
+        return Picture(values, extent, sampler.units, said, summary, sampler.track)

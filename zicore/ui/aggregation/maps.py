@@ -12,6 +12,7 @@ from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.storms import means_overlay, weather_scale
 from zicore.charts.text import number
 from zicore.charts.theme import HIGHLIGHT
+from zicore.charts.tracks import led_by, tracks_of
 from zicore.data.storm_windows import storm_windows
 from zicore.data.stormset import StormSet
 from zicore.evaluation import description
@@ -109,7 +110,8 @@ def _homes_and_window(
     homes = overlays.locations(rows["lon"], rows["lat"], at_homes, scale, homes=rows["homes"])
     shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
     window = overlays.outline(shape, "Window", colour=HIGHLIGHT if column else overlays.WINDOW)
-    return [replace(overlays.small(homes), is_on=False), window]
+    tracks = tracks_of(view.data, [view.storm_id])
+    return [replace(overlays.small(homes), is_on=False), *led_by(tracks, window)]
 
 
 def _side_map(

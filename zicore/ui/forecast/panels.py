@@ -14,6 +14,7 @@ from zicore.charts.forecast import exceedance_curve, region_ranges
 from zicore.charts.losses import loss_curve
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
+from zicore.charts.tracks import tracks_of
 from zicore.exports import csv_bytes, file_name
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
@@ -54,17 +55,26 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
     named, side, has_map = replace(result, regions=table), st.container(), overlays.drawable(shapes)
     plain = what_if.without_it(result, view.data) if result.scale else None
     beside = overlays.uncounted(result.missed, result.storm.left_out, shapes, table["n_exposure"])
+    tracks = tracks_of(result.storm, [result.storm_id])
     if has_map or any(overlay.layers for overlay in beside):
         left, side = st.columns([7, 3], gap="medium")
         with left:
             if has_map:
                 like = Rates.of(plain) if plain and len(plain.regions) else None
                 regions.region_map(
-                    Rates.of(named), shapes, shade, key="forecast", beside=beside, like=like
+                    Rates.of(named),
+                    shapes,
+                    shade,
+                    key="forecast",
+                    beside=beside,
+                    tracks=tracks,
+                    like=like,
                 )
             else:
                 reading = "The storm reached none of these homes."
-                show_map(*beside, key="forecast_map", how_to_read=reading, height=regions.LARGE)
+                show_map(
+                    *beside, *tracks, key="forecast_map", how_to_read=reading, height=regions.LARGE
+                )
     leading, rest = _figures(result)
     with side:
         if result.is_training_storm:
@@ -149,6 +159,7 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
         with column:
             show_map(
                 *rates.drawn(shapes, like=fine),
+                *tracks_of(view.data, [view.storm_id]),
                 key=f"intensity_{each.fit.spec.model}",
                 title=f"{each.fit.label}, fitted at: {each.fit.level.label}",
                 how_to_read=f"{number(each.total.mean)} claims expected, with no what-if or "

@@ -47,6 +47,7 @@ def region_map(
     key: str,
     height: int | str = LARGE,
     beside: Sequence[Overlay] = (),
+    tracks: Sequence[Overlay] = (),
     like: Rates | None = None,
 ) -> None:
     """Rates or counts, under rings for the observed claims. `beside` is drawn beneath them.
@@ -65,6 +66,7 @@ def region_map(
     show_map(
         *beside,
         *shown,
+        *tracks,
         key=f"{key}_map",
         how_to_read=reading,
         table=rates.table if shade == RATE else table,

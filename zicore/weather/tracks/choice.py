@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import TypeAlias
 
 import numpy as np
@@ -112,11 +112,11 @@ def near_first(storms: Sequence[StormFixes], spots: Spots) -> dict[StormFixes, f
     return {storm: km[storm] for storm in sorted(latest, key=lambda storm: km[storm] > NEAR_KM)}
 
 
-def nearest_day(track: Track, spots: Spots) -> date:
-    """The day of the fix that came nearest to the homes."""
+def nearest_fix(track: Track, spots: Spots) -> int:
+    """Which fix came nearest to the homes."""
     fixes = on_sphere(np.array(track.lon), np.array(track.lat))
     km = KDTree(on_sphere(*np.transpose(spots))).query(fixes)[0] if spots else [0]
-    return track.times[np.argmin(km)].date()
+    return int(np.argmin(km))
 
 
 def chosen_track(

@@ -26,7 +26,6 @@ from zicore.geography.interpolation import EARTH_RADIUS_KM, on_sphere
 from zicore.threads import over_runs
 
 REACH_KM = 1_000.0  # beyond it a storm gives no wind
-TEN_MINUTES = 0.88  # of the one-minute wind, as most agencies reckon it (Knapp and Kruk 2010)
 MEAN_RADIUS = 0.85  # of a quadrant's radius, which is the furthest reach (DeMaria et al. 2009)
 X2 = 25.0
 SURFACE, FAR_SURFACE, LAND = 0.9, 0.75, 0.8  # of the wind aloft, within 100 km and beyond 700 km
@@ -87,8 +86,7 @@ def _path(track: Track) -> _Path:
     moved = _between(after, hours, fixes) - _between(before, hours, fixes)
     motion = np.einsum("sij,sj->si", axes[:, 1:], moved) / (after - before)[:, None] / 3.6
     lat = np.degrees(np.arcsin(axes[:, 0, 2] / EARTH_RADIUS_KM))
-    wind = np.array(track.wind) / (TEN_MINUTES if track.averaging_minutes == 10 else 1)
-    wind = np.interp(steps, hours, wind)
+    wind = np.interp(steps, hours, track.one_minute_wind)
     # A storm too weak to outrun its own motion would otherwise give more than its stated peak.
     motion *= np.minimum(1, wind / np.maximum(np.hypot(*motion.T), 1e-9))[:, None]
     peak = (wind - np.hypot(*motion.T) / 2) / SURFACE

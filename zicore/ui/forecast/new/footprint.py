@@ -14,8 +14,10 @@ from zicore.charts.overlays import Overlay
 from zicore.charts.projection import Bounds
 from zicore.charts.scales import colour_scale
 from zicore.charts.text import markdown, number
+from zicore.charts.tracks import track_overlay
+from zicore.data.track import Track
 from zicore.errors import InputError
-from zicore.files import Upload
+from zicore.files import SYNTHETIC_PREFIX, Upload
 from zicore.findings import without_flags
 from zicore.labels import counted
 from zicore.ui.data.footprints import OVER_TIME, UNITS
@@ -26,9 +28,11 @@ from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture
 from zicore.weather.tracks.choice import Spots
+from zicore.weather.tracks.moving import moved_along_coast
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
 PICTURE_CELLS = 300
+MOST_MOVED = 300  # km
 COUNTY_DEGREES = 1.0  # how far a county may reach from the dot that stands for it
 Days = tuple[datetime.date | None, datetime.date | None]
 _OUTSIDE = {
@@ -71,7 +75,9 @@ def footprint_panel(
             try:
                 unread = Footprint(files, start=days[0], end=days[1])
                 given, extent = _confirmed(draft, slot, need, unread, offered.spots)
-                shown = [drawn(given, need, _around(offered, extent))]
+                if is_track(given, need.column, offered):
+                    given = _moved(draft, slot, need, given, offered)
+                shown = drawn(given, need, offered, _around(offered, extent))
             except InputError as error:
                 given = None
                 left.warning(markdown(without_flags(str(error))))
@@ -80,8 +86,7 @@ def footprint_panel(
         count = counted(offered.homes.sum(), "home")
         if shown or offered.overlay.layers:
             show_map(
-                *shown,
-                overlays.faint(offered.overlay) if shown else offered.overlay,
+                *(shown or [offered.overlay]),
                 key=f"new_picture_{need.column}",
                 how_to_read=reading if shown else f"The footprint will appear under these {count}.",
                 height=MAP_HEIGHT,
@@ -119,8 +124,29 @@ def one_value(
     return st.number_input(markdown(label), value=None, step=1.0, **options)
 
 
-def drawn(footprint: Footprint, need: Need, extent: Bounds | None = None) -> Overlay:
-    """The values that homes would get, in the fit's units."""
+def as_footprint(track: Track, name: str) -> Footprint:
+    """A track as a file, so that the page and the command that it shows read the same bytes."""
+    return Footprint((Upload(name, track.to_table().to_csv(index=False).encode()),))
+
+
+def _moved(
+    draft: Draft, slot: str, need: Need, given: Footprint, offered: OfferedHomes
+) -> Footprint:
+    hint = "Right and left are as seen from the sea. Other footprints stay where they are."
+    label, kept = "Move the track along the coast (km to the right)", draft.kept(f"{slot}_moved", 0)
+    if not (km := st.slider(label, -MOST_MOVED, MOST_MOVED, step=10, help=hint, **kept)):
+        return given
+    track = _picture(given, need.column, need.units, cells=2).track
+    assert track is not None
+    name = f"{SYNTHETIC_PREFIX if given.is_synthetic else ''}moved-track.csv"
+    moved = as_footprint(moved_along_coast(track, km, offered.spots), name)
+    return replace(moved, start=given.start, end=given.end)
+
+
+def drawn(
+    footprint: Footprint, need: Need, offered: OfferedHomes, extent: Bounds | None = None
+) -> list[Overlay]:
+    """The values that homes would get, in the fit's units, under the homes and any track."""
     found = _picture(footprint, need.column, need.units, extent=extent, cells=PICTURE_CELLS)
     st.markdown(markdown(found.summary))
     show_findings(found.findings, key=f"new_{need.column}")
@@ -129,9 +155,10 @@ def drawn(footprint: Footprint, need: Need, extent: Bounds | None = None) -> Ove
         st.warning(
             "The footprint shows no values around the homes. Check the file and its options."
         )
-        return Overlay((), None)
+        return [offered.overlay]
     scale = colour_scale(known, label=need.label, kind="linear", palette="weather")
-    return overlays.raster(found.values, found.extent, scale)
+    shown = [overlays.raster(found.values, found.extent, scale), overlays.faint(offered.overlay)]
+    return [*shown, track_overlay(found.track)] if found.track else shown
 
 
 def _confirmed(
@@ -211,10 +238,7 @@ def _around(offered: OfferedHomes, extent: Bounds) -> Bounds | None:
     if offered.overlay.bounds is None:
         return None
     margin = 0 if "lon" in offered.table else COUNTY_DEGREES
-    lon, lat = offered.places  # all of them, also those that the opening view leaves out
-    homes = np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat)
-    box = np.add(padded(padded(homes)), [-margin, -margin, margin, margin])
-    west, south, east, north = box.tolist()
+    west, south, east, north = padded(padded(offered.box(margin)))
     left, bottom, right, top = extent
     meets = west < right and left < east and south < top and bottom < north
     is_larger = (right - left) * (top - bottom) > (east - west) * (north - south)

@@ -19,6 +19,7 @@ from zicore.forecasting.reach import reached
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
 from zicore.ui.forecast.new.footprint import Days, footprint_panel, is_track, one_value
+from zicore.ui.forecast.new.hurricane import placed_hurricane, takes_a_track
 from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.forecast.new.synthetic import placed_storm, sample_files
 from zicore.ui.shared.display import plain_errors
@@ -29,6 +30,7 @@ from zicore.weather.footprint import Footprint
 from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM
 
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
+HURRICANE = "Place a hurricane"
 OF_SET, OTHERS = "The set's homes", "Other homes"
 
 OF_THE_STORM = {
@@ -53,6 +55,8 @@ def buttons(draft: Draft) -> None:
 def show_form(draft: Draft, view: View, fit: Fit, toolbar: DeltaGenerator) -> None:
     """Ask for the storm, and go on to its forecast once the visitor confirms it."""
     kinds = [OWN, PLACED, SAMPLE] if view.has_maps else [OWN]
+    if view.has_maps and takes_a_track(fit):
+        kinds.insert(1, HURRICANE)
     if draft.said.get("kind") not in kinds:
         draft.said["kind"] = OWN
     with toolbar:
@@ -60,7 +64,9 @@ def show_form(draft: Draft, view: View, fit: Fit, toolbar: DeltaGenerator) -> No
             "Storm", kinds, required=True, label_visibility="collapsed", **draft.kept("kind")
         )
     refusal, every = st.container(), OfferedHomes.of(fit.with_its_roles(view.data))
-    if kind == PLACED:
+    if kind == HURRICANE:
+        inputs: StormInputs | None = placed_hurricane(draft, fit, every, view.data.fingerprint)
+    elif kind == PLACED:
         inputs = placed_storm(draft, fit, every, view.data.fingerprint)
     elif kind == SAMPLE:
         inputs = _sample(draft, fit, every)

@@ -11,6 +11,7 @@ from zicore.arrays import Bools, Floats
 from zicore.caching import Cache
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
+from zicore.charts.projection import Bounds
 from zicore.data.home_list import HomeList
 from zicore.data.stormset import SetInfo, StormSet, homes_in_rows
 from zicore.files import SYNTHETIC_PREFIX, Upload
@@ -65,6 +66,13 @@ class OfferedHomes:
         lon, lat = self.places
         known = np.isfinite(lon + lat)
         return overlays.locations(lon[known], lat[known], homes=self.homes[known])
+
+    def box(self, margin: float) -> Bounds:
+        """Round all of them, also those that the opening view leaves out, and this many degrees."""
+        places = np.column_stack(self.places)
+        west, south = (np.nanmin(places, axis=0) - margin).tolist()
+        east, north = (np.nanmax(places, axis=0) + margin).tolist()
+        return west, south, east, north
 
     def lacking(self, fit: Fit) -> list[str]:
         """The fit's columns that these homes neither have nor let us work out."""

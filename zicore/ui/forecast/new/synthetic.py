@@ -55,7 +55,7 @@ def placed_storm(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -> St
     """The form for a round storm. It gives None while the storm reaches no home."""
     weather, others = _needs(fit, every)
     lon_key, lat_key = (f"placed_{of_set}_{name}" for name in ("lon", "lat"))
-    start = _busiest(every)
+    start = busiest(every)
     left, right = st.columns([7, 3], gap="medium")
     with right:
         with st.container(horizontal=True, wrap=False):
@@ -72,23 +72,13 @@ def placed_storm(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -> St
             need.column: Footprint((covered.file(round_storm, need, _peak(draft, need, of_set)),))
             for need in weather
         }
-        values = {
-            need.column: one_value(
-                draft,
-                f"placed_{of_set}_{need.column}_value",
-                need,
-                f"{need.label}, at every home",
-                need.typical,
-            )
-            for need in others
-        }
+        values = typical_values(draft, f"placed_{of_set}", others)
         st.caption(markdown(_explanation(weather, others)))
     n_homes = covered.offered.homes.sum()
     with left:
-        shown = [drawn(footprints[need.column], need) for need in weather[:1]]
+        shown = drawn(footprints[weather[0].column], weather[0], every) if weather else []
         show_map(
-            *shown,
-            overlays.faint(every.overlay),
+            *(shown or [every.overlay]),
             overlays.outline(covered.disc.outline, "Synthetic storm"),
             key="new_place",
             how_to_read=f"Click to move the storm. It reaches {counted(n_homes, 'insured home')}.",
@@ -101,15 +91,28 @@ def placed_storm(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -> St
     if not n_homes:
         return None
     if "area" in fit.needs and "area" not in every.table:
-        values["area"] = round(np.pi * radius**2)
-    stated = tuple((column, value) for column, value in values.items() if value is not None)
+        values += (("area", round(np.pi * radius**2)),)
     name = f"Synthetic storm, {radius} km round {lat:.2f}, {lon:.2f}"
-    return StormInputs(name, covered.offered.source, tuple(footprints.items()), stated)
+    return StormInputs(name, covered.offered.source, tuple(footprints.items()), values)
+
+
+def typical_values(
+    draft: Draft, key: str, needs: list[Need]
+) -> tuple[tuple[str, float | str], ...]:
+    """A box for each of these columns, and the values that they hold."""
+    values = (
+        (
+            n.column,
+            one_value(draft, f"{key}_{n.column}_value", n, f"{n.label}, at every home", n.typical),
+        )
+        for n in needs
+    )
+    return tuple((column, value) for column, value in values if value is not None)
 
 
 def sample_files(fit: Fit, every: OfferedHomes) -> tuple[OfferedHomes, dict[str, Upload]]:
     """The homes and the footprints of the sample, which lies where most homes do."""
-    covered = HomesInDisc.by(_busiest(every), every)
+    covered = HomesInDisc.by(busiest(every), every)
     weather, _ = _needs(fit, every)
     files = {need.column: covered.file(sample_storm, need, _high_peak(need)) for need in weather}
     return covered.offered, files
@@ -125,7 +128,7 @@ def _needs(fit: Fit, every: OfferedHomes) -> tuple[list[Need], list[Need]]:
     return [Need.of(fit, name) for name in weather], [Need.of(fit, name) for name in others]
 
 
-def _busiest(every: OfferedHomes) -> Disc:
+def busiest(every: OfferedHomes) -> Disc:
     """Round the middle of the half-degree square with most homes."""
     lon, lat = every.places
     table = pd.DataFrame({"lon": lon * every.homes, "lat": lat * every.homes, "n": every.homes})
