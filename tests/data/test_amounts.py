@@ -349,3 +349,21 @@ def test_the_hurricanes_amount_is_taken_and_not_their_damage(real_data):
     data, given = read_set(folder), pd.read_csv(folder / "claims.csv")
     assert data.claims["amount"].sum() == given["amount"].sum() == pytest.approx(3.307e9, rel=1e-3)
     assert not [code for code in warnings(data) if code.startswith("amounts")]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["USD", "JPY"], "several currencies"),
+        (["thousands", "thousands"], "whole units"),
+        (["Open", "Closed"], "as open"),
+        (["USD", "usd"], None),
+    ],
+)
+def test_a_column_of_words_that_qualifies_the_amounts_is_named(words, said):
+    homes = pd.DataFrame({"region": ["a", "b"]})
+    claims = homes.assign(storm_id="S", paid=[1200.5, 88_000.25], other=words)
+    doubts = [
+        f.message for f in make_set(None, homes, claims).findings if "'other' of" in f.message
+    ]
+    assert [said in message for message in doubts] == ([True] if said else [])

@@ -94,7 +94,8 @@ def test_inflation_that_cannot_be_meant_or_used_is_named():
         fit(make_set(storms[["storm_id"]], exposure, claims), "county", replace(SPEC, inflation=3))
     with pytest.raises(InputError, match="out of range"):
         priced_fit(replace(SPEC, inflation=float("nan")))
-    assert "inflation_small" in severities(priced_fit(replace(SPEC, inflation=0.03)))
+    for rate in (0.03, 40):
+        assert "inflation_doubtful" in severities(priced_fit(replace(SPEC, inflation=rate)))
     assert "inflation_unused" in severities(priced_fit(replace(SPEC, inflation=3, amounts=False)))
 
 
@@ -133,6 +134,35 @@ def test_odd_amounts_still_give_finite_losses(amount):
     data = with_claims(lambda claims: claims.assign(amount=amount))
     loss = forecast(fit(data, "county", SPEC), data, "S0003").loss
     assert 3000 < loss.per_claim < 1e5 and loss.q05 <= loss.q50 <= loss.q95 <= loss.q99 < 1e9
+
+
+def cost_of_a_claim(data):
+    return forecast(result := fit(data, "county", SPEC), data, "S0003").loss.per_claim, result
+
+
+def test_token_payments_count_as_nothing_paid():
+    cost, result = cost_of_a_claim(with_claims(lambda c: c.assign(amount=c["amount"].clip(0.01))))
+    assert cost == pytest.approx(cost_of_a_claim(priced_set())[0], rel=1e-6)
+    assert severities(result)["amounts_left_out"] == "note"
+
+
+@pytest.mark.parametrize("factor", [0, 0.001])
+def test_a_storm_that_is_unpaid_or_in_thousands_is_named_and_left_out(factor):
+    def changed(by):
+        return with_claims(
+            lambda c: c.assign(amount=c["amount"].mask(c["storm_id"] == "S0007", c["amount"] * by))
+        )
+
+    cost, result = cost_of_a_claim(changed(factor))
+    assert cost == pytest.approx(cost_of_a_claim(changed(np.nan))[0], rel=1e-6)
+    assert any("of storm S0007. They may be open" in each.message for each in result.findings)
+
+
+def test_a_giant_claim_that_the_model_cannot_follow_is_named():
+    data = with_claims(lambda c: c.assign(amount=c["amount"].where(c.index != 7, 1e9)))
+    (said,) = [f.message for f in fit(data, "county", SPEC).findings if f.code == "amounts_misfit"]
+    assert "too low" in said and "$1 billion for" in said
+    assert "amounts_misfit" not in severities(priced_fit())
 
 
 def test_values_in_other_units_do_not_hold_the_losses():

@@ -121,9 +121,39 @@ def test_dearer_homes_lose_more_and_no_loss_passes_the_value():
     cost = by_zip["loss_mean"] / by_zip["mean"]
     assert cost["77001"] / cost["77000"] == pytest.approx(2**slope)
     huts = new(homes.assign(tiv=300.0))
-    assert huts.loss.per_claim <= 300 and {"value_unlike_fit", "held_to_value"} <= codes(huts)
+    assert huts.loss.per_claim <= 300 and {"value_unlike_fit", "loss_held"} <= codes(huts)
     flooded = new(homes.assign(tiv=300.0, rain=5000.0, weight=2))
     assert flooded.loss.draws[-1] <= 300 * 2 * len(homes) * (1 + 1e-12)
+
+
+def test_one_vast_value_or_many_placeholders_are_named():
+    homes = homes_of_storm()
+    usual, vast = new(homes), new(pd.concat([homes, homes[:1].assign(weight=1, tiv=5e10)]))
+    assert vast.loss.mean == pytest.approx(usual.loss.mean, rel=0.01)
+    placeholders = new(homes.assign(tiv=homes["tiv"].where(homes.index % 3 > 0, 1)))
+    assert "value_unlike_fit" in codes(vast) & codes(placeholders) - codes(usual)
+
+
+@pytest.mark.parametrize("spec", [SPEC, replace(SPEC, model="mzinb")], ids=["per home", "mzinb"])
+def test_where_claims_stop_at_the_homes_so_does_the_loss(spec):
+    homes = homes_of_storm().assign(weight=[1, 1, 1] * 4 + [40, 40, 40] * 4, rain=400.0)
+    result = new(homes.assign(rain=2000.0 if spec is SPEC else 150.0), priced_fit(spec))
+    loss = result.loss
+    assert "range_held_to_homes" in codes(result)
+    assert loss.mean == pytest.approx(loss.draws.mean(), rel=0.02)
+    kept = loss.mean / (result.total.mean * loss.per_claim)
+    if spec is SPEC:  # every home expects a claim, so the storm effect U is cut at 1
+        u = np.random.default_rng(0).gamma(1 / priced.PSI, priced.PSI, 100_000)
+        cost = u**priced.SURPRISE
+        assert kept == pytest.approx(np.minimum(u, 1) @ cost / (u @ cost), rel=0.05)
+    assert kept <= 1
+
+
+def test_a_loss_in_another_currency_is_not_set_beside_the_forecast():
+    storms, exposure, claims = priced_tables()
+    data = make_set(storms, exposure, claims.rename(columns={"amount": "paid_jpy"}))
+    result = forecast(priced_fit(), data, STORM)
+    assert result.loss.observed is None and "loss_not_known" in codes(result)
 
 
 def test_homes_with_no_value_are_named_and_cost_the_usual():

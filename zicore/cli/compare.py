@@ -1,6 +1,6 @@
 """`zicore compare`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -14,14 +14,9 @@ HELD_BLOCKS = 16  # a set up to this size is read once for all its fits
 def command(
     data: options.Data,
     level: options.Level,
-    test_from: Annotated[
-        int | None,
-        Option(metavar="YEAR", help="Test from this year on. Default: the latest quarter."),
-    ] = None,
-    folds: Annotated[int | None, Option(metavar="K", help="Test in K folds instead.")] = None,
-    fold_by: Annotated[
-        Literal["storms", "years"], Option(help="What a fold keeps whole.")
-    ] = "storms",
+    test_from: options.TestFrom = None,
+    folds: options.Folds = None,
+    fold_by: options.FoldBy = "storms",
     score_level: Annotated[
         str | None, Option(help="Score at this level. Default: the level of the fit.")
     ] = None,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -29,6 +29,12 @@ Seed = Annotated[int, Option(min=0, help="Seed of the random draws.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
+
+TestFrom = Annotated[
+    int | None, Option(metavar="YEAR", help="Test from this year on. Default: the latest quarter.")
+]
+Folds = Annotated[int | None, Option(metavar="K", help="Test in K folds instead.")]
+FoldBy = Annotated[Literal["storms", "years"], Option(help="What a fold keeps whole.")]
 
 PresetKey = StrEnum("PresetKey", {key: key for key in spec.PRESETS})  # type: ignore[misc]
 Preset = Annotated[

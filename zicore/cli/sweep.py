@@ -1,7 +1,7 @@
 """`zicore sweep`."""
 
 import os
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -32,14 +32,9 @@ def command(
             "and region that the claims allow.",
         ),
     ] = None,
-    test_from: Annotated[
-        int | None,
-        Option(metavar="YEAR", help="Test from this year on. Default: the latest quarter."),
-    ] = None,
-    folds: Annotated[int | None, Option(metavar="K", help="Test in K folds instead.")] = None,
-    fold_by: Annotated[
-        Literal["storms", "years"], Option(help="What a fold keeps whole.")
-    ] = "storms",
+    test_from: options.TestFrom = None,
+    folds: options.Folds = None,
+    fold_by: options.FoldBy = "storms",
     preset: options.Preset = None,
     model: options.Model = None,
     intensity: options.Intensity = None,

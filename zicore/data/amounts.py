@@ -25,6 +25,7 @@ from zicore.labels import counted, in_quotes
 from zicore.tables.headers import column_names, header_key
 from zicore.tables.markers import marker_findings
 from zicore.tables.money import (
+    CURRENCIES,
     TITLE,
     Money,
     currencies_of,
@@ -42,6 +43,7 @@ UNUSED = f"{AMOUNT}_column"
 _SAMPLE_ROWS = 2_000
 _TYPICAL_COUNT = 500  # whole numbers with a median above this are money
 _MOST_PAYMENTS = 10  # and so are those above this many for each claim
+_MOST_COLUMNS, _MOST_WORDS, _SOME_OPEN = 60, 12, 0.02
 _CURRENCY_COLUMN = re.compile("(claim|loss|paid|payment|amount)?(currency|ccy|curr?)(code|cd|iso)?")
 
 
@@ -164,6 +166,7 @@ def _read(
         shown |= money.currencies
         headed |= {said.currency} if said.currency else stated_currencies(captions.get(name, ""))
     amounts = _added(pd.DataFrame(parts), where, findings)
+    _name_qualifiers(claims[amounts.notna()], names, where, findings)
     if not currencies_of(headed) - {"$"}:  # or else a column of currencies gives the original one
         shown |= _listed_currencies(claims[amounts.notna()])
     titled = map(stated_currencies, captions.get(TITLE, "").split("\n"))
@@ -174,6 +177,33 @@ def _read(
             f"{in_quotes(sorted(currencies))}. Convert them to one."
         )
     return amounts, min(currencies, default=None)
+
+
+def _name_qualifiers(
+    claims: pd.DataFrame, names: list[str], where: str, findings: Findings
+) -> None:
+    """Warn of a column of words that may change what the amounts mean, whatever its name."""
+    is_final = (amount_meaning(names) or "").endswith(("incurred", "ultimate"))
+    for name in claims.columns.difference(names)[:_MOST_COLUMNS]:
+        if claims[name].dtype.kind in "biufM" or _CURRENCY_COLUMN.fullmatch(header_key(name)):
+            continue
+        counts = claims[name].value_counts()
+        if not 0 < len(counts) <= _MOST_WORDS:
+            continue
+        words = pd.Index(counts.index.astype(str)).str.strip().str.lower()
+        still_open = counts[words.str.fullmatch("(re-?)?open(ed)?|pending")].sum()
+        if words.isin([*CURRENCIES]).all() and len(currencies_of(words)) > 1:
+            said = f"names several currencies ({in_quotes(counts.index)}), but the amounts were "
+            said += "added as they stand. Convert them to one, if that has not been done."
+        elif any(map(stated_scale, words)):
+            said = f"holds {in_quotes(counts.index)}, but the amounts were taken as they stand. "
+            said += "Write them in whole units."
+        elif still_open > _SOME_OPEN * len(claims) and not is_final:
+            said = f"marks {still_open:,} of {counted(len(claims), 'row')} as open, but their "
+            said += "amounts were taken as final. Give the incurred amount, or leave theirs blank."
+        else:
+            continue
+        findings.warn("amounts_doubtful", f"Column '{name}' of {where} {said}")
 
 
 def _listed_currencies(claims: pd.DataFrame) -> set[str]:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from zicore.arrays import Bools, Ints, offsets, owners, run_sums
+from zicore.arrays import Ints, offsets, owners, run_sums
 from zicore.data.columns import AMOUNT, insured_value_column
 from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.findings import Findings
+from zicore.fitting.amount_checks import gives_what_was_paid, usable_amounts
 from zicore.fitting.amounts import Amounts, Prices, years_of
 from zicore.fitting.costs import Costs
 from zicore.fitting.expectations import EXCESS_SHARE
@@ -20,8 +21,7 @@ from zicore.model.spec import ModelSpec
 LEAST_PAID = 5  # storm-regions with a payment, below which nothing is fitted
 FEW_PAID, FEW_STORMS = 30, 10
 LONG_HISTORY = 5  # years, over which prices move enough to matter
-MOST_INFLATION = 50
-NOTABLE = 0.05  # of the claims
+MOST_INFLATION, MOST_RISE = 50, 10
 
 
 def prices_of(
@@ -50,7 +50,13 @@ def prices_of(
             f"Inflation is taken as {spec.inflation:g}% a year. It is a percentage: for "
             f"{100 * spec.inflation:g}%, give {100 * spec.inflation:g}."
         )
-        findings.warn("inflation_small", message)
+        findings.warn("inflation_doubtful", message)
+    if spec.inflation and dated and (1 + spec.inflation / 100) ** np.ptp(dated) > MOST_RISE:
+        message = (
+            f"At {spec.inflation:g}% a year, amounts of {first} are multiplied by over "
+            f"{MOST_RISE}. Check the rate, and that no storm's start is a placeholder."
+        )
+        findings.warn("inflation_doubtful", message)
     if spec.inflation is None and dated and max(dated) - min(dated) >= LONG_HISTORY:
         message = (
             f"The amounts span {first} to {last}, each in the prices of its day, so losses "
@@ -66,10 +72,10 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
         _say_too_few(0, findings)
         return None
     parts = (point_means(fit, *block.read()) for block in data.blocks(storms))
-    costs = Costs.joined([Costs.of(*part, prices, limited=True) for part in parts])
-    used = (costs.priced > 0) & (costs.amounts >= 0)
-    _say_left_out(fit, costs, used, findings)
-    if (n_paid := int(np.sum(costs.amounts[used] > 0))) < LEAST_PAID:
+    costs = Costs.joined([Costs.of(*part, prices, None) for part in parts])
+    ids = data.storms["storm_id"].to_numpy(object)[storms]
+    used, amounts = usable_amounts(costs, ids, fit.n_claims, prices.currency, findings)
+    if (n_paid := int(np.sum(amounts > 0))) < LEAST_PAID:
         _say_too_few(n_paid, findings)
         return None
 
@@ -77,9 +83,7 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
     came, expected = (run_sums(each, costs.starts) for each in (costs.claims, costs.stakes.mu))
     surprise = surprise_of(came, expected, fit.parameters.dispersions["psi"])
     sizes = np.unique(storm, return_counts=True)[1]
-    payments = Payments(
-        costs.amounts[used], costs.priced[used], stakes.terms(surprise[storm]), offsets(sizes)
-    )
+    payments = Payments(amounts, costs.priced[used], stakes.terms(surprise[storm]), offsets(sizes))
     column = insured_value_column(data.sample) if np.mean(np.isnan(stakes.value)) < 0.5 else None
     estimate = estimate_amounts(payments, with_value=column is not None)
     if estimate and estimate.theta[VALUE] < 0:
@@ -94,6 +98,8 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
             "fit gives counts alone. Check the claims' 'amount' column."
         )
         findings.warn("amounts_not_fitted", message)
+        return None
+    if not gives_what_was_paid(estimate, payments, ids[storm], prices.currency, findings):
         return None
     excess = np.mean(payments.amounts > stakes.most(payments.claims))
     if column and excess > EXCESS_SHARE:
@@ -113,7 +119,7 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
     return Amounts(
         estimate=estimate,
         prices=prices,
-        average=float(payments.amounts.sum() / payments.claims.sum()),
+        average=float(costs.amounts[used].sum() / payments.claims.sum()),
         n_storms=len(sizes),
         n_regions=len(storm),
         n_claims=int(payments.claims.sum()),
@@ -135,21 +141,3 @@ def _say_too_few(n_paid: int, findings: Findings) -> None:
         "amounts, or fit at a finer level."
     )
     findings.warn("amounts_not_fitted", message)
-
-
-def _say_left_out(fit: Fit, costs: Costs, used: Bools, findings: Findings) -> None:
-    if (negative := (costs.priced > 0) & ~used).any():
-        message = (
-            f"The amounts add up to less than nothing in {counted(negative.sum(), 'region')} of "
-            f"the storms, with {counted(costs.priced[negative].sum(), 'claim')}. Those count as "
-            "claims, but tell nothing of the cost. Net each recovery against its own claim."
-        )
-        findings.warn("amounts_left_out", message)
-    if (blank := fit.n_claims - costs.priced.sum()) > 0:
-        message = (
-            f"{blank:,.0f} of the {counted(fit.n_claims, 'claim')} have no amount, and are taken "
-            "to cost what the others do. If a blank means that nothing was paid, write 0: losses "
-            "are otherwise too high."
-        )
-        is_notable = blank > NOTABLE * fit.n_claims
-        (findings.warn if is_notable else findings.note)("amounts_left_out", message)

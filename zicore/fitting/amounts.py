@@ -9,7 +9,17 @@ import pandas as pd
 from zicore.arrays import Floats
 from zicore.errors import InputError
 from zicore.labels import listed
-from zicore.model.amounts import COST, RATE, SIZE, STORM_SD, SURPRISE, UNPAID, VALUE, AmountEstimate
+from zicore.model.amounts import (
+    COST,
+    RATE,
+    REACH,
+    SIZE,
+    STORM_SD,
+    SURPRISE,
+    UNPAID,
+    VALUE,
+    AmountEstimate,
+)
 from zicore.model.elementary import Z95, expit
 
 TERMS = {
@@ -57,8 +67,8 @@ class Prices:
 
     @property
     def description(self) -> str:
-        """Such as "Amounts are those paid, in 2019 prices (3% a year)." """
-        what = f"as the history has them ({self.meaning})" if self.meaning else "the history's own"
+        """Such as "Amounts: paid, in 2019 prices at 3% a year." """
+        what = self.meaning or "as the history gives them"
         if self.inflation:
             when = f"in {self.last_year} prices at {self.inflation:g}% a year"
         elif self.first_year is None:
@@ -67,7 +77,7 @@ class Prices:
             when = f"in {self.last_year} prices"
         else:
             when = f"in the prices of {self.first_year} to {self.last_year}, with no inflation"
-        return f"Amounts are {what}, {when}."
+        return f"Amounts: {what}, {when}."
 
 
 def years_of(storms: pd.DataFrame) -> Floats:
@@ -93,6 +103,14 @@ class Amounts:
     n_claims: int
     value_column: str | None
     holds_to_value: bool
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        """The insured values between which the cost of a claim follows them."""
+        if not self.estimate.theta[VALUE]:
+            return 0.0, np.inf
+        low, high = self.estimate.low[VALUE - 1] - REACH, self.estimate.high[VALUE - 1] + REACH
+        return float(np.exp(low)), float(np.exp(high))
 
     @property
     def coefficients(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from zicore.arrays import Floats, Ints, offsets, owners, run_sums
 from zicore.data.columns import insured_value_column
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
-from zicore.fitting.amounts import Prices
+from zicore.fitting.amounts import Amounts, Prices
 from zicore.fitting.selection import Selection
 from zicore.model.amounts import Stakes
 from zicore.tables.markers import unusable
@@ -28,10 +28,13 @@ class Costs:
     amounts: Floats
 
     @classmethod
-    def of(cls, selection: Selection, mu: Floats, prices: Prices, *, limited: bool) -> "Costs":
-        """From each point's mean. Only if `limited` do insured values limit the losses."""
-        grouping, regions, stakes = selection.grouping, selection.regions, _stakes(selection, mu)
-        if not limited:
+    def of(
+        cls, selection: Selection, mu: Floats, prices: Prices, fitted: Amounts | None
+    ) -> "Costs":
+        """From each point's mean. Once amounts are `fitted`, they say what insured values do."""
+        grouping, regions = selection.grouping, selection.regions
+        stakes = _stakes(selection, mu, fitted.value_range if fitted else (0, np.inf))
+        if fitted and not fitted.holds_to_value:
             unlimited = np.full(len(regions), np.inf)
             stakes = replace(stakes, dearest=unlimited, worth=unlimited)
         housed = stakes.homes > 0
@@ -65,14 +68,16 @@ def insured_values(data: StormSet, rows: Ints | slice = slice(None)) -> Floats |
     return np.where(unusable(values) | ~(values > 0), np.nan, values)
 
 
-def _stakes(selection: Selection, mu: Floats) -> Stakes:
+def _stakes(selection: Selection, mu: Floats, followed: tuple[float, float]) -> Stakes:
     rows, starts, homes = selection.points.rows, selection.starts, Homes.of(selection.data)
     sums = run_sums(mu, starts), homes.in_runs(rows, starts).astype(float)
     if (values := insured_values(selection.data, rows)) is None:
         return Stakes(*sums, *np.full((3, len(starts) - 1), [[np.nan], [np.inf], [np.inf]]))
     weights, each = np.maximum(mu, 1e-250) * ~np.isnan(values), homes.at(rows)
     with np.errstate(invalid="ignore"):
-        mean = run_sums(weights * np.nan_to_num(values), starts) / run_sums(weights, starts)
+        mean = run_sums(weights * np.nan_to_num(values.clip(*followed)), starts) / run_sums(
+            weights, starts
+        )
     limits = np.where(each > 0, np.where(np.isnan(values), np.inf, values), 0.0)
     dearest = np.maximum.reduceat(limits, starts[:-1])
     return Stakes(*sums, mean, dearest, run_sums(limits * each, starts))

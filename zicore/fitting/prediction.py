@@ -130,7 +130,7 @@ def _predict_block(
     mu = _held_to_homes(fit, fitted, mu, findings)
     costs = None
     if fit.amounts:
-        costs = Costs.of(fitted, mu, fit.amounts.prices, limited=fit.amounts.holds_to_value)
+        costs = Costs.of(fitted, mu, fit.amounts.prices, fit.amounts)
     if shown is not fitted:
         by_row = np.empty(len(data.exposure))
         by_row[fitted.points.rows] = mu

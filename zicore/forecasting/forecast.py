@@ -22,11 +22,11 @@ from zicore.forecasting.laws import Prior, StormLaws, downscaled, mixture, no_cl
 from zicore.forecasting.loss import (
     LayerLoss,
     Loss,
-    check_values,
     no_loss,
     observed_loss,
     region_losses,
 )
+from zicore.forecasting.loss_caveats import of_the_loss
 from zicore.forecasting.loss_simulation import SimulatedLoss, simulate_loss
 from zicore.forecasting.options import THRESHOLD, ForecastOptions, Staffing
 from zicore.forecasting.reach import reached
@@ -268,7 +268,7 @@ def _laws(
     if fit.amounts and prediction.costs:
         asked = prediction.costs, prior(), shown, known, options
         simulated = simulate_loss(fit, storm, *asked, is_held=is_held)
-        check_values(fit.amounts, storm, simulated, findings)
+        of_the_loss(fit.amounts, storm, simulated, findings)
     is_held &= not (options.downscale and np.any(laws.regions.mean > homes))
     caveats.of_the_question(fit, storm, options, int(known.counts.sum()) if known else 0, findings)
     caveats.of_the_homes(fit, laws, homes, names, is_held, findings)

@@ -8,17 +8,14 @@ import pandas as pd
 
 from zicore.arrays import Floats
 from zicore.data.columns import AMOUNT
-from zicore.data.stormset import StormSet, homes_in_rows
+from zicore.data.stormset import StormSet
 from zicore.findings import Findings
-from zicore.fitting.amounts import Amounts, Prices
-from zicore.fitting.costs import insured_values
+from zicore.fitting.amounts import Prices
 from zicore.forecasting.loss_simulation import QUANTILES, SimulatedLoss
 from zicore.labels import counted, money
-from zicore.model.amounts import REACH, VALUE
 
 DIGITS = 2  # of a figure that is read off the draws
 CURVE_POINTS = 120
-NOTABLE = 0.1  # of the homes, or of the expected loss
 REGION_COLUMNS = ("loss_mean", "loss_q05", "loss_q50", "loss_q95")
 
 
@@ -41,7 +38,7 @@ class LayerLoss:
 class Loss:
     """The loss of all a storm's claims, reported or not, in the fit's `prices`.
 
-    `per_claim` is the expected loss over the expected claims. `observed` is what the storm cost, if
+    `per_claim` is the expected cost of a claim. `observed` is what the storm cost, if
     every claim's amount is known. `draws` are the simulated totals, in order.
     """
 
@@ -63,7 +60,7 @@ class Loss:
         return cls(
             mean=mean,
             **dict(zip(("q05", "q50", "q95", "q99"), rounded(levels).tolist(), strict=True)),
-            per_claim=mean / claims if (claims := float(simulated.claims.sum())) else None,
+            per_claim=simulated.per_claim,
             observed=observed,
             prices=prices,
             draws=draws,
@@ -109,7 +106,8 @@ def rounded(values: np.ndarray) -> Floats:
 
 def no_loss() -> SimulatedLoss:
     """That of a storm which reached no home."""
-    return SimulatedLoss(np.zeros(1), np.zeros(0), np.zeros(0), np.zeros((len(QUANTILES), 0)), 0.0)
+    none = np.zeros(0)
+    return SimulatedLoss(np.zeros(1), none, none, np.zeros((len(QUANTILES), 0)), None, 0.0, 0.0)
 
 
 def region_losses(simulated: SimulatedLoss, claims: Floats, counts: Floats) -> dict[str, Floats]:
@@ -128,6 +126,13 @@ def observed_loss(storm: StormSet, prices: Prices, findings: Findings) -> float 
     """What a set's only storm cost, in these prices. None unless every claim's amount is known."""
     if storm.claims is None or not (storm.has_amounts and storm.scorable[0]):
         return None
+    if (record := storm.info.column(AMOUNT)).units != prices.currency and not record.assumes_units:
+        message = (
+            f"This set's amounts are in {record.units}, and the fit's in {prices.currency}. The "
+            "forecast is in the fit's, and is not set beside what the storm cost."
+        )
+        findings.warn("loss_not_known", message)
+        return None
     amounts, counts = storm.claims[AMOUNT], storm.claims["count"]
     known = float(amounts.sum() and amounts.sum() * prices.factors(storm.storms)[0])
     if not (blank := counts[amounts.isna()].sum()):
@@ -138,42 +143,3 @@ def observed_loss(storm: StormSet, prices: Prices, findings: Findings) -> float 
     )
     findings.note("loss_not_known", message)
     return None
-
-
-def check_values(
-    amounts: Amounts, storm: StormSet, simulated: SimulatedLoss, findings: Findings
-) -> None:
-    """Hold the storm's insured values against those of the fit."""
-    if (name := amounts.value_column) is None:
-        if insured_values(storm) is not None:
-            message = (
-                "The fit's history had no insured values, so these homes' values play no part: a "
-                "claim costs what it did at the history's homes."
-            )
-            findings.note("value_unused", message)
-        return
-    values, homes = insured_values(storm), homes_in_rows(storm.exposure)
-    known = np.zeros(len(homes), bool) if values is None else ~np.isnan(values)
-    if blank := homes[~known].sum():
-        message = (
-            f"{blank:,.0f} of the {counted(homes.sum(), 'home')} in the storm have no insured "
-            "value. Their claims are taken to cost what their neighbours' do, or a typical home's "
-            f"in the fit, with no limit. Give each home's value in a column '{name}'."
-        )
-        (findings.warn if blank > NOTABLE * homes.sum() else findings.note)("value_blank", message)
-    estimate, currency = amounts.estimate, amounts.prices.currency
-    if values is not None and homes[known].sum() and estimate.theta[VALUE]:
-        typical = np.average(values[known], weights=homes[known])
-        if abs(np.log(typical) - estimate.centre[VALUE - 1]) > REACH:
-            message = (
-                f"These homes are insured for {money(typical, currency)} on average, and the "
-                f"fit's for {money(np.exp(estimate.centre[VALUE - 1]), currency)}. The loss rests "
-                "on that. Check that the value is of one home, in the same units."
-            )
-            findings.warn("value_unlike_fit", message)
-    if simulated.beyond_value > NOTABLE:
-        message = (
-            "Losses are held to the homes' insured values, which takes "
-            f"{simulated.beyond_value:.0%} off the expected loss."
-        )
-        findings.note("held_to_value", message)

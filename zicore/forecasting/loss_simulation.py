@@ -35,7 +35,9 @@ class SimulatedLoss:
     claims: Floats
     means: Floats
     quantiles: Floats  # (QUANTILES, regions)
+    per_claim: float | None
     beyond_value: float  # the share of the expected loss that insured values cut off
+    beyond_homes: float  # and that of outcomes with more claims than homes
 
 
 def simulate_loss(
@@ -59,16 +61,21 @@ def simulate_loss(
     by_piece = prior.over(piece).estimated.scattered(by_source, enclosing(piece, source), rng)
     counts = _added(by_piece, enclosing(piece, fitted))
     law = LossLaw(fit.amounts.estimate, costs.stakes, prior.estimated.psi, counts)
-    losses, homes = law.draw(rng), Homes.of(storm).at()
-    room = homes.sum() if is_held else np.inf
-    totals = losses.sum(axis=1) * _share_within(counts.sum(axis=1), room)
+    losses = law.draw(rng)
+
+    # As for the counts, each region's mean stops at its homes, and each outcome at the storm's.
+    mu, room = np.maximum(row_means(fit, storm), 1e-250), Homes.of(storm).at()
+    room = room if is_held else np.full(len(mu), np.inf)
+    free = mu * (expected / np.bincount(source, mu))[source]
+    claims = free * _share_within(expected, np.bincount(source, room))[source]
+    kept = _share_within(np.bincount(fitted, free), np.bincount(fitted, claims))
+    totals, within = losses @ kept, _share_within(counts @ kept, room.sum())
+    beyond_homes = 1 - totals @ within / totals.sum() if totals.any() else 0.0
 
     # A home keeps its region's cost of a claim, more or less as its value is.
-    mu = np.maximum(row_means(fit, storm), 1e-250)
-    claims = mu * (expected / np.bincount(source, mu))[source]
-    claims *= _share_within(claims.sum(), room)
     weight = value_weights(fit.amounts, insured_values(storm), costs.stakes.value[fitted])
     means = losses_by_row(claims, weight, fitted, law.per_claim)
+    unlimited = np.sum(np.bincount(fitted, means) / law.within_value)
 
     region = shown.region_of_rows()
     cell = pieces_of(piece, region)
@@ -77,15 +84,15 @@ def simulate_loss(
     weights = np.bincount(cell, mu * weight) / np.bincount(cell, mu)
     by_cell = shared_out(law.estimate, losses[few], placed, enclosing(cell, fitted), weights, rng)
     by_region, placed = (_added(each, enclosing(cell, region)) for each in (by_cell, placed))
-    if is_held:
-        by_region = by_region * _share_within(placed, np.bincount(region, homes).astype(float))
-    free = np.bincount(fitted, means) / law.within_value
+    by_region = by_region * _share_within(placed, np.bincount(region, room))
     return SimulatedLoss(
-        totals,
-        np.bincount(region, claims).astype(float),
-        np.bincount(region, means).astype(float),
-        np.quantile(by_region, QUANTILES, axis=0, method="inverted_cdf"),
-        1 - means.sum() / free.sum() if free.sum() else 0.0,
+        totals=totals * within,
+        claims=np.bincount(region, claims).astype(float),
+        means=np.bincount(region, means) * (1 - beyond_homes),
+        quantiles=np.quantile(by_region, QUANTILES, axis=0, method="inverted_cdf"),
+        per_claim=float(means.sum() / claims.sum()) if claims.any() else None,
+        beyond_value=float(1 - means.sum() / unlimited) if unlimited else 0.0,
+        beyond_homes=float(beyond_homes),
     )
 
 
@@ -93,7 +100,8 @@ def value_weights(amounts: Amounts, values: Floats | None, of_region: Floats) ->
     """Each row's cost of a claim relative to its region's, from their insured values."""
     if values is None:
         return np.ones(len(of_region))
-    return np.nan_to_num(values / of_region, nan=1.0) ** min(amounts.estimate.theta[VALUE], 1.0)
+    ratios = np.nan_to_num(values.clip(*amounts.value_range) / of_region, nan=1.0)
+    return ratios ** amounts.estimate.theta[VALUE]
 
 
 def losses_by_row(claims: Floats, weights: Floats, region: Ints, per_claim: Floats) -> Floats:
@@ -119,8 +127,8 @@ def _all_claims(
     return so_far + draws, so_far + np.mean([case.mean for case in cases], axis=0)
 
 
-def _share_within(claims: np.ndarray | float, room: Floats | float) -> Floats:
-    return np.minimum(room / np.maximum(claims, 1e-9), 1)
+def _share_within(claims: np.ndarray, room: np.ndarray | float) -> Floats:
+    return np.divide(room, claims, np.ones(claims.shape), where=claims > room)
 
 
 def _added(values: np.ndarray, region: Ints) -> np.ndarray:

@@ -35,7 +35,7 @@ class Coast:
         return cls(origin, shores[gaps.argmin()]) if gaps.min(initial=np.inf) < NEAR_KM else None
 
     def position(self, lon: ArrayLike, lat: ArrayLike) -> float:
-        """The km along it of a point's nearest shore, or of the nearest place that a path crosses."""
+        """The km along it of a point's nearest shore, or of a path's nearest crossing."""
         east = (np.asarray(lon, float) - self.origin[0] + 180) % 360 - 180
         km = np.column_stack([east, np.asarray(lat, float) - self.origin[1]]) * self._scale
         shape = shapely.LineString(km) if len(km) > 1 else shapely.Point(km[0])

@@ -11,7 +11,7 @@ from zicore.weather.tracks.choice import Spots, nearest_fix
 
 
 def moved_along_coast(track: Track, km: float, spots: Spots) -> Track:
-    """The same track, with its landfall by the homes this far to the right, as seen from the sea."""
+    """The track with its landfall by the homes this far to the right, as seen from the sea."""
     at = nearest_fix(track, spots)
     if (coast := Coast.near(track.lon[at], track.lat[at])) is None:
         raise InputError(
