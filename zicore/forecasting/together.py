@@ -24,7 +24,7 @@ from zicore.model.losses import LossLaw, number_of_draws
 from zicore.progress import Progress, silent
 
 ONE_BY_ONE = 30  # storms, each of which takes up to a second
-DRAWS_A_CLAIM, DRAWS = 20, (1000, 10_000)  # the larger storms decide a sum, so they get more
+DRAWS, LEAST_DRAWS = 20_000, 400  # the first is shared among storms by their expected claims
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def storm_losses(fit: Fit, prediction: Prediction, seed: int = 0) -> Iterator[St
     for i, storm_id in enumerate(prediction.storm_ids):
         regions, rng = slice(*costs.starts[i : i + 2]), storm_generator(storm_id, seed)
         claims = expected[regions]
-        size = int(np.clip(DRAWS_A_CLAIM * claims.sum(), *DRAWS))
+        size = LEAST_DRAWS + int(DRAWS * claims.sum() / max(expected.sum(), 1e-300))
         counts = law.draw(i, min(size, number_of_draws(len(claims))), rng)
         losses = LossLaw(fit.amounts.estimate, costs.stakes[regions], law.psi, counts)
         totals = losses.draw(rng).sum(axis=1)

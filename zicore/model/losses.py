@@ -40,13 +40,16 @@ class LossLaw:
     def draw(self, rng: np.random.Generator) -> Floats:
         """Losses to go with the counts. Each draw has its own estimates and its own V."""
         size, n, draw = len(self.counts), self._claims, self._claimed[0]
-        theta = self.estimate.theta[:, None] + self._root @ rng.standard_normal(
-            (amounts.SIZE, size)
-        )
+        # einsum, since the threads of BLAS cost more than they save on products this thin
+        errors = np.einsum("ik,kd->id", self._root, rng.standard_normal((amounts.SIZE, size)))
+        theta = self.estimate.theta[:, None] + errors
         sigma, s = np.exp(theta[STORM_SD]), np.sqrt(amounts.spread(theta, n, draw))
         of_storm = theta[COST] + theta[SURPRISE] * self._surprise
         of_storm += sigma * (rng.standard_normal(size) - sigma / 2)
-        log_cost = of_storm[draw] + (theta[SLOPES].T @ self._terms.T)[self._claimed]
+        log_cost = (
+            of_storm[draw]
+            + np.einsum("kd,kr->dr", theta[SLOPES], self._terms.T.copy())[self._claimed]
+        )
         log_cost += s * (rng.standard_normal(len(n)) - s / 2)
         some = -np.expm1(n * amounts.log_unpaid(theta)[draw])
         losses, is_paid = np.zeros(self.counts.shape), rng.random(len(n)) < some
