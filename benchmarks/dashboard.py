@@ -1,4 +1,4 @@
-"""What a visitor waits for, on the default demo."""
+"""What a visitor waits for, on the flood demo. `starts` has the demo that opens by default."""
 
 import json
 import tempfile
@@ -41,7 +41,7 @@ TIME_THE_PAINT = """(frame) => {
 
 def _page(name: str, **choices: str) -> AppTest:
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
-    app.query_params.update(choices)
+    app.query_params.update(data="demo", **choices)
     return settle(app.switch_page(f"pages/{name}.py"))
 
 
@@ -99,7 +99,7 @@ def settling() -> Rows:
     """New visitors, with empty browser caches, open each page of a server that has warmed up."""
     with serve() as url, chromium() as browser:
         first = Dashboard(browser, url)
-        first.open("fit")
+        first.open("fit", data="demo")
         first.close()
         for name in QUESTIONS:
             visits = [_visit(Dashboard(browser, url, size=(1366, 768)), name) for _ in range(4)]
@@ -115,7 +115,7 @@ def cell_size() -> Rows:
     with serve() as url, chromium() as browser:
         dashboard = Dashboard(browser, url, size=(1366, 768))
         for colour in ("Claims", "Rain"):
-            dashboard.open("aggregation", maps="canvas", colour=colour, cell="10")
+            dashboard.open("aggregation", data="demo", maps="canvas", colour=colour, cell="10")
             slider = dashboard.page.locator(".st-key-cell")
             sizes = grid_sizes(demo_set())
             times = [
@@ -150,7 +150,7 @@ def _let_go(dashboard: Dashboard, slider: Locator, share: float) -> float:
 def _visit(dashboard: Dashboard, name: str) -> tuple[float, float]:
     """Seconds to the last map painted, and until no script or job runs."""
     began = time.perf_counter()
-    dashboard.page.goto(f"{dashboard.url}/{name}", wait_until="commit")
+    dashboard.page.goto(f"{dashboard.url}/{name}?data=demo", wait_until="commit")
     if name in MAPS:
         dashboard.page.locator(f"{MAP}[data-painted]").nth(MAPS[name] - 1).wait_for()
     painted = time.perf_counter() - began

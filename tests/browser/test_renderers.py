@@ -34,6 +34,7 @@ def set_name():
     homes["region"] = np.where(lon < -95.75, f"{NAME} west", f"{NAME} east")
     exposure = pd.DataFrame({"storm_id": ids}).merge(homes, how="cross")
     exposure["rain"] = rng.gamma(4, 20, len(exposure))
+    exposure["wind"] = 10 + exposure["rain"] / 4
     rate = exposure["rain"] / 50 * np.where(exposure["lon"] < -95.75, 3, 1)
     claims = exposure[["storm_id", "lon", "lat", "region"]].assign(count=rng.poisson(rate))
     days = pd.date_range("2015", periods=30, freq="90D")
@@ -122,6 +123,17 @@ def test_the_maps_of_a_forecast(visitor):
     visitor.click_map("new_place", 0.5, 0.25)
     lon, lat = (visitor.page.get_by_label(name).input_value() for name in ("Longitude", "Latitude"))
     assert (float(lon), float(lat)) == pytest.approx((-95.75, 30.385), abs=0.02)
+
+
+def test_a_click_puts_a_hurricane_on_the_nearest_coast(visitor):
+    visit(visitor, "forecast", intensity="log1p(wind)")
+    visitor.click("New storm")
+    visitor.page.get_by_text("Place a hurricane", exact=True).click()
+    visitor.coloured_spot(visitor.page.locator(f".st-key-new_hurricane {MAP}"))
+    landfall = visitor.page.get_by_label("Landfall longitude")
+    before = float(landfall.input_value())
+    visitor.click_map("new_hurricane", 0.2, 0.9)
+    assert -96 < float(landfall.input_value()) < before
 
 
 def test_a_browser_with_a_gpu_gets_pydeck_unasked(dashboard):

@@ -11,7 +11,7 @@ from zicore.ui.shared import sets
 
 @pytest.fixture(autouse=True)
 def small_demos(monkeypatch):
-    def small(claims, progress):
+    def small(claims, storms, progress):
         return make_demo(claims=claims, scale=0.35, n_storms=120)
 
     monkeypatch.setattr(sets, "demo_set", small)

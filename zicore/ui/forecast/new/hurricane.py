@@ -7,7 +7,7 @@ import shapely
 import streamlit as st
 
 from zicore.briefing.inputs import StormInputs
-from zicore.charts.framing import padded
+from zicore.charts.framing import joined, padded
 from zicore.charts.text import markdown
 from zicore.data.track import CATEGORIES
 from zicore.demo.cyclones import Landfall
@@ -85,7 +85,7 @@ def placed_hurricane(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -
             key="new_hurricane",
             how_to_read="Click near the coast to move the landfall.",
             height=MAP_HEIGHT,
-            bounds=every.overlay.bounds,
+            bounds=joined([every.overlay.bounds or around, (*first[:2], *first[:2])]),
             on_place=lambda x, y: draft.said.update(
                 zip(
                     (f"{key}_longitude", f"{key}_latitude"),
