@@ -20,4 +20,5 @@ if __name__ == "__main__":
                 found.loss_contest().gain("loss_crps"),
             )
             cells = seed, f"{len(data.claims):,}", f"{km} km", *lifts
-            print("", *cells, *(each.text("{:.0%}".format) for each in gains), "", sep=" | ")
+            cells += tuple(each.text("{:.0%}".format) for each in gains)
+            print(f"| {' | '.join(map(str, cells))} |")

@@ -28,7 +28,8 @@ class Coast:
         box = [*(origin - BOX_KM / scale), *(origin + BOX_KM / scale)]
         shapes = shapely.make_valid(shapely.clip_by_rect(land(box), *box))
         shapes = shapely.simplify(shapely.transform(shapes, lambda xy: (xy - origin) * scale), 2)
-        ground = shapely.union_all(shapely.buffer(shapes, SMOOTHING_KM, 3)).buffer(-SMOOTHING_KM, 3)
+        ground = shapely.union_all(shapely.buffer(shapes, SMOOTHING_KM, quad_segs=3))
+        ground = ground.buffer(-SMOOTHING_KM, quad_segs=3)
         parts = shapely.get_parts(shapely.orient_polygons(ground.simplify(SMOOTHING_KM / 5)))
         shores = shapely.get_exterior_ring(parts[~shapely.is_empty(parts)])
         gaps = shapely.distance(shores, shapely.Point(0, 0))

@@ -82,7 +82,9 @@ def _cells(data: StormSet, level: Level) -> pd.DataFrame:
     around = shapely.box(*(xy.min(axis=0) - 2 * reach), *(xy.max(axis=0) + 2 * reach))
     cells = shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=around, ordered=True)
     cells = shapely.get_parts(cells) if len(xy) > 1 else np.array([around])
-    cells = shapely.intersection(shapely.make_valid(cells), shapely.buffer(points, reach, 4))
+    cells = shapely.intersection(
+        shapely.make_valid(cells), shapely.buffer(points, reach, quad_segs=4)
+    )
     runs = np.split(cells, np.flatnonzero(np.diff(region)) + 1)
     shapes = np.array([run[0] if len(run) == 1 else shapely.union_all(run) for run in runs])
     shapes = _on_land(shapely.transform(shapes, lambda points: points / squeeze), reach / 5)
