@@ -126,7 +126,7 @@ def conditions(result: Forecast) -> list[str]:
     return parts
 
 
-def new_weather(result: Forecast) -> str:
+def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
     """A new storm's homes, their weather, and what the fit's columns meant. Else nothing."""
     if not (storm := result.storm).info.is_new:
         return ""
@@ -140,8 +140,9 @@ def new_weather(result: Forecast) -> str:
             f"The storm reached {result.homes_in_storm:,.0f} homes, and missed {missed:,.0f}."
         )
     for column, found in result.weather.items():
-        name, units = column_label(column, unit=False), storm.info.column(column).units
-        low, mean, high = (number(found[key]) for key in ("min", "mean", "max"))
+        record, factor = storm.info.column(column).displayed(in_us_units=in_us_units)
+        name, units = column_label(column, unit=False), record.units
+        low, mean, high = (number(factor * found[key]) for key in ("min", "mean", "max"))
         span = f"{low} to {high} {units or ''}".strip()
         sentences.append(
             f"{name} at {'all ' if len(result.missed) else ''}the homes is {span}, with a mean of "

@@ -57,6 +57,12 @@ class Scale:
     whole: bool = False
     only: float | None = None  # the value, if the map has just one
     write: Callable[[float], str] = two_digits
+    factor: float = 1.0  # from its values' units to those of its label
+
+    def text(self, value: float, *, in_full: bool = False) -> str:
+        """A value as the legend writes it, or `in_full` with a third digit."""
+        write = number if in_full and self.write is two_digits else self.write
+        return write(self.factor * value)
 
     def position(self, values: ArrayLike) -> Floats:
         """Where each value lies along the ramp, from 0 to 1, or NaN for grey."""
@@ -186,7 +192,7 @@ def _ramp_html(scale: Scale) -> str:
         (step,), paint = scale.steps([scale.only]), scale.paint
         colour = _by_theme(paint.light[step], paint.dark[step])
         unknown = " where known" if "unknown" in (scale.grey or "") else " everywhere"
-        value = number(scale.only) if scale.write is two_digits else scale.write(scale.only)
+        value = scale.text(scale.only, in_full=True)
         return _key_html(Key(f"{scale.label}: {value}{unknown}", colour))
     light = RAMPS[scale.palette]
     # A browser that does not know the second keeps the first.
@@ -196,9 +202,9 @@ def _ramp_html(scale: Scale) -> str:
     )
     logged = scale.kind in ("log", "ratio")
     middle = np.sqrt(scale.low) * np.sqrt(scale.high) if logged else (scale.low + scale.high) / 2
-    low = ("≤ " if scale.clipped else "") + scale.write(scale.low)
-    high = ("≥ " if scale.capped else "") + scale.write(scale.high)
-    between = scale.write(middle)
+    low = ("≤ " if scale.clipped else "") + scale.text(scale.low)
+    high = ("≥ " if scale.capped else "") + scale.text(scale.high)
+    between = scale.text(middle)
     if scale.whole and "." in between:  # there are no 1.4 claims
         between = ""
     ticks = "".join(f"<span>{html.escape(tick)}</span>" for tick in (low, between, high))

@@ -1,5 +1,6 @@
 """Pictures of what happened: all the storms' windows, one storm's claims, and claims per storm."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,8 @@ from numpy.typing import ArrayLike
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
-from zicore.charts.text import number
 from zicore.charts.theme import NEUTRAL, SERIES, styled
-from zicore.data.stormset import StormSet
+from zicore.data.columns import ColumnInfo
 from zicore.labels import counted, money
 
 
@@ -76,7 +76,8 @@ def means_overlay(
 ) -> Overlay:
     """Rows of `storm_regions`, coloured by a value each."""
     tips = [
-        f"{name}\n{scale.label}: {number(value)}\n{counted(homes, 'insured home')}"
+        f"{name}\n{scale.label}: {scale.text(value, in_full=True)}\n"
+        + counted(homes, "insured home")
         for name, value, homes in zip(regions["name"], values, regions["n_exposure"], strict=True)
     ]
     return overlays.regions(
@@ -90,10 +91,10 @@ def means_overlay(
     )
 
 
-def weather_scale(column: str, *values: ArrayLike, data: StormSet) -> Scale:
-    """The scale of a covariate, in the units that the set gives it."""
-    label = data.info.column(column).label
-    return colour_scale(*values, label=label, kind="linear", palette="weather")
+def weather_scale(column: ColumnInfo, factor: float, *values: ArrayLike) -> Scale:
+    """The scale of a covariate, whose values times `factor` are in the column's units."""
+    scale = colour_scale(*values, label=column.label, kind="linear", palette="weather")
+    return replace(scale, factor=factor)
 
 
 def claims_histogram(table: pd.DataFrame) -> go.Figure:

@@ -46,6 +46,7 @@ _LESS_IS_WORSE = re.compile(
     r"(^|_)(dist(ance)?|track|km|miles?|temp(erature)?|tmin|pressure|m?slp)(_|$)"
 )
 _BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past|soil")
+_US_UNITS = {"depth": "in", "rate": "in/h", "speed": "mph"}
 _USUAL_UNITS = {"rain": "mm, cm, in or mm/h", "wind": "m/s, km/h, mph or kt"}
 _OF_BUILDING = re.compile(
     r"(^|_)(age|built|year|yr|zone|tiv|value|cover(age)?|limit|deductible|premium|roof|policy|id"
@@ -113,6 +114,18 @@ class ColumnInfo:
     def shown_units(self) -> str | None:
         """Such as "mm, assumed"."""
         return f"{self.units}, assumed" if self.assumes_units else self.units
+
+    def displayed(self, *, in_us_units: bool) -> tuple["ColumnInfo", float]:
+        """The record in inches or mph if that is asked for, and the factor that values then need.
+
+        A column keeps units that its name states, and lengths such as a surge's metres.
+        """
+        unit = parse_unit(self.units) if in_us_units and self.is_weather else None
+        if unit is None or units_in_name(self.name) or (unit.kind == "depth" and unit.size > 100):
+            return self, 1.0
+        target = parse_unit(units := _US_UNITS[unit.kind])
+        assert target is not None
+        return replace(self, units=units), unit.size / target.size
 
     def completed(self, role: Role | None = None) -> "ColumnInfo":
         """With what nobody stated filled in: this role or else the name's, and the usual units."""

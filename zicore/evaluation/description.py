@@ -134,14 +134,20 @@ def claim_statistics(data: StormSet, levels: Sequence[str | Level]) -> pd.DataFr
     return pd.DataFrame(rows, columns=["level", "characteristic", "mean", "sd", "min", "max"])
 
 
-@once_per_set
-def covariate_statistics(data: StormSet) -> pd.DataFrame:
+_STATISTICS: Cache[pd.DataFrame] = Cache(16)
+
+
+def covariate_statistics(data: StormSet, *, in_us_units: bool = False) -> pd.DataFrame:
     """The paper's Table 3: each storm's homes and weather, by whether the storm had claims."""
+    return _STATISTICS.get((data.fingerprint, in_us_units), lambda: _statistics(data, in_us_units))
+
+
+def _statistics(data: StormSet, in_us_units: bool) -> pd.DataFrame:
     claims = storm_table(data)["claims"].to_numpy()
     kinds = [data.scorable & (claims == 0), data.scorable & (claims > 0)]
     rows = [
         (name, *(x for kind in kinds for x in pd.Series(values[kind]).agg(["mean", "std"])))
-        for name, values in _characteristics(data)
+        for name, values in _characteristics(data, in_us_units)
     ]
     columns = ["characteristic", "mean_no_claims", "sd_no_claims", "mean_claims", "sd_claims"]
     return pd.DataFrame(rows, columns=columns)
@@ -172,10 +178,11 @@ def _within_storms(grouping: Grouping) -> dict[str, Floats]:
     return {"Number of regions": size, "Mean claims a region": mean, "SD of claims a region": sd}
 
 
-def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
+def _characteristics(data: StormSet, in_us_units: bool) -> Iterator[tuple[str, Floats]]:
     yield column_label("n_exposure"), Homes.of(data).by_storm
     for name, column in data.exposure.items():
-        label = data.info.column(name).label
+        record, factor = data.info.column(name).displayed(in_us_units=in_us_units)
+        label = record.label
         if name in EXPOSURE_FIELDS:
             continue
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -185,9 +192,9 @@ def _characteristics(data: StormSet) -> Iterator[tuple[str, Floats]]:
                     yield f"{label}: {category} (%)", 100 * share
         elif name in numeric_columns(data):
             values = column.to_numpy()
-            if data.info.column(name).is_weather:
-                yield f"{label}, lowest", _by_storm(data, np.fmin, values)
-                yield f"{label}, highest", _by_storm(data, np.fmax, values)
+            if record.is_weather:
+                yield f"{label}, lowest", factor * _by_storm(data, np.fmin, values)
+                yield f"{label}, highest", factor * _by_storm(data, np.fmax, values)
             elif ((values == 0) | (values == 1)).all():
                 yield f"{label} (%)", 100 * _storm_means(data, values)
             else:

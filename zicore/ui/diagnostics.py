@@ -18,6 +18,7 @@ from zicore.fitting.fitting import cached_fit
 from zicore.labels import money
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.background import background
+from zicore.ui.shared.choices import displayed
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.fits import counterpart_spec
 from zicore.ui.shared.jobs import Job
@@ -210,7 +211,12 @@ def covariate_panel(results: Results, view: View) -> None:
     )
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."
-    show_chart(charts.covariate_chart(table, label(name)), table, reading, key="by_covariate")
+    record, factor = displayed(view.data.info.column(name))
+    shown, axis = (
+        table.assign(value=factor * table["value"]),
+        label(name) if factor == 1 else record.label,
+    )
+    show_chart(charts.covariate_chart(shown, axis), table, reading, key="by_covariate")
 
 
 def _figures(model: Diagnostics) -> None:

@@ -28,7 +28,7 @@ from zicore.labels import column_label, counted, money
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
 from zicore.levels.shapes import mapped_regions
-from zicore.ui.shared.choices import open_storm
+from zicore.ui.shared.choices import displayed, is_on, open_storm
 from zicore.ui.shared.display import PAIRED_MAP, show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.view import View
@@ -60,7 +60,11 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
         table = description.storm_homes(data, *view.storm_ids)
         values = None if column is None else table[column]
         at = overlays.spots(table["lon"], table["lat"], values, table["homes"])
-        scale = None if column is None else weather_scale(column, at.values, data=data)
+        scale = (
+            None
+            if column is None
+            else weather_scale(*displayed(data.info.column(column)), at.values)
+        )
         weather = overlays.locations(at.lon, at.lat, at.values, scale, homes=at.homes)
         reading = "Each mark is the homes on one spot." + (
             " Rounded positions are jittered." if data.info.rounding else ""
@@ -69,7 +73,9 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
         table, reading = regions, "Homes are known only by county, so each region shows its mean."
         shown = column or "n_exposure"
         means = regions["mean" if column else shown]
-        weather = means_overlay(regions, shapes, means, weather_scale(shown, means, data=data))
+        weather = means_overlay(
+            regions, shapes, means, weather_scale(*displayed(data.info.column(shown)), means)
+        )
 
     left, right = st.columns(2, gap="medium")
     with left:
@@ -226,13 +232,16 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
         "start": Column.DateColumn("Start"),
         "n_exposure": Column.NumberColumn("Homes", format="localized", help="Insured homes"),
     }
+    shown = listed
     if weather := description.first_weather(view.data):
-        peak = view.data.info.column(peak_column(weather))
-        columns[peak.name] = Column.NumberColumn(peak.label, format="%.0f")
+        peak, factor = displayed(view.data.info.column(peak_column(weather)))
+        shown = listed.assign(**{peak.name: listed[peak.name] * factor})
+        digits = "%.1f" if peak.units == "in" else "%.0f"
+        columns[peak.name] = Column.NumberColumn(peak.label, format=digits)
     if "start" in listed and listed["name"].str.contains(r"(?:19|20)\d\d").all():
         del columns["start"]  # the names are dated
     show_table(
-        listed[[name for name in columns if name in listed]],
+        shown[[name for name in columns if name in listed]],
         "Click a storm to open it, or a heading to sort.",
         key=key,
         title="Worst storms first" if year == ALL_YEARS else f"Worst storms of {year} first",
@@ -313,7 +322,7 @@ def _covariate_statistics(view: View) -> None:
         "sd_claims": "With claims: SD",
     }
     show_table(
-        description.covariate_statistics(view.data),
+        description.covariate_statistics(view.data, in_us_units=is_on("us_units")),
         "Each row is measured within a storm. Compare storms that had claims with those that had "
         "none.",
         key="covariate_statistics",

@@ -26,7 +26,7 @@ from zicore.levels.shapes import mapped_regions
 from zicore.model.formula import quoted
 from zicore.ui.forecast.controls import fitting_level
 from zicore.ui.forecast.intensity import PER_HOME, Rates
-from zicore.ui.shared.choices import choose
+from zicore.ui.shared.choices import choose, displayed
 from zicore.ui.shared.display import PAIRED_MAP, show_map
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import fit_for, made_with
@@ -64,7 +64,7 @@ def two_maps(view: View) -> None:
                 sides.append(_observed_side(storm, view.storm_id, level, column))
     values = [side.values for side in sides if side] or [pd.Series(dtype=float)]
     if column:
-        scale = weather_scale(column, rows[column], data=storm)
+        scale = weather_scale(*displayed(storm.info.column(column)), rows[column])
     elif colour == FORECAST:
         scale = colour_scale(*values, label=f"Expected {PER_HOME.lower()}", robust=True)
     else:

@@ -19,6 +19,7 @@ from zicore.levels.grouping import group
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.fit.ratios import ratio_table
 from zicore.ui.fit.report import Truth, coefficient_table, truth_for
+from zicore.ui.shared.choices import displayed, is_on
 from zicore.ui.shared.display import show_chart, show_map, show_table
 
 
@@ -90,7 +91,9 @@ def _ratios(fits: Sequence[Fit], part: str, truth: Truth) -> pd.DataFrame:
     expects = fits[0].expects
     assert expects is not None  # only a fit of format 1 lacks it
     tables = [
-        ratio_table(fit, part, expects, truth if fit is fits[0] else None).assign(model=fit.label)
+        ratio_table(
+            fit, part, expects, truth if fit is fits[0] else None, in_us_units=is_on("us_units")
+        ).assign(model=fit.label)
         for fit in fits
     ]
     return pd.concat(tables, ignore_index=True)
@@ -118,11 +121,11 @@ def _curves(fits: Sequence[Fit]) -> None:
     for index, (name, table) in enumerate(groups):
         if index % across == 0:
             columns = st.columns(across, gap="medium")
-        record, label = fits[0].column(name), column_label(name, unit=False)
-        typical = f"{number(table['reference'].iloc[0])} {record.units or ''}".strip()
+        (record, factor), label = displayed(fits[0].column(name)), column_label(name, unit=False)
+        typical = f"{number(factor * table['reference'].iloc[0])} {record.units or ''}".strip()
         with columns[index % across]:
             show_chart(
-                curve_plot(table, x=record.label),
+                curve_plot(table.assign(value=factor * table["value"]), x=record.label),
                 table,
                 f"Against a typical {typical}. The band is 95%.",
                 key=f"curve_{index}",

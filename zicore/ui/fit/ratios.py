@@ -19,7 +19,12 @@ Change = tuple[str, list[Column], Floats]  # its words, and how far it moves eac
 
 
 def ratio_table(
-    fit: Fit, part: str, expects: Expectations, truth: Truth | None = None
+    fit: Fit,
+    part: str,
+    expects: Expectations,
+    truth: Truth | None = None,
+    *,
+    in_us_units: bool = False,
 ) -> pd.DataFrame:
     """For each `change`, the `ratio` with its 95% interval, and a `note` if it has none.
 
@@ -30,7 +35,7 @@ def ratio_table(
     parameters = fit.parameters
     notes = fit.coefficients.set_index(["part", "term"])["note"]
     rows, true = [], []
-    for words, columns, moves in _changes(fit, part, expects):
+    for words, columns, moves in _changes(fit, part, expects, in_us_units):
         names = [(part, column.name) for column in columns]
         at = [parameters.names.index(name) for name in names]
         variance = moves @ parameters.covariance[np.ix_(at, at)] @ moves
@@ -42,13 +47,17 @@ def ratio_table(
     return table.assign(true=true) if truth else table
 
 
-def stated_change(expected: ExpectedColumn, *, logged: bool) -> tuple[float, float]:
+def stated_change(
+    expected: ExpectedColumn, *, logged: bool, factor: float = 1.0
+) -> tuple[float, float]:
     """Two round values within the range that the fit saw, starting from a typical one.
 
-    A logged column doubles. Any other goes up to a third of the way to its highest value.
+    A logged column doubles. Any other goes up to a third of the way to its highest value. They are
+    round in units that are the column's times `factor`.
     """
     low, typical, high = expected.low, expected.typical, expected.high
     assert low is not None and typical is not None and high is not None
+    low, typical, high = factor * low, factor * typical, factor * high
     if logged and typical > 0 and low <= (start := float(f"{typical:.1g}")) <= high / 2:
         return start, 2 * start
     if not high > typical:
@@ -61,7 +70,7 @@ def stated_change(expected: ExpectedColumn, *, logged: bool) -> tuple[float, flo
     return float(f"{start:.12g}"), float(f"{start + step:.12g}")
 
 
-def _changes(fit: Fit, part: str, expects: Expectations) -> Iterator[Change]:
+def _changes(fit: Fit, part: str, expects: Expectations, in_us_units: bool) -> Iterator[Change]:
     """A number's columns, such as its slope and its bend, move together. Others go from 0 to 1."""
     encoding, by_storm = getattr(fit, part), part == "zero"
     known = {each.name: each for each in expects.columns if each.by_storm == by_storm}
@@ -80,10 +89,13 @@ def _changes(fit: Fit, part: str, expects: Expectations) -> Iterator[Change]:
             )
             continue
         logged = any("log" in "".join(f.transforms) for column in columns for f, _ in column.parts)
-        ends = stated_change(known[key], logged=logged)
-        moves = np.diff([evaluate_column(encoding, column, np.array(ends)) for column in columns])
+        record, factor = known[key].displayed(in_us_units=in_us_units)
+        ends = stated_change(known[key], logged=logged, factor=factor)
+        moves = np.diff(
+            [evaluate_column(encoding, column, np.divide(ends, factor)) for column in columns]
+        )
         start, end = (f"{value:,.10g}".replace("-", "−") for value in ends)
-        words = f"{column_label(key, unit=False)} from {start} to {end} {known[key].units or ''}"
+        words = f"{column_label(key, unit=False)} from {start} to {end} {record.units or ''}"
         yield words.strip(), columns, moves[:, 0]
 
 

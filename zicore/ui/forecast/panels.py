@@ -22,6 +22,7 @@ from zicore.levels.shapes import mapped_regions
 from zicore.ui.forecast import regions, what_if
 from zicore.ui.forecast.controls import fitting_level
 from zicore.ui.forecast.intensity import PER_AREA, Rates
+from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.display import plain_errors, show_chart, show_figures, show_map
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import counterpart_spec, fit_for, fit_parts, made_with
@@ -84,7 +85,7 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         show_figures(leading)
         st.markdown(markdown(f"{report.summary(named)} {report.observed_loss(result)}".strip()))
         if origin.inputs:
-            st.caption(markdown(report.new_weather(result)))
+            st.caption(markdown(report.new_weather(result, in_us_units=is_on("us_units"))))
     if rest:
         show_figures(rest)
         st.caption(markdown(report.loss_caveat(result.fit)))

@@ -9,12 +9,13 @@ from typing import Any
 
 import streamlit as st
 
+from zicore.data.columns import ColumnInfo
 from zicore.levels.level import Level
 from zicore.model.spec import EXTENSIONS
 from zicore.ui.shared.level_choice import level_choice
 
 MODEL_SWITCHES = (*EXTENSIONS, "shrink", "robust", "plain_em", "amounts")
-SWITCHES = (*MODEL_SWITCHES, "basemap")
+SWITCHES = (*MODEL_SWITCHES, "basemap", "us_units")
 OF_THE_SET = (
     "storm",
     "level",
@@ -85,6 +86,11 @@ def switch(name: str, default: bool = False) -> dict[str, Any]:
 def is_on(name: str, default: bool = False) -> bool:
     """The state of one of `SWITCHES`."""
     return default if chosen(name) is None else chosen(name) == "on"
+
+
+def displayed(column: ColumnInfo) -> tuple[ColumnInfo, float]:
+    """A column in the units that the visitor wants to see, and the factor that values then need."""
+    return column.displayed(in_us_units=is_on("us_units"))
 
 
 def read_url() -> None:

@@ -72,6 +72,9 @@ def selection_controls(view: View, draft: Draft | None) -> None:
             _together_controls(view)
         _level_controls(view)
         _model_controls(view)
+        if any(c.displayed(in_us_units=True)[1] != 1 for c in view.data.info.columns):
+            hint = "For display only. What you type, downloads and warnings keep the set's units."
+            st.toggle("Inches and mph", help=hint, **switch("us_units"))
         if view.has_maps:
             _map_controls()
 

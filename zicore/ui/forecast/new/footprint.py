@@ -12,9 +12,10 @@ from zicore.charts import overlays
 from zicore.charts.framing import padded
 from zicore.charts.overlays import Overlay
 from zicore.charts.projection import Bounds
-from zicore.charts.scales import colour_scale
+from zicore.charts.storms import weather_scale
 from zicore.charts.text import markdown, number
 from zicore.charts.tracks import track_overlay
+from zicore.data.columns import ColumnInfo
 from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.files import SYNTHETIC_PREFIX, Upload
@@ -22,6 +23,7 @@ from zicore.findings import without_flags
 from zicore.labels import counted
 from zicore.ui.data.footprints import OVER_TIME, UNITS
 from zicore.ui.forecast.new.needs import Need, OfferedHomes
+from zicore.ui.shared.choices import displayed
 from zicore.ui.shared.display import show_map
 from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
@@ -156,7 +158,7 @@ def drawn(
             "The footprint shows no values around the homes. Check the file and its options."
         )
         return [offered.overlay]
-    scale = colour_scale(known, label=need.label, kind="linear", palette="weather")
+    scale = weather_scale(*displayed(ColumnInfo(need.column, found.units, role="weather")), known)
     shown = [overlays.raster(found.values, found.extent, scale), overlays.faint(offered.overlay)]
     return [*shown, track_overlay(found.track)] if found.track else shown
 
