@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
-
-from zicore.geography.windows import cut_at_meridian
+from shapely.affinity import translate
 
 OUT = Path(__file__).parents[1] / "zicore" / "geography" / "atlas"
 TOLERANCE = 0.002  # degrees
@@ -67,7 +66,7 @@ def extract_land(path: Path, counties: pd.DataFrame) -> pd.DataFrame:
     """A row for each island or mainland of a country or a US state, and the world from afar."""
     world = pyogrio.read_dataframe(path, layer="countries", on_invalid="fix")
     world = world[world["id"] != ANTARCTICA]
-    shapes = shapely.make_valid(cut_at_meridian(world.geometry.to_numpy()))
+    shapes = np.array([_cut_at_meridian(country) for country in world.geometry])
     abroad = shapes[~world["id"].isin(UNITED_STATES.values())]
     states = [
         shapely.union_all(shapely.from_wkb(each)) for _, each in counties.groupby("state")["wkb"]
@@ -80,6 +79,21 @@ def extract_land(path: Path, counties: pd.DataFrame) -> pd.DataFrame:
     table["is_distant"] = table.index >= len(near)
     table[["west", "south", "east", "north"]] = shapely.bounds(parts)
     return table
+
+
+def _cut_at_meridian(country: shapely.Geometry) -> shapely.Geometry:
+    """TopoJSON's rings jump from 180° to -180°, which in the plane is a band round the world."""
+    parts = []
+    for part in shapely.get_parts(country):
+        if np.abs(np.diff(shapely.get_coordinates(part.exterior)[:, 0])).max(initial=0) < 180:
+            parts.append(shapely.make_valid(part))
+            continue
+        whole = shapely.make_valid(
+            shapely.transform(part, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+        )
+        west, east = shapely.intersection(whole, shapely.box([0, 180], -90, [180, 360], 90))
+        parts += [west, translate(east, -360)]
+    return shapely.multipolygons(_polygons(np.array(parts)))
 
 
 def _simplified(shapes: np.ndarray, tolerance: float, precision: float) -> np.ndarray:

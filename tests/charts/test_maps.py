@@ -9,6 +9,7 @@ import pytest
 import shapely
 from PIL import Image
 
+from tests.levels.cases import one_storm
 from zicore.charts import overlays
 from zicore.charts.deck import deck_of
 from zicore.charts.flat import flat_scene
@@ -16,6 +17,7 @@ from zicore.charts.maps import map_scene
 from zicore.charts.projection import UNITS, svg_paths
 from zicore.charts.scales import DARK_RAMPS, NOTHING, RAMPS, colour_scale, legend_html
 from zicore.charts.scene import Screen
+from zicore.charts.storms import drawn_windows
 from zicore.charts.theme import MODEL_COLOURS, model_colour
 from zicore.model.spec import PRESETS
 
@@ -103,6 +105,10 @@ def test_pydeck_opens_on_the_canvas_view():
     assert pixels == pytest.approx(SCREEN.height, rel=1e-4)
 
 
+def test_a_home_at_a_pole_has_a_view():
+    assert abs(deck(overlays.locations([0], [90]))["initialViewState"]["latitude"] - 84.5) < 0.1
+
+
 def test_regions_rise_in_proportion_to_their_claims_and_no_text_is_an_expression():
     shapes, texts = shapely.box(np.arange(3), 0, np.arange(3) + 1, 1), ["@@=a", "@@#b.c", "d"]
     shown = overlays.regions(
@@ -143,6 +149,12 @@ def test_homes_on_both_sides_of_180_are_drawn_side_by_side_on_their_land(lon):
     for drawn in (shapely.get_coordinates(scene.layers[0].shapes)[:, 0], scene.layers[1].lon):
         assert west < drawn.min() and drawn.max() < east
     assert is_land(scene, 178 if west > 0 else -182, -17.8)  # Viti Levu
+    assert not is_land(scene, 176.5 if west > 0 else -183.5, np.arange(-17, -16, 0.02)[:, None])
+
+
+def test_a_window_across_180_is_drawn_round_its_homes():
+    (window,) = drawn_windows(one_storm({"lon": [178, 179.5, -179], "lat": [-18, -16, -18]}))
+    assert window.equals(shapely.Polygon([(178, -18), (179.5, -16), (181, -18)]))
 
 
 @pytest.mark.parametrize(("on_the_island", "east"), [(5, -80), (90, -66)])

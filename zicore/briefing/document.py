@@ -56,7 +56,7 @@ def _map(result: Forecast, shapes: np.ndarray) -> dict[str, Any] | None:
     if not any(each.bounds for each in shown):
         return None
     shown += tracks_of(result.storm, [result.storm_id])
-    scene = map_scene(shown, reach=(0.5, 0.6))
+    scene = map_scene(shown, reach=(0.55, 0.6))
     flat = flat_scene(scene)
     left, top, right, bottom = flat["box"]
     zoom = SIZE / max(right - left, bottom - top)

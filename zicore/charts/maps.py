@@ -10,7 +10,7 @@ import shapely
 
 from zicore.charts.framing import joined, near, padded, shapes_near
 from zicore.charts.overlays import Overlay
-from zicore.charts.projection import Bounds
+from zicore.charts.projection import Bounds, mercator
 from zicore.charts.scene import (
     Backdrop,
     Bitmap,
@@ -44,7 +44,7 @@ def map_scene(
     """The overlays, first one lowest. Only `basemap` makes the browser use the network."""
     west, south, east, north = padded(bounds or joint_bounds(overlays))
     turn = 360 * round((west + east) / 720)
-    view = west - turn, south, east - turn, north
+    view = west - turn, min(south, 84), east - turn, max(north, -84)  # web maps end at 85°
     layers = [layer for overlay in overlays for layer in overlay.layers]
     if max(abs(west), abs(east)) > 150:
         layers = [_moved_near(layer, (view[0] + view[2]) / 2) for layer in layers]
@@ -74,7 +74,8 @@ def _backdrop(view: Bounds, reach: tuple[float, float]) -> Backdrop:
     west, south, east, north = view
     span = max(east - west, north - south)
     lon, lat, step = (west + east) / 2, (south + north) / 2, span / LAND_STEPS
-    x, y = min(reach[0] * span, 180), reach[1] * span
+    drawn_span = max(span, float(np.ptp(mercator([south, north]))))  # taller towards the poles
+    x, y = min(reach[0] * drawn_span, 180), reach[1] * span
     ground, borders, towns = [], [], []
     distant = distant_land()
     for turn in (-360, 0, 360):  # the land on the other side of 180° is drawn beside this side

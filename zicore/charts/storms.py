@@ -6,14 +6,30 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+import shapely
 from numpy.typing import ArrayLike
 
 from zicore.charts import overlays
+from zicore.charts.framing import unwrapped
 from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
 from zicore.charts.theme import NEUTRAL, SERIES, styled
 from zicore.data.columns import ColumnInfo
+from zicore.data.storm_windows import storm_windows
+from zicore.data.stormset import StormSet
+from zicore.geography.windows import hull_window
 from zicore.labels import counted, money
+
+
+def drawn_windows(data: StormSet) -> np.ndarray:
+    """`storm_windows`, but a hull of homes on both sides of 180° goes the short way round."""
+    windows, starts = storm_windows(data), data.exposure_starts
+    west, _, east, _ = shapely.bounds(windows).T
+    is_wide = (east - west > 180) & (shapely.get_num_geometries(windows) == 1)
+    for storm in np.flatnonzero(is_wide & (np.diff(starts) > 0) & data.has_coordinates):
+        homes = data.exposure.iloc[starts[storm] : starts[storm + 1]]
+        windows[storm] = hull_window(unwrapped(homes["lon"]), homes["lat"])
+    return windows
 
 
 def windows_overlay(storms: pd.DataFrame, windows: np.ndarray) -> Overlay:

@@ -11,6 +11,7 @@ from zicore.charts.projection import Bounds
 from zicore.charts.storms import (
     claims_histogram,
     claims_overlay,
+    drawn_windows,
     loss_overlay,
     means_overlay,
     storm_tips,
@@ -20,7 +21,6 @@ from zicore.charts.storms import (
 from zicore.charts.text import markdown, number
 from zicore.charts.tracks import all_tracks, led_by, tracks_of
 from zicore.data.columns import AMOUNT, peak_column
-from zicore.data.storm_windows import storm_windows
 from zicore.data.stormset import StormSet
 from zicore.evaluation import description
 from zicore.geography.boundaries import CREDIT
@@ -121,7 +121,7 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
     elif data.has_coordinates:
         every = _WINDOW_OVERLAYS.get(
             (data.fingerprint, year),
-            lambda: windows_overlay(listed, storm_windows(data)[listed.index]),
+            lambda: windows_overlay(listed, drawn_windows(data)[listed.index]),
         )
         table, reading = listed, "Each shape is a storm. Click one to open it."
     else:
@@ -144,7 +144,7 @@ def all_storms(view: View, year: str, listed: pd.DataFrame) -> None:
 def _windows(view: View, label: str) -> list[overlays.Overlay]:
     if len(view.storm_ids) > MAX_OUTLINES:
         return []
-    window = overlays.outline(storm_windows(view.data)[view.storm_rows], label)
+    window = overlays.outline(drawn_windows(view.data)[view.storm_rows], label)
     return led_by(tracks_of(view.data, view.storm_ids), window)
 
 

@@ -9,11 +9,10 @@ import streamlit as st
 from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.charts.scales import Scale, colour_scale
-from zicore.charts.storms import means_overlay, weather_scale
+from zicore.charts.storms import drawn_windows, means_overlay, weather_scale
 from zicore.charts.text import number
 from zicore.charts.theme import HIGHLIGHT
 from zicore.charts.tracks import led_by, tracks_of
-from zicore.data.storm_windows import storm_windows
 from zicore.data.stormset import StormSet
 from zicore.evaluation import description
 from zicore.evaluation.averaging import averaging_loss
@@ -108,7 +107,7 @@ def _homes_and_window(
     """The homes start switched off, since they would hide the averages."""
     at_homes = None if column is None else rows[column]
     homes = overlays.locations(rows["lon"], rows["lat"], at_homes, scale, homes=rows["homes"])
-    shape = storm_windows(view.data)[view.data.storm_row(view.storm_id)]
+    shape = drawn_windows(view.data)[view.data.storm_row(view.storm_id)]
     window = overlays.outline(shape, "Window", colour=HIGHLIGHT if column else overlays.WINDOW)
     tracks = tracks_of(view.data, [view.storm_id])
     return [replace(overlays.small(homes), is_on=False), *led_by(tracks, window)]
