@@ -134,6 +134,11 @@ def test_a_click_puts_a_hurricane_on_the_nearest_coast(visitor):
     before = float(landfall.input_value())
     visitor.click_map("new_hurricane", 0.2, 0.9)
     assert -96 < float(landfall.input_value()) < before
+    assert "It moves north-west at" in visitor.text()
+    landfall.fill("-93.4")  # where the coast runs from west to east
+    landfall.press("Enter")
+    visitor.idle()
+    assert "It moves north at" in visitor.text()
 
 
 def test_a_browser_with_a_gpu_gets_pydeck_unasked(dashboard):

@@ -111,6 +111,11 @@ def test_fewer_claims_farther_from_the_track_is_no_fault():
     assert not said(fitted(data, "log(track_km)"), "warning")
 
 
+def test_more_claims_farther_from_the_track_is_warned_of():
+    data = history(lambda rows: 0.0003 * rows["track_km"], track_km=lambda rows: rows["rain"])
+    assert "'track_km'" in said(fitted(data, "log(track_km)"), "warning")["weather_backwards"]
+
+
 def test_a_zero_part_that_silences_wet_storms_is_named():
     data = history(lambda r: 0.02 * (r.groupby("storm_id")["rain"].transform("max") < 90))
     assert "'max_rain'" in said(fitted(data, "1", "log(max_rain)"), "warning")["weather_backwards"]

@@ -119,6 +119,13 @@ def test_a_fit_with_no_floor_uses_its_least_value_or_else_no_rain_at_all():
     assert tonight(replace(fit, expects=None), values).homes_in_storm == 7 * 400
 
 
+def test_one_value_below_the_floor_is_warned_of():
+    fit = fitted(usual()[0], "log1p(rain) + log1p(wind)")
+    still, breezy = (tonight(fit, 50, values={"wind": value}) for value in (0, 15))
+    assert said(still, "warning")["homes_partly_outside"].startswith("100% of the homes")
+    assert "homes_partly_outside" not in said(breezy)
+
+
 def test_wind_keeps_a_dry_home_in_the_storm_but_one_ordinary_value_of_it_does_not():
     fit, rain = fitted(usual()[0], "log1p(rain) + log1p(wind)"), [50] * 2 + [0] * 6
     windy = tonight(fit, rain, more={"wind": strip([0, 0, 30, 30, 0, 0, 0, 0], "m/s")})

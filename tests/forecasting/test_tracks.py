@@ -21,11 +21,11 @@ PLACES = COAST["lon"].to_numpy(), COAST["lat"].to_numpy()
 
 
 def hurricanes():
-    rng = np.random.default_rng(0)
+    rng, lat = np.random.default_rng(0), np.linspace(20, 30, 5)
     for year in range(2000, 2020):
-        times = [f"{year}-09-01 00:00", f"{year}-09-03 12:00"]
+        times = pd.date_range(f"{year}-09-01", periods=5, freq="15h")
         lon, wind = rng.uniform(-50.4, -49.6), rng.uniform(30, 65)
-        yield Track(f"AL01{year}", f"Name{'AB'[year % 2]}", times, [lon] * 2, [20, 30], [wind] * 2)
+        yield Track(f"AL01{year}", f"Name{'AB'[year % 2]}", times, [lon] * 5, lat, [wind] * 5)
 
 
 def build(folder, storms=None, **options):
@@ -69,6 +69,7 @@ def test_a_build_finds_each_storm_and_takes_the_homes_near_it(history):
     for measure, column in ((peak_wind, "wind"), (track_km, "track_km")):
         expected = np.concatenate([measure(track, *PLACES) for track in hurricanes()])
         assert rows[column].to_numpy() == pytest.approx(expected, abs=1e-4)
+    assert history.info.intensity == "log(wind)"
     assert "one-minute" in history.info.column("wind").meaning
     assert history.info.column("track_km").is_weather and not said(history, "warning")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.weather.tracks import fixes, opened, track_of, upload
+from tests.weather.tracks import KNOT, fixes, opened, track_of, upload
 from zicore import Footprint, InputError
 from zicore.weather.preview import describe
 from zicore.weather.tracks.wind import peak_wind, track_km
@@ -109,4 +109,6 @@ def test_harveys_wind_is_near_that_of_stormwindmodel(folder, counties, name, far
     assert (ours / theirs)[far].median() < far_ratio and (ours - theirs)[far].max() < 4
     assert ours[[48007, 48201]].tolist() == pytest.approx([52.9, 15.3], rel=0.15)
     # Nueces lay on the side where Harvey's radii were smallest, which their model does not know.
-    assert ours[48355] == pytest.approx(38.0, rel=0.3)
+    assert 0.8 * 50 * KNOT < ours[48355] < 0.8 * 64 * KNOT  # between those two radii, over land
+    bare = peak_wind(replace(track, radii_km=(), rmw_km=()), *at(counties.loc[[48355]]))
+    assert bare == pytest.approx(38.0, rel=0.05)

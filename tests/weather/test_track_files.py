@@ -257,3 +257,36 @@ def test_readings_are_not_taken_for_a_track_nor_a_track_for_readings():
 def test_a_slip_in_a_plain_table_is_refused(table, message):
     with pytest.raises(InputError, match=message):
         track_of(table)
+
+
+@pytest.mark.parametrize(
+    ("table", "code"),
+    [
+        (plain(), None),
+        (plain(lat=(27.1, 29.9, 28.0, 28.7)), "track_doubles_back"),
+        (plain(lon=np.abs(LON)), "track_mirrored"),
+        (plain()[:2], "track_ends_early"),
+        (plain(time=(*TIMES[:3], "2020-08-28 12:00")), "track_gap"),
+    ],
+)
+def test_likely_slips_in_a_track_are_warned_of(table, code):
+    said = opened(table.rename(columns={"wind_kt": "max_wind_kt"}), spots=((-97, 28.25),))[1]
+    assert {each for each in said if each.startswith("track_")} - {"track_chosen"} == {code} - {
+        None
+    }
+
+
+def test_a_wind_of_zero_is_a_blank():
+    track, said = opened(plain(wind_kt=(105, 0, 105, 65)))
+    assert fixes(track)[1][3] == 105 and "track_winds_missing" in said
+
+
+def test_a_column_of_hurricanes_parts_the_storms():
+    later = plain(time=[time.replace("-2", "-1") for time in TIMES], hurricane="Bo")
+    assert fixes(track_of(pd.concat([plain(hurricane="Ada"), later]), "Ada")) == FIXES
+
+
+def test_local_times_are_not_taken_as_utc():
+    assert fixes(track_of(plain(timezone="utc"))) == FIXES
+    with pytest.raises(InputError, match=r"'timezone'.*CDT.*offset"):
+        track_of(plain(timezone="CDT"))

@@ -110,3 +110,12 @@ def test_the_distance_is_to_the_line_and_not_to_its_fixes():
 def test_a_track_made_in_code_is_checked(change, message):
     with pytest.raises(InputError, match=message):
         replace(northward(40), **change)
+
+
+def test_a_tight_core_with_a_wide_skirt_meets_all_three_radii():
+    """Michael's at landfall. With the paper's A alone, the core's wind is a third too high."""
+    km = 1.852 * np.array([140, 80, 35])
+    still = northward(140 * KNOT, lat=(25, 25), radii_km=[np.repeat(km, 4)] * 2, rmw_km=[18, 18])
+    lon, lat, _ = pyproj.Geod(ellps="sphere").fwd([-50] * 3, [25] * 3, [45] * 3, 850 * km)
+    at_radii = peak_wind(still, np.array(lon), np.array(lat))
+    assert at_radii == pytest.approx(0.8 * KNOT * np.array([34, 50, 64]), rel=0.15)

@@ -139,6 +139,8 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
         sentences.append(
             f"The storm reached {result.homes_in_storm:,.0f} homes, and missed {missed:,.0f}."
         )
+    if track := storm.track(result.storm_id):
+        sentences.append(f"Its track is that of {track.label}.")
     for column, found in result.weather.items():
         record, factor = storm.info.column(column).displayed(in_us_units=in_us_units)
         name, units = column_label(column, unit=False), record.units

@@ -259,7 +259,7 @@ def _warn_of_meridian(data: StormSource, findings: Findings) -> None:
     if (across := pd.concat(each.max() - each.min() > 180 for each in by_storm)).any():
         message = (
             f"Homes lie on both sides of the 180th meridian in {in_quotes(across.index[across])}. "
-            "Counts are right, but areas and maps there may reach round the globe. Weight by homes "
+            "Counts are right, but areas there may reach round the globe. Weight by homes "
             "(--weights homes), and leave the storm's area out of the model."
         )
         findings.warn("across_meridian", message, Remedy.PER_HOME)

@@ -42,9 +42,8 @@ _PERILS = {
     "snow": "snow",
     "flood": "(flood|water)_?depth|inundation",
 }
-_LESS_IS_WORSE = re.compile(
-    r"(^|_)(dist(ance)?|track|km|miles?|temp(erature)?|tmin|pressure|m?slp)(_|$)"
-)
+_DISTANCE = re.compile(r"(^|_)(dist(ance)?|track|km|miles?)(_|$)")
+_LESS_IS_WORSE = re.compile(rf"{_DISTANCE.pattern}|(^|_)(temp(erature)?|tmin|pressure|m?slp)(_|$)")
 _BEFORE_THE_STORM = re.compile(r"earlier|prior|antecedent|previous|before|past|soil")
 _US_UNITS = {"depth": "in", "rate": "in/h", "speed": "mph"}
 _USUAL_UNITS = {"rain": "mm, cm, in or mm/h", "wind": "m/s, km/h, mph or kt"}
@@ -93,6 +92,13 @@ class ColumnInfo:
         """Whether it is weather of which more is worse. A distance or a pressure is not."""
         name = base_column(self.name.lower())
         return self.is_weather and bool(peril_of(name) or not _LESS_IS_WORSE.search(name))
+
+    @property
+    def is_distance(self) -> bool:
+        """Whether it is weather that says how far away the storm was."""
+        return (
+            self.is_weather and not self.is_severity and bool(_DISTANCE.search(self.name.lower()))
+        )
 
     @property
     def is_of_the_storm(self) -> bool:

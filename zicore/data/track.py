@@ -17,6 +17,7 @@ RADII = tuple(f"r{knots}_{quadrant}" for knots in RADII_KNOTS for quadrant in QU
 AVERAGING_MINUTES = (1, 2, 3, 10)
 TEN_MINUTES = 0.88  # of the one-minute wind, as most agencies reckon it (Knapp and Kruk 2010)
 STRONGEST = 110.0  # m/s, which is beyond any storm's
+REACH_KM = 1_000.0  # beyond it a storm gives no wind
 WIDEST_KM = 2_500.0
 _CLASSES = {"Depression": 0, "Tropical storm": 34}
 _CLASSES |= {f"Category {n}": knots for n, knots in enumerate((64, 83, 96, 113, 137), 1)}

@@ -46,6 +46,7 @@ def falling_rates(
     """Warn wherever more weather means notably fewer claims, and note other curves that turn down.
 
     Each column is followed over what the fit saw and its `spans`, and a peril from nothing at all.
+    A distance is followed inwards.
     """
     findings, spans = Findings(), spans or {}
     for column in fit.columns_seen:
@@ -58,6 +59,7 @@ def falling_rates(
             low = 0
         low = min(low, column.low) if column.table == "exposure" else column.low
         values = low + (max(high, column.high) - low) * np.linspace(0, 1, 4 * POINTS) ** 2
+        values = values[::-1] if column.is_distance else values
         logs = log_claims(fit, column, values, of_storm)
         values, logs = values[np.isfinite(logs)], logs[np.isfinite(logs)]
         falls = np.maximum.accumulate(logs) - logs
@@ -88,7 +90,7 @@ def falling_rates(
                 f"a forecast in heavier weather may be too low. {remedy}"
             )
             findings.warn("curve_turns_down", message, *remedies)
-        elif column.is_severity:
+        elif column.is_severity or column.is_distance:
             part = " by its chance of a storm with no claims" if column.by_storm else ""
             message = (
                 f"'{column.name}' works backwards: with the other columns held still, "

@@ -101,15 +101,15 @@ def _inside(fit: Fit, storm: StormSet, findings: Findings) -> Bools:
         inside[:] = False
     if not inside.all():
         _say_missed(homes, inside, list(by_home or stated), ordinary, findings)
-    for floor, is_reached in by_home.items():
+    for floor, is_reached in (by_home | {f: f.is_reached(v) for f, v in stated.items()}).items():
         dry = homes[inside & ~is_reached].sum()
         if floor.value and dry > NOTABLE * homes[inside].sum():
             findings.warn(
                 "homes_partly_outside",
                 f"{dry / homes[inside].sum():.0%} of the homes in the storm had {floor}, where "
                 "next to none of the fit's claims came. Only their other weather puts them in the "
-                "storm, and the model knows little of such homes. Check the map for claims where "
-                "none belong.",
+                "storm, and the model knows little of such homes. Their claims may be far too few, "
+                "or lie where none belong. Check the value and the map.",
             )
     return inside
 

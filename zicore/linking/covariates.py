@@ -19,6 +19,7 @@ from zicore.linking.county_numbers import code_labels
 from zicore.linking.matching import StormRecord
 from zicore.model.formula import quoted
 from zicore.tables.sheet import as_dates, from_compact
+from zicore.weather.tracks.fixes import TRACK_KM
 
 ZONES = ("undetermined", "high", "low", "moderate")
 COVER_LIMIT = 250_000
@@ -131,7 +132,11 @@ def _sound_ages(age: Floats, usual: float | None, account: Account) -> Floats | 
 def formulas(
     storms: pd.DataFrame, exposure: pd.DataFrame, weather: Iterable[str], account: Account
 ) -> tuple[str, str]:
-    """The paper's formulas and any other weather, less the terms that this set cannot inform."""
+    """The paper's formulas and any other weather, less the terms that this set cannot inform.
+
+    A track's wind already follows from its distance, and beside it that takes either sign.
+    """
+    weather = [name for name in weather if not (name == TRACK_KM and "wind" in exposure)]
 
     def varies(values: pd.Series) -> bool:
         values = values.cat.codes if values.dtype == "category" else values

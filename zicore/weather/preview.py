@@ -11,8 +11,8 @@ from zicore.weather.footprint import Footprint, open_fields
 from zicore.weather.quantities import Extent
 from zicore.weather.sampling import open_sampler
 from zicore.weather.timeline import Timeline
-from zicore.weather.tracks.choice import NEAR_KM, Spots, likely_storm, near_first, storms_in
-from zicore.weather.tracks.fixes import StormFixes
+from zicore.weather.tracks.choice import NEAR_KM, likely_storm, near_first, storms_in
+from zicore.weather.tracks.fixes import Spots, StormFixes
 from zicore.weather.variables import by_variable, likely_variable
 
 PICTURE_CELLS = 200

@@ -25,8 +25,8 @@ from zicore.weather.quantities import Extent, Field, ReadSettings, SamplePoints
 from zicore.weather.running import Running, find_running, ordinal_times
 from zicore.weather.samples import Sample, Values, join
 from zicore.weather.timeline import Slot, Timeline
-from zicore.weather.tracks.choice import Spots, chosen_track, storms_in
-from zicore.weather.tracks.fixes import IN_CODE, TRACK_KM, TrackField
+from zicore.weather.tracks.choice import chosen_track, storms_in
+from zicore.weather.tracks.fixes import IN_CODE, TRACK_KM, Spots, TrackField
 from zicore.weather.variables import choose_fields
 
 MEANINGS = {

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import timedelta
-from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,7 +16,8 @@ from zicore.labels import counted, listed
 from zicore.tables.headers import header_key
 from zicore.weather.periods import Period
 from zicore.weather.quantities import Field
-from zicore.weather.tracks.fixes import LAT, LON, StormFixes, TrackField
+from zicore.weather.tracks.doubts import warn_of_slips
+from zicore.weather.tracks.fixes import LAT, LON, Spots, StormFixes, TrackField
 
 NEAR_KM = 300
 MOST_OFFERED = 12
@@ -27,9 +27,6 @@ _CLASSES = re.compile(
     r"\b(major|super|severe|(sub|post)?[- ]?tropical|hurricane|typhoon|cyclone|(super)?storm"
     r"|depression|hu|ts|tc|td|ty)\b"
 )
-
-Spots: TypeAlias = tuple[tuple[float, float], ...]
-"""Roughly where the homes are, as a few longitudes and latitudes."""
 
 
 def spots_of(lon: Floats, lat: Floats) -> Spots:
@@ -136,6 +133,7 @@ def chosen_track(
         raise InputError(_which(storms, fitting, column, variable, days, spots()))
     (storm,) = fitting
     field = TrackField.of(storm.track(column, units, days, findings), storm.file, column)
+    warn_of_slips(field.track, spots(), findings)
     if storm.selection:
         findings.note("track_chosen", storm.selection)
     if storm.is_forecast:

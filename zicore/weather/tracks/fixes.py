@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,10 +27,13 @@ IN_CODE = "the track"  # stands for the file of one that has none
 FASTEST_KMH = 200  # beyond the pace of any storm's centre
 SLACK_KM = 100  # for rounded positions, and a centre that forms again
 WEAKEST = 5.0  # m/s, under which a storm's highest wind must be in other units
-LONG_GAP_HOURS, LONGEST_GAP_DAYS = 72, 14
+LONG_GAP_HOURS, LONGEST_GAP_DAYS = 24, 14
 TIME, LON, LAT, WIND, RMW, FIRST_RADIUS = range(6)
 WIDTH = FIRST_RADIUS + len(RADII)
 """A fix is a row of these: seconds since 1970, degrees, the file's wind or NaN, and km or 0."""
+
+Spots: TypeAlias = tuple[tuple[float, float], ...]
+"""Roughly where the homes are, as a few longitudes and latitudes."""
 
 _NO_NAMES = ("", "unnamed", "not_named", "not named", "noname", "invest")
 _MARGIN_DEGREES = 3.0
@@ -239,7 +243,8 @@ def _in_order(rows: Floats, where: str, findings: Findings) -> Floats:
             "track_gap",
             f"{where} has no position for {hours.max():.0f} hours from "
             f"{_when(rows[hours.argmax(), TIME])}, and was drawn straight across that time. If it "
-            "passed the homes then, use a fuller track.",
+            "passed the homes then, use a fuller track. If these are two storms, give each its own "
+            "storm_id.",
         )
     return rows[np.append(True, hours > 0)[: len(rows)]]
 

@@ -7,7 +7,8 @@ import numpy as np
 from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.geography.coast import NEAR_KM, Coast
-from zicore.weather.tracks.choice import Spots, nearest_fix
+from zicore.weather.tracks.choice import nearest_fix
+from zicore.weather.tracks.fixes import Spots
 
 
 def moved_along_coast(track: Track, km: float, spots: Spots) -> Track:

@@ -44,8 +44,9 @@ _AGENCIES |= {"ds824": 1, "td9636": 1, "td9635": 1, "mlc": 1}
 _OF_USA = ("hurdat_atl", "hurdat_epa", "atcf", "cphc")  # as WMO_AGENCY names them
 _OF_BASINS = {"WP": 10, "SP": 10, "SI": 10, "NI": 3}  # the minutes of the WMO's agency there
 _STORM_IDS = ("storm_id", "sid", "track_id", "atcf_id", "storm", "event_id")
-_NAMES = ("name", "storm_name")
+_NAMES = ("name", "storm_name", "hurricane", "typhoon", "cyclone", "event", "event_name")
 _TIMES = ("iso_time", "datetime", "timestamp", "valid_time", "time_utc", "dtg", "valid")
+_ZONES = ("timezone", "time_zone", "tz")
 _PEAK_WIND = r"v_?max|max(imum)?_?(sustained_?)?wind(_?speed)?|peak_?wind|msw|intensity"
 _ANY_WIND = rf"{_PEAK_WIND}|(sustained_?)?wind(_?speed)?"
 _OF_READINGS = re.compile(
@@ -189,8 +190,12 @@ def _read_plain(sheet: Sheet) -> list[StormFixes]:
     if not _is_track([usable[own] for own in storms.values()], is_marked, sheet.name):
         return []
     _require_whole(sheet, rows)
+    zones = sheet.text(*_ZONES)
+    if (local := zones.notna() & ~zones.str.upper().isin(("UTC", "GMT", "Z"))).any():
+        remedy = "Give times in UTC, or with their offset, as in 2017-08-25 22:00-05:00."
+        sheet.refuse(_ZONES, local, "holds {}, which is not UTC,", remedy)
     wind = sheet.numbers(winds[0])
-    rows[:, WIND] = wind.where((wind >= 0) & ~wind.isin((999, 9_999)))
+    rows[:, WIND] = wind.where((wind > 0) & ~wind.isin((999, 9_999)))
     _add_sizes(sheet, rows)
     names, units = sheet.text(*_NAMES).fillna("").to_numpy(object), _wind_units(sheet, winds[0])
     minutes = (

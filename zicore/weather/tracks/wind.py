@@ -8,9 +8,9 @@ r km from the centre, with peak V at radius R, the wind above the boundary layer
 
 joined by a ramp w across the eyewall (1, 2). It is brought to the surface as in Anderson's
 stormwindmodel: by the factors of Knaff et al. (2011), with the inflow and the share of the storm's
-motion, R r / (R² + r²), of Phadke et al. (2003). Where the track has radii, each quadrant's X1 is
-the one that fits them best. They say nothing of what lies beyond them, so there the wind falls at
-least as fast as the paper's.
+motion, R r / (R² + r²), of Phadke et al. (2003). Where the track has radii, A and each quadrant's
+X1 are those that fit them best. They say nothing of what lies beyond them, so there the wind falls
+at least as fast as the paper's.
 """
 
 from typing import NamedTuple
@@ -20,12 +20,11 @@ import shapely
 
 from zicore.arrays import Floats, Ints, offsets, owners
 from zicore.compiled import compiled
-from zicore.data.track import KNOT, RADII_KNOTS, Track
+from zicore.data.track import KNOT, RADII_KNOTS, REACH_KM, Track
 from zicore.geography.boundaries import land
 from zicore.geography.interpolation import EARTH_RADIUS_KM, on_sphere
 from zicore.threads import over_runs
 
-REACH_KM = 1_000.0  # beyond it a storm gives no wind
 MEAN_RADIUS = 0.85  # of a quadrant's radius, which is the furthest reach (DeMaria et al. 2009)
 X2 = 25.0
 SURFACE, FAR_SURFACE, LAND = 0.9, 0.75, 0.8  # of the wind aloft, within 100 km and beyond 700 km
@@ -34,6 +33,8 @@ _FAR_STEP = 0.08  # of the distance: from afar, longer steps show no scallops
 _MOTION_HOURS = 3.0  # on either side, since close fixes are rounded too coarsely to give a speed
 _BRIDGED_HOURS = 12.0  # the longest gap in a track's radii that is interpolated
 _DECAYS_KM = np.geomspace(X2, 600, 160)  # the values of X1 that are tried
+_MORE_A = np.linspace(0, 0.6, 13)  # what is tried on top of the paper's A
+_MORE_A_COST = 10.0  # in (m/s)² for its square, so that radii which do not need it leave A alone
 _RING, _LAND_STEPS = np.linspace(0, 2 * np.pi, 24, endpoint=False), 8
 _INFLOW_LAND = 20.0  # degrees more than at sea
 _FAST = {"reassoc", "contract", "arcp", "afn"}  # but a blank place must stay NaN
@@ -55,9 +56,9 @@ def peak_wind(track: Track, lon: Floats, lat: Floats) -> Floats:
     """Each place's highest one-minute sustained wind, 10 m over open land, in m/s."""
     path, places = _path(track), on_sphere(lon, lat)
     fixes, bounds = path.axes[path.starts, 0], _bounds(path)
-    peaks = np.empty(len(places))
+    peaks, has_radii = np.empty(len(places)), bool(track.radii_km)
     over_runs(
-        lambda i, j: _peaks(places[i:j], fixes, *path, bounds, peaks[i:j]),
+        lambda i, j: _peaks(places[i:j], fixes, *path, bounds, has_radii, peaks[i:j]),
         np.arange(len(places) + 1),
     )
     return peaks
@@ -97,8 +98,11 @@ def _path(track: Track) -> _Path:
     states = _states(peak, rmw, lat, motion)
     if track.radii_km:
         radii = MEAN_RADIUS * np.array(track.radii_km).reshape(-1, 3, 4)
-        fitted = _fitted_decays(states[starts], radii) * states[starts, _USUAL, None]
+        more_a, fitted = _fitted_shapes(states[starts], radii)
+        more_a = _bridged(np.where(fitted.any(axis=1), 1 + more_a, 0), hours) - 1
+        fitted *= states[starts, _USUAL, None]
         stretch = np.transpose([_bridged(quadrant, hours) for quadrant in fitted.T])
+        states = _states(peak, rmw, lat, motion, np.interp(steps, hours, more_a))
         states[:, _DECAY:] /= _between(steps, hours, stretch)
         edges = radii.max(axis=(1, 2))
         states[:, _EDGE] = np.interp(steps, hours[edges > 0], edges[edges > 0])
@@ -128,12 +132,15 @@ def _bridged(ratios: Floats, hours: Floats) -> Floats:
     return np.where(gaps <= _BRIDGED_HOURS, np.interp(hours, known, ratios[ratios > 0]), 1)
 
 
-def _states(peak: Floats, rmw: Floats, lat: Floats, motion: Floats) -> Floats:
+def _states(
+    peak: Floats, rmw: Floats, lat: Floats, motion: Floats, more_a: Floats | float = 0.0
+) -> Floats:
     """The paper's shape (11) for each peak, radius and latitude."""
     size, north = np.log(rmw), np.abs(lat)
     x1 = np.maximum(287.6 - 1.942 * peak + 7.799 * size + 1.819 * north, X2)
     n = np.maximum(2.1340 + 0.0077 * peak - 0.4522 * size - 0.0038 * north, 0.1)
     a = np.clip(0.5913 + 0.0029 * peak - 0.1361 * size - 0.0042 * north, 0, 1)
+    a = np.minimum(a + more_a, 1)
     # The ramp is set so that the wind is highest at R (3).
     slope, across = n * ((1 - a) * x1 + a * X2), np.linspace(0, 1, 201)
     width = np.minimum(np.interp(rmw, (15, 25), (15, 25)), rmw)
@@ -142,12 +149,20 @@ def _states(peak: Floats, rmw: Floats, lat: Floats, motion: Floats) -> Floats:
     return np.column_stack([peak, rmw, n, a, r1, width, motion, spin, edge, *[1 / x1] * 5])
 
 
-def _fitted_decays(states: Floats, radii: Floats) -> Floats:
-    """X1 by fix and quadrant, or 0. A quadrant that has no radius takes the least of the others."""
-    fitted = np.zeros((len(states), 4))
-    _fit_decays(states, radii, KNOT * np.array(RADII_KNOTS), _DECAYS_KM, fitted)
+def _fitted_shapes(states: Floats, radii: Floats) -> tuple[Floats, Floats]:
+    """What each fix adds to A, and X1 by fix and quadrant, or 0.
+
+    A quadrant that has no radius takes the least X1 of the others.
+    """
+    tried = np.repeat(states, len(_MORE_A), axis=0)
+    tried[:, _A] = np.minimum(tried[:, _A] + np.tile(_MORE_A, len(states)), 1)
+    decays, errors = np.zeros((2, len(tried), 4))
+    speeds = KNOT * np.array(RADII_KNOTS)
+    _fit_decays(tried, np.repeat(radii, len(_MORE_A), axis=0), speeds, _DECAYS_KM, decays, errors)
+    best = (errors.sum(axis=1).reshape(len(states), -1) + _MORE_A_COST * _MORE_A**2).argmin(axis=1)
+    fitted = decays[len(_MORE_A) * np.arange(len(states)) + best]
     least = np.where(fitted > 0, fitted, np.inf).min(axis=1, keepdims=True)
-    return np.where(fitted > 0, fitted, np.where(np.isfinite(least), least, 0))
+    return _MORE_A[best], np.where(fitted > 0, fitted, np.where(np.isfinite(least), least, 0))
 
 
 def _share_ashore(axes: Floats, rmw: Floats) -> Floats:
@@ -215,7 +230,7 @@ def _wind(state: Floats, r: float, east: float, north: float, decay: float, asho
 
 @compiled()
 def _fit_decays(
-    states: Floats, radii: Floats, speeds: Floats, tried: Floats, fitted: Floats
+    states: Floats, radii: Floats, speeds: Floats, tried: Floats, fitted: Floats, errors: Floats
 ) -> None:
     """Least squares on the wind at sea, in each quadrant's middle, at its radii beyond the peak."""
     for fix in range(len(states)):
@@ -232,7 +247,8 @@ def _fit_decays(
                         ) ** 2
                         count += 1
                 if count and error < least:
-                    least, fitted[fix, quadrant] = error, x1
+                    least = errors[fix, quadrant] = error
+                    fitted[fix, quadrant] = x1
 
 
 @compiled(fastmath=_FAST, error_model="numpy")
@@ -267,13 +283,17 @@ def _peaks(
     axes: Floats,
     states: Floats,
     bounds: Floats,
+    has_radii: bool,
     peaks: Floats,
 ) -> None:
-    """The leg that could give the most is tried first, and then those that could beat the peak."""
+    """The leg that could give the most is tried first, and then those that could beat the peak.
+
+    Radii put kinks in the wind along a track, so its peak is then sought between the long steps.
+    """
     legs = len(bounds)
     distance, most = np.empty(legs), np.empty(legs)
     for at in range(len(places)):
-        first, peak = 0, 0.0
+        first, peak, best, gap = 0, 0.0, 0, 0
         for leg in range(legs):
             squared, most[leg] = _to_leg(places, at, fixes, leg), 0.0
             if squared < REACH_KM**2:
@@ -286,8 +306,16 @@ def _peaks(
                 stride = max(int(_FAR_STEP * distance[leg] / STEP_KM), 1)
                 for later in range(starts[leg], starts[leg + 1] + stride, stride):
                     step = min(later, starts[leg + 1])
-                    peak = max(peak, _at_step(places, at, axes, states, step))
+                    wind = _at_step(places, at, axes, states, step)
+                    if wind > peak:
+                        peak, best, gap = wind, step, stride
                 most[leg] = 0.0
+        while has_radii and gap > 2:
+            gap = (gap + 1) // 2
+            for step in (max(best - gap, 0), min(best + gap, len(states) - 1)):
+                wind = _at_step(places, at, axes, states, step)
+                if wind > peak:
+                    peak, best = wind, step
         peaks[at] = peak if np.isfinite(places[at, 0]) else np.nan
 
 

@@ -29,7 +29,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture
-from zicore.weather.tracks.choice import Spots
+from zicore.weather.tracks.fixes import Spots
 from zicore.weather.tracks.moving import moved_along_coast
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"

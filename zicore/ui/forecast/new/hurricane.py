@@ -29,6 +29,7 @@ WINDS = {  # the middle of each class, in m/s
     name: round((low + high) / 2)
     for name, low, high in zip([*CATEGORIES][1:], _LEAST, _LEAST[1:], strict=False)
 }
+MOST_ASLANT = 60  # degrees from square on to the coast
 COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 _coast_near = lru_cache(8)(Coast.near)
@@ -56,12 +57,11 @@ def placed_hurricane(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -
                 )
                 for name, most, at in (("longitude", 180.0, first[0]), ("latitude", 80.0, first[1]))
             )
-        kept = draft.kept(f"{key}_heading", int(5 * round(first[2] / 5) % 360))
-        heading = st.slider("Heading (degrees clockwise from north)", 0, 355, step=5, **kept)
-        category = st.select_slider("Strength", list(WINDS), **draft.kept("category", "Category 3"))
         if (place := _ashore(lon, lat)) is None:
             st.warning(f"That is over {NEAR_KM} km from any coast. The first landfall is shown.")
-        lon, lat, _ = place or first
+        lon, lat, square = place or first
+        heading = _heading(draft, key, square)
+        category = st.select_slider("Strength", list(WINDS), **draft.kept("category", "Category 3"))
         noon = datetime.datetime.combine(datetime.date.today(), datetime.time(12))
         track = Landfall(lon, lat, heading, WINDS[category]).track("Synthetic", "", noon)
         column = next(each for each in TRACK_COLUMNS if each in fit.needs)
@@ -96,6 +96,14 @@ def placed_hurricane(draft: Draft, fit: Fit, every: OfferedHomes, of_set: str) -
         )
     name = f"Synthetic {category.lower()}, landfall at {lat:.2f}, {lon:.2f}"
     return StormInputs(name, every.source, tuple(footprints.items()), values)
+
+
+def _heading(draft: Draft, key: str, square: float) -> int:
+    """A heading from the sea. A coast that faces another way has a slider of its own."""
+    middle = 5 * round(square / 5) % 360
+    headings = [(middle + turn) % 360 for turn in range(-MOST_ASLANT, MOST_ASLANT + 1, 5)]
+    kept = draft.kept(f"{key}_heading_{middle}", middle)
+    return int(st.select_slider("Heading (degrees clockwise from north)", headings, **kept))
 
 
 def _ashore(lon: float, lat: float) -> tuple[float, float, float] | None:

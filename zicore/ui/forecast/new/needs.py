@@ -21,7 +21,8 @@ from zicore.fitting.fit import Fit
 from zicore.forecasting.storm_homes import absent_columns, with_covariates
 from zicore.labels import column_label
 from zicore.weather.at_homes import positions
-from zicore.weather.tracks.choice import Spots, spots_of
+from zicore.weather.tracks.choice import spots_of
+from zicore.weather.tracks.fixes import Spots
 
 _OFFERED: Cache["OfferedHomes"] = Cache(4)
 
