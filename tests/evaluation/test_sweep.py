@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.sets import small_demo
+from zicore import read_set
 from zicore.data.assembly import make_set
 from zicore.demo.texas import make_demo
 from zicore.errors import InputError
@@ -67,6 +68,12 @@ def test_levels_run_from_fine_to_coarse_with_no_grid_twice():
     assert names.index("county") < names.index("grid:200km")
     assert "grid:10km" not in names  # the same cells as community
     assert [level.name for level in sweep_levels(by_county(), for_fitting=True)] == ["county"]
+
+
+@pytest.mark.real_data
+def test_claims_by_zip_code_are_swept_on_the_grids_that_hold_whole_codes(real_data):
+    levels = sweep_levels(read_set(real_data / "hurricanes"), for_fitting=True)
+    assert {"zip", "county", "grid:50km"} <= {level.name for level in levels}
 
 
 def test_every_level_is_scored_on_the_same_outcomes():
@@ -148,6 +155,8 @@ def test_the_answer_sets_the_finest_level_against_the_coarsest():
     assert [step.level for step in result.clearly_worse("lift")] == [result.levels[2]]
     assert lifts_by_level(levels[::-1]).answer().startswith("Finer claims data does not pay.")
     assert lifts_by_level(levels[:2]).answer().startswith("Finer claims data shows no clear gain.")
+    slight = lifts_by_level([[np.log(1.201) + noise / 100], [np.log(1.2) + 0 * noise]])
+    assert slight.answer().startswith("Finer claims data changes next to nothing.")
     assert "cannot show" in lifts_by_level(levels[:1]).answer()
     assert "too few" not in result.verdict("lift")
     assert "3 held-out storms (too few" in lifts_by_level(np.array(levels)[..., :3]).verdict("lift")

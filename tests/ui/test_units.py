@@ -63,10 +63,22 @@ def test_inches_on_request_are_what_a_set_in_inches_shows(page):
         ("rain", "cm", "in", 0.393701),
         ("peak_rain", "mm/h", "in/h", 0.03937),
         ("surge", "m", "m", 1),
-        ("rain_mm", "mm", "mm", 1),
+        ("rain_mm", "mm", "in", 0.03937),
         ("track_km", "km", "km", 1),
     ],
 )
 def test_which_columns_are_shown_in_inches_and_mph(name, units, shown, factor):
     record, found = ColumnInfo(name, units, role="weather").displayed(in_us_units=True)
     assert (record.units, found) == (shown, pytest.approx(factor, rel=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "label"),
+    [
+        ("rain_mm", "mm", "Rain (in)"),
+        ("gust_m_s", "m/s", "Gust (mph)"),
+        ("rain_in", "in", "Rain in"),
+    ],
+)
+def test_a_converted_column_loses_the_units_in_its_name(name, units, label):
+    assert ColumnInfo(name, units, role="weather").displayed(in_us_units=True)[0].label == label

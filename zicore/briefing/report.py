@@ -143,7 +143,7 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
         sentences.append(f"Its track is that of {track.label}.")
     for column, found in result.weather.items():
         record, factor = storm.info.column(column).displayed(in_us_units=in_us_units)
-        name, units = column_label(column, unit=False), record.units
+        name, units = column_label(record.name, unit=False), record.units
         low, mean, high = (number(factor * found[key]) for key in ("min", "mean", "max"))
         span = f"{low} to {high} {units or ''}".strip()
         sentences.append(

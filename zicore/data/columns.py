@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from zicore.data.units import parse_unit, units_in_name
+from zicore.data.units import parse_unit, units_in_name, without_units
 from zicore.errors import InputError
 from zicore.labels import COLUMNS, column_label, in_quotes
 from zicore.tables.headers import header_key
@@ -124,14 +124,16 @@ class ColumnInfo:
     def displayed(self, *, in_us_units: bool) -> tuple["ColumnInfo", float]:
         """The record in inches or mph if that is asked for, and the factor that values then need.
 
-        A column keeps units that its name states, and lengths such as a surge's metres.
+        Its name then loses any units. Lengths such as a surge's metres stay as they are.
         """
         unit = parse_unit(self.units) if in_us_units and self.is_weather else None
-        if unit is None or units_in_name(self.name) or (unit.kind == "depth" and unit.size > 100):
+        if unit is None or (unit.kind == "depth" and unit.size > 100):
             return self, 1.0
         target = parse_unit(units := _US_UNITS[unit.kind])
         assert target is not None
-        return replace(self, units=units), unit.size / target.size
+        if unit.size == target.size:
+            return self, 1.0
+        return replace(self, name=without_units(self.name), units=units), unit.size / target.size
 
     def completed(self, role: Role | None = None) -> "ColumnInfo":
         """With what nobody stated filled in: this role or else the name's, and the usual units."""

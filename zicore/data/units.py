@@ -71,6 +71,12 @@ def units_in_name(column: str) -> str | None:
     return None
 
 
+def without_units(column: str) -> str:
+    """`rain_mm` is "rain"."""
+    words = len(re.findall(r"[a-z]+|\d+", units_in_name(column) or ""))
+    return re.sub(rf"(?:[\W_]+(?:[a-zA-Z]+|\d+)){{{words}}}\W*$", "", column) if words else column
+
+
 def same_units(one: str, other: str) -> bool:
     """Whether two spellings, such as "in" and "inches", are of the same units."""
     return one.lower() == other.lower() or (parse_unit(one) or one) == parse_unit(other)

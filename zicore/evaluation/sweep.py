@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 
+import pandas as pd
 from xxhash import xxh3_64_intdigest
 
 from zicore.data.stormset import StormSet, StormSource
@@ -123,18 +124,18 @@ def sweep_levels(
     """
     offered = available_levels(data, for_fitting=for_fitting)
     named = [name for name in offered if name in NAMED_LEVELS]
-    grids = [f"grid:{km}km" for km in grid_sizes(data)] if "community" in named else []
+    grids = [f"grid:{km}km" for km in grid_sizes(data)]
     choices: list[str | Level] = [*named, *extra, *grids]
     wanted = [resolve_level(level, data) for level in choices]
     sizes: dict[Level, int] = {}
-    seen: set[tuple[int, int]] = set()
+    seen: set[int] = set()
     for done, level in enumerate(wanted):
         progress("grouping", done, len(wanted))
         try:
             grouping = group(data, level)
         except InputError:  # not a level of this set after all: counties abroad, or too fine
             continue
-        digest = xxh3_64_intdigest(grouping.order.data), xxh3_64_intdigest(grouping.starts.data)
+        digest = xxh3_64_intdigest(pd.factorize(grouping.region_of_rows())[0].data)
         repeats = level.kind == "grid" and digest in seen
         seen.add(digest)
         if not repeats and not (for_fitting and grouping.counts is None):

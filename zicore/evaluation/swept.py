@@ -27,6 +27,7 @@ SWEPT_SCORES = {
     **{name: SCORES[name] for name in ("rps", "log", "mae")},
     "joint_log": "Joint log score",
 }
+NEGLIGIBLE = 0.01  # of a score: a gain that may be clear, and is not worth buying
 # A figure in a warning, with the two wordings of a ratio. A quoted name is matched to be kept.
 _FIGURE = re.compile(r"(\B'[^']*')|about [\d.,]+ times what|more than|\b\d[\d.,]*")
 
@@ -124,6 +125,8 @@ class Sweep:
         ends = self._ends()
         gain, sign = ends.gain(score), ends.sign(score)
         head = {-1: "pays", 0: "shows no clear gain", 1: "does not pay"}[sign]
+        if sign and max(-gain.lower, gain.upper) < NEGLIGIBLE:
+            head = "changes next to nothing"
         measure, shown = ("lift", times) if score == "lift" else ("error", figure)
         fine, coarse = (shown(_value(step.model, score)) for step in (finest, coarsest))
         rest = "."

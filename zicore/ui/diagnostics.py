@@ -204,19 +204,18 @@ def covariate_panel(results: Results, view: View) -> None:
     if table.empty:
         st.info("This model has no intensity terms. Choose some on the Fit page.")
         return
-    weather, label = first_weather(view.data), term_namer(view.data.info.column)
+    weather, label = (
+        first_weather(view.data),
+        term_namer(lambda name: displayed(view.data.info.column(name))[0]),
+    )
     names = sorted(table["covariate"].unique(), key=lambda name: name != weather)
     name = st.selectbox(
         "Covariate", names, format_func=label, key="covariate", bind="query-params", width=280
     )
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."
-    record, factor = displayed(view.data.info.column(name))
-    shown, axis = (
-        table.assign(value=factor * table["value"]),
-        label(name) if factor == 1 else record.label,
-    )
-    show_chart(charts.covariate_chart(shown, axis), table, reading, key="by_covariate")
+    shown = table.assign(value=displayed(view.data.info.column(name))[1] * table["value"])
+    show_chart(charts.covariate_chart(shown, label(name)), table, reading, key="by_covariate")
 
 
 def _figures(model: Diagnostics) -> None:

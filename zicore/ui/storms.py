@@ -234,10 +234,10 @@ def storm_list(view: View, year: str, listed: pd.DataFrame) -> None:
     }
     shown = listed
     if weather := description.first_weather(view.data):
-        peak, factor = displayed(view.data.info.column(peak_column(weather)))
-        shown = listed.assign(**{peak.name: listed[peak.name] * factor})
+        peak, factor = displayed(view.data.info.column(name := peak_column(weather)))
+        shown = listed.assign(**{name: listed[name] * factor})
         digits = "%.1f" if peak.units == "in" else "%.0f"
-        columns[peak.name] = Column.NumberColumn(peak.label, format=digits)
+        columns[name] = Column.NumberColumn(peak.label, format=digits)
     if "start" in listed and listed["name"].str.contains(r"(?:19|20)\d\d").all():
         del columns["start"]  # the names are dated
     show_table(

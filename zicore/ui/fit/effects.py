@@ -121,7 +121,8 @@ def _curves(fits: Sequence[Fit]) -> None:
     for index, (name, table) in enumerate(groups):
         if index % across == 0:
             columns = st.columns(across, gap="medium")
-        (record, factor), label = displayed(fits[0].column(name)), column_label(name, unit=False)
+        record, factor = displayed(fits[0].column(name))
+        label = column_label(record.name, unit=False)
         typical = f"{number(factor * table['reference'].iloc[0])} {record.units or ''}".strip()
         with columns[index % across]:
             show_chart(

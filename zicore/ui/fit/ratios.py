@@ -95,7 +95,8 @@ def _changes(fit: Fit, part: str, expects: Expectations, in_us_units: bool) -> I
             [evaluate_column(encoding, column, np.divide(ends, factor)) for column in columns]
         )
         start, end = (f"{value:,.10g}".replace("-", "−") for value in ends)
-        words = f"{column_label(key, unit=False)} from {start} to {end} {record.units or ''}"
+        label = column_label(record.name, unit=False)
+        words = f"{label} from {start} to {end} {record.units or ''}"
         yield words.strip(), columns, moves[:, 0]
 
 

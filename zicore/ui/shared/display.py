@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -21,6 +21,7 @@ from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.renderers import Clicks, draw_scene, uses_pydeck
 from zicore.ui.shared.view import current_view
 
+LONG_FIGURE = 14  # characters, past which a tile of the usual width would clip it
 PAIRED_MAP = "clamp(370px, 50vh, 580px)"  # the height of two maps that lead a page side by side
 TOWNS = "Town names"
 
@@ -89,7 +90,8 @@ def show_map(
                 st.checkbox(markdown(name), on, f"{key}_shows_{name}", persist_state="session")
 
     bounds = bounds or joint_bounds(overlays)  # a switch does not move the view
-    scene = map_scene(shown, bounds=bounds, basemap=is_on("basemap"), towns=is_shown[TOWNS])
+    has_towns = is_shown[TOWNS] and not rises  # their names would show through the wrong regions
+    scene = map_scene(shown, bounds=bounds, basemap=is_on("basemap"), towns=has_towns)
     with _panel(title, how_to_read, table, key, frame_key=key, tools=tools):
         alt, clicks = title or how_to_read, Clicks(on_pick, on_place)
         draw_scene(scene, clicks, key=key, height=height, alt=alt, rises=rises)
@@ -117,7 +119,10 @@ def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
     with st.container(horizontal=True, gap="small"):
         for label, figure in figures.items():
             value, explanation = (figure, None) if isinstance(figure, str) else figure
-            st.metric(label, markdown(value), help=explanation, border=True)
+            width: Literal["content", "stretch"] = (
+                "content" if len(value) > LONG_FIGURE else "stretch"
+            )
+            st.metric(label, markdown(value), help=explanation, border=True, width=width)
 
 
 @contextmanager

@@ -150,15 +150,19 @@ def drawn(
 ) -> list[Overlay]:
     """The values that homes would get, in the fit's units, under the homes and any track."""
     found = _picture(footprint, need.column, need.units, extent=extent, cells=PICTURE_CELLS)
-    st.markdown(markdown(found.summary))
-    show_findings(found.findings, key=f"new_{need.column}")
     known = found.values[np.isfinite(found.values)]
+    record, factor = displayed(ColumnInfo(need.column, found.units, role="weather"))
+    converted = ""
+    if known.size and factor != 1:
+        converted = f" That is {number(factor * known.max())} {record.units}."
+    st.markdown(markdown(found.summary + converted))
+    show_findings(found.findings, key=f"new_{need.column}")
     if not known.size:
         st.warning(
             "The footprint shows no values around the homes. Check the file and its options."
         )
         return [offered.overlay]
-    scale = weather_scale(*displayed(ColumnInfo(need.column, found.units, role="weather")), known)
+    scale = weather_scale(record, factor, known)
     shown = [overlays.raster(found.values, found.extent, scale), overlays.faint(offered.overlay)]
     return [*shown, track_overlay(found.track)] if found.track else shown
 
