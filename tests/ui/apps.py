@@ -63,6 +63,11 @@ def maps(app):
     return [json.loads(each.proto.json) for each in app.get("bidi_component")]
 
 
+def table_with(app, column):
+    """The page's first table that has this column."""
+    return next(each.value for each in app.dataframe if column in each.value)
+
+
 def words(app):
     """The page's text as a browser would show it."""
     return " ".join(text.value for text in (*app.markdown, *app.info)).replace("\\", "")

@@ -5,7 +5,7 @@ import pytest
 from tests.briefing.cases import county_set
 from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import maps, offered, open_app, settle, without_coordinates, words
+from tests.ui.apps import maps, offered, open_app, settle, table_with, without_coordinates, words
 from zicore.charts.text import number
 from zicore.data.assembly import make_set
 from zicore.fitting import fitting
@@ -43,7 +43,7 @@ def gate(monkeypatch):
 def test_the_page_opens_with_both_models_fitted():
     app = open_app("fit")
     assert shown_loglik(app) == true_loglik(app)
-    assert set(app.dataframe[0].value["Model"]) == {"As published", "MZINB"}
+    assert set(table_with(app, "Model")["Model"]) == {"As published", "MZINB"}
 
 
 def test_a_result_keeps_its_label_until_the_fit_is_run_again():
@@ -94,12 +94,12 @@ def test_a_term_that_runs_off_offers_shrinkage_in_one_click():
     places = demo.exposure["storm_id"].astype(str) + "/" + demo.exposure["region"].astype(str)
     spared = make_set(demo.storms, demo.exposure.assign(spared=~places.isin(hit)), demo.claims)
     app = open_app("fit", spared, level="region", intensity="spared", zero="none")
-    assert "ran off" in app.dataframe[0].value["95% interval"].tolist()
+    assert "ran off" in table_with(app, "Model")["95% interval"].tolist()
     warnings = " ".join(warning.value for warning in app.warning).replace("\\", "")
     assert warnings.count("ran off") == 1 and "shrinkage" in warnings
     assert "--" not in warnings and "runaway" not in warnings
     settle(app.button("findings_shrink").click())
-    assert "ran off" not in app.dataframe[0].value["95% interval"].tolist()
+    assert "ran off" not in table_with(app, "Model")["95% interval"].tolist()
     assert app.query_params["shrink"] in ("on", ["on"])
 
 

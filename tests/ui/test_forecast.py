@@ -9,6 +9,7 @@ from tests.forecasting.towns import history
 from tests.sets import small_demo
 from tests.ui.apps import maps, open_app, settle, words
 from zicore import make_set
+from zicore.labels import money
 from zicore.model.spec import PRESETS
 
 
@@ -64,6 +65,8 @@ def test_the_shown_commands_give_the_figures_on_the_page(query, run_cli, tmp_pat
         "Chance of none": pytest.approx(100 * first["p_zero"]),
         "Chance over 10": pytest.approx(100 * first["p_exceed"]),
         "Homes": first["n_exposure"],
+        "Expected loss ($)": float(f"{first['loss_mean']:.2g}"),
+        "Range of loss": f"{money(first['loss_q05'])} to {money(first['loss_q95'])}",
     }
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.evaluation.trials import uneven_homes
 from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import maps, open_app, settle
+from tests.ui.apps import maps, open_app, settle, table_with
 from zicore import ModelSpec, Split, compare, make_set
 from zicore.charts.text import number
 from zicore.model.spec import PRESETS
@@ -28,7 +28,7 @@ def test_compare_follows_the_split_and_the_baseline():
     assert f"**How many.** {expected.how_many()}" in said(app)
     assert f"**Where.** {expected.where()}" in said(app)
     assert expected.verdict() in said(app)
-    models, figures = app.dataframe[0].value, expected.models().iloc[0]
+    models, figures = table_with(app, "Lift"), expected.models().iloc[0]
     assert set(models["Model"]) == {preset.label for preset in PRESETS.values()}
     assert models["Log-likelihood"][0] == number(figures["loglik"])
     assert models["Error of totals"][0] == number(figures["total_rps"])
@@ -46,7 +46,7 @@ def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
         "compare", model="recommended", level="county", detail="What each part adds", **TERMS
     )
     assert app.selectbox("baseline").value == PRESETS["mzinb-offset"].label
-    models, steps = (table.value for table in app.dataframe)
+    models, steps = table_with(app, "Lift"), table_with(app, "Step")
     assert "As published" in list(models["Model"])
     assert steps["Step"][2] == "+ Fine weather"
     assert steps["Error by region"].iloc[-1] == models["Error by region"][0]
@@ -55,7 +55,7 @@ def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
 def test_all_scores_are_worked_out_when_their_tab_is_open():
     app = open_app("compare", model="published", level="county", detail="All scores and tests")
     expected = compare(small_demo(), "county").scores()
-    shown = app.dataframe[1].value
+    shown = table_with(app, "MZINB")
     assert shown["MZINB"].tolist() == [number(value, 4) for value in expected["baseline"]]
 
 
