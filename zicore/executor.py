@@ -65,7 +65,7 @@ class LocalExecutor:
         self, make: Callable[[Task], tuple[Any, Result]], tasks: Sequence[Task]
     ) -> Iterator[tuple[Held, list[Result]]]:
         """See `Executor.hold`."""
-        values, results = zip(*_in_threads(make, tasks), strict=True)
+        values, results = zip(*in_threads(make, tasks), strict=True)
         yield _HeldHere(values), list(results)
 
 
@@ -76,10 +76,10 @@ class _HeldHere:
     def ask(
         self, work: Callable[..., Result], tasks: Mapping[int, tuple[Any, ...]]
     ) -> list[Result]:
-        return _in_threads(lambda at: work(self._values[at], *tasks[at]), list(tasks))
+        return in_threads(lambda at: work(self._values[at], *tasks[at]), list(tasks))
 
 
-def _in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """In order, so that the first task to fail is the one that is reported."""
     if len(tasks) == 1:
         return [work(tasks[0])]

@@ -4,8 +4,9 @@ import numpy as np
 
 from zicore.arrays import Ints, offsets, owners, run_sums
 from zicore.data.columns import AMOUNT, insured_value_column
-from zicore.data.stormset import StormSource
+from zicore.data.stormset import Block, StormSource
 from zicore.errors import InputError
+from zicore.executor import in_threads
 from zicore.findings import Findings
 from zicore.fitting.amount_checks import gives_what_was_paid, usable_amounts
 from zicore.fitting.amounts import Amounts, Prices, years_of
@@ -71,8 +72,11 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
     if not len(storms := _priced_storms(fit, data)):
         _say_too_few(0, findings)
         return None
-    parts = (point_means(fit, *block.read()) for block in data.blocks(storms))
-    costs = Costs.joined([Costs.of(*part, prices, None) for part in parts])
+
+    def costs_of(block: Block) -> Costs:
+        return Costs.of(*point_means(fit, *block.read()), prices, None)
+
+    costs = Costs.joined(in_threads(costs_of, data.blocks(storms)))
     ids = data.storms["storm_id"].to_numpy(object)[storms]
     used, amounts = usable_amounts(costs, ids, fit.n_claims, prices.currency, findings)
     if (n_paid := int(np.sum(amounts > 0))) < LEAST_PAID:

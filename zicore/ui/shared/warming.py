@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 
 from zicore.errors import InputError
+from zicore.ui.shared.background import give_way
 from zicore.ui.shared.jobs import BOARD, Visitor
 from zicore.ui.shared.sets import sources
 
@@ -18,6 +19,7 @@ def warm_up() -> None:
     if job is None or not job.finished.wait() or job.error:
         return
     time.sleep(FIRST_PAGE_SECONDS)
+    give_way()
 
     from zicore.evaluation.splits import default_split
     from zicore.fitting.fitting import cached_fit
