@@ -37,7 +37,7 @@ def paper_fit() -> Rows:
         ("random covariates", _random_folder()),
         ("the large demo", paper_folder()),
     ):
-        usage, report = typical("fit", folder, "--level", LEVEL)
+        usage, report = typical("fit", folder, "--level", LEVEL, "--no-amounts")
         spec, data = ModelSpec(weights="area"), read_set(folder)
         theirs = by_baseline(data, spec, report["loglik"], baseline.with_numpy).seconds
         work = f"`zicore fit` at the paper's size, against NumPy's fit alone: {name}"
@@ -66,7 +66,7 @@ def _random_folder() -> Path:
 
 def tenfold() -> Rows:
     (small, _), (large, report) = (
-        typical("fit", paper_folder(n), "--level", LEVEL) for n in (1, 10)
+        typical("fit", paper_folder(n), "--level", LEVEL, "--no-amounts") for n in (1, 10)
     )
     yield (
         "`zicore fit` at ten times the paper's size",
@@ -77,7 +77,7 @@ def tenfold() -> Rows:
 
 
 def paper_compare() -> Rows:
-    usage, _ = typical("compare", paper_folder(), "--level", LEVEL)
+    usage, _ = typical("compare", paper_folder(), "--level", LEVEL, "--no-amounts")
     yield "`zicore compare` at the paper's size", "4 s", str(usage)
 
 

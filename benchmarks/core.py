@@ -59,7 +59,7 @@ def array_design(data, spec: ModelSpec) -> Design:
 
 def _fit_seconds(spec: ModelSpec):
     """The median time of the fit with errors, without reading or evaluating the formula."""
-    results = [fit(paper_set(), LEVEL, spec) for _ in range(REPEATS)]
+    results = [fit(paper_set(), LEVEL, spec.of_counts) for _ in range(REPEATS)]
     return median(result.seconds for result in results), results[0]
 
 

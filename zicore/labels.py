@@ -127,6 +127,11 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
     return words
 
 
+def shortened(amounts: str) -> str:
+    """Such as "$3.2M to $1.4B", for where "million" and "billion" have no room."""
+    return re.sub(r" ([mbt])r?illion", lambda word: word[1].upper(), amounts)
+
+
 def money(value: float | None, currency: str = "$", digits: int = 2) -> str:
     """Such as "$840", "$58,000" or "$1.2 million", to `digits` significant digits."""
     if value is None or not math.isfinite(value):

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from tests.levels.cases import scattered
-from zicore.geography.boundaries import cities, counties, county_at, county_table
+from zicore.geography.boundaries import box_names, cities, counties, county_at, county_table
 from zicore.geography.windows import area_km2
 
 
@@ -58,3 +58,11 @@ def test_a_point_just_offshore_joins_the_nearest_county_and_a_far_one_none():
 
 def test_cities_come_largest_first():
     assert cities((-96, 29, -94, 31))["name"][0] == "Houston"
+
+
+def test_a_place_by_the_border_is_named_after_a_town_on_its_own_side():
+    brownsville, matamoros = [-97.56, 25.8, -97.44, 25.92], [-97.56, 25.7, -97.46, 25.8]
+    both = [-97.8, 25.6, -97.3, 26.1]
+    names = box_names(np.array([brownsville, matamoros, both]))
+    assert "Brownsville" in names[0] and "Matamoros" in names[1]
+    assert names[2] == "Around Brownsville"

@@ -39,7 +39,9 @@ def test_the_forecast_page_gives_the_loss_and_a_layer_with_inflation():
         == money(loss.mean)
         != money(forecast(fitted(), priced_set(), STORM).loss.mean)
     )
-    assert shown["90% range of loss"] == f"{money(loss.q05)} to {money(loss.q95)}"
+    assert shown["90% range of loss"] == f"{money(loss.q05)} to {money(loss.q95)}".replace(
+        " million", "M"
+    )
     assert shown["Expected loss to the layer"] == money(result.layer_loss.mean)
     assert tips(maps(app)[0])[0].endswith(f"Expected loss: {money(result.regions['loss_mean'][0])}")
     assert any("2020 prices" in each.value for each in app.caption)

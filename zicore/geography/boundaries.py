@@ -90,9 +90,7 @@ def cities(bounds: Bounds, *, worldwide: bool = False) -> pd.DataFrame:
 def nearest_towns(points: np.ndarray) -> np.ndarray:
     """The name of the town nearest to each point, or "" where none is near."""
     names = np.full(len(points), "", object)
-    point, town = _city_tree().query_nearest(
-        points, max_distance=NEAR_CITY_DEGREES, all_matches=False
-    )
+    point, town = _nearest_town(points, points)
     names[point] = _cities()["name"].iloc[town]
     return names
 
@@ -104,9 +102,8 @@ def box_names(boxes: np.ndarray) -> np.ndarray:
     """
     towns, names = _cities(), np.full(len(boxes), "", object)
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
-    box, town = _city_tree().query_nearest(
-        shapely.points(centres), max_distance=NEAR_CITY_DEGREES, all_matches=False
-    )
+    shapes = shapely.box(*boxes.T)
+    box, town = _nearest_town(shapely.points(centres), shapes)
     east, north = (centres[box] - towns[["lon", "lat"]].iloc[town].to_numpy()).T * _KM_PER_DEGREE
     east *= np.cos(np.radians(centres[box, 1]))
     bearings = np.rint(np.arctan2(east, north) / (np.pi / 4)).astype(int) % 8
@@ -115,10 +112,32 @@ def box_names(boxes: np.ndarray) -> np.ndarray:
     for at, name, km, way in zip(box, called, np.hypot(east, north), bearings, strict=True):
         names[at] = name if km <= max(2, side[at] / 3) else f"{km:.0f} km {_COMPASS[way]} of {name}"
     large = np.flatnonzero(side >= LARGE_BOX_KM)
-    box, town = _city_tree().query(shapely.box(*boxes[large].T))
-    largest = pd.Series(town).groupby(large[box]).min()
+    box, town = _city_tree().query(shapes[large])
+    at_home = ~_is_over_the_border(shapes[large[box]], town)
+    largest = pd.Series(town[at_home]).groupby(large[box[at_home]]).min()
     names[largest.index] = "Around " + towns["name"].iloc[largest].to_numpy(object)
     return names
+
+
+def _nearest_town(points: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points that have a town near, and its row. A shape in the US takes a town in the US."""
+    near = {"max_distance": NEAR_CITY_DEGREES, "all_matches": False}
+    point, town = _city_tree().query_nearest(points, **near)
+    if not (abroad := _is_over_the_border(shapes[point], town)).any():
+        return point, town
+    at_home = np.where(_cities()["is_us"], _city_tree().geometries, None)
+    again, own = shapely.STRtree(at_home).query_nearest(points[point[abroad]], **near)
+    return np.append(point[~abroad], point[abroad][again]), np.append(town[~abroad], own)
+
+
+def _is_over_the_border(shapes: np.ndarray, towns: np.ndarray) -> np.ndarray:
+    """Whether each shape touches the US, while its town is in another country."""
+    foreign = np.flatnonzero(~_cities()["is_us"].to_numpy()[towns])
+    result = np.zeros(len(towns), bool)
+    if foreign.size:
+        outlines = counties(bounds=shapely.total_bounds(shapes[foreign]))["geometry"].to_numpy()
+        result[foreign[shapely.STRtree(shapes[foreign]).query(outlines, "intersects")[1]]] = True
+    return result
 
 
 @cache

@@ -195,9 +195,8 @@ def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None, boo
             {
                 "Storms": number(len(listed), 1),
                 "Claims": number(claims.sum(min_count=1), 1),
-                **_loss_figure(view, listed),
                 "Storms with none": f"{(claims == 0).mean():.0%}" if len(claims) else "–",
-                "Most in one storm": number(claims.max(), 1),
+                **(_loss_figure(view, listed) or {"Most in one storm": number(claims.max(), 1)}),
             }
         )
     return year, listed, columns.get(shown), shows_loss

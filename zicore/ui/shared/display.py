@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -21,7 +21,6 @@ from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.renderers import Clicks, draw_scene, uses_pydeck
 from zicore.ui.shared.view import current_view
 
-LONG_FIGURE = 14  # characters, past which a tile of the usual width would clip it
 PAIRED_MAP = "clamp(370px, 50vh, 580px)"  # the height of two maps that lead a page side by side
 TOWNS = "Town names"
 
@@ -119,10 +118,7 @@ def show_figures(figures: Mapping[str, str | tuple[str, str]]) -> None:
     with st.container(horizontal=True, gap="small"):
         for label, figure in figures.items():
             value, explanation = (figure, None) if isinstance(figure, str) else figure
-            width: Literal["content", "stretch"] = (
-                "content" if len(value) > LONG_FIGURE else "stretch"
-            )
-            st.metric(label, markdown(value), help=explanation, border=True, width=width)
+            st.metric(label, markdown(value), help=explanation, border=True)
 
 
 @contextmanager
