@@ -9,7 +9,7 @@ from zicore.demo import paper
 from zicore.fitting.fit import Fit
 from zicore.forecasting.forecast import Forecast
 from zicore.forecasting.loss import LayerLoss, Loss
-from zicore.labels import column_label, counted, money, shortened
+from zicore.labels import column_label, counted, money
 from zicore.levels.shapes import region_shapes
 
 SUBJECTS = {"all": "claims", "still_to_come": "claims to come", "downscaled": "claims, downscaled"}
@@ -51,7 +51,7 @@ def loss_figures(result: Forecast) -> dict[str, tuple[str, str]]:
     shown = {
         "Expected loss": (text(loss.mean), whole),
         "90% range of loss": (
-            shortened(f"{text(loss.q05)} to {text(loss.q95)}"),
+            f"{text(loss.q05)} to {text(loss.q95)}",
             f"The median is {text(loss.q50)}. One outcome in 100 is over {text(loss.q99)}.",
         ),
         "Cost of a claim": (text(loss.per_claim), "With the claims on which nothing is paid."),

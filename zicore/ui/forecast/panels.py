@@ -18,6 +18,7 @@ from zicore.charts.tracks import tracks_of
 from zicore.exports import csv_bytes, file_name
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
+from zicore.labels import shortened
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.forecast import regions, what_if
 from zicore.ui.forecast.controls import fitting_level
@@ -109,7 +110,11 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
 
 def _figures(result: Forecast) -> tuple[dict[str, tuple[str, str]], dict[str, tuple[str, str]]]:
     """Those beside the map, and any under it. With a loss, only the means and ranges fit beside."""
-    claims, loss = list(report.figures(result).items()), list(report.loss_figures(result).items())
+    claims = list(report.figures(result).items())
+    loss = [
+        (label, (shortened(value) if " to " in value else value, about))
+        for label, (value, about) in report.loss_figures(result).items()
+    ]
     if not loss or result.regions.empty:
         return dict(claims), {}
     return dict(claims[:2] + loss[:2]), dict(loss[2:] + claims[2:])
