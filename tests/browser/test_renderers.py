@@ -10,8 +10,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
-from tests.browser.harness import MAP, WITH_A_GPU_NAMED, Dashboard
+from tests.browser.harness import MAP, PATIENCE, WITH_A_GPU_NAMED, Dashboard
 from tests.ui.apps import ODD_NAME, offered
 from zicore import make_set
 
@@ -129,16 +130,21 @@ def test_a_click_puts_a_hurricane_on_the_nearest_coast(visitor):
     visit(visitor, "forecast", intensity="log1p(wind)")
     visitor.click("New storm")
     visitor.page.get_by_text("Place a hurricane", exact=True).click()
+    visitor.idle()
     visitor.coloured_spot(visitor.page.locator(f".st-key-new_hurricane {MAP}"))
     landfall = visitor.page.get_by_label("Landfall longitude")
-    before = float(landfall.input_value())
+    before = landfall.input_value()
+    if visitor.renderer == "pydeck":  # it takes a click only once it can pick
+        assert visitor.tip_at("new_hurricane", 0.2, 0.9).startswith("-9")
     visitor.click_map("new_hurricane", 0.2, 0.9)
-    assert -96 < float(landfall.input_value()) < before
+    expect(landfall).not_to_have_value(before, timeout=PATIENCE * 1000)
+    visitor.idle()
+    assert -96 < float(landfall.input_value()) < float(before)
     assert "It moves north-west at" in visitor.text()
     landfall.fill("-93.4")  # where the coast runs from west to east
     landfall.press("Enter")
     visitor.idle()
-    assert "It moves north at" in visitor.text()
+    visitor.page.get_by_text("It moves north at").wait_for()
 
 
 def test_a_browser_with_a_gpu_gets_pydeck_unasked(dashboard):
