@@ -58,6 +58,13 @@ def open_app(page, data=None, /, **query):
     return settle(app.switch_page(f"pages/{page}.py"))
 
 
+def upload(app, name, content):
+    """Drop a file on the Data page."""
+    drop_zone = next(box for box in app.file_uploader if box.key.startswith("upload_files"))
+    drop_zone.set_value([(name, content, "application/octet-stream")])
+    return settle(app)
+
+
 def maps(app):
     """The scene of each map on the page."""
     return [json.loads(each.proto.json) for each in app.get("bidi_component")]

@@ -5,7 +5,7 @@ import pytest
 
 from tests.data import samples
 from tests.linking.history import history
-from tests.ui.apps import open_app, settle
+from tests.ui.apps import open_app, settle, upload
 from zicore.data.assembly import make_set
 from zicore.data.library import saved_sets
 from zicore.data.storage import read_set, write_set
@@ -14,12 +14,6 @@ from zicore.data.storage import read_set, write_set
 @pytest.fixture(autouse=True)
 def own_data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("ZICORE_DATA_DIR", str(tmp_path))
-
-
-def upload(app, name, content):
-    drop_zone = next(box for box in app.file_uploader if box.key.startswith("upload_files"))
-    drop_zone.set_value([(name, content, "application/octet-stream")])
-    return settle(app)
 
 
 def test_a_zip_outlasts_a_change_of_page_and_is_saved_once():

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.ui.apps import open_app, settle, words
+from tests.data import samples
+from tests.ui.apps import open_app, settle, upload, words
 from zicore.demo.texas import make_demo
 from zicore.fitting.fitting import ready_fit
 from zicore.ui.fit.ratios import ratio_table
@@ -39,3 +40,15 @@ def test_another_model_has_no_true_values_and_the_command_names_this_demo():
     settle(app.switch_page("pages/forecast.py"))
     app.session_state["detail"] = "Export and command"
     assert app.run().code[0].value.startswith("zicore demo demo-paper --claims paper\n")
+
+
+@pytest.mark.parametrize(("model", "opened"), [(None, "recommended"), ("mzinb", "mzinb")])
+def test_only_a_chosen_model_follows_to_an_upload(model, opened, tmp_path, monkeypatch):
+    monkeypatch.setenv("ZICORE_DATA_DIR", str(tmp_path))
+    app = open_app("data", data="demo-paper", model=model)
+    assert app.session_state["view"].preset == (model or "published")
+    archive = samples.zipped({f"{role}.csv": text for role, text in samples.TEXTS.items()})
+    view = settle(upload(app, "Mine.zip", archive).button("upload_save").click()).session_state[
+        "view"
+    ]
+    assert (view.source.label, view.preset) == ("Mine (saved)", opened)

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 import shapely
 
@@ -33,6 +34,19 @@ def test_the_default_storm_had_claims():
     held_out = demo.storms["storm_id"][demo.storms["start"].dt.year >= 2019]
     homes = demo.exposure["storm_id"].value_counts()[held_out[held_out.isin(claims["storm_id"])]]
     assert opening_storm(data, split) == homes.idxmax() != largest
+
+
+@pytest.mark.parametrize(
+    ("columns", "opened"),
+    [(["wind", "rain"], "strong"), (["gust_mph"], "strong"), (["rain", "wind"], "wide")],
+)
+def test_a_set_led_by_wind_opens_on_its_most_powerful_storm(columns, opened):
+    ids = ["early"] * 2 + ["wide"] * 6 + ["strong"] * 2  # 6 × 20³ is less than 2 × 30³
+    speeds = [60, 61, *[20] * 6, 30, 30]
+    homes = pd.DataFrame({"storm_id": ids, "region": "a", **dict.fromkeys(columns, speeds)})
+    storms = homes[["storm_id"]].drop_duplicates()
+    data = make_set(storms, homes, storms.assign(region="a", count=[1, 2, 1]))
+    assert opening_storm(data, Split(test=("wide", "strong"))) == opened
 
 
 def test_the_baseline_follows_the_model_until_another_is_chosen():

@@ -40,11 +40,14 @@ def choose(**changes: str | Level | None) -> None:
     """Change choices, such as `choose(storm=id)`. None restores a default.
 
     Call it from a callback, or follow it with `st.rerun()` or `st.switch_page()`. Another data
-    set starts from its own defaults, and a named model comes whole.
+    set starts from its own defaults, but for a model that the visitor chose. A named model comes
+    whole.
     """
     choices = _choices()
     if "data" in choices and changes.get("data", choices["data"]) != choices["data"]:
-        changes = {**dict.fromkeys(OF_THE_SET), **changes}
+        defaults = st.session_state.pop("set_defaults", {})
+        unchosen = [name for name, default in defaults.items() if choices.get(name) == default]
+        changes = {**dict.fromkeys([*OF_THE_SET, *unchosen]), **changes}
     if "model" in choices and changes.get("model"):
         taken_off = [name for name in (*EXTENSIONS, "shrink") if choices.get(name) == "off"]
         changes = {**dict.fromkeys([*EXTENSIONS, *taken_off]), **changes}
@@ -55,6 +58,11 @@ def choose(**changes: str | Level | None) -> None:
             choices.pop(name, None)
         else:
             choices[name] = level_choice(value) if isinstance(value, Level) else value
+
+
+def note_default(name: str, value: str | None) -> None:
+    """Record the set's default for a choice. The URL holds it too, but it stays with this set."""
+    st.session_state.setdefault("set_defaults", {})[name] = value
 
 
 def open_storm(storm_id: str) -> None:

@@ -41,8 +41,8 @@ def set_control(offered: Mapping[str, Source], name: str) -> None:
 
 
 def _choose_set(name: str) -> None:
-    """The paper's demo shows the paper's model, so going to it or from it resets the model."""
-    if PAPER_DEMO in (name, chosen("data")):
+    """The paper's demo shows the paper's model, so going to it resets the model."""
+    if name == PAPER_DEMO:
         choose(model=None, **dict.fromkeys(MODEL_SWITCHES))
     choose(data=name)
 

@@ -11,12 +11,12 @@ import pandas as pd
 import streamlit as st
 
 from zicore.arrays import Ints, run_sums
-from zicore.data.columns import FROM_HOMES, base_column
+from zicore.data.columns import FROM_HOMES, base_column, peril_of
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.demo import paper
 from zicore.errors import InputError
-from zicore.evaluation.description import storm_table
+from zicore.evaluation.description import first_weather, storm_table
 from zicore.evaluation.splits import Split
 from zicore.fitting.amount_fitting import MOST_INFLATION
 from zicore.fitting.amounts import years_of
@@ -26,7 +26,15 @@ from zicore.levels.level import Level, available_levels
 from zicore.levels.shapes import mapped_regions
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS, ModelSpec
-from zicore.ui.shared.choices import MODEL_SWITCHES, RENDERERS, SWITCHES, choose, chosen, is_on
+from zicore.ui.shared.choices import (
+    MODEL_SWITCHES,
+    RENDERERS,
+    SWITCHES,
+    choose,
+    chosen,
+    is_on,
+    note_default,
+)
 from zicore.ui.shared.level_choice import chosen_level, offered_levels
 from zicore.ui.shared.picks import StormPick, storm_labels
 from zicore.ui.shared.sets import Source
@@ -178,6 +186,7 @@ def _resolve(name: str, read: Callable[..., T], default: str | None = None) -> T
 
 
 def _one_of(name: str, allowed: Container[str], refusal: str, default: Default) -> str | Default:
+    note_default(name, default)
     if (text := chosen(name)) is not None:
         if text in allowed:
             return text
@@ -191,8 +200,8 @@ def opening_storm(data: StormSet, split: Split) -> str:
     table = storm_table(data)
     held_out = data.scorable & ~table["storm_id"].isin(split.training(data) or ())
     candidates = table[held_out] if held_out.any() else table
-    if _is_of_tracks(data):
-        power = Homes.of(data).at() * np.nan_to_num(data.exposure["wind"].to_numpy(float)) ** 3
+    if wind := _leading_wind(data):
+        power = Homes.of(data).at() * np.nan_to_num(data.exposure[wind].to_numpy(float)) ** 3
         by_storm = pd.Series(run_sums(power, data.exposure_starts))
         return str(table["storm_id"][by_storm[candidates.index].idxmax()])
     if (had_claims := candidates["claims"] > 0).any():  # or the first maps would be blank
@@ -203,13 +212,15 @@ def opening_storm(data: StormSet, split: Split) -> str:
 def storm_rule(data: StormSet) -> str:
     """How the opening storm is chosen."""
     which = "with claims that has the most homes"
-    if _is_of_tracks(data):
+    if _leading_wind(data):
         which = "whose wind, cubed and added over its homes, is greatest"
     return f"The dashboard opens on the held-out storm {which}."
 
 
-def _is_of_tracks(data: StormSet) -> bool:
-    return bool(data.info.tracks) and "wind" in data.exposure
+def _leading_wind(data: StormSet) -> str | None:
+    """The column of wind, in a set of tracks or one whose first weather is wind."""
+    name = "wind" if data.info.tracks and "wind" in data.exposure else first_weather(data)
+    return name if name and peril_of(name) == "wind" and data.info.column(name).is_peril else None
 
 
 def opening_model(data: StormSet) -> str:
