@@ -16,6 +16,13 @@ COLUMNS = {
     "max_rain": ("Peak rain", "mm"),
     "max_wind": ("Peak wind", "m/s"),
 }
+# Columns that are only spelled out here. Unlike those above, they have no usual units or role.
+_SPELLED_OUT = {"track_km": "Track distance", "whole_insured_value": "Insured value"}
+_ACRONYMS = re.compile(
+    r"\b(tiv|tsi|acv|rcv|ltv|bfe|ffe|lfe|sfha|crs|nfip|fema|zip|fips|id|oed|iso|wui|ndvi|m?slp"
+    r"|usd|eur|gbp|cad|aud)\b",
+    re.IGNORECASE,
+)
 PARAMETERS = {
     "gamma": "Baseline rate (γ)",
     "psi": "Storm-to-storm variance (ψ)",
@@ -46,6 +53,16 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0:.{digits}g}"
 
 
+def ungrouped(written: str) -> str:
+    """A column's value with no comma in four digits, since any column may hold years."""
+    return re.sub(r"^(\D?\d),(\d{3}(\.\d+)?)$", r"\1\2", written)
+
+
+def value_figure(value: float, digits: int = 4) -> str:
+    """A `figure` that is a column's value, and not a count: 1950, 27.3 or 250,000."""
+    return ungrouped(figure(value, digits))
+
+
 def listed(names: Iterable[object], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     texts = [str(name) for name in names]
@@ -59,10 +76,17 @@ def in_quotes(values: Iterable[object], most: int = 5) -> str:
 
 def column_label(column: str, *, unit: bool = True) -> str:
     """`rain` is "Rain (mm)", and a column of the user's own, `peak_flow`, is "Peak flow"."""
-    is_identifier = re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", column)
-    own = column.replace("_", " ").capitalize() if is_identifier else column
-    name, measure = COLUMNS.get(column, (own, None))
-    return f"{name} ({measure})" if unit and measure else name
+    own = column
+    if re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", column):
+        own = _ACRONYMS.sub(lambda word: word[0].upper(), column.replace("_", " ").capitalize())
+    name, units = COLUMNS.get(column, (_SPELLED_OUT.get(column, own), None))
+    return f"{name} ({units})" if unit and units else name
+
+
+def mid_sentence(label: str) -> str:
+    """A label without its opening capital, unless its first word has others, as "TIV" does."""
+    rest = label.partition(" ")[0][1:]
+    return label[:1].lower() + label[1:] if rest == rest.lower() else label
 
 
 def term_label(term: str, labelled: Callable[[str], str] = column_label) -> str:
@@ -92,8 +116,7 @@ def with_labels(message: str) -> str:
         return f"“{label}”" if is_relabelled else match[0]
 
     def parameter(match: re.Match[str]) -> str:
-        label = PARAMETERS[match[0]]
-        return f"{'the' if match.start() else 'The'} {label[0].lower()}{label[1:]}"
+        return f"{'the' if match.start() else 'The'} {mid_sentence(PARAMETERS[match[0]])}"
 
     quoted = re.sub(r"(?<!\w)'([^']+)'(?!\w)", term, message)
     return re.sub(

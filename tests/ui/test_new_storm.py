@@ -155,7 +155,7 @@ def test_the_sample_on_a_real_set_of_counties_is_labelled_and_asks_for_the_rest(
 def test_one_track_answers_for_wind_and_distance(run_cli, tmp_path, monkeypatch):
     asked = {"model": "policy", "level": "region", "intensity": "log(wind) + log1p(track_km)"}
     app = new(open_app("forecast", test_tracks.build(tmp_path), **asked))
-    assert "Still needed] Wind, Track km." in words(app)
+    assert "Still needed] Wind, Track distance." in words(app)
     drop(app, "own_wind", ("tracks.csv", (tmp_path / "tracks.csv").read_bytes()))
     choice = app.selectbox("new_own_wind_variable")
     assert choice.options[0] == "AL012019 · NameB 2019, near the homes"

@@ -1,6 +1,7 @@
 """Charts of calibration. Each table has a `model` column, and the first model gets the band."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
 from zicore.charts.theme import NEUTRAL, REFERENCE, model_colour, styled, translucent
-from zicore.labels import counted
+from zicore.labels import counted, value_figure
 
 
 def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
@@ -96,8 +97,9 @@ def rootogram(table: pd.DataFrame) -> go.Figure:
 def covariate_chart(table: pd.DataFrame, label: str) -> go.Figure:
     """Observed and expected claims in the bins of one covariate."""
     values = next(_models(table))[2]["value"]
-    digits = next((d for d in range(3, 9) if values.map(f"{{:.{d}g}}".format).is_unique), 9)
-    figure = _observed_and_expected(table, values.map(f"{{:.{digits}g}}".format), np.asarray)
+    written = [values.map(partial(value_figure, digits=digits)) for digits in range(3, 10)]
+    ticks = next((each for each in written if each.is_unique), written[-1])
+    figure = _observed_and_expected(table, ticks, np.asarray)
     return styled(figure, x=f"{plotly_text(label)}, mean over a region", y="Claims")
 
 

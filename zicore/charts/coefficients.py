@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from zicore.charts.text import number, plotly_text
 from zicore.charts.theme import HIGHLIGHT, NEUTRAL, error_bars, model_colour, styled, translucent
+from zicore.labels import value_figure
 
 ROW_HEIGHT = 34
 LOWEST_CURVE = 3.0  # in logs: a rate of a twentieth is as good as none
@@ -56,7 +57,8 @@ def curve_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
             mode="lines",
             name=model,
             line={"color": model_colour(model), "dash": "dot" if index else "solid"},
-            hovertemplate="× %{y:.3~g} claims at %{x:,.3~r}",
+            hovertext=[value_figure(value, 3) for value in part["value"]],
+            hovertemplate="× %{y:.3~g} claims at %{hovertext}",
         )
     rates = np.log(first["rate"].to_numpy(float))
     low, high = max(rates.min(), -LOWEST_CURVE) - 0.4, rates.max() + 0.4

@@ -12,6 +12,7 @@ from plotly.colors import hex_to_rgb
 from zicore.arrays import Floats
 from zicore.charts.scene import Paint
 from zicore.charts.text import number
+from zicore.labels import ungrouped
 
 Kind = Literal["log", "linear", "diverging", "ratio"]
 Palette = Literal["claims", "weather", "residual", "strength"]
@@ -58,11 +59,13 @@ class Scale:
     only: float | None = None  # the value, if the map has just one
     write: Callable[[float], str] = two_digits
     factor: float = 1.0  # from its values' units to those of its label
+    is_of_column: bool = False  # whether its values are a column's, which may be years
 
     def text(self, value: float, *, in_full: bool = False) -> str:
         """A value as the legend writes it, or `in_full` with a third digit."""
         write = number if in_full and self.write is two_digits else self.write
-        return write(self.factor * value)
+        written = write(self.factor * value)
+        return ungrouped(written) if self.is_of_column else written
 
     def position(self, values: ArrayLike) -> Floats:
         """Where each value lies along the ramp, from 0 to 1, or NaN for grey."""

@@ -110,7 +110,7 @@ def means_overlay(
 def weather_scale(column: ColumnInfo, factor: float, *values: ArrayLike) -> Scale:
     """The scale of a covariate, whose values times `factor` are in the column's units."""
     scale = colour_scale(*values, label=column.label, kind="linear", palette="weather")
-    return replace(scale, factor=factor)
+    return replace(scale, factor=factor, is_of_column=True)
 
 
 def claims_histogram(table: pd.DataFrame) -> go.Figure:

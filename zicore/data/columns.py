@@ -114,7 +114,7 @@ class ColumnInfo:
     def label(self) -> str:
         """Such as "Rain (mm)"."""
         name = column_label(self.name, unit=False)
-        return f"{name} ({self.units})" if self.units and not units_in_name(self.name) else name
+        return f"{name} ({self.units})" if self.units and not units_in_name(name) else name
 
     @property
     def shown_units(self) -> str | None:

@@ -24,7 +24,7 @@ from zicore.fitting.expectations import (
 from zicore.fitting.fit import Fit
 from zicore.fitting.selection import Selection
 from zicore.fitting.sources import can_be_derived, is_read_by_point, source_of
-from zicore.labels import figure, listed
+from zicore.labels import figure, listed, value_figure
 from zicore.levels.grouping import Grouping
 
 UNUSUAL = 1.5  # times beyond the usual span of storms
@@ -177,8 +177,8 @@ def _check_range(
         subject = f"The storm's highest {base_column(name)}" if is_unnamed else f"'{name}'"
         share = f", for {max(beyond / size, 0.01):.0%} of {'homes' if by_home else 'storms'}"
         message = (
-            f"{subject} reaches {figure(edge)}{units}, beyond the {figure(low)} to "
-            f"{figure(high)}{units} that the fit saw{share if size > 1 else ''}. Its effect is "
+            f"{subject} reaches {value_figure(edge)}{units}, beyond the {value_figure(low)} to "
+            f"{value_figure(high)}{units} that the fit saw{share if size > 1 else ''}. Its effect is "
             "carried past the data, so the figures may be far out and their ranges too narrow."
         )
         if column.table != "derived" and name != "n_exposure":
@@ -188,8 +188,8 @@ def _check_range(
         assert new.peaks is not None and column.peaks is not None
         if _times_off(new.peaks, column.peaks, n_storms) < 1:
             message = (
-                f"The highest '{name}' of a storm is {figure(new.peaks[1], 3)} here, and was "
-                f"usually about {figure(column.peaks[1], 3)}{units} in the fit. Unless it really "
+                f"The highest '{name}' of a storm is {value_figure(new.peaks[1], 3)} here, and was "
+                f"usually about {value_figure(column.peaks[1], 3)}{units} in the fit. Unless it really "
                 "is that low, check its units."
             )
             yield Finding("below_training", message)

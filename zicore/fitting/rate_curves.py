@@ -10,7 +10,7 @@ from zicore.data.columns import base_column
 from zicore.findings import Findings, Remedy
 from zicore.fitting.expectations import ExpectedColumn
 from zicore.fitting.fit import Fit
-from zicore.labels import figure
+from zicore.labels import value_figure
 from zicore.model.curves import bend
 from zicore.model.elementary import Z95
 from zicore.model.terms import Column, Encoding
@@ -74,7 +74,7 @@ def falling_rates(
         units = f" {column.units}" if column.units else ""
         fall = (
             f"the model expects {min(-np.expm1(-falls[bottom]), 0.99):.0%} fewer claims at "
-            f"{figure(values[bottom], 3)}{units} than at {figure(values[top], 3)}{units}"
+            f"{value_figure(values[bottom], 3)}{units} than at {value_figure(values[top], 3)}{units}"
         )
         remedies = (Remedy.NO_CURVES,) if is_curved else ()
         remedy = (

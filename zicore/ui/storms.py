@@ -24,7 +24,7 @@ from zicore.data.columns import AMOUNT, peak_column
 from zicore.data.stormset import StormSet
 from zicore.evaluation import description
 from zicore.geography.boundaries import CREDIT
-from zicore.labels import column_label, counted, money
+from zicore.labels import column_label, counted, money, ungrouped
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
 from zicore.levels.shapes import mapped_regions
@@ -181,7 +181,7 @@ def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None, boo
     columns = {column_label(n, unit=False): n for n in description.numeric_columns(view.data)}
     shown = ""
     if view.has_maps and columns:
-        shown = row.selectbox("Map of", columns, key="map_of", bind="query-params", width=140)
+        shown = row.selectbox("Map of", columns, key="map_of", bind="query-params", width=150)
     shows_loss = view.has_maps and view.data.has_amounts
     if shows_loss:
         outcome = row.selectbox(
@@ -320,12 +320,16 @@ def _covariate_statistics(view: View) -> None:
         "mean_claims": "With claims: mean",
         "sd_claims": "With claims: SD",
     }
+    table = description.covariate_statistics(view.data, in_us_units=is_on("us_units"))
+    written = table[list(numbers)].map(lambda value: ungrouped(f"{value:,.1f}"), "ignore")
+    headings = {name: Column.TextColumn(text, alignment="right") for name, text in numbers.items()}
     show_table(
-        description.covariate_statistics(view.data, in_us_units=is_on("us_units")),
+        table.assign(**written.astype("string")),
         "Each row is measured within a storm. Compare storms that had claims with those that had "
         "none.",
         key="covariate_statistics",
-        column_config={"characteristic": "Within a storm", **_decimals(numbers)},
+        download=table,
+        column_config={"characteristic": "Within a storm", **headings},
         height="content",
     )
 

@@ -14,7 +14,7 @@ from zicore.charts.text import markdown, number, term_namer
 from zicore.data.stormset import StormSet
 from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import rate_curves
-from zicore.labels import PARTS, column_label
+from zicore.labels import PARTS, column_label, mid_sentence, ungrouped
 from zicore.levels.grouping import group
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.fit.ratios import ratio_table
@@ -123,14 +123,15 @@ def _curves(fits: Sequence[Fit]) -> None:
             columns = st.columns(across, gap="medium")
         record, factor = displayed(fits[0].column(name))
         label = column_label(record.name, unit=False)
-        typical = f"{number(factor * table['reference'].iloc[0])} {record.units or ''}".strip()
+        value = ungrouped(number(factor * table["reference"].iloc[0]))
+        typical = f"{value} {record.units or ''}".strip()
         with columns[index % across]:
             show_chart(
                 curve_plot(table.assign(value=factor * table["value"]), x=record.label),
                 table,
                 f"Against a typical {typical}. The band is 95%.",
                 key=f"curve_{index}",
-                title=f"Claims by {label[0].lower()}{label[1:]}",
+                title=f"Claims by {mid_sentence(label)}",
             )
 
 

@@ -11,7 +11,7 @@ from zicore.charts.text import term_namer
 from zicore.fitting.expectations import Expectations, ExpectedColumn
 from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import evaluate_column
-from zicore.labels import column_label
+from zicore.labels import column_label, ungrouped
 from zicore.model.terms import Column, Encoding
 from zicore.ui.fit.report import Truth
 
@@ -94,7 +94,7 @@ def _changes(fit: Fit, part: str, expects: Expectations, in_us_units: bool) -> I
         moves = np.diff(
             [evaluate_column(encoding, column, np.divide(ends, factor)) for column in columns]
         )
-        start, end = (f"{value:,.10g}".replace("-", "−") for value in ends)
+        start, end = (ungrouped(f"{value:,.10g}").replace("-", "−") for value in ends)
         label = column_label(record.name, unit=False)
         words = f"{label} from {start} to {end} {record.units or ''}"
         yield words.strip(), columns, moves[:, 0]
