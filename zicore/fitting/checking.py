@@ -178,8 +178,9 @@ def _check_range(
         share = f", for {max(beyond / size, 0.01):.0%} of {'homes' if by_home else 'storms'}"
         message = (
             f"{subject} reaches {value_figure(edge)}{units}, beyond the {value_figure(low)} to "
-            f"{value_figure(high)}{units} that the fit saw{share if size > 1 else ''}. Its effect is "
-            "carried past the data, so the figures may be far out and their ranges too narrow."
+            f"{value_figure(high)}{units} that the fit saw{share if size > 1 else ''}. "
+            "Its effect is carried past the data, so the figures may be far out and their ranges "
+            "too narrow."
         )
         if column.table != "derived" and name != "n_exposure":
             message += " Check the column's units."
@@ -189,8 +190,8 @@ def _check_range(
         if _times_off(new.peaks, column.peaks, n_storms) < 1:
             message = (
                 f"The highest '{name}' of a storm is {value_figure(new.peaks[1], 3)} here, and was "
-                f"usually about {value_figure(column.peaks[1], 3)}{units} in the fit. Unless it really "
-                "is that low, check its units."
+                f"usually about {value_figure(column.peaks[1], 3)}{units} in the fit. Unless it "
+                "really is that low, check its units."
             )
             yield Finding("below_training", message)
 

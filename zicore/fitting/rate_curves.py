@@ -74,7 +74,8 @@ def falling_rates(
         units = f" {column.units}" if column.units else ""
         fall = (
             f"the model expects {min(-np.expm1(-falls[bottom]), 0.99):.0%} fewer claims at "
-            f"{value_figure(values[bottom], 3)}{units} than at {value_figure(values[top], 3)}{units}"
+            f"{value_figure(values[bottom], 3)}{units} than at "
+            f"{value_figure(values[top], 3)}{units}"
         )
         remedies = (Remedy.NO_CURVES,) if is_curved else ()
         remedy = (
