@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from zicore.glossary import SHRINKAGE
 from zicore.ui import compare
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.findings import show_findings
@@ -20,7 +21,7 @@ made_with(
     result.trials[0].label,
     f"fitted at: {view.level.label}",
     f"scored at: {choices.score_level.label}",
-    *(["all with shrinkage"] if view.spec.shrink else []),
+    *([f"all with {SHRINKAGE.phrase}"] if view.spec.shrink else []),
     findings=result.findings,
 )
 compare.two_questions(result, choices.baseline)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from zicore.glossary import EM, meanings
 from zicore.ui.shared.shell import open_page
 from zicore.ui.simulation import iterations_panel, storms_panel, study_controls, study_panel
 
@@ -15,5 +16,5 @@ storms_panel(setting)
 st.subheader("The estimates, against the truth", anchor=False)
 with st.container():
     study_panel(setting, count)
-st.subheader("Iterations of the paper's EM", anchor=False)
+st.subheader("Steps of the paper's search (EM)", anchor=False, help=meanings(EM.name))
 iterations_panel(setting)

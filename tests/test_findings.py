@@ -11,7 +11,10 @@ from zicore.labels import term_label
 @pytest.mark.parametrize(
     ("message", "shown"),
     [
-        ("Use shrinkage (--shrink), or none (--zero none).", "Use shrinkage, or none."),
+        (
+            "Use shrinkage (--shrink), or none (--zero none).",
+            "Use cautious estimates (shrinkage), or none.",
+        ),
         ("Narrow it with --margin-days.", "Narrow it with “margin days”."),
         ("'log1p(rain)', 'zone[high]' ran off.", "“Rain (log)”, “Flood zone: high” ran off."),
         ("The slope of 'age' isn't known.", "The slope of “Building age” isn't known."),

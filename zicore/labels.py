@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 
+from zicore.glossary import EXCESS_ZEROS
+
 COLUMNS = {
     "rain": ("Rain", "mm"),
     "wind": ("Wind", "m/s"),
@@ -40,7 +42,7 @@ TRANSFORMS = {
     "C": "",
 }
 _LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
-PARTS = {"zero": "Excess zeros", "intensity": "Claim intensity", "process": "Process"}
+PARTS = {"zero": EXCESS_ZEROS.title, "intensity": "Claim rate", "process": "Whole model"}
 
 
 def counted(count: float, noun: str) -> str:

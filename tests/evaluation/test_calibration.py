@@ -7,7 +7,7 @@ from scipy import stats
 from tests.evaluation.trials import outcome, random_law, trial_of
 from zicore.arrays import owners
 from zicore.evaluation import reliability, residuals
-from zicore.evaluation.pit import GRID, pit
+from zicore.evaluation.pit import GRID, SIMULATIONS, pit, pit_of_amounts
 from zicore.model.hotspot_counts import HotspotLaw
 
 
@@ -94,6 +94,16 @@ def test_tied_chances_share_a_bin():
     np.testing.assert_allclose(bins, [[0.2, 0.5, 70], [0.7, 0.5, 30]])
 
 
+def test_the_rootogram_of_large_counts_has_wide_classes():
+    law = random_law(3, 1000, rate=300, kappa=4.0)
+    counts = outcome(law, 3)
+    table = residuals.rootogram(trial_of(law, counts)).set_index("count")
+    assert list(table.index[:4]) == ["0", "1–9", "10–99", "100–999"]
+    assert table["observed"]["10–99"] == np.sum((counts >= 10) & (counts <= 99))
+    assert table["expected"].sum() == pytest.approx(len(counts))
+    assert (np.abs(np.sqrt(table["observed"]) - np.sqrt(table["expected"])) < 2).all()
+
+
 def test_the_rootogram_and_residuals_fit_data_from_the_model():
     law = random_law(3, 3000, kappa=4.0)
     trial = trial_of(law, outcome(law, 3))
@@ -102,3 +112,11 @@ def test_the_rootogram_and_residuals_fit_data_from_the_model():
     assert (np.abs(np.sqrt(table["observed"]) - np.sqrt(table["expected"])) < 2).all()
     assert residuals.by_region(trial)["residual"].abs().max() < 3
     assert residuals.by_region(trial_of(law, 2 * outcome(law, 3)))["residual"].min() > 3
+
+
+def test_the_reliability_of_ranges_is_the_share_of_outcomes_that_each_held():
+    fell = np.array([0.01, 0.32, 0.48, 0.71, 0.93])
+    draws = np.random.default_rng(0).random((SIMULATIONS, len(fell)))
+    curve = pit_of_amounts(fell, fell, draws).reliability()
+    held = [np.mean(np.abs(fell - 0.5) < width / 2) for width in curve["forecast"]]
+    assert curve["observed"].tolist() == pytest.approx(held)

@@ -11,7 +11,8 @@ from zicore.data.assembly import make_set
 from zicore.evaluation.diagnostics import diagnose
 from zicore.evaluation.residuals import expected_claims
 from zicore.evaluation.splits import Split
-from zicore.evaluation.validation import counting_homes, validate
+from zicore.evaluation.validation import counting_homes, in_sample, validate
+from zicore.fitting.fitting import fit
 from zicore.model.counts import CountLaw
 from zicore.model.spec import ModelSpec
 
@@ -58,7 +59,9 @@ def test_the_true_model_is_calibrated_and_useful(data):
     found = diagnosed(data, "rain + elevated")
     came = data.claims["count"][held_out(data)].sum()
     assert found.is_calibrated and found.is_useful
-    assert f"claims, and {came:,} came. Its chances of no claims, " in found.verdict
+    assert found.is_proven and found.verdict.startswith("Plan on its ranges. “Per policy” expected")
+    assert f"claims, and {came:,} came. No check of its ranges finds a fault." in found.verdict
+    assert "its chances of no claims" in found.checks
     assert "off by" not in found.verdict
     assert "it is better on storm totals" in found.usefulness
     assert "and it is better at placing claims" in found.usefulness
@@ -67,6 +70,7 @@ def test_the_true_model_is_calibrated_and_useful(data):
 def test_a_model_with_no_covariates_is_not_called_useful(data):
     found = diagnosed(data, "1", zero="1")
     assert not found.is_useful
+    assert found.advice == "Expect no more of it than of counting homes."
     assert "no better on storm totals (error 0.0%" in found.usefulness
     assert "no better at placing claims (lift 1.00 in the typical storm)" in found.usefulness
 
@@ -75,6 +79,7 @@ def test_claims_that_tripled_since_the_training_storms_fail(data):
     claims = data.claims.assign(count=data.claims["count"] * (1 + 2 * held_out(data)))
     found = diagnosed(make_set(data.storms, data.exposure, claims), "rain + elevated")
     assert not found.is_calibrated
+    assert found.advice == "Do not plan on its ranges yet."
     assert "more of a miss than chance explains" in found.verdict
     assert "storm totals and its ranges by region are off" in found.verdict
 
@@ -86,7 +91,7 @@ def test_one_runaway_mean_fails_although_its_range_excuses_it(data):
     claims = expected_claims(trial_of(law, counts))
     assert claims.p_value > 0.05 and claims.ratio.value > 10
     found = replace(diagnosed(data, "rain + elevated"), claims=claims)
-    assert not found.is_calibrated and "plan on them and not on its means" in found.verdict
+    assert not found.is_calibrated and "ranges, and not on its expected" in found.advice
 
 
 def test_a_small_but_sure_miss_fails_and_so_does_losing_on_one_question(data):
@@ -96,6 +101,17 @@ def test_a_small_but_sure_miss_fails_and_so_does_losing_on_one_question(data):
     misplaced = replace(contest, ours=contest.ours.assign(log_lift=-contest.ours["log_lift"]))
     worse = replace(found, against_homes=misplaced)
     assert not worse.is_useful and "and it is worse at placing claims" in worse.usefulness
+    assert worse.advice.startswith("Do not plan on it")
+
+
+def test_few_storms_and_training_storms_prove_nothing(data):
+    few = replace(diagnosed(data, "rain + elevated"), n_storms=19)
+    assert few.is_calibrated and few.is_useful and not few.is_proven
+    assert few.advice.startswith("Treat it as unproven: 19 test storms")
+    spec = ModelSpec(intensity="rain + elevated", zero="size", weights="homes")
+    seen = diagnose(in_sample(fit(data, "region", spec), data), data)
+    assert seen.is_calibrated and seen.is_useful and not seen.is_proven
+    assert seen.advice.startswith("Check held-out storms")
 
 
 def test_counting_homes_gives_every_home_the_same_forecast():

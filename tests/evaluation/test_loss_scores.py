@@ -93,7 +93,7 @@ def test_the_pit_shows_costs_that_have_risen():
     wrong = diagnose(held_out(data, 100).trials[0], data)
     assert wrong.losses.pit.p_value < 0.01 < 0.05 < right.losses.pit.p_value
     assert wrong.totals.p_value > 0.05 and not wrong.is_calibrated
-    assert "its ranges for losses are off" in wrong.verdict
+    assert "Its ranges for losses are off" in wrong.verdict
 
 
 @pytest.mark.real_data

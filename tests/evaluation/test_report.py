@@ -52,7 +52,7 @@ def test_the_json_gives_how_many_and_where_for_the_model_and_its_baseline(run_cl
 def test_the_tables_for_people_are_narrow_and_follow_the_verdict(run_cli):
     options = "--level", "county", "--all-models", "--parts"
     code, out, _ = run_cli("compare", small_set_folder(), *options)
-    assert code == 0 and out.startswith("How many: “As published”")
+    assert code == 0 and out.startswith("How many: No clear winner. “As published”")
     assert "Synthetic" in out and "nan" not in out and "Fine weather" in out
     assert all(preset.label in out for preset in PRESETS.values())
     assert max(map(len, out.splitlines())) <= 100

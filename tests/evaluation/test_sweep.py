@@ -111,6 +111,7 @@ def test_the_verdict_names_the_best_level_and_those_not_clearly_worse():
     best, noise = np.linspace(1, 2, 50), np.tile([-0.5, 0.5], 25)
     result = sweep_of(county=[best + 1 + noise], community=[best], region=[best + 0.01 + noise])
     assert result.verdict().endswith("at Community (0.1°). Not clearly worse: Region column.")
+    assert "at Community (0.1°). On " in result.verdict()
     near = [best + 0.01 + noise]
     result = sweep_of(county=[best + 1 + noise], community=[best], region=near, points=near)
     assert result.verdict().endswith("Clearly worse: County. The rest are not.")
@@ -159,6 +160,8 @@ def test_the_answer_sets_the_finest_level_against_the_coarsest():
     assert slight.answer().startswith("Finer claims data changes next to nothing.")
     assert "cannot show" in lifts_by_level(levels[:1]).answer()
     assert "too few" not in result.verdict("lift")
+    assert result.verdict("lift").startswith("Fit at ")
+    assert lifts_by_level(levels[:2]).verdict("lift").startswith("Choose the level that suits")
     assert "3 held-out storms (too few" in lifts_by_level(np.array(levels)[..., :3]).verdict("lift")
     assert "There is no lift" in lifts_by_level(np.full((2, 1, 5), np.nan)).verdict("lift")
 

@@ -96,7 +96,10 @@ def test_held_out_figures_come_from_a_fit_that_never_saw_those_storms():
 def test_the_verdict_follows_the_scores():
     data = make_set(*tables(storms=400, rate=3, psi=0.1))
     right, empty = ModelSpec(intensity="rain", zero="size"), ModelSpec(model="mzinb", intensity="1")
-    assert "“Per policy” beats “MZINB”" in compare(data, "region", right, against=[empty]).verdict()
+    assert (
+        "“Per policy”. It beats “MZINB”"
+        in compare(data, "region", right, against=[empty]).verdict()
+    )
     assert "“MZINB” loses to" in compare(data, "region", empty, against=[right]).verdict()
     assert "equal in every storm" in compare(data, "region", right, against=[right]).verdict()
 
@@ -178,4 +181,4 @@ def test_california_gives_the_figures_of_an_independent_trial(real_data):
     assert table["lift"].tolist() == pytest.approx([1.80, 1.42], abs=0.02)
     assert table["rps"].tolist() == pytest.approx([0.2074, 0.2243], rel=0.01)
     assert table["expected_ratio"][0] == pytest.approx(0.76, abs=0.02)
-    assert result.observed_claims == 2854 and "“Recommended” beats" in result.where()
+    assert result.observed_claims == 2854 and "Prefer “Recommended”. It beats" in result.where()

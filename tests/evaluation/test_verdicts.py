@@ -22,19 +22,19 @@ def test_each_sentence_answers_its_own_question():
     ours.loc[:1, "log_lift"] = theirs.loc[:1, "log_lift"] = np.nan
     contest = Contest("A", "B", ours, theirs)
     assert contest.how_many() == (
-        "“A” beats “B” on the totals of 30 storms: its error is 20.0% lower."
+        "Prefer “A”. It beats “B” on the totals of 30 storms: its error is 20.0% lower."
     )
     assert contest.where() == (
-        "“A” loses to “B” on placing the claims of 28 storms: it made a claim's region 1.20 times "
-        "as likely as counting homes does in the typical storm, against 1.50."
+        "Prefer “B”. “A” loses to it on placing the claims of 28 storms: it made a claim's region "
+        "1.20 times as likely as counting homes does in the typical storm, against 1.50."
     )
     assert contest.overall() == (
-        "“A” is too close to call with “B” on 30 held-out storms: its error (ranked probability "
-        "score) is 1.0% higher, which could be chance."
+        "No clear winner. “A” was tested against “B” on 30 held-out storms: its error (ranked "
+        "probability score) is 1.0% higher, which could be chance."
     )
     turned = Contest("B", "A", theirs, ours)
-    assert "loses to “A”" in turned.how_many() and "25.0% higher." in turned.how_many()
-    assert turned.where().startswith("“B” beats “A”")
+    assert "Prefer “A”. “B” loses" in turned.how_many() and "25.0% higher." in turned.how_many()
+    assert turned.where().startswith("Prefer “B”. It beats “A”")
 
 
 def test_gains_are_shares_of_the_baseline_with_the_paired_interval():
@@ -51,11 +51,13 @@ def test_few_storms_ties_and_a_missing_lift_are_said():
     ours, theirs = scores(40, 1.2, 0.5, NOISE), scores(10, 1.5, 1)
     few = Contest("A", "B", ours[:10], theirs[:10])
     assert few.how_many().endswith("(too few to be sure): its error is 4.00 times as large.")
-    assert "beats “B” on 10 held-out storms (too few to be sure)" in few.overall()
+    assert (
+        "Lean towards “A”. It beats “B” on 10 held-out storms (too few to be sure)" in few.overall()
+    )
     assert "ties with “B” on storm totals" in Contest("A", "B", ours, ours).how_many()
     assert "one test storm" in Contest("A", "B", ours[:1], theirs[:1]).where()
     hair = ours.assign(total_rps=ours["total_rps"] * (1 - 1e-6))
-    assert "too close to call" in Contest("A", "B", hair, ours).how_many()
+    assert "No clear winner" in Contest("A", "B", hair, ours).how_many()
     none = ours.assign(log_lift=np.nan)
     assert "no storm has claims and two or more regions" in Contest("A", "B", none, none).where()
 

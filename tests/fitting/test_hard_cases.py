@@ -230,7 +230,7 @@ def test_the_iteration_limit():
     result = fit(make_set(*tables()), "region", spec, max_iterations=2)
     assert not result.converged and result.iterations == 2
     assert "limit of 2 iterations" in finding(result, "not_converged").message
-    assert "do not rely" in result.verdict
+    assert result.verdict.startswith("Do not rely on this fit")
 
 
 def test_a_singular_hessian():

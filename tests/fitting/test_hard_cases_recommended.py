@@ -27,7 +27,7 @@ def test_every_storm_has_claims():
 def test_totals_no_more_dispersed_than_poisson():
     storms, exposure, claims = tables(storms=40)
     result = extended((storms, exposure, claims.assign(count=3)), "1", "none")
-    assert result.converged and "a simpler model fits as well" in result.verdict
+    assert result.converged and "A simpler model fits as well" in result.verdict
     assert set(result.reasons.values()) == {"psi_boundary", "phi_boundary"}
     assert result.loglik == pytest.approx(160 * (3 * np.log(3) - 3 - np.log(6)), abs=1e-5)
     total = forecast(result, make_set(storms, exposure), "s001").total

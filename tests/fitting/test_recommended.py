@@ -12,6 +12,7 @@ from scipy import stats
 from tests.fitting.tables import finding, fitted, row, tables
 from tests.sets import small_demo
 from zicore import InputError, ModelSpec, fit, forecast, make_set, write_set
+from zicore.findings import Finding
 from zicore.fitting import place_history
 from zicore.fitting.prediction import predict
 from zicore.fitting.rate_curves import rate_curves
@@ -187,19 +188,19 @@ def test_a_fit_says_when_claims_bunch_more_than_it_allows(phi):
     result = fitted(with_rates(lambda t: t["rain"], phi=phi), "log(rain)", "none")
     assert (
         ("overdispersed" in codes(result))
-        == ("errors are too small" in result.verdict)
+        == result.verdict.startswith("Do not rely on its ranges: claims bunch")
         == bool(phi)
     )
 
 
 def test_only_a_boundary_that_is_a_simpler_model_is_called_one():
     storms, exposure, claims = tables(p=0, rate=20, psi=0.1)
-    assert "a simpler model fits as well" in fitted((storms, exposure, claims)).verdict
+    assert "A simpler model fits as well" in fitted((storms, exposure, claims)).verdict
     storms, exposure, claims = tables()
     one_region = claims.assign(count=claims["count"] * (claims["region"] == "r0"))
     result = fitted((storms, exposure, one_region), "1", "none", clustered=True)
     assert row(result, "kappa")["estimate"] < 1e-6
-    assert result.verdict.endswith("some estimates have no standard error.")
+    assert result.verdict.endswith("some estimates have no margin of error.")
 
 
 def test_shrunk_robust_errors_seldom_find_an_effect_in_a_rare_category_with_none():
@@ -220,3 +221,12 @@ def test_a_fit_that_starts_from_another_level_reaches_the_same_optimum_in_fewer_
     assert warm.passes < cold.passes
     other_terms = fit(data, "grid:20km", replace(spec, intensity="elevated"))
     assert fit(data, "grid:30km", spec, start=other_terms).trace == cold.trace
+
+
+def test_a_fit_of_few_storms_or_with_a_warning_is_not_simply_approved():
+    sound = fitted(tables())
+    assert sound.verdict.startswith("You can use these estimates")
+    warned = replace(sound, findings=(Finding("any", "A doubt."),))
+    assert warned.verdict.startswith("Read the warnings")
+    few = fitted(tables(storms=12, p=0), zero="none")
+    assert few.verdict == "Take this fit as rough: it rests on only 12 storms."

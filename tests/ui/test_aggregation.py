@@ -86,8 +86,10 @@ def test_shrinkage_offered_by_a_sweep_runs_it_again():
     data = make_set(data.storms, homes, claims, info=data.info)
     app = press(open_app("aggregation", data, intensity="spared", zero="none"), "Run sweep")
     assert app.warning
-    assert "[shrinkage]" in text(press(app, "Refit with shrinkage"))
+    assert "[cautious estimates (shrinkage)]" in text(
+        press(app, "Refit with cautious estimates (shrinkage)")
+    )
     (left,) = app.warning
     assert "Claims bunch" in left.value
-    assert "[shrinkage]" in text(press(app, "Refit with hotspots"))
+    assert "[cautious estimates (shrinkage)]" in text(press(app, "Refit with hotspots"))
     assert not app.warning

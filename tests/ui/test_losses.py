@@ -79,7 +79,7 @@ def test_the_storms_page_gives_past_losses():
         ("fit", "cost of a claim"),
         ("forecast", "Expected loss"),
         ("diagnostics", "Losses: expected against observed"),
-        ("compare", "How much."),
+        ("compare", "How much?"),
     ],
 )
 def test_only_a_set_with_amounts_shows_money(page, said):

@@ -25,20 +25,20 @@ def test_compare_follows_the_split_and_the_baseline():
     settle(app.selectbox("baseline").set_value(PRESETS["mzinb-offset"].label))
     spec, split = ModelSpec(weights="homes", offset=True, **TERMS), Split(folds=2, fold_by="years")
     expected = compare(small_demo(), "county", spec, split=split, joint=False)
-    assert f"**How many.** {expected.how_many()}" in said(app)
-    assert f"**Where.** {expected.where()}" in said(app)
-    assert expected.verdict() in said(app)
-    models, figures = table_with(app, "Lift"), expected.models().iloc[0]
+    assert f"How many? {expected.how_many()}" in said(app).replace("**", "")
+    assert f"Where? {expected.where()}" in said(app).replace("**", "")
+    assert expected.verdict() in said(app).replace("**", "")
+    models, figures = table_with(app, "Placing (lift)"), expected.models().iloc[0]
     assert set(models["Model"]) == {preset.label for preset in PRESETS.values()}
     assert models["Log-likelihood"][0] == number(figures["loglik"])
     assert models["Error of totals"][0] == number(figures["total_rps"])
-    assert models["Lift"][0] == f"{figures['lift']:.2f}"
+    assert models["Placing (lift)"][0] == f"{figures['lift']:.2f}"
 
 
 @pytest.mark.parametrize(("model", "box"), [("policy", "success"), ("mzinb", "warning")])
 def test_a_clear_win_is_green_and_a_clear_loss_is_not(model, box):
     app = open_app("compare", uneven_homes(200), model=model, zero="none")
-    assert any(each.value.startswith("**Where.**") for each in getattr(app, box))
+    assert any(each.value.startswith("**Where?**") for each in getattr(app, box))
 
 
 def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
@@ -46,7 +46,7 @@ def test_the_recommended_model_meets_mzinb_with_homes_and_the_papers_model():
         "compare", model="recommended", level="county", detail="What each part adds", **TERMS
     )
     assert app.selectbox("baseline").value == PRESETS["mzinb-offset"].label
-    models, steps = table_with(app, "Lift"), table_with(app, "Step")
+    models, steps = table_with(app, "Placing (lift)"), table_with(app, "Step")
     assert "As published" in list(models["Model"])
     assert steps["Step"][2] == "+ Fine weather"
     assert steps["Error by region"].iloc[-1] == models["Error by region"][0]

@@ -5,9 +5,12 @@ import re
 import numpy as np
 import pytest
 
+from tests.fitting.tables import tables
 from tests.sets import small_demo
-from tests.ui.apps import open_app
+from tests.ui.apps import open_app, words
+from zicore.charts.text import for_analysts
 from zicore.data.assembly import make_set
+from zicore.glossary import SHRINKAGE, TERMS
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +29,8 @@ def book():
 
 def everything_shown(app):
     texts = (*app.markdown, *app.caption, *app.warning, *app.get("html"), *app.get("plotly_chart"))
-    tables = (each.value.to_string() + each.proto.columns for each in app.dataframe)
-    return " ".join([*(str(each.proto) for each in texts), *tables]).replace("\\", "")
+    frames = (each.value.to_string() + each.proto.columns for each in app.dataframe)
+    return " ".join([*(str(each.proto) for each in texts), *frames]).replace("\\", "")
 
 
 @pytest.mark.parametrize(
@@ -44,3 +47,26 @@ def test_a_year_is_written_as_a_year(book, page, query):
     assert re.search(r"(?<![\d.])19[5-9]\d\b", shown)
     assert not re.findall(r"(?<![\d,])1,9[5-9]\d(?![\d,]| claims)|1\.9\d*e\+03|%\{x:,", shown)
     assert not re.findall("Tiv|tIV", shown)
+
+
+def test_storms_that_all_had_claims_get_a_reliability_curve_of_their_ranges():
+    data = make_set(*tables(storms=40, rate=30, psi=0.2, p=0))
+    app = open_app("diagnostics", data, model="policy", intensity="rain + elevated", zero="none")
+    charts = {each.proto.id.rpartition("-")[2]: each.proto.spec for each in app.get("plotly_chart")}
+    assert "Share it held" in charts["reliability"] and "reliability_bins" not in charts
+    assert "no chance of none to check" in words(app)
+
+
+@pytest.mark.parametrize("page", ["diagnostics", "compare"])
+def test_jargon_in_a_title_or_a_badge_has_its_meaning_at_hand(page):
+    app = open_app(page, shrink="on", level="county")
+    labels = [each for each in app.markdown if re.match(r"\*\*[^*]*\*\*$|:gray-badge", each.value)]
+    used = [(term, each) for term in TERMS for each in labels if term.name in each.value]
+    assert SHRINKAGE in dict(used)
+    assert [term.name for term, each in used if term.meaning not in each.help] == []
+
+
+def test_a_remedy_gives_the_plain_phrase_first_and_spares_a_column_of_that_name():
+    assert for_analysts("Drop column 'shrinkage', or use shrinkage (--shrink).") == (
+        "Drop column 'shrinkage', or use cautious estimates (shrinkage)."
+    )

@@ -50,7 +50,7 @@ def folded(figure: go.Figure, name: str) -> go.Figure:
 
 def lift_chart(table: pd.DataFrame, levels: Sequence[Level], chosen: Level) -> go.Figure:
     """Each model's lift, above the line of counting homes."""
-    figure = score_chart(table, levels, chosen, y="Lift (× counting homes)")
+    figure = score_chart(table, levels, chosen, y="× counting homes (lift)")
     label = {"text": "Counting homes", "textposition": "start", "font": {"size": 12}}
     return figure.add_hline(1, line=REFERENCE, label=label)
 

@@ -11,6 +11,8 @@ from zicore.charts.text import number, plotly_text
 from zicore.charts.theme import NEUTRAL, REFERENCE, model_colour, styled, translucent
 from zicore.labels import counted, value_figure
 
+SHORTEST_LINE = 0.02  # of an axis: a shorter curve would not show
+
 
 def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
     """Bars of `density` between `from` and `to`."""
@@ -23,7 +25,7 @@ def pit_histogram(table: pd.DataFrame, *, of: str) -> go.Figure:
     _band(figure, np.r_[edges, edges[::-1]], np.repeat(_around(first), 2))
     figure.add_hline(1, line=REFERENCE)
     figure.update_layout(xaxis_tickformat=".0%", yaxis_hoverformat=".2f", bargap=0.25)
-    return styled(figure, x=f"Where the {of} fell in its forecast", y="Density")
+    return styled(figure, x=f"Where the {of} fell in its forecast", y="Times as often as it should")
 
 
 def expected_chart(table: pd.DataFrame) -> go.Figure:
@@ -64,24 +66,26 @@ def pit_quantiles(table: pd.DataFrame) -> go.Figure:
         figure.add_scatter(
             x=rows["uniform"], y=rows["pit"], name=name, line_color=colour, mode="lines"
         )
-    return _on_unit_square(figure, "Uniform quantile", "PIT quantile")
+    return _on_unit_square(figure, "Share of storms", "Fell below this point of their forecast")
 
 
-def reliability_curve(table: pd.DataFrame) -> go.Figure:
-    """`observed` against `forecast`: a line with its band if isotonic, else a dot for each bin."""
+def reliability_curve(
+    table: pd.DataFrame, x: str = "Forecast chance of no claims", y: str = "Storms that had none"
+) -> go.Figure:
+    """`observed` against `forecast`: a line if the table has a band, else a dot for each bin."""
     figure, first = go.Figure(), next(_models(table))[2]
-    if is_isotonic := "lower" in table:
+    if has_band := "lower" in table:
         _band(figure, np.r_[first["forecast"], first["forecast"][::-1]], _around(first))
     for name, colour, rows in _models(table):
         figure.add_scatter(
             x=rows["forecast"],
             y=rows["observed"],
             name=name,
-            mode="lines" if is_isotonic and len(rows) > 1 else "markers",
+            mode="lines" if has_band and np.ptp(rows["forecast"]) > SHORTEST_LINE else "markers",
             line_color=colour,
             marker={"color": colour, "size": 9},
         )
-    return _on_unit_square(figure, "Forecast chance of no claims", "Storms that had none")
+    return _on_unit_square(figure, x, y)
 
 
 def rootogram(table: pd.DataFrame) -> go.Figure:
@@ -91,7 +95,7 @@ def rootogram(table: pd.DataFrame) -> go.Figure:
     ticks = np.array([0, 10, 100, 300, 1000, 3000, 10_000, 30_000, 100_000])
     ticks = ticks[(ticks == 0) | (ticks > first["observed"].max() / 150)]
     figure.update_yaxes(tickvals=np.sqrt(ticks), ticktext=[f"{tick:,}" for tick in ticks])
-    return styled(figure, x="Claims in a region", y="Storm-regions (square-root scale)")
+    return styled(figure, x="Claims in a region", y="Regions (square-root scale)")
 
 
 def covariate_chart(table: pd.DataFrame, label: str) -> go.Figure:

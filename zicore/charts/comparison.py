@@ -41,7 +41,7 @@ def lift_chart(table: pd.DataFrame) -> go.Figure:
     reach = 2 * max(table["lift"].max(), 1)
     if table["lift_upper"].max() > reach:
         figure.update_xaxes(range=[0, reach])
-    return _by_row(figure, table, x="Lift: how much likelier than by counting homes (×)")
+    return _by_row(figure, table, x="Times likelier than by counting homes (lift)")
 
 
 def parts_chart(table: pd.DataFrame) -> go.Figure:

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 from zicore.charts.theme import HIGHLIGHT, NEUTRAL, model_colour, styled, translucent
 
 PARAMETERS = {
-    "eta0": "Zero intercept (η₀)",
-    "eta1": "Zero slope (η₁)",
+    "eta0": "Claim-free odds (η₀)",
+    "eta1": "Claim-free slope (η₁)",
     "beta1": "Closeness slope (β₁)",
     "beta2": "Storm slope (β₂)",
     "gamma": "Baseline rate (γ)",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from zicore.data.columns import ColumnInfo
 from zicore.findings import without_flags
+from zicore.glossary import plain_first
 from zicore.labels import figure, term_label, with_labels
 
 _WORD_JOINER = "\u2060"
@@ -23,9 +24,15 @@ def markdown(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken).replace("\n", "  \n")
 
 
+def lead_in_bold(verdict: str) -> str:
+    """A verdict as Markdown, with its first sentence in bold."""
+    lead, stop, rest = verdict.partition(". ")
+    return f"**{markdown(lead + stop.strip())}** {markdown(rest)}".strip()
+
+
 def for_analysts(message: object) -> str:
     """A finding's or a refusal's message with no command-line flag and no raw term."""
-    return with_labels(without_flags(str(message)))
+    return plain_first(with_labels(without_flags(str(message))))
 
 
 def term_namer(column: Callable[[str], ColumnInfo]) -> Callable[[str], str]:

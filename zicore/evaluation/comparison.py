@@ -129,7 +129,7 @@ class Comparison:
         return pd.DataFrame(rows)
 
     def verdict(self, model: int = 0, baseline: int = 1) -> str:
-        """One plain sentence, from the regions' ranked probability score and its 95% interval."""
+        """Plain words, from the regions' ranked probability score and its 95% interval."""
         return self.contest(model, baseline).overall()
 
     def is_hollow_win(self, model: int = 0, baseline: int = 1) -> bool:
@@ -145,7 +145,7 @@ class Comparison:
         return answer
 
     def where(self, model: int = 0, baseline: int = 1) -> str:
-        """One plain sentence on which model places a storm's claims better."""
+        """Plain words on which model places a storm's claims better."""
         return self.contest(model, baseline).where()
 
     def loss_contest(self, baseline: int = 1) -> Contest | None:

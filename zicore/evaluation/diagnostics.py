@@ -25,6 +25,7 @@ class Diagnostics:
 
     label: str
     n_storms: int
+    is_held_out: bool
     zeros_observed: int
     zeros_expected: float
     claims: residuals.ExpectedClaims
@@ -40,10 +41,15 @@ class Diagnostics:
     findings: tuple[Finding, ...]
 
     @property
+    def has_zeros(self) -> bool:
+        """Whether a storm with no claims came or was expected, so that there is one to check."""
+        return self.zeros_observed > 0 or self.zeros_expected >= 0.5
+
+    @property
     def checks(self) -> dict[str, float]:
         """Each check's p-value: how often right forecasts would look at least this wrong."""
         return {
-            "its chances of no claims": self.isotonic.p_value,
+            **({"its chances of no claims": self.isotonic.p_value} if self.has_zeros else {}),
             "its ranges for storm totals": self.totals.p_value,
             "its ranges by region": self.regions.p_value,
             **({"its ranges for losses": self.losses.pit.p_value} if self.losses else {}),
@@ -62,19 +68,40 @@ class Diagnostics:
         return -1 in signs and 1 not in signs
 
     @property
+    def is_proven(self) -> bool:
+        """Whether it is calibrated and useful, on enough storms that it did not see."""
+        is_tested = self.is_held_out and self.n_storms >= FEW_STORMS
+        return is_tested and self.is_calibrated and self.is_useful
+
+    @property
+    def advice(self) -> str:
+        """What to do with the model, in one sentence. Too little evidence is no approval."""
+        if min(*self.checks.values(), self.claims.p_value) <= SIGNIFICANCE:
+            return "Do not plan on its ranges yet."
+        for score, question in (("total_rps", "storm totals"), ("lift", "placing claims")):
+            if self.against_homes.sign(score) > 0:
+                return f"Do not plan on it yet: counting homes beats it on {question}."
+        if not self.is_held_out:
+            return "Check held-out storms before you plan on it: it was fitted to these."
+        if self.n_storms < FEW_STORMS:
+            storms = counted(self.n_storms, "test storm")
+            return f"Treat it as unproven: {storms} can reveal only a large fault."
+        if not self.is_useful:
+            return "Expect no more of it than of counting homes."
+        if self.claims.is_far_off:
+            return "Plan on its ranges, and not on its expected claims."
+        return "Plan on its ranges."
+
+    @property
     def verdict(self) -> str:
-        """Plain words on which of the model's forecasts agree with what happened."""
-        passed = [name for name, p in self.checks.items() if p > SIGNIFICANCE]
-        failed = [name for name in self.checks if name not in passed]
-        outcomes = {
-            "are consistent with what happened": passed,
-            "are off by more than chance explains": failed,
-        }
-        ranges = ", but ".join(
-            f"{_joined(names)} {said}" for said, names in outcomes.items() if names
-        )
-        few = " So few storms can reveal only a large fault." if self.n_storms < FEW_STORMS else ""
-        return f"“{self.label}” {self._expected()} I{ranges[1:]}.{few}"
+        """The `advice`, then the claims that came and any check that failed."""
+        failed = [name for name, p in self.checks.items() if p <= SIGNIFICANCE]
+        checks = "No check of its ranges finds a fault."
+        if failed:
+            checks = f"I{_joined(failed)[1:]} are off by more than chance explains."
+        elif self.claims.p_value <= SIGNIFICANCE:
+            checks = "It passes the other checks."
+        return f"{self.advice} “{self.label}” {self._expected()} {checks}"
 
     @property
     def usefulness(self) -> str:
@@ -94,10 +121,7 @@ class Diagnostics:
         if claims.p_value <= SIGNIFICANCE:
             return f"{said}, but {claims.observed:,} came: more of a miss than chance explains."
         if claims.is_far_off:
-            return (
-                f"{said}, but {claims.observed:,} came. Its ranges are wide enough to allow that, "
-                "so plan on them and not on its means."
-            )
+            return f"{said}, but {claims.observed:,} came: a large miss that its wide ranges allow."
         return f"{said}, and {claims.observed:,} came."
 
 
@@ -109,6 +133,7 @@ def diagnose(trial: Trial, data: StormSet, *, seed: int = 0) -> Diagnostics:
     return Diagnostics(
         label=trial.label,
         n_storms=len(chances),
+        is_held_out=trial.is_held_out,
         zeros_observed=int(happened.sum()),
         zeros_expected=float(chances.sum()),
         claims=residuals.expected_claims(trial, seed=seed),

@@ -49,11 +49,18 @@ class Pit:
 
         Whole-number ranges hold more than they promise. The PIT's share allows for that.
         """
-        tails = np.rint((1 - np.array(RANGES)) / 2 * STEPS).astype(int)
+        held = self._held(np.array(RANGES), "coverage")
+        return pd.DataFrame({"range": RANGES, "inside": self.inside} | held)
+
+    def reliability(self) -> pd.DataFrame:
+        """For central ranges of every width, the share that they `forecast` and that `observed`."""
+        widths = GRID[::2]
+        return pd.DataFrame({"forecast": widths} | self._held(widths, "observed"))
+
+    def _held(self, widths: Floats, name: str) -> dict[str, Floats]:
+        tails = np.rint((1 - widths) / 2 * STEPS).astype(int)
         shares = (c[..., STEPS - tails] - c[..., tails] for c in (self.observed, self.simulated))
-        return pd.DataFrame(
-            {"range": RANGES, "inside": self.inside} | _with_band("coverage", *shares)
-        )
+        return _with_band(name, *shares)
 
     @property
     def p_value(self) -> float:

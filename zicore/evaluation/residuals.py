@@ -72,13 +72,27 @@ def expected_claims(trial: Trial, *, seed: int = 0) -> ExpectedClaims:
 
 
 def rootogram(trial: Trial) -> pd.DataFrame:
-    """How many storm-regions had each count, and how many should. The last row is "or more"."""
-    counts = np.minimum(trial.regions["observed"].to_numpy(), LARGEST_COUNT).astype(int)
-    expected = sum(each.law.pmf_table(LARGEST_COUNT).sum(axis=0) for each in trial.predictions)
+    """How many storm-regions had each count, and how many should. The last row is "or more".
+
+    Where that row would hold most of the regions with claims, the classes widen tenfold instead.
+    """
+    counts = trial.regions["observed"].to_numpy().astype(int)
+    laws = [each.law for each in trial.predictions]
+    if np.sum(counts >= LARGEST_COUNT) > np.count_nonzero(counts) / 2:
+        tops = np.r_[0, 10 ** np.arange(1, len(str(counts.max())) + 1) - 1]
+        up_to = [sum(law.cdf(np.full(len(law.mean), top)).sum() for law in laws) for top in tops]
+        expected = np.diff(up_to, prepend=0).clip(min=0)
+    else:
+        tops = np.arange(LARGEST_COUNT)
+        expected = np.sum([law.pmf_table(LARGEST_COUNT).sum(axis=0) for law in laws], axis=0)
+    names = [
+        f"{low:,}" if low == top else f"{low:,}–{top:,}"
+        for low, top in zip(np.r_[0, tops[:-1] + 1], tops, strict=True)
+    ]
     return pd.DataFrame(
         {
-            "count": [*map(str, range(LARGEST_COUNT)), f"{LARGEST_COUNT}+"],
-            "observed": np.bincount(counts, minlength=LARGEST_COUNT + 1),
+            "count": [*names, f"{tops[-1] + 1:,}+"],
+            "observed": np.bincount(np.searchsorted(tops, counts), minlength=len(tops) + 1),
             "expected": np.append(expected, max(len(counts) - np.sum(expected), 0)),
         }
     )

@@ -179,7 +179,9 @@ class Sweep:
             rest = "The others are clearly worse."
         is_best = "places claims best" if score == "lift" else "has its lowest error"
         few = " (too few to be sure)" if storms < FEW_STORMS else ""
+        advice = f"{'Lean towards fitting' if few else 'Fit'} at {best.level.label}."
         return (
+            f"{advice if worse else 'Choose the level that suits your work.'} "
             f"On {storms:,} held-out storms{few}, “{model}” {is_best} when fitted at "
             f"{best.level.label}. {rest}{self._better_baseline(best, score)}"
         )

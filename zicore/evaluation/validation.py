@@ -37,6 +37,12 @@ class Trial:
         """Those of its fits and predictions, without the repeats of later folds."""
         return first_of_each_kind((*self.fits, *self.predictions))
 
+    @property
+    def is_held_out(self) -> bool:
+        """Whether no fit saw a storm that it predicts."""
+        pairs = zip(self.fits, self.predictions, strict=True)
+        return all(set(fit.storm_ids).isdisjoint(each.storm_ids) for fit, each in pairs)
+
     @cached_property
     def regions(self) -> pd.DataFrame:
         """The predictions' tables, fold after fold."""

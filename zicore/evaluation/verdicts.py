@@ -61,8 +61,8 @@ class Contest:
         if gap.note:
             return f"“{self.name}” cannot be ranked against “{self.other}”: {gap.note}."
         return (
-            f"{self._outcome(gap.sign)} on {storms:,} held-out storms{_if_few(storms)}: its error "
-            f"(ranked probability score) is {self.change('rps')}{_if_unclear(gap.sign)}."
+            f"{self._outcome(gap.sign, storms)} on {storms:,} held-out storms{_if_few(storms)}: "
+            f"its error (ranked probability score) is {self.change('rps')}{_if_unclear(gap.sign)}."
         )
 
     def how_many(self) -> str:
@@ -86,7 +86,7 @@ class Contest:
             return f"{self._unranked(gap, 'placing claims')}: it {lifts}."
         sign, storms = self.sign("lift"), self.ours["log_lift"].count()
         return (
-            f"{self._outcome(sign)} on placing the claims of {counted(storms, 'storm')}"
+            f"{self._outcome(sign, storms)} on placing the claims of {counted(storms, 'storm')}"
             f"{_if_few(storms)}: it {lifts}."
         )
 
@@ -104,8 +104,8 @@ class Contest:
         if gap.note:
             return f"{self._unranked(gap, f'storm {what}')}."
         return (
-            f"{self._outcome(sign)} on the {what} of {counted(storms, 'storm')}{_if_few(storms)}: "
-            f"its error is {self.change(score)}{_if_unclear(sign)}."
+            f"{self._outcome(sign, storms)} on the {what} of {counted(storms, 'storm')}"
+            f"{_if_few(storms)}: its error is {self.change(score)}{_if_unclear(sign)}."
         )
 
     def _unranked(self, gap: Difference, question: str) -> str:
@@ -113,9 +113,14 @@ class Contest:
             return f"“{self.name}” ties with “{self.other}” on {question}, in every storm"
         return f"“{self.name}” cannot be ranked against “{self.other}” on {question} ({gap.note})"
 
-    def _outcome(self, sign: int) -> str:
-        verb = {-1: "beats", 0: "is too close to call with", 1: "loses to"}[sign]
-        return f"“{self.name}” {verb} “{self.other}”"
+    def _outcome(self, sign: int, storms: int) -> str:
+        """Which model to use, and the opening of the sentence that says why."""
+        choose = "Lean towards" if storms < FEW_STORMS else "Prefer"
+        if sign < 0:
+            return f"{choose} “{self.name}”. It beats “{self.other}”"
+        if sign > 0:
+            return f"{choose} “{self.other}”. “{self.name}” loses to it"
+        return f"No clear winner. “{self.name}” was tested against “{self.other}”"
 
 
 def losses(table: pd.DataFrame, score: str) -> Floats:

@@ -117,7 +117,7 @@ def fit_amounts(fit: Fit, data: StormSource, prices: Prices, findings: Findings)
     if n_paid < FEW_PAID or n_storms < FEW_STORMS:
         message = (
             f"The cost of a claim rests on payments in {counted(n_paid, 'region')} of "
-            f"{counted(n_storms, 'storm')}, and leans on its priors. Take losses as rough."
+            f"{counted(n_storms, 'storm')}, and partly on assumptions. Take losses as rough."
         )
         findings.warn("amounts_few", message)
     return Amounts(

@@ -8,9 +8,11 @@ import pandas as pd
 
 from zicore.data.columns import ColumnInfo, base_column, peak_column
 from zicore.data.stormset import StormSet
+from zicore.findings import warnings_of
 from zicore.fitting.amounts import Amounts
 from zicore.fitting.expectations import Expectations, ExpectedColumn, columns_read
 from zicore.fitting.place_history import Places
+from zicore.labels import counted
 from zicore.levels.level import Level
 from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.elementary import Z95, two_sided_p
@@ -22,7 +24,7 @@ from zicore.tables.headers import column_name
 
 FEW_STORMS = 20
 NOTES = {
-    "zero_boundary": "no excess zeros",
+    "zero_boundary": "not needed: no excess zeros",
     "zero_separation": "ran off",
     "runaway_term": "ran off",
     "psi_boundary": "at its boundary",
@@ -185,18 +187,23 @@ class Fit(Estimate):
 
     @property
     def verdict(self) -> str:
-        """One plain sentence on how far the estimates can be trusted."""
+        """How far to rely on the estimates, and then why. It says nothing of forecasts."""
+        warned = {finding.code for finding in warnings_of(self.findings)}
         if not self.converged:
-            return "The fit did not reach an optimum, so do not rely on it."
+            return "Do not rely on this fit: the search for its estimates stopped short."
         if any(finding.suggests_shrink for finding in self.findings):
-            return "The fit reached its optimum, but the data cannot pin down every term."
-        if any(f.code == "overdispersed" and f.severity == "warning" for f in self.findings):
-            return "The fit reached its optimum, but claims bunch, so its errors are too small."
-        if self.reasons and all(map(self._is_simpler_model, self.reasons)):
-            return "The fit reached its optimum, at a boundary: a simpler model fits as well."
-        if self.reasons:
-            return "The fit reached its optimum, but some estimates have no standard error."
-        return "The fit reached its optimum, and every estimate has a standard error."
+            return "Do not rely on every effect: the data cannot pin them all down."
+        if "overdispersed" in warned:
+            return "Do not rely on its ranges: claims bunch more than it allows for."
+        if not all(map(self._is_simpler_model, self.reasons)):
+            return "Use this fit with care: some estimates have no margin of error."
+        simpler = " A simpler model fits as well." if self.reasons else ""
+        if self.has_few_storms:
+            storms = counted(self.n_storms, "storm")
+            return f"Take this fit as rough: it rests on only {storms}.{simpler}"
+        if warned:
+            return f"Read the warnings before you use these estimates.{simpler}"
+        return f"You can use these estimates: the fit found no fault with them.{simpler}"
 
     def _is_simpler_model(self, name: Name) -> bool:
         """κ has two boundaries, and only infinity is the model without it."""

@@ -118,7 +118,7 @@ def fit(
         findings.warn(
             "few_storms",
             f"The fit saw only {counted(fitted.n_storms, 'storm')}, so it knows little of how "
-            "storms differ. Its errors are likely too small, and one more storm may change it "
+            "storms differ. Its ranges are likely too narrow, and one more storm may change it "
             "much.",
         )
     if columns := [data.info.column(name) for name in fitted.needs]:

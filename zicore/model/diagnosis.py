@@ -7,6 +7,7 @@ import numpy as np
 
 from zicore.arrays import Floats
 from zicore.findings import Finding, Remedy
+from zicore.glossary import EXCESS_ZEROS
 from zicore.labels import in_quotes
 from zicore.model.bunching import KAPPA, PHI, Name
 from zicore.model.design import Design
@@ -107,19 +108,19 @@ def _zero_part(design: Design, solution: Solution, unidentified: list[Name]) -> 
             else "Chance alone explains the storms without claims"
         )
         message = (
-            f"{cause}, so the chance p of an excess zero is at its boundary, 0, and the zero "
-            "part's coefficients mean nothing. The rest of the fit is that of the simpler model "
-            "with no zero part (--zero none)."
+            f"{cause}, so the model's part for {EXCESS_ZEROS.phrase} is not needed, and its "
+            "coefficients mean nothing. The rest of the fit is that of the simpler model without "
+            "it (--zero none)."
         )
         yield Finding("zero_boundary", message, "note", remedies=(Remedy.NO_ZERO,)), names
     elif names:
         slopes = [name for name in names if name[1] != "Intercept"] or names
         message = (
-            f"The zero part separates the storms along {_listed(slopes)}: it gives "
-            f"{np.sum(p > 1 - NEGLIGIBLE)} of {len(p)} no chance of a claim, and "
-            f"{np.sum(p < NEGLIGIBLE)} no chance of an excess zero. These coefficients ran off, "
+            f"The part for {EXCESS_ZEROS.phrase} separates the storms along {_listed(slopes)}: "
+            f"it gives {np.sum(p > 1 - NEGLIGIBLE)} of {len(p)} no chance of a claim, and is sure "
+            f"that {np.sum(p < NEGLIGIBLE)} can bring claims. These coefficients ran off, "
             "have no interval, and make forecasts overconfident. Use shrinkage (--shrink), merge "
-            "rare categories, or use fewer zero terms."
+            "rare categories, or give that part fewer terms."
         )
         yield Finding("zero_separation", message, suggests_shrink=True), names
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from zicore.charts import comparison as charts
 from zicore.charts.losses import loss_summary
-from zicore.charts.text import markdown, number, p_value
+from zicore.charts.text import lead_in_bold, markdown, number, p_value
 from zicore.evaluation.comparison import Comparison, compare
 from zicore.evaluation.description import storm_table
 from zicore.evaluation.intervals import intervals
@@ -17,6 +17,7 @@ from zicore.evaluation.parts import EXPLANATIONS, Parts, score_parts
 from zicore.evaluation.scores import SCORES
 from zicore.evaluation.sweep import BASELINES
 from zicore.evaluation.verdicts import QUESTIONS, times
+from zicore.glossary import MZINB, SHRINKAGE, meanings
 from zicore.labels import counted
 from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
@@ -120,7 +121,7 @@ def two_questions(result: Comparison, baseline: int) -> None:
         box = {-1: side.success, 0: side.info, 1: side.warning}[contest.sign(score)]
         if score == "total_rps" and result.is_hollow_win(0, baseline):
             box = side.warning
-        box(f"**{QUESTIONS[score]}.** {markdown(answer)}")
+        box(f"**{QUESTIONS[score]}?** {lead_in_bold(answer)}")
     gains = [result.contest(at, baseline).gains() for at in range(len(result.trials))]
     table = result.models(baseline)[["model", "total_rps", "lift", "lift_lower", "lift_upper"]]
     table = table.join(pd.DataFrame(gains))
@@ -150,7 +151,7 @@ def how_much(result: Comparison, baseline: int) -> None:
         return
     left, right = st.columns([2, 3])
     box = {-1: left.success, 0: left.info, 1: left.warning}[contest.sign("loss_crps")]
-    box(f"**How much.** {markdown(result.how_much(baseline))}")
+    box(f"**How much?** {lead_in_bold(str(result.how_much(baseline)))}")
     with right:
         show_table(
             loss_summary(contest, result.losses.currency),
@@ -162,14 +163,14 @@ def how_much(result: Comparison, baseline: int) -> None:
 
 def caveats(result: Comparison, baseline: int, view: View) -> None:
     """What to know before acting on the two answers."""
-    contest, notes = result.contest(0, baseline), []
+    contest = result.contest(0, baseline)
+    notes = [f"The baseline is {MZINB.phrase}, on each region's averages."]
     if view.split.folds is None and not (contest.sign("total_rps") and contest.sign("lift")):
-        notes.append("Folds test on every storm, and so can settle a close call.")
+        notes.append("Testing in turns (folds) uses every storm, so it can settle a close call.")
     if not view.data.has_coordinates:
         same = PRESETS["policy"].label
         notes.append(f"With no coordinates there are no areas, so the paper's model is “{same}”.")
-    if notes:
-        st.caption(markdown(" ".join(notes)))
+    st.caption(markdown(" ".join(notes)), help=meanings(*notes))
 
 
 def models_table(result: Comparison, baseline: int) -> None:
@@ -185,12 +186,12 @@ def models_table(result: Comparison, baseline: int) -> None:
         "Log-likelihood": table["loglik"].map(number),
         "In 90% range": table["coverage_90"].map("{:.1%}".format),
     }
-    st.markdown(f"**By region.** {markdown(result.verdict(0, baseline))}")
+    st.markdown(f"**By region:** {lead_in_bold(result.verdict(0, baseline))}")
     show_table(
         pd.DataFrame(shown),
-        f"{counted(result.observed_claims, 'claim')} came; brackets hold 95% intervals. An error "
-        "is a ranked probability score, in claims: lower is better. A higher lift or "
-        f"log-likelihood is better. The download has each gap from {other}.",
+        f"{counted(result.observed_claims, 'claim')} came; brackets hold 95% intervals. A lower "
+        "error (ranked probability score) is better, and a higher lift or "
+        f"log-likelihood. The download has each gap from {other}.",
         key="models",
         download=table,
     )
@@ -213,7 +214,9 @@ def parts_panel(parts: Parts) -> None:
         "What it does": table["part"].map(EXPLANATIONS),
         **_three_scores(table),
     }
-    reading = "Every step has shrinkage and the same terms. The last is the recommended model."
+    reading = (
+        f"Every step has {SHRINKAGE.phrase} and the same terms. The last is the recommended model."
+    )
     show_table(pd.DataFrame(shown), reading, key="part_scores", download=table)
 
 
@@ -268,7 +271,7 @@ def scores_table(result: Comparison) -> None:
 def _three_scores(table: pd.DataFrame) -> dict[str, pd.Series]:
     return {
         "Error of totals": table["total_rps"].map(number),
-        "Lift": table["lift"].map(times),
+        "Placing (lift)": table["lift"].map(times),
         "Error by region": table["rps"].map(number),
     }
 

@@ -9,12 +9,13 @@ from zicore.charts import calibration as charts
 from zicore.charts import overlays
 from zicore.charts.losses import storm_loss_chart
 from zicore.charts.scales import colour_scale
-from zicore.charts.text import markdown, number, p_value, term_namer
+from zicore.charts.text import lead_in_bold, markdown, number, p_value, term_namer
 from zicore.charts.theme import model_colour
 from zicore.evaluation.description import first_weather, storm_table
 from zicore.evaluation.diagnostics import SIGNIFICANCE, Diagnostics, diagnose
 from zicore.evaluation.validation import in_sample, validate
 from zicore.fitting.fitting import cached_fit
+from zicore.glossary import BRIER, PIT, RELIABILITY, ROOTOGRAM
 from zicore.labels import money
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.background import background
@@ -55,10 +56,12 @@ def run(view: View, *, held_out: bool) -> Results | None:
 def headline(results: Results, *, one_period: bool) -> None:
     """The verdict, the main pictures and a few figures. `one_period` means the latest years."""
     model = results[0]
-    box = (st.success if model.is_useful else st.info) if model.is_calibrated else st.warning
+    box = (st.success if model.is_proven else st.info) if model.is_calibrated else st.warning
     missed = one_period and model.claims.p_value <= SIGNIFICANCE
-    advice = " The test years may be unusual: try folds of years." if missed else ""
-    box(f"{markdown(model.verdict + advice)}\n\n{markdown(model.usefulness)}")
+    advice = (
+        " The test years may be unusual: try testing in turns (folds of years)." if missed else ""
+    )
+    box(f"{lead_in_bold(model.verdict + advice)}\n\n{markdown(model.usefulness)}")
     expected, totals, chances = st.columns(3)
     with expected:
         table = _stacked(results, lambda each: each.claims.classes)
@@ -72,16 +75,9 @@ def headline(results: Results, *, one_period: bool) -> None:
     with totals:
         table = _stacked(results, lambda each: each.totals.histogram())
         figure = charts.pit_histogram(table, of="total")
-        show_chart(figure, table, PIT_READING, key="pit_totals", title="Storm totals (PIT)")
+        show_chart(figure, table, PIT_READING, key="pit_totals", title=_pit_title("totals"))
     with chances:
-        table = _stacked(results, lambda each: each.isotonic.curve)
-        show_chart(
-            charts.reliability_curve(table),
-            table,
-            "Trustworthy chances follow the diagonal, within the band.",
-            key="reliability",
-            title="Chances of no claims (reliability)",
-        )
+        _reliability(results)
     _figures(model)
 
 
@@ -108,7 +104,7 @@ def loss_panel(results: Results, view: View) -> None:
         pits = {each.label: each.losses.pit.histogram() for each in results if each.losses}
         table = _by_model(pits)
         figure = charts.pit_histogram(table, of="loss")
-        show_chart(figure, table, PIT_READING, key="pit_losses", title="Storm losses (PIT)")
+        show_chart(figure, table, PIT_READING, key="pit_losses", title=_pit_title("losses"))
 
 
 def paper_panel(results: Results) -> None:
@@ -117,7 +113,16 @@ def paper_panel(results: Results) -> None:
     with left:
         table = _stacked(results, lambda each: each.totals.quantiles())
         reading = "Right forecasts of storm totals follow the diagonal."
-        show_chart(charts.pit_quantiles(table), table, reading, key="pit_qq", title="PIT Q-Q plot")
+        show_chart(
+            charts.pit_quantiles(table),
+            table,
+            reading,
+            key="pit_qq",
+            title=f"Where totals fell, in order ({PIT.name} Q-Q plot)",
+        )
+    if not results[0].has_zeros:
+        right.info("Every storm had claims, as expected, so there is no chance of none to check.")
+        return
     with right:
         table = _stacked(results, lambda each: each.binned)
         show_chart(
@@ -125,7 +130,7 @@ def paper_panel(results: Results) -> None:
             table,
             "Each dot is a twentieth of the storms. It should lie near the diagonal.",
             key="reliability_bins",
-            title="Reliability in 20 bins",
+            title=f"Chances of no claims, in 20 bins ({RELIABILITY.name})",
         )
     parts = ("brier", "miscalibration", "discrimination", "uncertainty")
     rows = [
@@ -136,10 +141,10 @@ def paper_panel(results: Results) -> None:
     ]
     show_table(
         pd.DataFrame(rows),
-        "The Brier score (lower is better) is miscalibration, less the skill in telling storms "
-        "apart, plus the outcome's own uncertainty. A small p-value shows real miscalibration.",
+        "It is the bias of the chances (miscalibration), less the skill in telling storms apart "
+        "(discrimination), plus the outcome's own uncertainty. A small p-value shows a real bias.",
         key="brier",
-        title="Brier score of the chance of no claims",
+        title=f"Error of the chance of no claims ({BRIER.name})",
     )
 
 
@@ -149,11 +154,13 @@ def regions_panel(results: Results) -> None:
     with left:
         table = _stacked(results, lambda each: each.regions.histogram())
         figure = charts.pit_histogram(table, of="count")
-        show_chart(figure, table, PIT_READING, key="pit_regions", title="Region counts: PIT")
+        show_chart(
+            figure, table, PIT_READING, key="pit_regions", title=_pit_title("regions' counts")
+        )
     with right:
         table = _stacked(results, lambda each: each.rootogram)
         reading = "Each model's line should meet the tops of the bars."
-        show_chart(charts.rootogram(table), table, reading, key="rootogram", title="Rootogram")
+        show_chart(charts.rootogram(table), table, reading, key="rootogram", title=ROOTOGRAM.title)
     table = _stacked(results, lambda each: each.regions.coverage())
     share = "{:.1%}".format
     shown = {
@@ -168,7 +175,7 @@ def regions_panel(results: Results) -> None:
         "A range of whole numbers holds more than it promises. The adjusted share allows for "
         "that, and should match the range.",
         key="coverage",
-        title="Coverage of region counts",
+        title="How often a region's range held",
         download=table,
     )
 
@@ -183,7 +190,9 @@ def map_panel(results: Results, view: View) -> None:
         )
         return
     residual = table["residual"].clip(-4, 4)
-    scale = colour_scale([-4, 4], label="Observed less expected (SDs, up to ±4)", kind="diverging")
+    scale = colour_scale(
+        [-4, 4], label="Observed less expected (standard deviations)", kind="diverging"
+    )
     tips = [
         f"{row.name}: {row.observed:,.0f} observed, {number(row.expected)} expected"
         for row in table.itertuples()
@@ -202,7 +211,7 @@ def covariate_panel(results: Results, view: View) -> None:
     """Observed against expected claims along one covariate."""
     table = _stacked(results, lambda each: each.by_covariate)
     if table.empty:
-        st.info("This model has no intensity terms. Choose some on the Fit page.")
+        st.info("This model has no terms for the claim rate. Choose some on the Fit page.")
         return
     weather, label = (
         first_weather(view.data),
@@ -210,12 +219,30 @@ def covariate_panel(results: Results, view: View) -> None:
     )
     names = sorted(table["covariate"].unique(), key=lambda name: name != weather)
     name = st.selectbox(
-        "Covariate", names, format_func=label, key="covariate", bind="query-params", width=280
+        "Predictor", names, format_func=label, key="covariate", bind="query-params", width=280
     )
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."
     shown = table.assign(value=displayed(view.data.info.column(name))[1] * table["value"])
     show_chart(charts.covariate_chart(shown, label(name)), table, reading, key="by_covariate")
+
+
+def _pit_title(outcomes: str) -> str:
+    return f"Where {outcomes} fell ({PIT.name})"
+
+
+def _reliability(results: Results) -> None:
+    """Of the chances of no claims, or of the regions' ranges where every storm has claims."""
+    if results[0].has_zeros:
+        table = _stacked(results, lambda each: each.isotonic.curve)
+        figure, subject = charts.reliability_curve(table), "Chances of no claims"
+        reading = "Trustworthy chances follow the diagonal, within the band."
+    else:
+        table = _stacked(results, lambda each: each.regions.reliability())
+        figure = charts.reliability_curve(table, "Share a range should hold", "Share it held")
+        subject = "Ranges by region"
+        reading = "Right ranges follow the diagonal. Below it they are too narrow."
+    show_chart(figure, table, reading, key="reliability", title=f"{subject} ({RELIABILITY.name})")
 
 
 def _figures(model: Diagnostics) -> None:
@@ -230,7 +257,7 @@ def _figures(model: Diagnostics) -> None:
                 f"{model.zeros_observed:,} of {model.n_storms:,}",
                 f"The model expected {number(model.zeros_expected)}.",
             ),
-            "Expected, of claims that came": (
+            "Expected ÷ claims that came": (
                 f"{ratio}%" if model.claims.observed else "–",
                 f"100% is right. The 95% interval over storms is {lower}% to {upper}%.",
             ),

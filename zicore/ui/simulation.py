@@ -11,6 +11,7 @@ from zicore.charts import simulation as charts
 from zicore.charts.storms import claims_histogram
 from zicore.charts.text import number
 from zicore.evaluation.description import claims_per_storm
+from zicore.glossary import EXCESS_ZEROS
 from zicore.labels import counted
 from zicore.simulation import study
 from zicore.simulation.generator import Grid, Truth
@@ -31,8 +32,8 @@ RANGES = {
 QUICK_STUDY = 10_000  # simulated storms in all: a study this small starts by itself
 ITERATION_REPLICATIONS = 20
 FAILURES = {
-    "zero_boundary": "that found no excess zeros",
-    "zero_separation": "whose excess zeros ran off",
+    "zero_boundary": f"that found no {EXCESS_ZEROS.phrase}",
+    "zero_separation": f"whose estimates for {EXCESS_ZEROS.phrase} ran off",
     "runaway_term": "with a slope that ran off",
     "weak_term": "with a slope that the data say little about",
     "psi_boundary": "that found no variance between storms",
@@ -51,7 +52,12 @@ def study_controls() -> tuple[study.Setting, int]:
             "Storms", (100, 250, 500, 1000), 2, key="sim_storms", bind="query-params", width=110
         )
         count = st.selectbox(
-            "Replications", (20, 50, 200, 500), key="sim_runs", bind="query-params", width=110
+            "Replications",
+            (20, 50, 200, 500),
+            key="sim_runs",
+            bind="query-params",
+            width=130,
+            help="How many times the storms are drawn afresh and fitted.",
         )
         with st.popover("Change the truth"):
             truth = {
@@ -189,7 +195,7 @@ def _summary(setting: study.Setting, done: Sequence[study.Replication]) -> None:
             show_chart(
                 charts.measure_chart(summary, measure, ideal=ideal, title=title),
                 _labelled(summary),
-                f"{reading} Bars are the 95% Monte Carlo range.",
+                f"{reading} Bars allow for the luck of the draws (95%).",
                 key=f"study_{measure}",
             )
 

@@ -50,7 +50,7 @@ def weather_and_claims(view: View, column: str | None, *, shows_loss: bool) -> N
     if not overlays.drawable(shapes):
         st.info("These homes have no coordinates and no known county, so they have no map.")
         return
-    claims, window = claims_overlay(regions, shapes), _windows(view, "Window")
+    claims, window = claims_overlay(regions, shapes), _windows(view, "Storm area")
     if shows_loss and "loss" in regions:
         claims = loss_overlay(regions, shapes, _currency(view))
     bounds = claims.bounds

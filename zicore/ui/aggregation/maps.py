@@ -108,7 +108,7 @@ def _homes_and_window(
     at_homes = None if column is None else rows[column]
     homes = overlays.locations(rows["lon"], rows["lat"], at_homes, scale, homes=rows["homes"])
     shape = drawn_windows(view.data)[view.data.storm_row(view.storm_id)]
-    window = overlays.outline(shape, "Window", colour=HIGHLIGHT if column else overlays.WINDOW)
+    window = overlays.outline(shape, "Storm area", colour=HIGHLIGHT if column else overlays.WINDOW)
     tracks = tracks_of(view.data, [view.storm_id])
     return [replace(overlays.small(homes), is_on=False), *led_by(tracks, window)]
 

@@ -14,13 +14,14 @@ from zicore.charts.aggregation import (
     score_chart,
     skill_chart,
 )
-from zicore.charts.text import markdown, number, term_namer
+from zicore.charts.text import lead_in_bold, markdown, number, term_namer
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.averaging import averaging_loss
 from zicore.evaluation.sweep import outcome_levels, sweep_levels
 from zicore.evaluation.swept import SWEPT_SCORES, Sweep
 from zicore.findings import Remedy, without_flags
+from zicore.glossary import MZINB, SHRINKAGE, meanings
 from zicore.levels.level import LABELS, Level
 from zicore.model.spec import PRESETS, spec_label
 from zicore.progress import Progress
@@ -42,7 +43,9 @@ def loss_panel(view: View) -> None:
         return
     levels, table = result
     if table.empty:
-        st.info("No term of the intensity differs from home to home, so averaging removes nothing.")
+        st.info(
+            "No term of the claim rate differs from home to home, so averaging removes nothing."
+        )
         return
     show_chart(
         loss_chart(table, levels, view.level, term_namer(view.data.info.column)),
@@ -94,10 +97,8 @@ def sweep_panel(view: View) -> None:
             format_func=SWEPT_SCORES.__getitem__,
             key="error",
             bind="query-params",
-            help="Lift is how many times likelier the forecast made a claim's region than counting "
-            "homes did. The ranked probability score is the distance, in claims, from the forecast "
-            "to the count. Log scores punish surprises; the joint one judges a storm's regions "
-            "together.",
+            help=f"{meanings(*SWEPT_SCORES.values())}\n\nLog scores punish surprises; the joint "
+            "one judges a storm's regions together.",
             width=240,
         )
         split_controls(data, split)
@@ -125,9 +126,8 @@ def sweep_panel(view: View) -> None:
     with below:
         result = jobs.with_other_baseline(result)
     with above:
-        head, _, figures = result.answer(score, jobs.alike.label).partition(". ")
-        lead = f"**{head.removesuffix('.')}.** {markdown(figures)}"
-        st.info(f"{lead}\n\n{markdown(result.verdict(score))}")
+        verdicts = result.answer(score, jobs.alike.label), result.verdict(score)
+        st.info("\n\n".join(map(lead_in_bold, verdicts)))
         _curves(view, jobs, score, result, finished=True)
     if len(result.scored) > 1:
         _level_list(view, result)
@@ -175,7 +175,7 @@ def _curves(view: View, jobs: SweepJobs, score: str, result: Sweep, *, finished:
     if not result.scored:
         return
     table = result.scores(score)
-    options = ["shrinkage"] if jobs.spec.shrink else []
+    options = [SHRINKAGE.phrase] if jobs.spec.shrink else []
     made_with(
         table["model"].iloc[0], view.split.label, f"scored at: {result.score_level.label}", *options
     )
@@ -208,7 +208,7 @@ def _curves(view: View, jobs: SweepJobs, score: str, result: Sweep, *, finished:
             table,
             reading,
             key=f"skill_by_level{stage}",
-            title="Gain over MZINB",
+            title=f"Gain over {MZINB.phrase}",
             on_pick=on_pick,
         )
 

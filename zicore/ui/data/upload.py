@@ -46,7 +46,7 @@ FIELDS = {
     "name": "Name",
     "start": "First day",
     "end": "Last day",
-    "geometry": "Window (WKT)",
+    "geometry": "Storm area (WKT)",
     "observed": "Claims are in (true or false)",
 }
 GUIDE = """

@@ -10,6 +10,8 @@ from zicore.evaluation.description import once_per_set
 from zicore.fitting.amount_fitting import MOST_INFLATION
 from zicore.fitting.defaults import candidate_terms, starting_formulas
 from zicore.fitting.fitting import ready_fit
+from zicore.glossary import EXCESS_ZEROS, SHRINKAGE
+from zicore.labels import PARTS as PART_NAMES
 from zicore.model.formula import parse
 from zicore.model.spec import PRESETS
 from zicore.ui.shared.choices import choose, chosen, control, switch
@@ -22,17 +24,14 @@ PARTS = {
     "curves": "Lets the effect of each continuous term bend.",
 }
 OPTIONS = {
-    "shrink": (
-        "Shrinkage",
-        "A weak prior keeps slopes finite where the data cannot pin them down.",
-    ),
+    "shrink": (SHRINKAGE.title, SHRINKAGE.meaning),
     "robust": (
-        "Robust standard errors",
+        "Safer intervals (robust errors)",
         "Clustered by storm: they hold even if claims bunch more than the model expects.",
     ),
     "plain_em": (
-        "Plain EM",
-        "The paper's Algorithm 1 to the letter. It takes more iterations to the same optimum.",
+        "The paper's own search (plain EM)",
+        "The paper's Algorithm 1 to the letter. It takes more steps to the same estimates.",
     ),
 }
 
@@ -97,12 +96,12 @@ def _terms(view: View) -> None:
     _term_list(
         view,
         "intensity",
-        "Claim intensity",
+        PART_NAMES["intensity"],
         "What makes a claim likelier at a home. You can type a term, such as rain > 100.",
     )
     inflated = st.toggle(
-        "Allow excess zeros",
-        help="Lets a storm bring no claims at all, more often than its counts alone would.",
+        f"Allow {EXCESS_ZEROS.phrase}",
+        help=EXCESS_ZEROS.meaning,
         **control(
             "choose_inflated",
             view.spec.zero != "none",
@@ -110,7 +109,9 @@ def _terms(view: View) -> None:
         ),
     )
     if inflated:
-        _term_list(view, "zero", "Excess zeros", "What makes a whole storm likelier to bring none.")
+        _term_list(
+            view, "zero", PART_NAMES["zero"], "What makes a whole storm likelier to bring none."
+        )
     if refusal := st.session_state.pop("term_refusal", None):
         st.error(markdown(refusal))
     st.button(

@@ -14,7 +14,7 @@ from zicore.charts.text import markdown, number, term_namer
 from zicore.data.stormset import StormSet
 from zicore.fitting.fit import Fit
 from zicore.fitting.rate_curves import rate_curves
-from zicore.labels import PARTS, column_label, mid_sentence, ungrouped
+from zicore.labels import column_label, mid_sentence, ungrouped
 from zicore.levels.grouping import group
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.fit.ratios import ratio_table
@@ -104,7 +104,7 @@ def _part(fits: Sequence[Fit], part: str, truth: Truth, *, logs: bool) -> None:
     table = table[(table["part"] == part) & (table["term"] != "Intercept")]
     if table.empty:
         st.markdown(f"**{wording.title}**")
-        st.caption(f"{PARTS[part]} has no terms. Add some under Terms.")
+        st.caption("The model has no terms for this. Add some under Terms.")
         return
     if logs:
         figure = coefficient_plot(table, term_namer(fits[0].column), x=wording.log_axis)

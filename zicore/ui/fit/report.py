@@ -88,7 +88,7 @@ def details(fits: Sequence[Fit], truth: Truth) -> None:
             if getattr(fits[0], name) is not None
         }
     )
-    estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "EM trace"])
+    estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "The search (EM)"])
     with estimates:
         table = coefficient_table(fits, truth)
         errors = "are clustered by storm" if fits[0].spec.robust else "trust the model"
@@ -129,7 +129,7 @@ def details(fits: Sequence[Fit], truth: Truth) -> None:
         show_chart(
             trace_plot(table, penalised=fits[0].spec.shrink),
             table,
-            "Each iteration raises the curve. It flattens at the optimum.",
+            "Each step raises the curve. It flattens once the best estimates are found.",
             key="em_trace",
         )
 

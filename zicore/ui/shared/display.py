@@ -1,6 +1,6 @@
 """How every page shows a chart, a map, a table, a few figures and findings."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,7 @@ from zicore.charts.text import markdown
 from zicore.errors import InputError
 from zicore.exports import csv_bytes, file_name
 from zicore.findings import without_flags
+from zicore.glossary import meanings
 from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.renderers import Clicks, draw_scene, uses_pydeck
 from zicore.ui.shared.view import current_view
@@ -40,7 +41,8 @@ def show_chart(
         if on_pick and (points := st.session_state[key]["selection"]["points"]):
             on_pick(points[0])
 
-    with _panel(title, how_to_read, table, key):
+    axes = figure.layout.xaxis.title.text, figure.layout.yaxis.title.text
+    with _panel(title, how_to_read, table, key, labels=axes):
         st.plotly_chart(
             figure,
             key=key,
@@ -107,7 +109,8 @@ def show_table(
     **options: Any,
 ) -> None:
     """A table with its download, which may be a fuller one. `options` go to `st.dataframe`."""
-    with _panel(title, how_to_read, table if download is None else download, key):
+    offered = table if download is None else download
+    with _panel(title, how_to_read, offered, key, labels=table.columns):
         st.dataframe(
             table, key=key, hide_index=True, placeholder="–", alt=title or how_to_read, **options
         )
@@ -138,15 +141,20 @@ def _panel(
     key: str,
     frame_key: str | None = None,
     tools: Callable[[], None] = lambda: None,
+    labels: Iterable[object] = (),
 ) -> Iterator[None]:
-    """A title above the content, and below it how to read it and its table as a download."""
+    """A title above the content, and below it how to read it and its table as a download.
+
+    A tooltip explains any jargon in those, or in the content's `labels`.
+    """
+    explained = meanings(title, reading, *labels)
     with st.container(gap="xsmall", key=frame_key):
         if title:
-            st.markdown(f"**{markdown(title)}**")
+            st.markdown(f"**{markdown(title)}**", help=explained)
         yield
         footer = st.container(horizontal=True, wrap=False, vertical_alignment="center")
     with footer:
-        st.caption(markdown(reading))
+        st.caption(markdown(reading), help=None if title else explained)
         tools()
         if table is not None:
             synthetic = current_view().data.info.synthetic

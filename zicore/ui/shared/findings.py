@@ -7,6 +7,7 @@ import streamlit as st
 
 from zicore.charts.text import for_analysts, markdown
 from zicore.findings import Finding, Remedy, merged, warnings_of
+from zicore.glossary import EXCESS_ZEROS, SHRINKAGE, meanings
 from zicore.labels import counted
 from zicore.model.spec import PRESETS, preset_key
 from zicore.ui.shared.choices import MODEL_SWITCHES, chosen, refit
@@ -33,10 +34,10 @@ class RemedyButton:
 
 
 BUTTONS = {
-    Remedy.SHRINK: RemedyButton("Refit with shrinkage", "shrink", "on"),
+    Remedy.SHRINK: RemedyButton(f"Refit with {SHRINKAGE.phrase}", "shrink", "on"),
     Remedy.HOTSPOTS: RemedyButton("Refit with hotspots", "hotspots", "on"),
     Remedy.NO_CURVES: RemedyButton("Refit without curves", "curves", "off"),
-    Remedy.NO_ZERO: RemedyButton("Refit without excess zeros", "zero", "none"),
+    Remedy.NO_ZERO: RemedyButton(f"Refit without {EXCESS_ZEROS.phrase}", "zero", "none"),
     Remedy.COMMUNITY: RemedyButton("Refit by community", "level", "community"),
     Remedy.PER_HOME: RemedyButton("Count every home", "model", "policy"),
     Remedy.RECOMMENDED: RemedyButton(
@@ -91,4 +92,10 @@ def _buttons(findings: list[Finding], key: str) -> None:
             for remedy in remedies:
                 button = BUTTONS[remedy]
                 change = {button.choice: button.value}
-                st.button(button.label, button_key(key, remedy), on_click=refit, kwargs=change)
+                st.button(
+                    button.label,
+                    button_key(key, remedy),
+                    meanings(button.label),
+                    on_click=refit,
+                    kwargs=change,
+                )

@@ -13,6 +13,7 @@ from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit, ready_fit
 from zicore.forecasting.forecast import Forecast, forecast_with
 from zicore.forecasting.options import ForecastOptions
+from zicore.glossary import SHRINKAGE, meanings
 from zicore.labels import counted
 from zicore.levels.level import Level
 from zicore.model.spec import PRESETS, ModelSpec, baseline_for, preset_key, spec_label
@@ -76,7 +77,7 @@ def made_with(*parts: str, findings: Iterable[Finding] = (), moved_on: str | Non
     badges = [f":gray-badge[{markdown(part)}]" for part in parts]
     if any(finding.severity == "warning" for finding in findings):
         badges.append(":orange-badge[:material/warning: Read the warnings below]")
-    st.markdown(" ".join(badges))
+    st.markdown(" ".join(badges), help=meanings(*parts))
     if moved_on:
         st.info(f"The controls have moved on since this result was made. {moved_on}")
 
@@ -84,7 +85,11 @@ def made_with(*parts: str, findings: Iterable[Finding] = (), moved_on: str | Non
 def fit_parts(fit: Fit) -> list[str]:
     """What `made_with` says of a fit."""
     spec = fit.spec
-    options = {"shrinkage": spec.shrink, "robust errors": spec.robust, "plain EM": spec.plain_em}
+    options = {
+        SHRINKAGE.phrase: spec.shrink,
+        "robust errors": spec.robust,
+        "plain EM": spec.plain_em,
+    }
     return [
         fit.label,
         f"fitted at: {fit.level.label}",

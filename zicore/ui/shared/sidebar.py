@@ -7,6 +7,7 @@ import streamlit as st
 
 from zicore.charts.text import markdown
 from zicore.errors import InputError
+from zicore.glossary import MZINB, meanings
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import MAX_CELL_KM, MIN_CELL_KM
 from zicore.model.spec import PRESETS, preset_key, spec_label
@@ -121,7 +122,7 @@ def _model_controls(view: View) -> None:
         )
 
     with st.container(gap="xsmall"):
-        radio("choose_model", list(FIRST_MODELS))
+        radio("choose_model", list(FIRST_MODELS), help=meanings(MZINB.name))
         with st.expander("More", expanded=view.preset not in FIRST_MODELS, type="compact"):
             others = [preset for preset in PRESETS if preset not in FIRST_MODELS]
             radio("choose_other_model", others, label_visibility="collapsed")

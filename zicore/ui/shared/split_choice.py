@@ -8,6 +8,7 @@ from zicore.charts.text import markdown
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.evaluation.splits import Split, default_split, storm_years
+from zicore.glossary import meanings
 from zicore.labels import counted
 from zicore.ui.shared.choices import choose, chosen, control
 from zicore.ui.shared.picks import StormPick, pick_controls
@@ -61,6 +62,7 @@ def split_controls(data: StormSet, split: Split) -> None:
             [name for name in KINDS if most.get(name, 2) > 1],
             format_func=KINDS.__getitem__,
             horizontal=is_picked,
+            help=meanings("held-out", "folds"),
             **control("choose_split", "chosen" if is_picked else kind, change_kind),
         )
         if is_picked:
