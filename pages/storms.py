@@ -14,7 +14,7 @@ if view.has_maps:
     with plain_errors():
         storms.weather_and_claims(view, column, shows_loss=shows_loss)
 
-left, right = st.columns(2, gap="medium")
+left, right = st.columns([4, 5], gap="medium")
 with left, plain_errors():
     if view.has_maps:
         storms.all_storms(view, year, listed)

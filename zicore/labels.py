@@ -42,7 +42,11 @@ TRANSFORMS = {
     "C": "",
 }
 _LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
-PARTS = {"zero": EXCESS_ZEROS.title, "intensity": "Claim rate", "process": "Whole model"}
+PARTS = {
+    "zero": EXCESS_ZEROS.plain.capitalize(),
+    "intensity": "Claim rate",
+    "process": "Whole model",
+}
 
 
 def counted(count: float, noun: str) -> str:

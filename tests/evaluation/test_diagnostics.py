@@ -72,7 +72,9 @@ def test_a_model_with_no_covariates_is_not_called_useful(data):
     assert not found.is_useful
     assert found.advice == "Expect no more of it than of counting homes."
     assert "no better on storm totals (error 0.0%" in found.usefulness
-    assert "no better at placing claims (lift 1.00 in the typical storm)" in found.usefulness
+    assert (
+        "no better at placing claims (a claim's region is 1.00 times as likely" in found.usefulness
+    )
 
 
 def test_claims_that_tripled_since_the_training_storms_fail(data):

@@ -151,7 +151,9 @@ def test_the_answer_sets_the_finest_level_against_the_coarsest():
     levels = [[np.log(lift) + turn * noise] for lift, turn in ((1.2, 1), (1.2, -1), (1.1, 0))]
     result = lifts_by_level(levels)
     assert result.scores("lift")["value"].tolist() == pytest.approx([1.2, 1.2, 1.1])
-    assert result.answer().startswith("Finer claims data pays. The lift of “m0” is 1.20 when")
+    assert result.answer().startswith(
+        "Finer claims data pays. The skill at placing claims (lift) of “m0” is 1.20 when"
+    )
     assert result.answer().endswith("a gain of +9.1% (95% interval +8.7% to +9.4%).")
     assert [step.level for step in result.clearly_worse("lift")] == [result.levels[2]]
     assert lifts_by_level(levels[::-1]).answer().startswith("Finer claims data does not pay.")

@@ -92,7 +92,7 @@ def rootogram(table: pd.DataFrame) -> go.Figure:
     """Observed and expected frequencies of each `count`, on a square-root scale."""
     first = next(_models(table))[2]
     figure = _observed_and_expected(table, first["count"], np.sqrt)
-    ticks = np.array([0, 10, 100, 300, 1000, 3000, 10_000, 30_000, 100_000])
+    ticks = np.array([0, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000])
     ticks = ticks[(ticks == 0) | (ticks > first["observed"].max() / 150)]
     figure.update_yaxes(tickvals=np.sqrt(ticks), ticktext=[f"{tick:,}" for tick in ticks])
     return styled(figure, x="Claims in a region", y="Regions (square-root scale)")

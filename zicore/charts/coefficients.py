@@ -70,7 +70,7 @@ def curve_plot(table: pd.DataFrame, *, x: str) -> go.Figure:
         ticktext=[f"× {tick:g}" for tick in ticks],
     )
     figure.update_layout(legend_traceorder="normal")
-    return styled(figure, x=plotly_text(x), y="Claims, times", height=260)
+    return styled(figure, x=plotly_text(x), y="× claims", height=260)
 
 
 def _ratio_ticks(low: float, high: float) -> list[float]:

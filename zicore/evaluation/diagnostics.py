@@ -112,7 +112,8 @@ class Diagnostics:
         totals, places = (_standing(contest, score) for score in ("total_rps", "lift"))
         parts = [f"{totals} on storm totals (error {contest.change('total_rps')})"]
         if not np.isnan(lift := contest.lifts[0].value):
-            parts.append(f"{places} at placing claims (lift {times(lift)} in the typical storm)")
+            gain = f"a claim's region is {times(lift)} times as likely, in the typical storm"
+            parts.append(f"{places} at placing claims ({gain})")
         return f"Against a model that only counts homes, it is {', and it is '.join(parts)}."
 
     def _expected(self) -> str:

@@ -17,6 +17,7 @@ from zicore.evaluation.validation import attributed
 from zicore.evaluation.verdicts import NO_LIFT, ONE_STORM, Contest, lift, losses, times
 from zicore.findings import Finding
 from zicore.fitting.fit import FEW_STORMS
+from zicore.glossary import LIFT
 from zicore.labels import figure, listed
 from zicore.levels.level import Level
 
@@ -127,7 +128,7 @@ class Sweep:
         head = {-1: "pays", 0: "shows no clear gain", 1: "does not pay"}[sign]
         if sign and max(-gain.lower, gain.upper) < NEGLIGIBLE:
             head = "changes next to nothing"
-        measure, shown = ("lift", times) if score == "lift" else ("error", figure)
+        measure, shown = (LIFT.phrase, times) if score == "lift" else ("error", figure)
         fine, coarse = (shown(_value(step.model, score)) for step in (finest, coarsest))
         rest = "."
         if np.isfinite(gain.lower):

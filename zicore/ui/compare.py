@@ -186,7 +186,7 @@ def models_table(result: Comparison, baseline: int) -> None:
         "Log-likelihood": table["loglik"].map(number),
         "In 90% range": table["coverage_90"].map("{:.1%}".format),
     }
-    st.markdown(f"**By region:** {lead_in_bold(result.verdict(0, baseline))}")
+    st.markdown(f"**By region?** {lead_in_bold(result.verdict(0, baseline))}")
     show_table(
         pd.DataFrame(shown),
         f"{counted(result.observed_claims, 'claim')} came; brackets hold 95% intervals. A lower "

@@ -321,7 +321,7 @@ def _covariate_statistics(view: View) -> None:
         "sd_claims": "With claims: SD",
     }
     table = description.covariate_statistics(view.data, in_us_units=is_on("us_units"))
-    written = table[list(numbers)].map(lambda value: ungrouped(f"{value:,.1f}"), "ignore")
+    written = table[list(numbers)].map(lambda value: ungrouped(number(value)), "ignore")
     headings = {name: Column.TextColumn(text, alignment="right") for name, text in numbers.items()}
     show_table(
         table.assign(**written.astype("string")),

@@ -51,7 +51,7 @@ def loss_panel(view: View) -> None:
         loss_chart(table, levels, view.level, term_namer(view.data.info.column)),
         table,
         "All storms. 0% means that region averages keep every difference between a storm's homes, "
-        "and 100% that they keep none. MZINB sees only the averages; the point process sees each "
+        "and 100% that they keep none. MZINB sees only the averages; the other models see each "
         "home.",
         key="variation_removed",
         title="Share of each predictor's variation within storms",

@@ -35,13 +35,13 @@ class Wording(NamedTuple):
 WORDINGS = {
     "intensity": Wording(
         "Where claims come from",
-        "Claims, times (all else the same)",
+        "× claims (all else the same)",
         "Change in log claim rate per unit",
         "Right of the line: more claims. Bars are 95% intervals; an open mark has none.",
     ),
     "zero": Wording(
         "Which storms bring no claims",
-        "Odds of no claims, times",
+        "× the odds of no claims",
         "Change in log odds per unit",
         "Right of the line: a storm is likelier to bring no claims at all.",
     ),
@@ -151,7 +151,7 @@ def _places(fit: Fit, data: StormSet) -> None:
             shown.rename(columns=str.capitalize), reading, key="places", title=title, download=table
         )
         return
-    scale = colour_scale(table["factor"], label="Claims, times", kind="ratio")
+    scale = colour_scale(table["factor"], label="× claims", kind="ratio")
     tips = [
         f"{row.name}\n{times(row.factor)} claims ({number(row.lower, 2)} to {number(row.upper, 2)})"
         for row in table.itertuples()

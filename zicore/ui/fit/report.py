@@ -91,7 +91,7 @@ def details(fits: Sequence[Fit], truth: Truth) -> None:
     estimates, criteria, path = st.tabs(["Coefficients", "Criteria", "The search (EM)"])
     with estimates:
         table = coefficient_table(fits, truth)
-        errors = "are clustered by storm" if fits[0].spec.robust else "trust the model"
+        errors = "are clustered by storm" if fits[0].spec.robust else "assume the model is right"
         show_table(
             _readable(table, fits[0]),
             "A p-value under 0.05 marks a term that chance alone would seldom give. Standard "
