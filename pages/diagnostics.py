@@ -4,6 +4,8 @@ import streamlit as st
 
 from zicore.labels import counted
 from zicore.ui import diagnostics
+from zicore.ui.record import show_record
+from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import made_with
 from zicore.ui.shared.shell import open_page
@@ -32,7 +34,10 @@ model = results[0]
 checked = counted(model.n_storms, storms.lower().removesuffix("s"))
 options = ["shrinkage"] if view.spec.shrink else []
 made_with(model.label, view.level.label, checked, *options, findings=model.findings)
-diagnostics.headline(results, one_period=held_out and view.split.test_from is not None)
+diagnostics.verdict(model, one_period=held_out and view.split.test_from is not None)
+record = st.container()
+st.subheader(f"The checks, on {checked}", anchor=False)
+diagnostics.main_checks(results)
 diagnostics.loss_panel(results, view)
 show_findings(model.findings)
 regions, residuals, covariates, paper = st.tabs(
@@ -50,3 +55,5 @@ with covariates:
     diagnostics.covariate_panel(results, view)
 with paper:
     diagnostics.paper_panel(results)
+with record, plain_errors():  # last, so that the rest does not wait for it
+    show_record(view)

@@ -20,7 +20,7 @@ if fit is None:
     st.stop()
 
 with bar:
-    report.download(fit)
+    report.download(fit, shown.data)
 made_with(
     *fit_parts(fit),
     findings=fit.findings,

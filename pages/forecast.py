@@ -38,6 +38,5 @@ if len(view.storm_ids) > 1:
 else:
     with toolbar:
         question = controls.question(view, fit)
-        result = cached_forecast(fit, view.data, view.storm_id, view.level, question)
-        panels.download(view, result, "Briefing", "html")
+    result = cached_forecast(fit, view.data, view.storm_id, view.level, question)
     panels.show_forecast(view, result, shade, origin)

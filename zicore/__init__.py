@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from zicore.errors import InputError as InputError
     from zicore.evaluation.comparison import Comparison as Comparison
     from zicore.evaluation.comparison import compare as compare
+    from zicore.evaluation.record import with_record as with_record
     from zicore.evaluation.splits import Split as Split
     from zicore.evaluation.sweep import sweep as sweep
     from zicore.fitting.fit import Fit as Fit
@@ -55,6 +56,7 @@ _MODULES = {
     "read_set": "data.storage",
     "save_fit": "fitting.saving",
     "sweep": "evaluation.sweep",
+    "with_record": "evaluation.record",
     "write_set": "data.storage",
 }
 __all__ = list(_MODULES)

@@ -170,3 +170,8 @@ def money(value: float | None, currency: str = "$", digits: int = 2) -> str:
     text = f"{size / scale:,.6f}".rstrip("0").rstrip(".") if word else f"{size:,.0f}"
     sign = f"{currency} " if currency[-1:].isalpha() else currency
     return f"{'-' if value <= -0.5 else ''}{sign}{text}{word}"
+
+
+def money_range(low: float, high: float, currency: str) -> str:
+    """From low to high. "$3 to $58 million" would be misread, so a low that small is 0."""
+    return f"{money(0 if low < 1000 and high >= 1e6 else low, currency)} to {money(high, currency)}"

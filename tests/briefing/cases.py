@@ -1,5 +1,7 @@
 """A forecast of four Texas counties whose every figure can be worked out with scipy."""
 
+import html
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -66,3 +68,23 @@ def with_regions(means, adjusters=1, homes=100):
     table = pd.DataFrame({"mean": means, "adjusters": adjusters, "n_exposure": homes})
     table = table.assign(name=list("ABCDEFGHIJKL"[: len(table)]), planned_claims=17)
     return replace(county_forecast(), regions=table)
+
+
+def read(page):
+    """What a briefing prints, as text, and its tables in order, indexed by their first column."""
+    printed = (page.decode() if isinstance(page, bytes) else page).partition("<details>")[0]
+    tables = []
+    for table in re.findall("<table.*?</table>", printed, re.DOTALL):
+        rows = (re.findall(r"<t[dh]\b.*?>(.*?)</t[dh]>", row) for row in table.split("<tr>")[1:])
+        header, *cells = ([_text(cell) for cell in row] for row in rows)
+        tables.append(pd.DataFrame(cells, columns=header).set_index(header[0]))
+    return _text(printed.partition("<body>")[2]), tables
+
+
+def _text(markup):
+    return " ".join(html.unescape(re.sub("<.*?>", " ", markup)).split())
+
+
+def two_digits(value):
+    """As a headline rounds a count."""
+    return f"{float(f'{value:.2g}'):,.10g}"

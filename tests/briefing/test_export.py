@@ -1,8 +1,7 @@
-"""Every figure in every export, against scipy."""
+"""Every figure in every table that is exported, against scipy."""
 
 import io
 import json
-import re
 
 import numpy as np
 import pandas as pd
@@ -62,44 +61,3 @@ def test_the_workbook_has_the_true_total_and_exceedance():
 def test_counties_known_by_code_alone_have_their_own_outlines():
     shapes = {f["properties"]["region"]: shapely.geometry.shape(f["geometry"]) for f in features()}
     assert all(shapely.contains_xy(shapes[county], *seat) for county, seat in SEATS.items())
-
-
-def test_the_briefing_has_the_true_headline_and_rows():
-    page, total = exported("html").decode(), true_figures(HOMES.sum())
-    assert dict(re.findall(r'class="figure">(.*?)<b>(.*?)</b>', page)) == {
-        "Expected claims": f"{total['mean']:.3g}",
-        "90% range": f"{total['q05']:.0f} to {total['q95']:.0f}",
-        "Chance of none": f"{total['p_zero']:.0%}",
-        "Over 25 claims": f"{total['p_exceed']:.0%}",
-        "Adjusters": f"{total['adjusters']:.0f}",
-    }
-    rows = [re.findall("<td>(.*?)</td>", row) for row in page.split("<tr>")[2:]]
-    for cells, true in zip(rows, true_regions().itertuples(), strict=True):
-        assert cells[0].startswith(f"{true.Index + 1}. {COUNTIES[true.region]}")
-        assert cells[1:4] == [f"{true.mean:.3g}", f"{true.q50:g}", f"{true.q05:g} to {true.q95:g}"]
-        percents = [float(cell.replace("&lt;1", "0.5").rstrip("%")) for cell in cells[4:6]]
-        assert percents == pytest.approx([100 * true.p_zero, 100 * true.p_exceed], abs=0.5)
-        assert int(cells[6]) == true.adjusters
-
-
-def test_the_briefings_curve_reads_true_against_its_own_axes():
-    page = exported("html").decode()
-    ticks = {n: float(x) for x, n in re.findall(r'<text x="([\d.]+)" y="296">(\d+)<', page)}
-    x, y = np.array(re.findall(r"([\d.]+),([\d.]+)", page.split('points="')[1]), float).T
-    for claims in (0, 10, 100):
-        chance = (280 - np.interp(ticks[str(claims)], x, y)) / 260
-        assert chance == pytest.approx(true_law(HOMES.sum()).sf(claims), abs=0.005)
-
-
-def test_the_briefings_map_numbers_each_county_on_its_own_shape_and_darkens_the_first():
-    page = exported("html").decode()
-    left, top, zoom = map(float, re.search(r"translate\((.*) (.*)\) scale\((.*)\)", page).groups())
-    shapes = re.findall(r'<path d="([^"]*)" fill="#(\w{6})\w\w"', page)
-    ranks = re.findall(r'<text x="([\d.]+)" y="([\d.]+)" dy', page)
-    assert len(shapes) == 4
-    for (path, _), place in zip(shapes, ranks, strict=True):
-        steps = (np.array(re.findall(r"-?\d+", ring), int) for ring in path.split("z")[:-1])
-        rings = [zoom * each.reshape(-1, 2).cumsum(axis=0) + (left, top) for each in steps]
-        assert any(shapely.contains_xy(shapely.Polygon(r), *map(float, place)) for r in rings)
-    lightness = [sum(bytes.fromhex(fill)) for _, fill in shapes]
-    assert lightness == sorted(set(lightness))

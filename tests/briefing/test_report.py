@@ -33,18 +33,18 @@ def test_the_summary_has_the_true_figures():
         (
             [40, 20, *[5] * 8],
             1,
-            "2 of the 10 regions have 60% of the expected claims, on 20% of the homes. "
-            "The region with most is A. ",
+            "2 of the 10 counties have 60% of the expected claims, on 20% of the homes. "
+            "A has most. ",
         ),
         (
             [30, 30, *[5] * 8],
             [1, *[0] * 9],
-            "2 of the 10 regions have 60% of the expected claims, on 20% of the homes. ",
+            "2 of the 10 counties have 60% of the expected claims, on 20% of the homes. ",
         ),
         (
             [40, 20, *[5] * 8],
             [3, *[1] * 9],
-            "2 of the 10 regions have 60% of the expected claims, on 20% of the homes. "
+            "2 of the 10 counties have 60% of the expected claims, on 20% of the homes. "
             "A needs most adjusters: 3, for up to 17 claims in 80% of outcomes. ",
         ),
         ([5] * 3, [2, 3, 2], "B needs most adjusters: 3, for up to 17 claims in 80% of outcomes. "),

@@ -40,9 +40,11 @@ def test_from_an_upload_to_the_briefing(dashboard):
         dashboard.page.get_by_role("button", name="Briefing").click()
     dashboard.page.set_content(Path(download.value.path()).read_text(encoding="utf-8"))
     text = dashboard.page.locator("body").inner_text()
-    assert "The forecast is for 400 homes" in text and "50.8 to 102 mm" in text
+    assert "400 insured homes in the storm" in text and "50.8 to 102 mm" in text
+    assert "Homes: book.csv · Rain: radar.asc" in text
     assert "Left out: 25 homes" in text
-    assert dashboard.page.locator(".left-out").get_attribute("d").count("M") == 2
+    dots = dashboard.page.locator("svg").last.locator(".left-out").all()
+    assert sum(path.get_attribute("d").count("M") for path in dots) == 2
 
 
 def assert_a_click_moves_the_synthetic_storm(dashboard):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import zicore
+from tests.briefing.cases import read
 from tests.forecasting.towns import NAMES, TOWNS, fitted, history, said, strip, tonight, usual
 from zicore.briefing.export import export
 from zicore.briefing.report import conditions, summary
@@ -211,9 +212,10 @@ def test_a_fit_on_few_storms_says_so_and_its_briefing_allows_for_it():
     assert "only 6 storms" in said(fit, "warning")["few_storms"]
     assert "too narrow. Allow for" in said(plain, "warning")["few_storms"]
     assert wide.total.q95 > plain.total.q95
-    page = export(plain, data, "html").decode()
-    assert f"{wide.total.q05:,} to {wide.total.q95:,}" in page
-    assert page.index("The fit has seen this storm") < page.index("90% range")
+    text, (headline, *_) = read(export(plain, data, "html"))
+    assert headline[["Low", "High"]].iloc[0].tolist() == [f"{wide.total.q05}", f"{wide.total.q95}"]
+    assert text.index("The fit has seen this storm") < text.index("Where")
+    assert "only 6 past storms" in text
     assert "few_storms" not in said(zicore.forecast(usual()[1], usual()[0], "S1"))
 
 

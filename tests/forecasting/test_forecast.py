@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.special import expit
 
 from tests.fitting.tables import fitted, tables
+from tests.forecasting import towns
 from tests.sets import small_demo
 from zicore.briefing.commands import commands
 from zicore.briefing.export import export
@@ -195,3 +196,14 @@ def test_reports_under_negligible_uncertainty_are_the_plain_update(case):
 def test_bad_reports_are_refused(case, table, share, cause):
     with pytest.raises(InputError, match=cause):
         forecast(*case, "s001", reported=pd.DataFrame(table), reported_share=share)
+
+
+def test_a_chance_of_no_claims_that_the_data_bound_only_from_above_is_not_raised_by_draws():
+    data = towns.history(lambda rows: 0.002 * rows["rain"], n_storms=8)
+    fit = towns.fitted(data, zero="1")
+    plain, drawn = (forecast(fit, data, "S1", parameter_uncertainty=on) for on in (False, True))
+    logits = np.linspace(-60, 20, 4001)  # the posterior, after 8 storms that all had claims
+    weights = stats.norm.pdf(logits, scale=10) * expit(-logits) ** 8
+    exact = np.average(expit(logits), weights=weights)
+    assert plain.total.p_zero <= drawn.total.p_zero < exact + 0.005
+    assert drawn.total.q05 > 0

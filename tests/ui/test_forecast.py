@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 import zicore
-from tests.forecasting.towns import history
+from tests.forecasting.towns import history, usual
 from tests.sets import small_demo
-from tests.ui.apps import maps, open_app, settle, words
+from tests.ui.apps import maps, open_app, settle, table_with, words
 from zicore import make_set
 from zicore.labels import money
 from zicore.model.spec import PRESETS
@@ -18,7 +18,7 @@ from zicore.model.spec import PRESETS
 )
 def test_each_tab_draws(tab, count):
     app = open_app("forecast", level="county")
-    assert app.metric[0].label == "Expected claims"
+    assert [each.label for each in app.metric[:3]] == ["Low", "Central", "High"]
     for _ in range(2):  # the first run may only start the other model's fit
         app.session_state["detail"] = tab
         app.run()
@@ -30,7 +30,7 @@ def test_each_tab_draws(tab, count):
 
 
 def expected_claims(app):
-    return float(app.metric[0].value.replace("\\", "").replace(",", ""))
+    return float(app.metric[1].value.replace("\\", "").replace(",", ""))
 
 
 @pytest.mark.parametrize(
@@ -44,17 +44,18 @@ def expected_claims(app):
 )
 def test_the_shown_commands_give_the_figures_on_the_page(query, run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    app = open_app("forecast", **query)
+    app = open_app("forecast", **query, threshold="10", adjusters="true")
     before = expected_claims(app)
     app.slider("times_rain").set_value(1.5)
     app.session_state["detail"] = "Export and command"
     app.run()
     assert expected_claims(app) > before
-    assert expected_claims(app) == pytest.approx(app.dataframe[0].value["Expected"].sum(), 0.01)
+    regions = table_with(app, "Region")
+    assert expected_claims(app) == float(f"{regions['Expected'].sum():.2g}")
     fitting, forecasting = (shlex.split(line)[1:] for line in app.code[0].value.splitlines())
     assert run_cli(*fitting)[0] == 0
     printed = json.loads(run_cli(*forecasting, "--json")[1])
-    shown, first = app.dataframe[0].value.iloc[0], printed["regions"][0]
+    shown, first = regions.iloc[0], printed["regions"][0]
     assert shown.to_dict() == {
         "Region": first["name"],
         "Expected": pytest.approx(first["mean"]),
@@ -80,7 +81,7 @@ def test_a_new_storm_is_forecast_from_all_the_observed_ones():
 
 def test_an_uploaded_report_gives_the_claims_to_come_and_a_bad_one_its_cause():
     app = open_app("forecast")
-    county = app.dataframe[0].value["Region"][0]
+    county = table_with(app, "Region")["Region"][0]
 
     def upload(count):
         box = next(each for each in app.file_uploader if "count" in each.label)
@@ -88,7 +89,7 @@ def test_an_uploaded_report_gives_the_claims_to_come_and_a_bad_one_its_cause():
         settle(app)
 
     upload(100)
-    assert app.metric[0].label == "Expected claims to come"
+    assert "Claims still to come" in words(app)
     assert expected_claims(app) == pytest.approx(100, rel=0.1)  # as many again, at a share of 50%
     assert "100 claims reported, assumed 40% to 60% of all" in words(app)
     upload(-3)
@@ -110,5 +111,23 @@ def test_a_fit_on_few_storms_has_wider_ranges_unasked_and_marks_a_storm_that_it_
     spec = replace(PRESETS["recommended"].spec, intensity="log1p(rain)", zero="none")
     fit = zicore.fit(data, "region", spec, storms=app.session_state["view"].training)
     wide = zicore.forecast(fit, data, "S1", parameter_uncertainty=True).total
-    assert app.metric[1].value.replace("\\", "") == f"{wide.q05:,} to {wide.q95:,}"
+    assert [int(app.metric[at].value) for at in (0, 2)] == [wide.q05, float(f"{wide.q95:.2g}")]
     assert "The fit has seen this storm" in words(app)
+
+
+def test_unasked_the_threshold_suits_the_storm_and_there_are_no_adjusters():
+    data, fit = usual()
+    storm = data.claims.groupby("storm_id", observed=True)["count"].sum().idxmax()
+    query = {"level": "region", "intensity": "log1p(rain)", "zero": "none", "storm": storm}
+    app = open_app("forecast", data, model="recommended", **query)
+    over = next(each for each in app.metric if each.label.startswith("Over"))
+    count = int(over.label.split()[1])
+    chance = zicore.forecast(fit, data, storm, threshold=count).total.p_exceed
+    assert count >= 100 and 0.1 <= chance <= 0.4 and over.value == f"{100 * chance:.0f}\\%"
+    assert (
+        f"What came: **{data.claims['count'][data.claims['storm_id'] == storm].sum()}**"
+        in words(app)
+    )
+    assert "Adjusters" not in [*(each.label for each in app.metric), *table_with(app, "Region")]
+    like = table_with(app, "Storm")["Storm"].tolist()
+    assert len(like) == 5 and storm not in like

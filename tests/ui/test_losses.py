@@ -34,14 +34,11 @@ def test_the_forecast_page_gives_the_loss_and_a_layer_with_inflation():
     app = open_app("forecast", priced_set(), **ASKED, **asked)
     result = forecast(fitted(inflation=5), priced_set(), STORM, layer=(5e5, 1e6))
     shown, loss = figures(app), result.loss
-    assert (
-        shown["Expected loss"]
-        == money(loss.mean)
-        != money(forecast(fitted(), priced_set(), STORM).loss.mean)
-    )
-    assert shown["90% range of loss"] == f"{money(loss.q05)} to {money(loss.q95)}".replace(
-        " million", "M"
-    )
+    assert money(loss.mean) != money(forecast(fitted(), priced_set(), STORM).loss.mean)
+    assert [shown[name] for name in ("Low", "Central", "High")] == [
+        money(each).replace(" million", "M") for each in (loss.q05, loss.mean, loss.q95)
+    ]
+    assert f"What came: **{money(loss.observed, digits=3)}**" in words(app)
     assert shown["Expected loss to the layer"] == money(result.layer_loss.mean)
     assert tips(maps(app)[0])[0].endswith(f"Expected loss: {money(result.regions['loss_mean'][0])}")
     assert any("2020 prices" in each.value for each in app.caption)
@@ -52,7 +49,7 @@ def test_the_forecast_page_gives_the_loss_and_a_layer_with_inflation():
 
 def test_a_layer_that_cannot_be_read_leaves_the_forecast():
     app = open_app("forecast", priced_set(), **ASKED, retention="five")
-    assert "Cannot read the layer" in app.error[0].value and "Expected loss" in figures(app)
+    assert "Cannot read the layer" in app.error[0].value and "**Loss**" in words(app)
 
 
 def test_storms_together_add_up_their_losses():
@@ -62,6 +59,24 @@ def test_storms_together_add_up_their_losses():
     assert figures(app)["Expected loss"] == money(sum(each))
     came = claims["amount"][claims["storm_id"].isin(ids)].sum()
     assert figures(app)["Observed loss"] == money(came, digits=3)
+
+
+def test_diagnostics_leads_with_the_worst_storms_each_forecast_without_it():
+    data, app = priced_set(), open_app("diagnostics", priced_set(), **ASKED)
+    came = data.claims.groupby("storm_id", observed=True)[["count", "amount"]].sum()
+    came, shown = came.nlargest(8, "count"), app.dataframe[0].value
+    assert shown["Storm"].str[:5].tolist() == came.index.tolist()
+    assert shown["Claims that came"].tolist() == came["count"].map("{:,}".format).tolist()
+    worst, training = came.index[0], Split(test_from=2019).training(data)
+    assert worst in training
+    blind = forecast(
+        fit(data, "county", SPEC, storms=[s for s in training if s != worst]), data, worst
+    )
+    assert shown["Claims forecast"][0] == f"{float(f'{blind.total.mean:.2g}'):,.0f}"
+    assert shown["Loss forecast"][0] == money(blind.loss.mean).replace(" million", "M")
+    assert shown["Loss that came"][0] == money(came["amount"].iloc[0], digits=3).replace(
+        " million", "M"
+    )
 
 
 def test_the_storms_page_gives_past_losses():
@@ -77,7 +92,7 @@ def test_the_storms_page_gives_past_losses():
     [
         ("storms", "Loss"),
         ("fit", "cost of a claim"),
-        ("forecast", "Expected loss"),
+        ("forecast", "**Loss**"),
         ("diagnostics", "Losses: expected against observed"),
         ("compare", "How much?"),
     ],

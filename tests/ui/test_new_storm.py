@@ -9,7 +9,7 @@ import pytest
 
 from tests.forecasting import test_tracks
 from tests.sets import small_demo
-from tests.ui.apps import maps, open_app, settle, words
+from tests.ui.apps import maps, open_app, settle, table_with, words
 from zicore import make_set
 from zicore.ui.forecast.new.form import OTHERS, PLACED, SAMPLE
 
@@ -52,7 +52,7 @@ def assert_commands_agree(app, run_cli, folder, monkeypatch):
     fitting, forecasting = (shlex.split(line)[1:] for line in app.code[0].value.splitlines())
     assert run_cli(*fitting)[0] == 0
     printed = pd.DataFrame(json.loads(run_cli(*forecasting, "--json")[1])["regions"])
-    shown = app.dataframe[0].value
+    shown = table_with(app, "Region")
     assert shown["Region"].tolist() == printed["name"].tolist()
     np.testing.assert_allclose(shown["Expected"], printed["mean"])
 
@@ -112,11 +112,11 @@ def test_a_placed_storm_works_at_once_and_outlives_a_page_change(run_cli, tmp_pa
     assert storm.info.synthetic and "Synthetic storm, 80 km" in words(app)
     assert 10 <= storm.exposure["rain"].min() < 20 and 90 < storm.exposure["rain"].max() <= 100
     assert storm.left_out.empty and "120 storms" in words(app)
-    before = app.metric[0].value
+    before = app.metric[1].value
 
     settle(app.switch_page("pages/storms.py"))
     settle(app.switch_page("pages/forecast.py"))
-    assert "Synthetic storm" in words(app) and app.metric[0].value == before
+    assert "Synthetic storm" in words(app) and app.metric[1].value == before
     for _ in range(3):  # the first run may only start the other model's fit
         app.session_state["detail"] = "Intensity beside MZINB"
         settle(app)

@@ -1,15 +1,21 @@
 """A forecast in words, the same for the page, the command and the briefing."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from zicore.charts.text import number
+from zicore.data.columns import ColumnInfo
 from zicore.demo import paper
+from zicore.evaluation.likeness import telling_columns
 from zicore.fitting.fit import Fit
 from zicore.forecasting.forecast import Forecast
 from zicore.forecasting.loss import LayerLoss, Loss
-from zicore.labels import column_label, counted, money
+from zicore.labels import column_label, counted, money, money_range
+from zicore.levels.level import Level
 from zicore.levels.shapes import region_shapes
 
 SUBJECTS = {"all": "claims", "still_to_come": "claims to come", "downscaled": "claims, downscaled"}
@@ -26,40 +32,25 @@ def chance(value: float) -> str:
 
 
 def figures(result: Forecast) -> dict[str, tuple[str, str]]:
-    """The headline figures: a label to its value and a line of help."""
-    total, is_partial = result.total, result.subject == "still_to_come"
-    more = " to come" if is_partial else ""
-    pool = "For all claims, reported or not, as" if is_partial else "As"
-    return {
-        f"Expected {SUBJECTS[result.subject]}": (number(total.mean), "The mean over all outcomes."),
-        f"90% range{more}": (f"{total.q05:,} to {total.q95:,}", f"The median is {total.q50:,}."),
+    """The figures that follow the headline: a label to its value and a line of help."""
+    total, more = result.total, " to come" if result.has_reports else ""
+    shown = {
         f"Chance of none{more}": (chance(total.p_zero), f"No claim{more} in any region."),
         f"Over {counted(result.threshold, 'claim')}{more}": (
             chance(total.p_exceed),
-            "The chance of more than this.",
+            "The chance of more than this. Choose another count under Assumptions.",
         ),
-        "Adjusters": (f"{total.adjusters:,}", f"{pool} one pool that can move between regions."),
     }
-
-
-def loss_figures(result: Forecast) -> dict[str, tuple[str, str]]:
-    """As `figures`, for the loss. There are none without amounts."""
-    if (loss := result.loss) is None:
-        return {}
-    text = partial(money, currency=loss.prices.currency)
-    whole = "Of all claims, reported or not." if result.has_reports else "The mean of all outcomes."
-    shown = {
-        "Expected loss": (text(loss.mean), whole),
-        "90% range of loss": (
-            f"{text(loss.q05)} to {text(loss.q95)}",
-            f"The median is {text(loss.q50)}. One outcome in 100 is over {text(loss.q99)}.",
-        ),
-        "Cost of a claim": (text(loss.per_claim), "With the claims on which nothing is paid."),
-    }
-    if layer := result.layer_loss:
-        cover = _cover(layer, loss)
-        shown["Chance of reaching the layer"] = _drawn_chance(layer.p_reach), f"{cover}."
-        shown["Expected loss to the layer"] = text(layer.mean), f"{cover}."
+    if (loss := result.loss) and loss.per_claim is not None:
+        text = partial(money, currency=loss.prices.currency)
+        shown["Cost of a claim"] = text(loss.per_claim), "With the claims on which nothing is paid."
+        if layer := result.layer_loss:
+            cover = _cover(layer, loss)
+            shown["Chance of reaching the layer"] = _drawn_chance(layer.p_reach), f"{cover}."
+            shown["Expected loss to the layer"] = text(layer.mean), f"{cover}."
+    if result.asks_staffing:
+        pool = "For all claims, reported or not, as" if result.has_reports else "As"
+        shown["Adjusters"] = f"{total.adjusters:,}", f"{pool} one pool that moves between regions."
     return shown
 
 
@@ -69,25 +60,21 @@ def loss_summary(result: Forecast) -> str:
         return ""
     text = partial(money, currency=loss.prices.currency)
     whose = " of all claims, reported or not," if result.has_reports else ""
-    sentences = [
+    expected = (
         f"The expected loss{whose} is {text(loss.mean)}, at {text(loss.per_claim)} a claim, with a "
-        f"90% range of {text(loss.q05)} to {text(loss.q95)}."
-    ]
-    if layer := result.layer_loss:
-        sentences.append(
-            f"{_cover(layer, loss)} is reached with a chance of {_drawn_chance(layer.p_reach)}, "
-            f"and its expected loss is {text(layer.mean)}."
-        )
-    return " ".join(filter(None, [*sentences, observed_loss(result)]))
+        f"90% range of {money_range(loss.q05, loss.q95, loss.prices.currency)}."
+    )
+    return " ".join(filter(None, [expected, layer_summary(result), _observed_loss(result)]))
 
 
-def observed_loss(result: Forecast) -> str:
-    """What a past storm cost, if that is known."""
-    if (loss := result.loss) is None or loss.observed is None:
+def layer_summary(result: Forecast) -> str:
+    """What the storm does to the layer, if one was asked for."""
+    if not (result.loss and (layer := result.layer_loss)):
         return ""
-    inside = "inside" if loss.q05 <= loss.observed <= loss.q95 else "outside"
-    where = "" if result.scale else f", {inside} the range"
-    return f"Observed loss: {money(loss.observed, loss.prices.currency, 3)}{where}."
+    return (
+        f"{_cover(layer, result.loss)} is reached with a chance of {_drawn_chance(layer.p_reach)}, "
+        f"and its expected loss is {money(layer.mean, result.fit.currency)}."
+    )
 
 
 def loss_caveat(fit: Fit) -> str:
@@ -101,20 +88,47 @@ def loss_caveat(fit: Fit) -> str:
 
 
 def summary(result: Forecast) -> str:
-    """Where claims gather, who needs most adjusters and what was observed, as plain text.
+    """`places` with adjusters, then the median and what was observed, as plain text."""
+    if result.regions.empty:
+        return places(result)
+    return f"{places(replace(result, adjusters=True))} {_total(result)}".strip()
+
+
+def places(result: Forecast) -> str:
+    """Where claims gather, and who needs most adjusters if those are asked for.
 
     A sentence that would single out one of several like regions is left out.
     """
     if result.regions.empty:
         return f"The storm missed all {counted(result.n_homes, 'home')}, so no claims are forecast."
-    busiest = _busiest(result)
-    gathering = _gathering(result, name_leader=busiest is None)
-    return " ".join(filter(None, (gathering, busiest, _total(result))))
+    busiest = _busiest(result) if result.asks_staffing else None
+    return " ".join(filter(None, (_gathering(result, name_leader=busiest is None), busiest)))
+
+
+def region_noun(level: Level) -> str:
+    """What one of a level's regions is called."""
+    if level.kind == "grid":
+        return f"{level.size_km:g} km cell"
+    return {"county": "county", "zip": "ZIP code", "community": "community"}.get(
+        level.kind, "region"
+    )
+
+
+def regions_counted(count: int, level: Level) -> str:
+    """Such as "42 counties"."""
+    return re.sub(
+        "ys$", "ies", counted(count, "cell" if level.kind == "grid" else region_noun(level))
+    )
+
+
+def what_if(result: Forecast) -> str:
+    """Such as "Rain × 1.5"."""
+    return ", ".join(f"{column_label(c, unit=False)} × {by:g}" for c, by in result.scale.items())
 
 
 def conditions(result: Forecast) -> list[str]:
     """What sets this forecast apart from a plain one."""
-    parts = [f"{column_label(c, unit=False)} × {factor:g}" for c, factor in result.scale.items()]
+    parts = [what_if(result)] if result.scale else []
     if result.known is not None and result.shares is not None:
         low, high = (f"{100 * share:g}%" for share in result.shares)
         share = f"exactly {low}" if low == high else f"{low} to {high}"
@@ -142,10 +156,7 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
     if track := storm.track(result.storm_id):
         sentences.append(f"Its track is that of {track.label}.")
     for column, found in result.weather.items():
-        record, factor = storm.info.column(column).displayed(in_us_units=in_us_units)
-        name, units = column_label(record.name, unit=False), record.units
-        low, mean, high = (number(factor * found[key]) for key in ("min", "mean", "max"))
-        span = f"{low} to {high} {units or ''}".strip()
+        name, span, mean = _weather_span(storm.info.column(column), found, in_us_units)
         sentences.append(
             f"{name} at {'all ' if len(result.missed) else ''}the homes is {span}, with a mean of "
             f"{mean}."
@@ -153,6 +164,18 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
         if meaning := result.fit.column(column).meaning:
             sentences.append(f"The fit's {name.lower()} is {meaning}.")
     return " ".join(sentences)
+
+
+def weather_summary(result: Forecast, *, in_us_units: bool = False) -> str:
+    """The range of the weather that the fit reads, over the homes in the storm."""
+    storm, read = result.storm, telling_columns(result.fit)
+    spans = [
+        _weather_span(storm.info.column(column), found, in_us_units)
+        for column, found in storm.weather.items()
+        if column in read
+    ]
+    said = "; ".join(f"{name.lower()} {span}" for name, span, _ in spans)
+    return said and f"At the homes in the storm: {said}."
 
 
 def caveat(result: Forecast) -> str | None:
@@ -201,9 +224,9 @@ def _gathering(result: Forecast, *, name_leader: bool) -> str | None:
     if count > FEW * len(regions):
         return None
     return (
-        f"{count:,} of the {len(regions):,} regions have {share} of the expected {claims}, on "
-        f"{of_homes} of the homes{reached}."
-        + (f" The region with most is {regions['name'][0]}." if has_leader and name_leader else "")
+        f"{count:,} of the {regions_counted(len(regions), result.level)} have {share} of the "
+        f"expected {claims}, on {of_homes} of the homes{reached}."
+        + (f" {regions['name'][0]} has most." if has_leader and name_leader else "")
     )
 
 
@@ -222,12 +245,12 @@ def _busiest(result: Forecast) -> str | None:
 
 def _total(result: Forecast) -> str:
     """Claims still to come and final claims each get a sentence of their own."""
-    total, reported, text = result.total, 0, f"The median total is {result.total.q50:,}."
-    if result.subject == "still_to_come" and result.known is not None:
-        reported = int(result.known["count"].sum())
+    total, so_far = result.total, result.so_far
+    text = f"The median total is {total.q50:,}."
+    if result.subject == "still_to_come":
         text = (
             f"The median of the claims still to come is {total.q50:,}. The final total then has a "
-            f"90% range of {reported + total.q05:,} to {reported + total.q95:,}."
+            f"90% range of {so_far + total.q05:,} to {so_far + total.q95:,}."
         )
         if result.unplaced_reports:
             text += (
@@ -238,8 +261,27 @@ def _total(result: Forecast) -> str:
         return text
     where = ""
     if result.subject != "downscaled" and not result.scale:
-        inside = total.q05 <= result.observed - reported <= total.q95
-        where = f", {'inside' if inside else 'outside'} {'that' if reported else 'the'} range"
+        inside = total.q05 <= result.observed - so_far <= total.q95
+        where = f", {'inside' if inside else 'outside'} {'that' if so_far else 'the'} range"
     when = " in the end" if result.subject == "still_to_come" else ""
     seen = f" {SEEN}, so that is no test of it." if result.is_training_storm else ""
     return f"{text} Observed{when}: {counted(result.observed, 'claim')}{where}.{seen}"
+
+
+def _observed_loss(result: Forecast) -> str:
+    """What a past storm cost, if that is known."""
+    if (loss := result.loss) is None or loss.observed is None:
+        return ""
+    inside = "inside" if loss.q05 <= loss.observed <= loss.q95 else "outside"
+    where = "" if result.scale else f", {inside} the range"
+    return f"Observed loss: {money(loss.observed, loss.prices.currency, 3)}{where}."
+
+
+def _weather_span(
+    column: ColumnInfo, found: Mapping[str, float], in_us_units: bool
+) -> tuple[str, str, str]:
+    """A column's name, its range with units, and its mean."""
+    record, factor = column.displayed(in_us_units=in_us_units)
+    low, mean, high = (number(factor * found[key]) for key in ("min", "mean", "max"))
+    span = f"{low} to {high} {record.units or ''}".strip()
+    return column_label(record.name, unit=False), span, mean

@@ -1,6 +1,6 @@
 """A scene in the plane of a web map, as the JSON that ui/shared/canvas paints.
 
-The briefing writes the same layers as SVG.
+`printed` places the same layers for SVG.
 """
 
 from functools import lru_cache

@@ -179,21 +179,27 @@ def small(homes: Overlay, radius: float = 2.2) -> Overlay:
 
 
 def uncounted(
-    missed: pd.DataFrame, left_out: pd.DataFrame, shapes: np.ndarray, homes: ArrayLike
+    missed: pd.DataFrame,
+    left_out: pd.DataFrame,
+    shapes: np.ndarray,
+    homes: ArrayLike,
+    widening: float = 1.0,
 ) -> list[Overlay]:
     """A new storm's homes that get no claims: those that it missed, and those with no weather.
 
-    `shapes` and `homes` are those of the regions that are forecast.
+    `shapes` and `homes` are those of the regions that are forecast. The view widens towards the
+    others, by at most `widening` times its own size.
     """
     forecast, _ = _framed(shapely.bounds(unwrapped_shapes(shapes)), homes)
     return [
-        _beside(missed, forecast, "Missed by the storm", MISSED),
-        _beside(left_out, forecast, "Left out", LEFT_OUT),
+        _beside(missed, forecast, "Missed by the storm", MISSED, widening),
+        _beside(left_out, forecast, "Left out", LEFT_OUT, widening),
     ]
 
 
-def _beside(homes: pd.DataFrame, forecast: Bounds | None, name: str, colour: str) -> Overlay:
-    """Homes as small dots. The view widens towards them, by its own size at most."""
+def _beside(
+    homes: pd.DataFrame, forecast: Bounds | None, name: str, colour: str, widening: float
+) -> Overlay:
     if homes.empty or (at := homes.dropna(subset=["lon", "lat"])).empty:
         return Overlay((), None)
     shown = locations(at["lon"], at["lat"], homes=at["homes"], colour=colour)
@@ -201,7 +207,7 @@ def _beside(homes: pd.DataFrame, forecast: Bounds | None, name: str, colour: str
     assert forecast is not None
     box, lon = np.reshape(forecast, (2, 2)), near(at["lon"], forecast[0])
     around = np.array([[lon.min(), at["lat"].min()], [lon.max(), at["lat"].max()]])
-    reach = np.ptp(box, axis=0).max()
+    reach = widening * np.ptp(box, axis=0).max()
     west, south = around[0].clip(box[0] - reach, box[0]).tolist()
     east, north = around[1].clip(box[1], box[1] + reach).tolist()
     label = f"{name}: {counted(homes['homes'].sum(), 'home')}"

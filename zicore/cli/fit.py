@@ -39,6 +39,10 @@ def command(
     ] = None,
     max_iterations: Annotated[int, Option(min=1, help="Stop after this many iterations.")] = 500,
     save: Annotated[Path | None, Option(metavar="FIT", help="Save the fit as JSON.")] = None,
+    record: Annotated[
+        bool | None,
+        Option(help="Save a track record for briefings: up to 8 more fits. Default: unless large."),
+    ] = None,
     units: options.SetUnits = None,
     role: options.Roles = None,
     scheduler: options.Scheduler = None,
@@ -71,6 +75,13 @@ def command(
                 on_step=lambda iteration, _: progress("Fitting", iteration, None),
                 executor=executor,
             )
+            if save is not None:
+                from zicore.evaluation.record import with_past
+
+                save_fit(result, save)  # so that an interrupted record does not lose the fit
+                result = with_past(
+                    result, storm_set, record=record, executor=executor, progress=progress
+                )
     if save is not None:
         save_fit(result, save)
     if as_json:

@@ -70,6 +70,9 @@ def command(
         bool, Option("--parameter-uncertainty", help="Allow for the estimates' errors.")
     ] = False,
     seed: options.Seed = 0,
+    adjusters: Annotated[
+        bool, Option("--adjusters", help="Put adjusters in the briefing.")
+    ] = False,
     claims_per_day: Annotated[float, Option(help="For one adjuster.")] = Staffing.claims_per_day,
     days: Annotated[float, Option(help="Days to clear the claims.")] = Staffing.days,
     percentile: Annotated[float, Option(help="The outcome to staff for.")] = Staffing.percentile,
@@ -96,6 +99,7 @@ def command(
     )
     with output.progress_bar() as progress:
         progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
+        from zicore.briefing.cover import Cover
         from zicore.briefing.export import export as exported
         from zicore.data.opening import open_set
         from zicore.data.storage import read_set
@@ -122,7 +126,7 @@ def command(
         result = forecast_with(model, source, storm, level, asked)
         for path in export or ():
             suffix = path.suffix.lower().removeprefix(".")
-            write_atomically(path, exported(result, source.only(storm), suffix))
+            write_atomically(path, exported(result, source.only(storm), suffix, Cover(fit, data)))
     if as_json:
         output.print_json(result.to_dict())
     else:

@@ -50,10 +50,10 @@ def storm_table(data: StormSet) -> pd.DataFrame:
     if "start" in storms:
         table["start"] = storms["start"]
     if weather := first_weather(data):
-        table[peak_column(weather)] = _by_storm(data, np.fmax, exposure[weather].to_numpy())
+        table[peak_column(weather)] = storm_peaks(data, exposure[weather].to_numpy())
     if data.has_coordinates:
         for axis in ("lon", "lat"):
-            table[axis] = _storm_means(data, exposure[axis].to_numpy())
+            table[axis] = storm_means(data, exposure[axis].to_numpy())
     return table
 
 
@@ -188,26 +188,31 @@ def _characteristics(data: StormSet, in_us_units: bool) -> Iterator[tuple[str, F
         if isinstance(column.dtype, pd.CategoricalDtype):
             if len(column.cat.categories) <= MAX_OFFERED_LEVELS:
                 for code, category in enumerate(column.cat.categories):
-                    share = _storm_means(data, column.array.codes == code)
+                    share = storm_means(data, column.array.codes == code)
                     yield f"{label}: {category} (%)", 100 * share
         elif name in numeric_columns(data):
             values = column.to_numpy()
             if record.is_weather:
                 yield f"{label}, lowest", factor * _by_storm(data, np.fmin, values)
-                yield f"{label}, highest", factor * _by_storm(data, np.fmax, values)
+                yield f"{label}, highest", factor * storm_peaks(data, values)
             elif ((values == 0) | (values == 1)).all():
-                yield f"{label} (%)", 100 * _storm_means(data, values)
+                yield f"{label} (%)", 100 * storm_means(data, values)
             else:
-                yield f"{label}, mean", _storm_means(data, values)
+                yield f"{label}, mean", storm_means(data, values)
 
 
-def _storm_means(data: StormSet, values: np.ndarray) -> Floats:
+def storm_means(data: StormSet, values: np.ndarray) -> Floats:
     """Each storm's mean over its homes of the values that are not blank."""
     known, each = ~np.isnan(values), Homes.of(data).each
     if each is not None:
         known, values = known * each, values * each
     with np.errstate(invalid="ignore"):
         return _by_storm(data, np.add, np.where(known, values, 0)) / _by_storm(data, np.add, known)
+
+
+def storm_peaks(data: StormSet, values: np.ndarray) -> Floats:
+    """Each storm's greatest of the values that are not blank."""
+    return _by_storm(data, np.fmax, values)
 
 
 def _by_storm(data: StormSet, operation: np.ufunc, values: np.ndarray) -> Floats:

@@ -11,6 +11,7 @@ from zicore.data.stormset import StormSet
 from zicore.findings import warnings_of
 from zicore.fitting.amounts import Amounts
 from zicore.fitting.expectations import Expectations, ExpectedColumn, columns_read
+from zicore.fitting.past import PastStorm
 from zicore.fitting.place_history import Places
 from zicore.labels import counted
 from zicore.levels.level import Level
@@ -42,7 +43,7 @@ class Fit(Estimate):
 
     `expects` is what it knows of the data that it reads: None for a fit saved in format 1.
     `history` names the places that have factors. `amounts` is its model of what claims cost, if
-    it has one.
+    it has one. `past` is empty until `with_record` fills it.
     """
 
     spec: ModelSpec
@@ -55,6 +56,7 @@ class Fit(Estimate):
     expects: Expectations | None = None
     history: Places | None = None
     amounts: Amounts | None = None
+    past: tuple[PastStorm, ...] = ()
 
     @property
     def columns_seen(self) -> tuple[ExpectedColumn, ...]:

@@ -1,4 +1,4 @@
-"""A fit as versioned JSON. The file holds all that a forecast needs, and no exposure or claims."""
+"""A fit as versioned JSON. It holds all that a forecast needs, and of the data only totals."""
 
 import hashlib
 import json
@@ -14,6 +14,7 @@ from zicore.findings import Finding
 from zicore.fitting.amounts import Amounts
 from zicore.fitting.expectations import Expectations
 from zicore.fitting.fit import Fit
+from zicore.fitting.past import PastStorm
 from zicore.fitting.place_history import Places
 from zicore.levels.level import Level
 from zicore.model.bunching import bunching_of
@@ -25,7 +26,7 @@ from zicore.model.spec import ModelSpec
 from zicore.model.terms import Encoding
 
 FORMAT = "zicore-fit"
-# Format 2 added `expects`, `knots` and `history`; format 3, `amounts`, roles and remedies.
+# Format 2 added `expects`, `knots` and `history`; format 3, `amounts`, `past`, roles and remedies.
 FORMAT_VERSION = 3
 _SCALARS = {
     "loglik": float,
@@ -75,6 +76,7 @@ def fit_to_json(fit: Fit) -> str:
         "expects": fit.expects and asdict(fit.expects),
         "history": _history_to_json(fit.history, parameters.places),
         "amounts": fit.amounts and fit.amounts.to_saved(),
+        "past": [asdict(storm) for storm in fit.past],
         "parameters": [
             {
                 "part": name[0],
@@ -164,6 +166,7 @@ def _read(body: dict[str, Any]) -> Fit:
         expects=Expectations.from_json(body["expects"]) if body.get("expects") else None,
         history=history,
         amounts=Amounts.from_saved(body["amounts"]) if body.get("amounts") else None,
+        past=tuple(map(PastStorm.from_saved, body.get("past", ()))),
     )
 
 

@@ -40,6 +40,7 @@ from zicore.forecasting.scenario import scaled_storm
 from zicore.levels.grouping import group
 from zicore.levels.level import Level, resolve_level
 from zicore.model.mixtures import Law
+from zicore.spans import Span
 
 Subject = Literal["all", "still_to_come", "downscaled"]
 
@@ -79,6 +80,7 @@ class Forecast(ForecastOptions):
     then have loss_mean, loss_q05, loss_q50 and loss_q95.
     """
 
+    threshold: int
     fit: Fit
     storm: StormSet
     storm_id: str
@@ -103,6 +105,23 @@ class Forecast(ForecastOptions):
     def homes_in_storm(self) -> float:
         """The homes that the storm reached."""
         return Homes.of(self.storm).by_storm[0].item()
+
+    @property
+    def span(self) -> Span:
+        """The total as low, central and high."""
+        return Span.of_claims(self.total.q05, self.total.mean, self.total.q95, self.homes_in_storm)
+
+    @property
+    def so_far(self) -> int:
+        """The claims reported, where the storm has homes."""
+        return 0 if self.known is None or self.downscale else int(self.known["count"].sum())
+
+    @property
+    def final_span(self) -> Span:
+        """`span`, with the claims reported."""
+        total, so_far = self.total, self.so_far
+        low, mean, high = (so_far + count for count in (total.q05, total.mean, total.q95))
+        return Span.of_claims(low, mean, high, self.homes_in_storm, so_far)
 
     @property
     def layer_loss(self) -> LayerLoss | None:
@@ -161,6 +180,7 @@ def forecast(
     seed: int = 0,
     staffing: Staffing = Staffing(),  # noqa: B008 (frozen)
     layer: tuple[float, float] | None = None,
+    adjusters: bool = False,
 ) -> Forecast:
     """Forecast a storm of `data` at `level` (by default the fit's). It needs no claims.
 
@@ -168,7 +188,8 @@ def forecast(
     or a `reported_total`, the result describes the claims still to come. Those reported are
     `reported_share` of all: a range such as `(0.3, 0.5)`, or one figure that is taken as exact.
     With `downscale`, it describes where the observed county counts lie among the regions.
-    `layer` is a retention, and the limit of the cover above it.
+    `layer` is a retention, and the limit of the cover above it. `adjusters` adds those to a
+    briefing.
     """
     return forecast_with(fit, data, storm_id, level, ForecastOptions.among(locals()))
 
@@ -179,8 +200,13 @@ def forecast_with(
     storm_id: str,
     level: str | Path | Level | None,
     options: ForecastOptions,
+    *,
+    reported_at: Level | None = None,
 ) -> Forecast:
-    """As `forecast`, with the options in one record."""
+    """As `forecast`, with the options in one record.
+
+    A table of reports names the regions of `reported_at`, which is by default the level shown.
+    """
     if options.layer and fit.amounts is None:
         raise InputError(
             "A layer needs losses, but this fit has no model of amounts. Fit to claims that have "
@@ -194,7 +220,8 @@ def forecast_with(
     findings.add(*(data.findings if data.info.is_new else warnings_of(data.findings)))
     is_seen = caveats.of_training(fit, data, storm_id, findings)
     if is_hit:
-        laws, regions, known, simulated = _laws(fit, storm, at, options, findings)
+        known = _known_claims(storm, reported_at or at, options)
+        laws, regions, simulated = _laws(fit, storm, at, known, options, findings)
     elif options.has_reports:
         raise InputError(
             "The storm missed every home, so the model cannot say what will follow the reported "
@@ -204,9 +231,11 @@ def forecast_with(
         laws, known, simulated = no_claims(), None, no_loss()
         regions = pd.DataFrame(columns=list(_NO_REGIONS)).astype(_NO_REGIONS)
     so_far = np.zeros(len(regions)) if laws.reported is None else laws.reported
-    total = _summarise(laws.total, options, so_far.sum(keepdims=True))
+    threshold = sized_threshold(laws.total) if options.threshold is None else options.threshold
+    total = _summarise(laws.total, threshold, options.staffing, so_far.sum(keepdims=True))
     regions = regions[["region", "name", "n_exposure"]].assign(
-        **_summarise(laws.regions, options, so_far), observed=regions["observed"]
+        **_summarise(laws.regions, threshold, options.staffing, so_far),
+        observed=regions["observed"],
     )
     loss = None
     if fit.amounts and simulated:
@@ -216,7 +245,7 @@ def forecast_with(
     claims = whole.claims if whole.scorable[0] else None
     name = whole.storms["name"].iloc[0] if "name" in whole.storms else None
     return Forecast(
-        **{each.name: getattr(options, each.name) for each in fields(ForecastOptions)},
+        **_fields_of(options) | {"threshold": threshold},
         fit=fit,
         storm=storm,
         storm_id=storm_id,
@@ -240,9 +269,14 @@ def forecast_with(
 
 
 def _laws(
-    fit: Fit, storm: StormSet, level: Level, options: ForecastOptions, findings: Findings
-) -> tuple[StormLaws, pd.DataFrame, RegionCounts | None, SimulatedLoss | None]:
-    """The laws of a set's only storm, its regions, the claims that were known, and its losses."""
+    fit: Fit,
+    storm: StormSet,
+    level: Level,
+    known: RegionCounts | None,
+    options: ForecastOptions,
+    findings: Findings,
+) -> tuple[StormLaws, pd.DataFrame, SimulatedLoss | None]:
+    """The laws of a set's only storm, its regions, and its losses."""
     prediction, shown = predict(fit, storm, level), group(storm, level)
     if not prediction.law.mu.sum() <= MAX_MEAN:
         raise InputError(
@@ -250,7 +284,7 @@ def _laws(
             "which cannot be right. Check that its columns have the units that the fit was made "
             "with, or fit again with shrinkage (--shrink)."
         )
-    known, rng = _known_claims(storm, level, options), np.random.default_rng(options.seed)
+    rng = np.random.default_rng(options.seed)
     cuts = [shown, *([known.grouping] if known else [])]
     cuts += [group(storm, fit.level)] if prediction.costs else []
     drawn = rng if options.parameter_uncertainty else None
@@ -274,7 +308,7 @@ def _laws(
     caveats.of_the_homes(fit, laws, homes, names, is_held, findings)
     findings.add(*(known.findings if known else ()), *laws.findings, *prediction.findings)
     caveats.of_the_model(fit, storm, options, findings)
-    return laws.within(homes) if is_held else laws, prediction.regions, known, simulated
+    return laws.within(homes) if is_held else laws, prediction.regions, simulated
 
 
 def _known_claims(storm: StormSet, level: Level, options: ForecastOptions) -> RegionCounts | None:
@@ -287,14 +321,23 @@ def _known_claims(storm: StormSet, level: Level, options: ForecastOptions) -> Re
     )
 
 
-def _summarise(law: Law, options: ForecastOptions, reported: Floats) -> dict[str, np.ndarray]:
-    levels, staffing = {"q05": 0.05, "q50": 0.5, "q95": 0.95}, options.staffing
+def sized_threshold(total: Law) -> int:
+    """The roundest count between the total's 60th and 90th percentiles."""
+    low, middle, high = (int(total.quantile(q)[0]) for q in (0.6, 0.75, 0.9))
+    rounded = (round(middle, -places) for places in reversed(range(len(str(middle)))))
+    return next(count for count in rounded if low <= count <= high)
+
+
+def _summarise(
+    law: Law, threshold: int, staffing: Staffing, reported: Floats
+) -> dict[str, np.ndarray]:
+    levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
     planned = (law.quantile(staffing.percentile / 100) + np.rint(reported)).astype(np.int64)
     return {
         "mean": law.mean,
         "p_zero": 1 - law.sf(0),
         **{name: law.quantile(q).astype(np.int64) for name, q in levels.items()},
-        "p_exceed": law.sf(options.threshold),
+        "p_exceed": law.sf(threshold),
         "planned_claims": planned,
         "adjusters": staffing.adjusters(planned),
     }
@@ -303,6 +346,9 @@ def _summarise(law: Law, options: ForecastOptions, reported: Floats) -> dict[str
 def for_readers(fit: Fit, options: ForecastOptions) -> ForecastOptions:
     """The options of a page or a briefing, which allow unasked for a fit on few storms."""
     is_due = fit.has_few_storms and not options.downscale
-    return ForecastOptions.among(
-        vars(options) | {"parameter_uncertainty": options.parameter_uncertainty or is_due}
-    )
+    asked = {"parameter_uncertainty": options.parameter_uncertainty or is_due}
+    return ForecastOptions(**_fields_of(options) | asked)
+
+
+def _fields_of(options: ForecastOptions) -> dict[str, Any]:
+    return {each.name: getattr(options, each.name) for each in fields(ForecastOptions)}

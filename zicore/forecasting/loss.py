@@ -10,11 +10,11 @@ from zicore.arrays import Floats
 from zicore.data.columns import AMOUNT
 from zicore.data.stormset import StormSet
 from zicore.findings import Findings
-from zicore.fitting.amounts import Prices
+from zicore.fitting.amounts import Prices, years_of
 from zicore.forecasting.loss_simulation import QUANTILES, SimulatedLoss
 from zicore.labels import counted, money
+from zicore.spans import DIGITS, Span
 
-DIGITS = 2  # of a figure that is read off the draws
 CURVE_POINTS = 120
 REGION_COLUMNS = ("loss_mean", "loss_q05", "loss_q50", "loss_q95")
 
@@ -65,6 +65,11 @@ class Loss:
             prices=prices,
             draws=draws,
         )
+
+    @property
+    def span(self) -> Span:
+        """Low, central and high."""
+        return Span(self.q05, float(rounded(np.array(self.mean))), self.q95)
 
     @property
     def exceedance(self) -> pd.DataFrame:
@@ -122,24 +127,47 @@ def region_losses(simulated: SimulatedLoss, claims: Floats, counts: Floats) -> d
     return dict(zip(REGION_COLUMNS, columns, strict=True))
 
 
+def known_losses(data: StormSet, prices: Prices) -> Floats:
+    """What each storm cost, in these prices. NaN unless every claim's amount is known."""
+    if data.claims is None or not data.has_amounts or _other_currency(data, prices):
+        return np.full(len(data.storms), np.nan)
+    storm, amounts = data.claims["storm_id"].array.codes, data.claims[AMOUNT]
+    sums, blank = (
+        np.bincount(storm, each, len(data.storms)).astype(float)
+        for each in (amounts.fillna(0), data.claims["count"] * amounts.isna())
+    )
+    is_known = data.scorable & (blank == 0)
+    if prices.inflation:
+        is_known &= (sums == 0) | ~np.isnan(years_of(data.storms))
+    if (paid := is_known & (sums != 0)).any():
+        sums[paid] *= prices.factors(data.storms[paid])
+    return np.where(is_known, sums, np.nan)
+
+
 def observed_loss(storm: StormSet, prices: Prices, findings: Findings) -> float | None:
-    """What a set's only storm cost, in these prices. None unless every claim's amount is known."""
+    """`known_losses` for a set's only storm. If that is unknown, a finding says why."""
     if storm.claims is None or not (storm.has_amounts and storm.scorable[0]):
         return None
-    if (record := storm.info.column(AMOUNT)).units != prices.currency and not record.assumes_units:
+    if not np.isnan(loss := known_losses(storm, prices)[0]):
+        return float(loss)
+    if units := _other_currency(storm, prices):
         message = (
-            f"This set's amounts are in {record.units}, and the fit's in {prices.currency}. The "
+            f"This set's amounts are in {units}, and the fit's in {prices.currency}. The "
             "forecast is in the fit's, and is not set beside what the storm cost."
         )
         findings.warn("loss_not_known", message)
         return None
     amounts, counts = storm.claims[AMOUNT], storm.claims["count"]
     known = float(amounts.sum() and amounts.sum() * prices.factors(storm.storms)[0])
-    if not (blank := counts[amounts.isna()].sum()):
-        return known
     message = (
-        f"{blank:,} of the storm's {counted(counts.sum(), 'claim')} have no amount, so what it "
-        f"cost is not known. The others came to {money(known, prices.currency, 3)}."
+        f"{counts[amounts.isna()].sum():,} of the storm's {counted(counts.sum(), 'claim')} have no "
+        f"amount, so what it cost is not known. The others came to "
+        f"{money(known, prices.currency, 3)}."
     )
     findings.note("loss_not_known", message)
     return None
+
+
+def _other_currency(data: StormSet, prices: Prices) -> str | None:
+    record = data.info.column(AMOUNT)
+    return None if record.units == prices.currency or record.assumes_units else str(record.units)

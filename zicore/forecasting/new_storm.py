@@ -20,7 +20,7 @@ from zicore.findings import Findings
 from zicore.fitting.fit import Fit
 from zicore.forecasting.reach import Floor, narrowed
 from zicore.forecasting.storm_homes import absent_columns, with_covariates
-from zicore.labels import counted, figure, in_quotes
+from zicore.labels import column_label, counted, figure, in_quotes
 from zicore.tables.headers import column_name
 from zicore.weather.at_homes import extents, positions, require_outside, sample_homes
 from zicore.weather.footprint import Footprint, Source, as_day
@@ -106,6 +106,7 @@ def new_storm(
         listed.info,
         columns=(*map(fit.column, fit.needs), *listed.info.columns, *columns),
         synthetic=listed.info.synthetic or any(each.is_synthetic for each in given.values()),
+        sources=_sources(homes, listed, samplers, values),
         is_new=True,
         tracks=((STORM_ID, tracked.track),) if tracked and tracked.track else (),
         missing=tuple((column, _count(each[s.is_missing])) for column, s in samples.items()),
@@ -113,6 +114,19 @@ def new_storm(
     data = make_set(pd.DataFrame([storm]), exposure.assign(storm_id=STORM_ID), info=info)
     findings.add_new_kinds(data.findings)
     return replace(data, findings=tuple(findings), left_out=_left_out(table, each, samples))
+
+
+def _sources(
+    homes: HomesSource, listed: HomeList, samplers: list[Sampler], values: Mapping[str, float | str]
+) -> tuple[str, ...]:
+    """What the storm was made from, for its briefing."""
+    whose = "those of " if isinstance(homes, StormSet) else ""
+    given = {sampler.column: sampler.source for sampler in samplers} | {
+        column: f"{value if isinstance(value, str) else figure(value)} for all homes, as given"
+        for column, value in values.items()
+    }
+    lines = (f"{column_label(column, unit=False)}: {text}" for column, text in given.items())
+    return f"Homes: {whose}{listed.info.title}", *lines
 
 
 def _with_track_columns(

@@ -61,9 +61,12 @@ class Staffing:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ForecastOptions:
-    """See `forecast`. Each field has the name of its flag."""
+    """See `forecast`. Each field has the name of its flag.
 
-    threshold: int = THRESHOLD
+    A `threshold` of None follows the storm's size.
+    """
+
+    threshold: int | None = THRESHOLD
     scale: Mapping[str, float] = field(default_factory=dict)
     reported: "str | Path | Upload | pd.DataFrame | None" = None
     reported_total: int | None = None
@@ -73,6 +76,7 @@ class ForecastOptions:
     seed: int = 0
     staffing: Staffing = Staffing()
     layer: tuple[float, float] | None = None
+    adjusters: bool = False
 
     @staticmethod
     def among(arguments: Mapping[str, Any]) -> "ForecastOptions":
@@ -83,7 +87,7 @@ class ForecastOptions:
         )
 
     def __post_init__(self) -> None:
-        if not 0 <= self.threshold <= MAX_THRESHOLD or self.threshold % 1:
+        if self.threshold and (not 0 <= self.threshold <= MAX_THRESHOLD or self.threshold % 1):
             raise InputError(
                 f"The threshold {self.threshold} is no count of claims. Give one such as 10."
             )
@@ -125,6 +129,11 @@ class ForecastOptions:
     def has_reports(self) -> bool:
         """Whether the forecast is of the claims still to come."""
         return self.reported is not None or self.reported_total is not None
+
+    @property
+    def asks_staffing(self) -> bool:
+        """Whether a page or a briefing shows adjusters. Other assumptions ask for them too."""
+        return self.adjusters or self.staffing != Staffing()
 
     @property
     def shares(self) -> tuple[float, float] | None:

@@ -3,6 +3,8 @@
 Draws are normal, with the fit's covariance. Where the data say little, that approximation fails:
 an error of 30 on a log rate would give draws of e³⁰ times the estimate. So each quantity that the
 storm depends on keeps its own error and correlations up to a limit, and is scaled down past it.
+The chance of an excess zero is held instead. Its error is huge where few storms had no claims,
+because the data then bound it only from above, and draws would raise what the data rule out.
 
 A place's factor moves with the parameters, and has an error of its own, drawn independently of
 other places'. A new place's is drawn from the prior.
@@ -36,13 +38,13 @@ def drawn_laws(
     normals = np.concatenate([half, -half])  # antithetic, so the draws are centred exactly
     limited: list[str] = []
 
-    def shifts(gradient: Floats, limit: float, label: str) -> Floats:
+    def shifts(gradient: Floats, label: str) -> Floats:
         """(draws, quantities) for a gradient (parameters, quantities)."""
         loadings = root.T @ gradient
         errors = np.linalg.norm(loadings, axis=0)
-        if errors.max() > limit:
+        if errors.max() > MAX_LOG_ERROR:
             limited.append(label)
-        return normals @ (loadings * limit / np.maximum(errors, limit))
+        return normals @ (loadings * MAX_LOG_ERROR / np.maximum(errors, MAX_LOG_ERROR))
 
     mu, order = np.zeros((DRAWS, len(law.mu))), np.argsort(piece, kind="stable")
     of_place = _place_draws(fit, points, rng)
@@ -52,21 +54,23 @@ def drawn_laws(
         if of_place is not None:
             place, loadings, errors = of_place
             gradient, place_error = gradient + loadings[place[rows]].T, errors[:, place[rows]]
-        shift = shifts(gradient, MAX_LOG_ERROR, "the claim rate of some homes") + place_error
+        shift = shifts(gradient, "the claim rate of some homes") + place_error
         present, starts = np.unique(piece[rows], return_index=True)
         mu[:, present] += np.add.reduceat(
             np.minimum(np.exp(shift) * points.free[rows], points.most[rows]), starts, axis=1
         )
-    zero = shifts(points.zero_gradient[:, None], MAX_LOGIT_ERROR, "the chance of an excess zero")
+    zero = root.T @ points.zero_gradient
+    is_held = bool(np.linalg.norm(zero) > MAX_LOGIT_ERROR)
+    zero = np.zeros(DRAWS) if is_held else normals @ zero
     dispersions = {}
     for term, value in fit.parameters.dispersions.items():
         gradient = np.array([[name == ("process", term)] for name in names])
-        dispersions[term] = value * np.exp(shifts(gradient, MAX_LOG_ERROR, term)[:, 0])
+        dispersions[term] = value * np.exp(shifts(gradient, term)[:, 0])
     laws = []
     for d in range(DRAWS):
         drawn = {term: values[d] for term, values in dispersions.items()}
         laws.append(replace(law, p=expit(logit(law.p) + zero[d]), mu=mu[d], **drawn))
-    return laws, _findings(fit, list(dict.fromkeys(limited)))
+    return laws, _findings(fit, list(dict.fromkeys(limited)), is_held)
 
 
 def _place_draws(
@@ -92,7 +96,7 @@ def _root(covariance: Floats) -> Floats:
     return scale[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
 
 
-def _findings(fit: Fit, limited: list[str]) -> list[Finding]:
+def _findings(fit: Fit, limited: list[str], is_zero_held: bool) -> list[Finding]:
     parameters, findings = fit.parameters, []
     pairs = zip(parameters.names, parameters.identified, strict=True)
     if fixed := [f"'{term_label(term)}'" for (_, term), known in pairs if not known]:
@@ -101,12 +105,17 @@ def _findings(fit: Fit, limited: list[str]) -> list[Finding]:
             "standard error. Parameter uncertainty holds them where they are, and varies the rest."
         )
         findings.append(Finding("uncertainty_fixed", message, "note"))
+    if is_zero_held:
+        message = (
+            "The chance that the storm brings no claims at all (an excess zero) has too wide an "
+            "error for normal draws, so parameter uncertainty holds it at its estimate."
+        )
+        findings.append(Finding("uncertainty_fixed", message, "note"))
     if limited:
         message = (
             f"The data say too little about {' and '.join(limited)} for normal draws to be "
-            f"believable, so errors are limited to {MAX_LOG_ERROR:g} on a log scale and "
-            f"{MAX_LOGIT_ERROR:g} on a logit scale. The true uncertainty may be larger. Use "
-            "shrinkage (--shrink) or fewer terms."
+            f"believable, so errors are limited to {MAX_LOG_ERROR:g} on a log scale. The true "
+            "uncertainty may be larger. Use shrinkage (--shrink) or fewer terms."
         )
         findings.append(Finding("uncertainty_limited", message, suggests_shrink=True))
     return findings

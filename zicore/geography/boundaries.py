@@ -161,7 +161,11 @@ def _land() -> pd.DataFrame:
 
 @cache
 def _cities() -> pd.DataFrame:
-    return pd.read_parquet(ATLAS / "cities.parquet")
+    table = pd.read_parquet(ATLAS / "cities.parquet")
+    remarks = (
+        r" \((?:historical|balance|village|poblacion)\)$"  # the gazetteer's, and no part of a name
+    )
+    return table.assign(name=table["name"].str.replace(remarks, "", regex=True))
 
 
 @cache

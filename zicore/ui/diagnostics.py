@@ -53,16 +53,19 @@ def run(view: View, *, held_out: bool) -> Results | None:
     return background("diagnostics", key, work, label="Checking the forecasts")
 
 
-def headline(results: Results, *, one_period: bool) -> None:
-    """The verdict, the main pictures and a few figures. `one_period` means the latest years."""
-    model = results[0]
+def verdict(model: Diagnostics, *, one_period: bool) -> None:
+    """What to believe. `one_period` means that the storms are those of the latest years."""
     box = (st.success if model.is_proven else st.info) if model.is_calibrated else st.warning
     missed = one_period and model.claims.p_value <= SIGNIFICANCE
     advice = (
         " The test years may be unusual: try testing in turns (folds of years)." if missed else ""
     )
     box(f"{lead_in_bold(model.verdict + advice)}\n\n{markdown(model.usefulness)}")
-    expected, totals, chances = st.columns(3)
+
+
+def main_checks(results: Results) -> None:
+    """The main pictures, and a few figures."""
+    model, (expected, totals, chances) = results[0], st.columns(3)
     with expected:
         table = _stacked(results, lambda each: each.claims.classes)
         show_chart(

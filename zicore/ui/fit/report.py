@@ -11,6 +11,7 @@ from zicore.charts.text import markdown, number, p_value, term_namer
 from zicore.data.stormset import StormSet
 from zicore.demo import paper
 from zicore.errors import InputError
+from zicore.evaluation.record import with_past
 from zicore.exports import file_name
 from zicore.fitting.fit import Fit
 from zicore.fitting.saving import fit_to_json
@@ -41,17 +42,17 @@ def live_trace(spec: ModelSpec) -> Callable[[Trace], None]:
     return draw
 
 
-def download(fit: Fit) -> None:
+def download(fit: Fit, data: StormSet) -> None:
     """The fit as a file for `zicore forecast`."""
     st.download_button(
         "Save fit",
-        lambda: fit_to_json(fit),
+        lambda: fit_to_json(with_past(fit, data)),
         file_name(f"fit {fit.label} {fit.level.label}", "json", synthetic=fit.synthetic),
         "application/json",
         key="save_fit",
         on_click="ignore",
         icon=":material/download:",
-        help="A JSON file that `zicore forecast` reads.",
+        help="For `zicore forecast`. It takes a while, to add a track record for briefings.",
     )
 
 

@@ -12,7 +12,6 @@ from zicore.fitting.saving import fit_from_json
 from zicore.forecasting.forecast import for_readers
 from zicore.forecasting.options import (
     MAX_REPORTED,
-    THRESHOLD,
     ForecastOptions,
     Staffing,
     parse_layer,
@@ -24,6 +23,7 @@ from zicore.levels.level import Level, available_levels, resolve_level
 from zicore.ui.shared.display import plain_errors
 from zicore.ui.shared.view import View
 
+THRESHOLD_KEY = "threshold"
 SHARE_MARGIN = 10  # percentage points either side of the share reported, until the visitor says
 
 
@@ -79,18 +79,27 @@ def question(view: View, fit: Fit) -> ForecastOptions:
         )
     layer = _layer(fit.currency) if fit.amounts else None
     with st.popover("Assumptions"):
-        staffing = Staffing(
-            claims_per_day=_assumed("Claims an adjuster closes a day", "claims_per_day", 0.1, 1e3),
-            days=_assumed("Days to clear them", "days", 1.0, 1e3),
-            percentile=_assumed("Percentile to staff for", "percentile", 1.0, 99.9),
+        threshold = st.number_input(
+            "Give the chance of more claims than",
+            0,
+            10**9,
+            None,
+            placeholder="A count that suits the storm",
+            **_kept(THRESHOLD_KEY),
         )
-        threshold = st.number_input("Threshold (claims)", 0, 10**9, THRESHOLD, **_kept("threshold"))
         uncertain = False
         if fit.has_few_storms:
             st.caption("The fit saw few storms, so the ranges allow for the estimates' errors.")
         else:
             hint = "Allows for the estimates' errors."
             uncertain = st.toggle("Parameter uncertainty", help=hint, **_kept("uncertain"))
+        hint = "On the page and in the briefing. Changing an assumption below shows them too."
+        adjusters = st.toggle("Show adjusters", help=hint, **_kept("adjusters"))
+        staffing = Staffing(
+            claims_per_day=_assumed("Claims an adjuster closes a day", "claims_per_day", 0.1, 1e3),
+            days=_assumed("Days to clear them", "days", 1.0, 1e3),
+            percentile=_assumed("Percentile to staff for", "percentile", 1.0, 99.9),
+        )
     shares = max(share - margin, 1) / 100, min(share + margin, 100) / 100
     asked = ForecastOptions(
         threshold=threshold,
@@ -101,6 +110,7 @@ def question(view: View, fit: Fit) -> ForecastOptions:
         parameter_uncertainty=uncertain,
         staffing=staffing,
         layer=layer,
+        adjusters=adjusters,
     )
     return for_readers(fit, asked)
 

@@ -5,8 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from zicore.briefing import report
+from zicore.briefing import headline, report
 from zicore.briefing.commands import commands
+from zicore.briefing.cover import Cover
 from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
 from zicore.charts import overlays
@@ -15,13 +16,16 @@ from zicore.charts.losses import loss_curve
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.charts.tracks import tracks_of
+from zicore.evaluation.likeness import past_storms
+from zicore.evaluation.record import with_past
 from zicore.exports import csv_bytes, file_name
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
-from zicore.labels import shortened
+from zicore.labels import counted
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.forecast import regions, what_if
 from zicore.ui.forecast.controls import fitting_level
+from zicore.ui.forecast.headline import show_headline, show_like_storms
 from zicore.ui.forecast.intensity import PER_AREA, Rates
 from zicore.ui.shared.choices import is_on
 from zicore.ui.shared.display import plain_errors, show_chart, show_figures, show_map
@@ -59,7 +63,7 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
     beside = overlays.uncounted(result.missed, result.storm.left_out, shapes, table["n_exposure"])
     tracks = tracks_of(result.storm, [result.storm_id])
     if has_map or any(overlay.layers for overlay in beside):
-        left, side = st.columns([7, 3], gap="medium")
+        left, side = st.columns([13, 7], gap="medium")
         with left:
             if has_map:
                 like = Rates.of(plain) if plain and len(plain.regions) else None
@@ -77,20 +81,25 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
                 show_map(
                     *beside, *tracks, key="forecast_map", how_to_read=reading, height=regions.LARGE
                 )
-    leading, rest = _figures(result)
     with side:
-        if result.is_training_storm:
-            st.markdown(f":orange-badge[{report.SEEN}]")
         if plain:
             st.markdown(what_if.sentence(result, plain))
-        show_figures(leading)
-        st.markdown(markdown(f"{report.summary(named)} {report.observed_loss(result)}".strip()))
-        if origin.inputs:
-            st.caption(markdown(report.new_weather(result, in_us_units=is_on("us_units"))))
-    if rest:
-        show_figures(rest)
-        st.caption(markdown(report.loss_caveat(result.fit)))
+        show_headline(result)
+        homes = f"**{counted(result.homes_in_storm, 'insured home')} in the storm.**"
+        st.markdown(f"{homes} {markdown(report.places(named))}")
+        download(view, result, origin, "Briefing", "html")
+        st.caption(markdown(headline.reading(result)))
+    if len(result.regions):
+        show_figures(report.figures(result))
+    about = (
+        report.new_weather(result, in_us_units=is_on("us_units")),
+        report.loss_caveat(result.fit),
+    )
+    if any(about):
+        st.caption(markdown(" ".join(filter(None, about))))
     show_findings(result.findings)
+    fit = result.fit
+    show_like_storms(result, fit.past if origin.saved else past_storms(fit, origin.view.data))
     details = {}
     if len(result.regions):
         title = f"Most expected {report.SUBJECTS[result.subject]} first"
@@ -106,18 +115,6 @@ def show_forecast(view: View, result: Forecast, shade: str, origin: Origin) -> N
         if tab.open:
             with tab, plain_errors():
                 draw()
-
-
-def _figures(result: Forecast) -> tuple[dict[str, tuple[str, str]], dict[str, tuple[str, str]]]:
-    """Those beside the map, and any under it. With a loss, only the means and ranges fit beside."""
-    claims = list(report.figures(result).items())
-    loss = [
-        (label, (shortened(value) if " to " in value else value, about))
-        for label, (value, about) in report.loss_figures(result).items()
-    ]
-    if not loss or result.regions.empty:
-        return dict(claims), {}
-    return dict(claims[:2] + loss[:2]), dict(loss[2:] + claims[2:])
 
 
 def ranges(result: Forecast) -> None:
@@ -177,7 +174,8 @@ def beside_counterpart(view: View, result: Forecast, training: View) -> None:
 def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     """The observed county counts over the sidebar's cells, or over communities."""
     level = "community" if view.level.kind in ("county", "region", "points") else view.level
-    options = ForecastOptions(threshold=result.threshold, staffing=result.staffing, downscale=True)
+    asked = {name: getattr(result, name) for name in ("threshold", "staffing", "adjusters")}
+    options = ForecastOptions(**asked, downscale=True)
     spread = forecast_with(result.fit, view.data, view.storm_id, level, options)
     st.caption("Where the storm's observed county counts probably lie. The totals are kept.")
     table, shapes = mapped_regions(spread.storm, spread.level, spread.regions)
@@ -190,15 +188,25 @@ def downscaling(view: View, result: Forecast, origin: Origin) -> None:
     _commands(spread, origin)
 
 
-def download(view: View, result: Forecast, label: str, suffix: str) -> None:
-    """A button for one export."""
+def download(view: View, result: Forecast, origin: Origin, label: str, suffix: str) -> None:
+    """A button for one export. A briefing first gets the track record of the page's own fit."""
+    in_us_units, is_briefing = is_on("us_units"), suffix == "html"
+
+    def content() -> bytes:
+        fit = with_past(result.fit, origin.view.data) if is_briefing and not origin.saved else None
+        cover = Cover(origin.saved, origin.view.source.path, in_us_units)
+        return export(replace(result, fit=fit or result.fit), view.data, suffix, cover)
+
+    hint = "Two pages to send on. The first takes a while, to test the model on past storms."
     st.download_button(
         label,
-        partial(export, result, view.data, suffix),
+        content,
         file_name(f"forecast {result.storm_name}", suffix, synthetic=result.synthetic),
         key=f"forecast_{suffix}",
         on_click="ignore",
         icon=":material/download:",
+        help=hint if is_briefing else None,
+        type="primary" if is_briefing else "secondary",
     )
 
 
@@ -206,7 +214,7 @@ def exports(view: View, result: Forecast, origin: Origin) -> None:
     """The files, and the commands that give the same result."""
     with st.container(horizontal=True):
         for label, suffix in (("CSV", "csv"), ("Excel", "xlsx"), ("GeoJSON", "geojson")):
-            download(view, result, label, suffix)
+            download(view, result, origin, label, suffix)
         if result.known is not None and result.reported is not None:
             content = csv_bytes(result.known, synthetic=result.synthetic)
             st.download_button("Reported claims", content, REPORTED_FILE, on_click="ignore")

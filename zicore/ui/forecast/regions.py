@@ -1,7 +1,6 @@
 """A forecast's regions as a map and as a ranked table. A click on either marks it in both."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ from zicore.charts import overlays
 from zicore.charts.overlays import Overlay
 from zicore.forecasting.forecast import Forecast
 from zicore.forecasting.loss import rounded
-from zicore.labels import money
+from zicore.labels import money_range
+from zicore.ui.forecast.controls import THRESHOLD_KEY
 from zicore.ui.forecast.intensity import COUNT, LOSS, OBSERVED, RATE, Rates
 from zicore.ui.shared.display import show_map, show_table
 
@@ -100,6 +100,10 @@ def region_table(
     }
     if table["observed"].isna().all():
         del shown["Observed"]
+    if not result.asks_staffing:
+        del shown["Adjusters"]
+    if st.session_state.get(THRESHOLD_KEY) is None:  # one that suits the storm suits no region
+        del shown[over]
     formats = {"Expected": mean_format(table), none: "%.0f%%", over: "%.0f%%"}
     formats |= dict.fromkeys(("Adjusters", "Median", "Observed", "Homes"), "%,.0f")
     formats[loss_label(result.fit.currency)] = "%,.0f"
@@ -113,7 +117,8 @@ def region_table(
     st.session_state[listing] = {"selection": {"rows": marked}}
     show_table(
         pd.DataFrame(shown),
-        result.staffing.description,
+        "Expected claims add up to the central figure. Ranges do not add up. "
+        + result.staffing.description * result.asks_staffing,
         key=listing,
         title=title,
         download=result.regions,
@@ -140,10 +145,9 @@ def loss_columns(table: pd.DataFrame, currency: str) -> dict[str, pd.Series]:
     """Each row's expected loss and its 90% range, if the table has them."""
     if "loss_mean" not in table:
         return {}
-    low, high = (
-        table[end].map(partial(money, currency=currency)) for end in ("loss_q05", "loss_q95")
-    )
-    return {loss_label(currency): rounded(table["loss_mean"]), "Range of loss": low + " to " + high}
+    ends = table[["loss_q05", "loss_q95"]].to_numpy()
+    ranges = pd.Series([money_range(low, high, currency) for low, high in ends], table.index)
+    return {loss_label(currency): rounded(table["loss_mean"]), "Range of loss": ranges}
 
 
 def mean_format(table: pd.DataFrame) -> str:

@@ -1,12 +1,11 @@
 """A what-if beside the storm as it is."""
 
-from zicore.briefing.report import SUBJECTS
+from zicore.briefing.report import SUBJECTS, what_if
 from zicore.charts.text import markdown, number
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.forecasting.forecast import Forecast
 from zicore.forecasting.options import ForecastOptions
-from zicore.labels import column_label
 from zicore.ui.shared.fits import cached_forecast
 
 
@@ -21,11 +20,10 @@ def without_it(result: Forecast, data: StormSet) -> Forecast | None:
 
 def sentence(result: Forecast, plain: Forecast) -> str:
     """Such as "Rain × 1.5: **+34%** expected claims, from 120 to 161.", in Markdown."""
-    asked = ", ".join(f"{column_label(c, unit=False)} × {by:g}" for c, by in result.scale.items())
     before, after = plain.total.mean, result.total.mean
     text = (
-        f"{markdown(asked)}: {_change(before, after)}expected {SUBJECTS[result.subject]}, "
-        f"from {number(before)} to {number(after)}"
+        f"{markdown(what_if(result))}: {_change(before, after)}expected "
+        f"{SUBJECTS[result.subject]}, from {number(before)} to {number(after)}"
     )
     if result.loss and plain.loss and plain.loss.mean:
         text += f", and {_change(plain.loss.mean, result.loss.mean)}expected loss"

@@ -1,0 +1,79 @@
+"""What a fit carries of past storms, so that a briefing needs no storm set: only totals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from zicore.spans import Span
+
+WORST = 8  # storms that a track record tests
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    """A past storm's forecast by a fit to `n_storms` others."""
+
+    n_storms: int
+    claims: Span
+    loss: Span | None
+
+
+@dataclass(frozen=True)
+class StormProfile:
+    """A storm before its claims. `weather` has each column's mean and peak over its homes.
+
+    `harm` is the claims that the fit gives those homes in that weather, if it can read them.
+    """
+
+    homes: float
+    weather: Mapping[str, tuple[float, float]]
+    harm: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PastStorm:
+    """One observed storm.
+
+    `loss` is in the fit's prices, and None unless every claim's amount is known. One of the worst
+    storms has a `hindcast`, or else says why it is `untested`.
+    """
+
+    storm_id: str
+    name: str
+    day: str | None
+    profile: StormProfile
+    claims: int
+    loss: float | None
+    hindcast: Hindcast | None = None
+    untested: str | None = None
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "PastStorm":
+        """The inverse of `asdict`."""
+        hindcast, profile = None, saved["profile"]
+        weather = {c: (float(mean), float(top)) for c, (mean, top) in profile["weather"].items()}
+        if made := saved["hindcast"]:
+            loss = _span(made["loss"]) if made["loss"] else None
+            hindcast = Hindcast(int(made["n_storms"]), _span(made["claims"]), loss)
+        return cls(
+            **{name: str(saved[name]) for name in ("storm_id", "name")},
+            **{name: saved[name] and str(saved[name]) for name in ("day", "untested")},
+            profile=StormProfile(float(profile["homes"]), weather, _number(profile["harm"])),
+            claims=int(saved["claims"]),
+            loss=_number(saved["loss"]),
+            hindcast=hindcast,
+        )
+
+    @property
+    def label(self) -> str:
+        """Its name, with its year if the name lacks that."""
+        year = (self.day or "")[:4]
+        return self.name if year in self.name else f"{self.name} ({year})"
+
+
+def _span(saved: Mapping[str, Any]) -> Span:
+    return Span(**{end: float(value) for end, value in saved.items()})
+
+
+def _number(saved: Any) -> float | None:
+    return None if saved is None else float(saved)
