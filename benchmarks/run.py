@@ -18,6 +18,7 @@ MODULES = {
     "core": ("fits", "regroup", "study", "build", "sweep_paper_model", "sweep_recommended"),
     "footprint": ("million_homes", "million_under_track", "many_layers", "ida"),
     "losses": ("amounts_fit", "amounts_forecast", "loss_coverage"),
+    "record": ("track_records", "briefing"),
     "dashboard": (
         "new_level",
         "new_level_recommended",

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import zicore
+from tests.briefing.cases import read
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,6 +45,17 @@ def test_the_commands_succeed(run_cli):
         if line.startswith("zicore fit"):
             assert re.search(r"\w County \(48\d{3}\)", printed)
     assert "Synthetic" in Path("briefing.html").read_text(encoding="utf-8")
+
+
+def test_the_readmes_commands_give_a_whole_briefing(run_cli):
+    Path("track.csv").write_text(blocks("../README.md", "csv")[0])
+    for line in blocks("../README.md", "sh")[0].splitlines():
+        code, _, errors = run_cli(*shlex.split(line)[1:])
+        assert code == 0, (line, errors)
+    text, (headline, counties, like) = read(Path("briefing.html").read_bytes())
+    assert list(headline.index) == ["Claims", "Loss"] and len(like) == 5
+    assert counties.index[0] in ("Harris County", "Galveston County", "Brazoria County")
+    assert "Synthetic" in text and "Of the 8 worst past storms" in text
 
 
 def test_the_smallest_set_fits():

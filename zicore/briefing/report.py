@@ -154,7 +154,7 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
             f"The storm reached {result.homes_in_storm:,.0f} homes, and missed {missed:,.0f}."
         )
     if track := storm.track(result.storm_id):
-        sentences.append(f"Its track is that of {track.label}.")
+        sentences.append(f"Its track is “{track.label}”.")
     for column, found in result.weather.items():
         name, span, mean = _weather_span(storm.info.column(column), found, in_us_units)
         sentences.append(

@@ -106,7 +106,7 @@ def new_storm(
         listed.info,
         columns=(*map(fit.column, fit.needs), *listed.info.columns, *columns),
         synthetic=listed.info.synthetic or any(each.is_synthetic for each in given.values()),
-        sources=_sources(homes, listed, samplers, values),
+        sources=_sources(fit, homes, listed, samplers, values),
         is_new=True,
         tracks=((STORM_ID, tracked.track),) if tracked and tracked.track else (),
         missing=tuple((column, _count(each[s.is_missing])) for column, s in samples.items()),
@@ -117,14 +117,18 @@ def new_storm(
 
 
 def _sources(
-    homes: HomesSource, listed: HomeList, samplers: list[Sampler], values: Mapping[str, float | str]
+    fit: Fit,
+    homes: HomesSource,
+    listed: HomeList,
+    samplers: list[Sampler],
+    values: Mapping[str, float | str],
 ) -> tuple[str, ...]:
     """What the storm was made from, for its briefing."""
     whose = "those of " if isinstance(homes, StormSet) else ""
-    given = {sampler.column: sampler.source for sampler in samplers} | {
-        column: f"{value if isinstance(value, str) else figure(value)} for all homes, as given"
-        for column, value in values.items()
-    }
+    given = {sampler.column: sampler.source for sampler in samplers}
+    for column, value in values.items():
+        text = value if isinstance(value, str) else f"{value:g} {fit.column(column).units or ''}"
+        given[column] = f"{text.strip()} for all homes, as given"
     lines = (f"{column_label(column, unit=False)}: {text}" for column, text in given.items())
     return f"Homes: {whose}{listed.info.title}", *lines
 

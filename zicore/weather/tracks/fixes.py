@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -157,7 +158,8 @@ class TrackField(Field):
     def of(cls, track: Track, file: str, column: str) -> "TrackField":
         """Refuses a column that no track gives."""
         when = Period(track.times[0], track.times[-1])
-        what = f"{'forecast ' if track.is_forecast else ''}track of {track.label}"
+        whose = "" if track.label == Path(file).stem else f" of {track.label}"  # it has no name
+        what = f"{'forecast ' if track.is_forecast else ''}track{whose}"
         field = cls(file=file, name=track.id, description=f"the {what}", track=track)
         if base_column(column) == TRACK_KM:
             about = {"units": "km", "meaning": DISTANCE_MEANING}
