@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from zicore.glossary import SHRINKAGE
 from zicore.labels import counted
 from zicore.ui import diagnostics
 from zicore.ui.record import show_record
@@ -32,7 +33,7 @@ if results is None:
 
 model = results[0]
 checked = counted(model.n_storms, storms.lower().removesuffix("s"))
-options = ["shrinkage"] if view.spec.shrink else []
+options = [SHRINKAGE.phrase] if view.spec.shrink else []
 made_with(model.label, view.level.label, checked, *options, findings=model.findings)
 diagnostics.verdict(model, one_period=held_out and view.split.test_from is not None)
 record = st.container()

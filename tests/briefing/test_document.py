@@ -24,16 +24,16 @@ from tests.briefing.cases import (
 from tests.forecasting.towns import TOWNS, strip, tonight, usual
 from tests.priced import priced_fit, priced_set
 from tests.sets import small_demo
-from zicore.briefing.cover import Cover
 from zicore.briefing.export import export
+from zicore.briefing.provenance import Provenance
 from zicore.files import Upload
 from zicore.findings import Finding
 from zicore.fitting.fitting import cached_fit
 from zicore.labels import money
 
 
-def briefed(result=None, data=None, cover=None):
-    return read(export(result or county_forecast(), data or county_set(), "html", cover))
+def briefed(result=None, data=None, provenance=None):
+    return read(export(result or county_forecast(), data or county_set(), "html", provenance))
 
 
 def test_the_headline_and_the_counties_are_scipys():
@@ -136,8 +136,8 @@ def test_it_says_when_it_was_issued_and_from_which_files_but_not_their_folders(t
     rain = zicore.Footprint(Upload("radar.asc", grid), units="in")
     storm = zicore.new_storm(fit, tmp_path / "book.csv", {"rain": rain}, date="2026-03-01")
     issued = datetime.datetime(2026, 3, 2, 9, 5, tzinfo=datetime.UTC)
-    cover = Cover(tmp_path / "fit.json", in_us_units=True, issued=issued)
-    text, _ = briefed(zicore.forecast(fit, storm, "new"), storm, cover)
+    provenance = Provenance(tmp_path / "fit.json", in_us_units=True, issued=issued)
+    text, _ = briefed(zicore.forecast(fit, storm, "new"), storm, provenance)
     assert "storm of 1 March 2026. Issued 2 March 2026, 09:05 UTC." in text
     assert "Homes: book.csv · Rain: radar.asc, converted from in · Fit: fit.json" in text
     assert "2,400 insured homes in the storm , of 3,200" in text and "rain 1 to 3 in." in text

@@ -70,3 +70,16 @@ def test_a_remedy_gives_the_plain_phrase_first_and_spares_a_column_of_that_name(
     assert for_analysts("Drop column 'shrinkage', or use shrinkage (--shrink).") == (
         "Drop column 'shrinkage', or use cautious estimates (shrinkage)."
     )
+
+
+@pytest.mark.parametrize(
+    ("page", "key", "meant"),
+    [
+        ("storms", "map_of", "TIV"),
+        ("aggregation", "colour", "TIV"),
+        ("diagnostics", "covariate", "tiv"),
+    ],
+)
+def test_an_address_with_a_columns_released_label_still_opens_on_it(book, page, key, meant):
+    terms = {"intensity": "year_built + log(tiv)", "zero": "none", key: "Tiv"}
+    assert open_app(page, book, model="policy", **terms).selectbox(key).value == meant

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from zicore.briefing import headline, past, report
 from zicore.briefing.caveats import Caveats
-from zicore.briefing.cover import Cover
 from zicore.briefing.pictures import pictures
+from zicore.briefing.provenance import Provenance
 from zicore.briefing.tables import levels_shown, region_table
 from zicore.charts import printed
 from zicore.charts.text import for_analysts
@@ -23,7 +23,7 @@ NAMED_ROWS, FINER_ROWS = 8, 6
 GRAVE_LETTERS, CAVEAT_LETTERS = 420, 1_100  # of warnings that the two pages have room for
 
 
-def briefing(result: Forecast, data: StormSet, cover: Cover) -> str:
+def briefing(result: Forecast, data: StormSet, provenance: Provenance) -> str:
     """The file's text. `data` holds the storm as it was given, to be forecast at another level."""
     templates = Environment(
         loader=PackageLoader("zicore.briefing", "."), autoescape=True, undefined=StrictUndefined
@@ -42,19 +42,19 @@ def briefing(result: Forecast, data: StormSet, cover: Cover) -> str:
         headline=headline,
         past=past,
         printed=printed,
-        issued=f"{_day(cover.issued)}, {cover.issued:%H:%M %Z}",
+        issued=f"{_day(provenance.issued)}, {provenance.issued:%H:%M %Z}",
         day=None if pd.isna(day) else _day(day),
-        sources=cover.sources(result),
+        sources=provenance.sources(result),
         places=report.places(_named(named or finer or result)),
         record=past.record_line(result.fit, None if result.storm.info.is_new else result.storm_id),
-        maps=pictures(result, named, in_us_units=cover.in_us_units),
+        maps=pictures(result, named, in_us_units=provenance.in_us_units),
         tables=[
             region_table(each, result, rows, within)
             for each, rows, within in ((named, NAMED_ROWS, None), (finer, FINER_ROWS, named))
             if each
         ],
-        like=past.like_cells(like, result.fit, in_us_units=cover.in_us_units),
-        weather=report.weather_summary(result, in_us_units=cover.in_us_units),
+        like=past.like_cells(like, result.fit, in_us_units=provenance.in_us_units),
+        weather=report.weather_summary(result, in_us_units=provenance.in_us_units),
         grave=first,
         caveats=[*caveats.limits, *listed],
         unprinted=len(later) - len(listed),

@@ -6,15 +6,17 @@ import pandas as pd
 
 from zicore import exports
 from zicore.briefing import report
-from zicore.briefing.cover import Cover
+from zicore.briefing.provenance import Provenance
 from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
 from zicore.errors import InputError
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 
 
-def export(result: Forecast, data: StormSet, suffix: str, cover: Cover | None = None) -> bytes:
-    """The forecast as a csv, xlsx, geojson or html file. `cover` is for the last."""
+def export(
+    result: Forecast, data: StormSet, suffix: str, provenance: Provenance | None = None
+) -> bytes:
+    """The forecast as a csv, xlsx, geojson or html file. `provenance` is for the last."""
     synthetic = result.synthetic
     if suffix == "csv":
         return exports.csv_bytes(result.regions, synthetic=synthetic)
@@ -49,7 +51,7 @@ def export(result: Forecast, data: StormSet, suffix: str, cover: Cover | None = 
         options = for_readers(result.fit, result)
         if options.parameter_uncertainty != result.parameter_uncertainty:
             result = forecast_with(result.fit, data, result.storm_id, result.level, options)
-        return briefing(result, data, cover or Cover()).encode()
+        return briefing(result, data, provenance or Provenance()).encode()
     raise InputError(
         f"Cannot export as '{suffix}'. End the name in .csv, .xlsx, .geojson or .html."
     )

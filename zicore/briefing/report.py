@@ -14,7 +14,7 @@ from zicore.evaluation.likeness import telling_columns
 from zicore.fitting.fit import Fit
 from zicore.forecasting.forecast import Forecast
 from zicore.forecasting.loss import LayerLoss, Loss
-from zicore.labels import column_label, counted, money, money_range
+from zicore.labels import column_label, counted, mid_sentence, money, money_range
 from zicore.levels.level import Level
 from zicore.levels.shapes import region_shapes
 
@@ -162,7 +162,7 @@ def new_weather(result: Forecast, *, in_us_units: bool = False) -> str:
             f"{mean}."
         )
         if meaning := result.fit.column(column).meaning:
-            sentences.append(f"The fit's {name.lower()} is {meaning}.")
+            sentences.append(f"The fit's {mid_sentence(name)} is {meaning}.")
     return " ".join(sentences)
 
 
@@ -174,7 +174,7 @@ def weather_summary(result: Forecast, *, in_us_units: bool = False) -> str:
         for column, found in storm.weather.items()
         if column in read
     ]
-    said = "; ".join(f"{name.lower()} {span}" for name, span, _ in spans)
+    said = "; ".join(f"{mid_sentence(name)} {span}" for name, span, _ in spans)
     return said and f"At the homes in the storm: {said}."
 
 

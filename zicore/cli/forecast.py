@@ -99,8 +99,8 @@ def command(
     )
     with output.progress_bar() as progress:
         progress("Reading the storm set" if storm else "Reading the homes and weather", 0, None)
-        from zicore.briefing.cover import Cover
         from zicore.briefing.export import export as exported
+        from zicore.briefing.provenance import Provenance
         from zicore.data.opening import open_set
         from zicore.data.storage import read_set
         from zicore.files import write_atomically
@@ -126,7 +126,9 @@ def command(
         result = forecast_with(model, source, storm, level, asked)
         for path in export or ():
             suffix = path.suffix.lower().removeprefix(".")
-            write_atomically(path, exported(result, source.only(storm), suffix, Cover(fit, data)))
+            write_atomically(
+                path, exported(result, source.only(storm), suffix, Provenance(fit, data))
+            )
     if as_json:
         output.print_json(result.to_dict())
     else:

@@ -117,7 +117,7 @@ def link(
     files, claims = PolicyFiles.open(inputs.policies, account), None
     if inputs.claims:
         claims = Claims.read(inputs.claims, files.insurer, storms, rules, account, progress)
-    is_rounded, terms = claims is not None and claims.are_rounded, coverage.Span()
+    is_rounded, terms = claims is not None and claims.are_rounded, coverage.DaysCovered()
     batches = terms.watch(files.policies(account, progress), "effective")
     policies = matching.select_policies(batches, storms, account, snap=is_rounded)
 

@@ -40,7 +40,7 @@ class Claims:
 
     rows: pd.DataFrame
     insurer: pd.DataFrame | None
-    days: coverage.Span
+    days: coverage.DaysCovered
     rules: Rules
     amounts: ColumnInfo | None
 
@@ -55,7 +55,7 @@ class Claims:
         progress: Progress,
     ) -> "Claims":
         """The claims that may belong to the storms. `homes` are the insurer's, if it gave any."""
-        days, is_fema = coverage.Span(), [nfip.is_fema(path) for path in paths]
+        days, is_fema = coverage.DaysCovered(), [nfip.is_fema(path) for path in paths]
         if any(is_fema):  # FEMA's reader then says what any other file lacks
             batches = days.watch(nfip.read_claims(paths, rules, account, progress), "day")
             rows = matching.select_claims(batches, storms, rules.margin_days, account)

@@ -20,7 +20,7 @@ FIRST_POLICY_YEAR = 2009
 QUIET_DAYS = 31
 
 
-class Span:
+class DaysCovered:
     """The first and last day among the rows that stream past."""
 
     def __init__(self) -> None:
@@ -37,7 +37,7 @@ class Span:
         return " to ".join(as_dates(pd.Series([self.first, self.last])).dt.strftime("%Y-%m-%d"))
 
 
-def check_policies(terms: Span, storms: pd.DataFrame, account: Account) -> None:
+def check_policies(terms: DaysCovered, storms: pd.DataFrame, account: Account) -> None:
     """A policy term lasts a year, so the files are complete only a year after they begin."""
     if not np.isfinite([terms.first, terms.last]).all():
         return
@@ -60,7 +60,7 @@ def check_policies(terms: Span, storms: pd.DataFrame, account: Account) -> None:
         )
 
 
-def check_claims(losses: Span, storms: pd.DataFrame, account: Account) -> None:
+def check_claims(losses: DaysCovered, storms: pd.DataFrame, account: Account) -> None:
     """A storm beyond the dates of the claims would pass for one that caused none."""
     beyond = (storms["last_day"] < losses.first) | (storms["first_day"] > losses.last)
     if beyond.any():

@@ -19,7 +19,7 @@ from zicore.glossary import BRIER, PIT, RELIABILITY, ROOTOGRAM
 from zicore.labels import money
 from zicore.levels.shapes import mapped_regions
 from zicore.ui.shared.background import background
-from zicore.ui.shared.choices import displayed
+from zicore.ui.shared.choices import displayed, open_on_column
 from zicore.ui.shared.display import show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.fits import counterpart_spec
 from zicore.ui.shared.jobs import Job
@@ -221,6 +221,7 @@ def covariate_panel(results: Results, view: View) -> None:
         term_namer(lambda name: displayed(view.data.info.column(name))[0]),
     )
     names = sorted(table["covariate"].unique(), key=lambda name: name != weather)
+    open_on_column("covariate", {name: name for name in names})
     name = st.selectbox(
         "Predictor", names, format_func=label, key="covariate", bind="query-params", width=280
     )

@@ -28,7 +28,7 @@ from zicore.labels import column_label, counted, money, ungrouped
 from zicore.levels.grouping import group
 from zicore.levels.level import available_levels, resolve_level
 from zicore.levels.shapes import mapped_regions
-from zicore.ui.shared.choices import displayed, is_on, open_storm
+from zicore.ui.shared.choices import displayed, is_on, open_on_column, open_storm
 from zicore.ui.shared.display import PAIRED_MAP, show_chart, show_figures, show_map, show_table
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.view import View
@@ -181,6 +181,7 @@ def controls_and_figures(view: View) -> tuple[str, pd.DataFrame, str | None, boo
     columns = {column_label(n, unit=False): n for n in description.numeric_columns(view.data)}
     shown = ""
     if view.has_maps and columns:
+        open_on_column("map_of", columns)
         shown = row.selectbox("Map of", columns, key="map_of", bind="query-params", width=150)
     shows_loss = view.has_maps and view.data.has_amounts
     if shows_loss:

@@ -25,7 +25,7 @@ from zicore.levels.shapes import mapped_regions
 from zicore.model.formula import quoted
 from zicore.ui.forecast.controls import fitting_level
 from zicore.ui.forecast.intensity import PER_HOME, Rates
-from zicore.ui.shared.choices import choose, displayed
+from zicore.ui.shared.choices import choose, displayed, open_on_column
 from zicore.ui.shared.display import PAIRED_MAP, show_map
 from zicore.ui.shared.findings import show_findings
 from zicore.ui.shared.fits import fit_for, made_with
@@ -141,8 +141,7 @@ def _map_controls(view: View) -> tuple[str, str | None, Level]:
     """What colours the maps, its exposure column if it is one, and the level of the second map."""
     data, sizes = view.data, grid_sizes(view.data)
     columns = {column_label(name, unit=False): name for name in description.numeric_columns(data)}
-    if "colour" not in st.session_state and st.query_params.get("colour") in columns.values():
-        st.session_state["colour"] = column_label(st.query_params["colour"], unit=False)
+    open_on_column("colour", columns)
     known = data.scorable[data.storm_row(view.storm_id)]
     forecast = [FORECAST] if data.scorable.any() else []
     colours = [CLAIMS, *forecast, *columns] if known else [*columns, *forecast, CLAIMS]

@@ -7,9 +7,9 @@ import streamlit as st
 
 from zicore.briefing import headline, report
 from zicore.briefing.commands import commands
-from zicore.briefing.cover import Cover
 from zicore.briefing.export import export
 from zicore.briefing.inputs import StormInputs
+from zicore.briefing.provenance import Provenance
 from zicore.charts import overlays
 from zicore.charts.forecast import exceedance_curve, region_ranges
 from zicore.charts.losses import loss_curve
@@ -194,8 +194,8 @@ def download(view: View, result: Forecast, origin: Origin, label: str, suffix: s
 
     def content() -> bytes:
         fit = with_past(result.fit, origin.view.data) if is_briefing and not origin.saved else None
-        cover = Cover(origin.saved, origin.view.source.path, in_us_units)
-        return export(replace(result, fit=fit or result.fit), view.data, suffix, cover)
+        provenance = Provenance(origin.saved, origin.view.source.path, in_us_units)
+        return export(replace(result, fit=fit or result.fit), view.data, suffix, provenance)
 
     hint = "Two pages to send on. The first takes a while, to test the model on past storms."
     st.download_button(

@@ -4,7 +4,7 @@ Streamlit's own URL binding does not serve here: it keeps only widgets that ever
 writes labels in place of ids, and it drops a bad value without a word.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
@@ -99,6 +99,17 @@ def is_on(name: str, default: bool = False) -> bool:
 def displayed(column: ColumnInfo) -> tuple[ColumnInfo, float]:
     """A column in the units that the visitor wants to see, and the factor that values then need."""
     return column.displayed(in_us_units=is_on("us_units"))
+
+
+def open_on_column(key: str, columns: Mapping[str, str]) -> None:
+    """Start a box on the option whose column the address names. Call it before the box is drawn.
+
+    The box itself knows only today's labels, and an address may have `track_km` or "Track km".
+    """
+    if key not in st.session_state and (given := st.query_params.get(key)):
+        names = given, given.partition(" (")[0].replace(" ", "_").lower()
+        if options := [option for option, column in columns.items() if column in names]:
+            st.session_state[key] = options[0]
 
 
 def read_url() -> None:

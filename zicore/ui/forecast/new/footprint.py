@@ -20,7 +20,7 @@ from zicore.data.track import Track
 from zicore.errors import InputError
 from zicore.files import SYNTHETIC_PREFIX, Upload
 from zicore.findings import without_flags
-from zicore.labels import counted
+from zicore.labels import counted, mid_sentence, ungrouped
 from zicore.ui.data.footprints import OVER_TIME, UNITS
 from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.shared.choices import displayed
@@ -105,13 +105,14 @@ def is_track(given: object, column: str, offered: OfferedHomes) -> bool:
 
 def meaning(need: Need) -> str:
     """What the fit's column meant, and the values that it had."""
-    name, units, seen = need.name.lower(), f" {need.units}" if need.units else "", need.seen
+    name, units, seen = mid_sentence(need.name), f" {need.units}" if need.units else "", need.seen
     if need.meaning:
         text = f"The fit's {name} is {need.meaning}."
     else:
         text = f"The fit does not record how its {name} was measured."
     if seen and seen.high is not None:
-        text += f" It saw {number(seen.low)} to {number(seen.high)}{units}."
+        low, high = (ungrouped(number(end)) for end in (seen.low, seen.high))
+        text += f" It saw {low} to {high}{units}."
     return text
 
 
@@ -121,7 +122,7 @@ def one_value(
     """A box for a value that is the same for the whole storm."""
     if need.seen and need.seen.kind == "category":
         return st.text_input(markdown(label), **draft.kept(key, "")).strip() or None
-    hint = None if need.typical is None else f"Typically {number(need.typical)}"
+    hint = None if need.typical is None else f"Typically {ungrouped(number(need.typical))}"
     options = {"format": "%g", "placeholder": hint, **draft.kept(key, default)}
     return st.number_input(markdown(label), value=None, step=1.0, **options)
 
@@ -181,7 +182,7 @@ def _confirmed(
         name = st.selectbox(
             "Which storm?"
             if has_storms
-            else markdown(f"Which variable or column is {need.name.lower()}?"),
+            else markdown(f"Which variable or column is {mid_sentence(need.name)}?"),
             variables,
             None,
             lambda name: " · ".join(filter(None, (name, variables[name].description))),
@@ -190,7 +191,7 @@ def _confirmed(
         chosen, given = variables.get(name or ""), replace(given, variable=name)
     elif chosen is None:  # the only one does not look like this weather
         (only,) = variables.values()
-        label = markdown(f"Read '{only.name}' as {need.name.lower()}")
+        label = markdown(f"Read '{only.name}' as {mid_sentence(need.name)}")
         if st.checkbox(label, **draft.kept(f"{slot}_confirmed", False)):
             chosen, given = only, replace(given, variable=only.name)
     if chosen is None:

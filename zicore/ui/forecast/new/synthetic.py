@@ -16,7 +16,7 @@ from zicore.demo.footprints import EDGE_SHARE, EDGE_SHARES, Disc, round_storm, s
 from zicore.files import Upload
 from zicore.fitting.fit import Fit
 from zicore.geography.boundaries import counties
-from zicore.labels import counted
+from zicore.labels import counted, mid_sentence
 from zicore.ui.forecast.new.footprint import drawn, one_value
 from zicore.ui.forecast.new.needs import Need, OfferedHomes
 from zicore.ui.shared.display import show_map
@@ -149,7 +149,7 @@ def _peak(draft: Draft, need: Need, of_set: str) -> float:
     usual, key = _high_peak(need), f"placed_{of_set}_{need.column}_peak"
     step = float(10 ** np.floor(np.log10(usual / 10)))
     most = max(2.5 * usual // step * step, draft.said.get(key, 0))
-    label = markdown(f"Peak {need.label[0].lower()}{need.label[1:]}")
+    label = markdown(f"Peak {mid_sentence(need.label)}")
     return st.slider(label, step, most, step=step, format="%g", **draft.kept(key, usual))
 
 

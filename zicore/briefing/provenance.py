@@ -9,7 +9,7 @@ from zicore.forecasting.forecast import Forecast
 
 
 @dataclass(frozen=True)
-class Cover:
+class Provenance:
     """What only the caller knows: the files of the `fit` and the `storms`, and the units to use."""
 
     fit: str | Path | None = None
