@@ -41,7 +41,9 @@ def test_the_headline_and_the_counties_are_scipys():
     figures = [two_digits(total[name]) for name in ("q05", "mean", "q95")]
     assert headline.loc["Claims"].tolist() == [*figures, "54 inside the range"]
     assert "10,000 insured homes in the storm" in text
-    assert f"half are under {total['q50']:g} claims" in text
+    assert (
+        "half between {:g} and {:g} claims".format(*true_law(HOMES.sum()).ppf([0.25, 0.75])) in text
+    )
     assert f"The chance of more than 25 claims is {total['p_exceed']:.0%}." in text
     assert f"It needs {total['adjusters']:g} adjusters" in text
     for (name, row), true in zip(counties.iterrows(), true_regions().itertuples(), strict=True):
@@ -166,3 +168,29 @@ def test_a_grave_warning_stands_by_the_headline_and_none_is_lost_for_want_of_roo
     text = read(page)[0]
     assert f"no room here for {20 - text.count('Fault')} more warnings" in text
     assert all(each.message in page for each in many)
+
+
+def test_it_prints_what_weather_was_read_and_puts_a_backwards_what_if_first():
+    result = tonight(usual()[1], 60, scale={"rain": 1.2})
+    result = replace(result, findings=(*result.findings, Finding("weather_backwards", "Down.")))
+    top, _, rest = briefed(result, result.storm)[0].partition(" Where ")
+    assert "may go the wrong way" in top and "Wettest home: 60 mm" in rest
+    assert (
+        "may go the wrong way"
+        not in briefed(replace(result, scale={}), result.storm)[0].partition(" Where ")[0]
+    )
+
+
+def test_a_storm_that_the_fit_saw_has_its_blind_forecast_beside_the_headline():
+    data, fit = usual()
+    fit = zicore.with_record(fit, data)
+    worst = max(fit.past, key=lambda storm: storm.claims)
+    text = briefed(zicore.forecast(fit, data, worst.storm_id), data)[0]
+    assert f"A fit without it forecast {worst.hindcast.claims.central:,.0f} claims" in text
+
+
+def test_a_table_says_when_its_highs_fall_short_of_the_headlines():
+    fit, note = usual()[1], "These highs add up to less"
+    full, mild = (tonight(fit, [rain, *[30] * 7]) for rain in (500, 30))
+    assert full.regions["q95"].sum() < full.total.q95 and note in briefed(full, full.storm)[0]
+    assert note not in briefed(mild, mild.storm)[0]

@@ -13,7 +13,7 @@ import zicore
 from tests.briefing.cases import county_forecast, county_set
 from tests.forecasting.towns import TOWNS, history, tonight, usual
 from tests.priced import SPEC, priced_tables
-from zicore.briefing.past import record_line
+from zicore.briefing.past import of_the_same_days, record_line
 from zicore.evaluation import record
 from zicore.evaluation.likeness import like_storms, past_storms
 from zicore.evaluation.record import recorded
@@ -48,7 +48,8 @@ def test_a_storm_that_the_fit_never_saw_gets_that_fits_own_forecast():
         data, "county", PLAIN, storms=[s for s in totals(data).index[:30] if s != worst]
     )
     first = recorded(zicore.with_record(fit, data).past)[0]
-    assert first.hindcast == Hindcast(fit.n_storms, zicore.forecast(fit, data, worst).span, None)
+    made = first.hindcast
+    assert (made.n_storms, made.claims) == (fit.n_storms, zicore.forecast(fit, data, worst).span)
 
 
 def test_losses_that_came_and_their_forecasts_are_all_in_the_latest_prices():
@@ -63,19 +64,26 @@ def test_losses_that_came_and_their_forecasts_are_all_in_the_latest_prices():
     assert loss.prices.last_year == 2015 and past[-1].hindcast.loss == loss.span
 
 
-def test_the_line_counts_the_misses_and_gives_the_latest_other_storm():
+def test_the_line_counts_the_misses_and_names_the_worst_and_the_latest():
     fit = county_forecast().fit
     base = past_storms(fit, county_set())
-    made = Hindcast(9, Span(10, 100, 300), Span(1e5, 1e6, 3e6))
+    made = Hindcast(9, Span(10, 100, 300), Span(1e5, 1e6, 3e6), 0.9)
     came = {"2001": (400, 2e6), "2004": (50, 4e6), "2003": (5, None), "2002": (300, 1e5)}
     past = [
         replace(storm, day=f"{year}-01-01", claims=claims, loss=loss, hindcast=made)
         for storm, (year, (claims, loss)) in zip(base, came.items(), strict=False)
     ]
-    assert record_line(replace(fit, past=(*past, base[9])), "s01") == (
+    fit = replace(fit, past=(*past, base[9]))
+    line = (
         "Of the 4 worst past storms, each forecast by a fit that had not seen it, 2 came inside "
-        "the range of claims (1 above and 1 below), and 2 of 3 inside that of loss. The central "
-        "figure was typically out by a factor of 3.5. For s02 (2003) it was 100 claims, and 5 came."
+        "the range of claims, 1 above it, 1 below it. The range of loss held for 2 of 3. It placed "
+        "the claims better than counting homes in 0 of 4. The worst miss was "
+        "s02 (2003): 100 claims were forecast, and 5 came."
+    )
+    assert record_line(fit, past[1]) == line
+    assert (
+        record_line(fit)
+        == f"{line} The latest was s01 (2004): 100 claims were forecast, and 50 came."
     )
 
 
@@ -151,3 +159,42 @@ def test_a_saved_record_opens_whole():
     first, saved = zicore.load_fit(path).past[0], json.loads(path.read_text())["fit"]["past"][0]
     assert astuple(first.hindcast.loss) == tuple(saved["hindcast"]["loss"].values())
     assert (first.claims, first.profile.harm) == (saved["claims"], saved["profile"]["harm"])
+
+
+def test_a_storm_is_known_by_its_day_homes_and_claims_though_another_set_renumbers_it():
+    storms, exposure, claims = priced_tables(6)
+    data = zicore.make_set(storms, exposure, claims)
+    fit = zicore.fit(data, "county", SPEC.of_counts, storms=storms["storm_id"][:3])
+    fit = record.with_past(fit, data, record=False)
+    swap = {"storm_id": {"S0000": "S0005", "S0005": "S0000"}}
+    other = zicore.make_set(*(table.replace(swap) for table in (storms, exposure, claims)))
+    for storm, was in swap["storm_id"].items():
+        result = zicore.forecast(fit, other, storm)
+        assert result.is_training_storm == (was == "S0000")
+        assert was not in [each.storm_id for each in like_storms(result, fit.past)]
+
+
+def test_a_hindcasts_lift_is_how_much_likelier_it_made_the_claims_regions():
+    data, fit = usual()
+    worst = recorded(zicore.with_record(fit, data).past)[0]
+    others = [each for each in fit.storm_ids if each != worst.storm_id]
+    rows = zicore.forecast(
+        zicore.fit(data, "region", fit.spec, storms=others), data, worst.storm_id
+    ).regions
+    by_model, by_homes = (
+        stats.multinomial.logpmf(
+            rows["observed"].to_numpy(), worst.claims, (rows[name] / rows[name].sum()).to_numpy()
+        )
+        for name in ("mean", "n_exposure")
+    )
+    assert worst.hindcast.lift == pytest.approx(np.exp((by_model - by_homes) / worst.claims), 1e-3)
+    assert worst.hindcast.lift > 1.1
+
+
+@pytest.mark.parametrize(("day", "is_near"), [("2014-06-05", True), ("2014-07-05", False)])
+def test_a_new_storm_of_a_past_ones_days_may_have_been_seen(day, is_near):
+    data = zicore.make_set(*priced_tables(6))
+    fit = zicore.fit(data, "county", SPEC.of_counts)
+    storm = zicore.new_storm(fit, data, {}, values={"rain": 80}, date=day)
+    said = of_the_same_days(zicore.forecast(fit, storm, "new"), past_storms(fit, data))
+    assert ("S0003 (2014)" in said) == is_near == bool(said)

@@ -67,11 +67,8 @@ def test_diagnostics_leads_with_the_worst_storms_each_forecast_without_it():
     came, shown = came.nlargest(8, "count"), app.dataframe[0].value
     assert shown["Storm"].str[:5].tolist() == came.index.tolist()
     assert shown["Claims that came"].tolist() == came["count"].map("{:,}".format).tolist()
-    worst, training = came.index[0], Split(test_from=2019).training(data)
-    assert worst in training
-    blind = forecast(
-        fit(data, "county", SPEC, storms=[s for s in training if s != worst]), data, worst
-    )
+    worst, *others = came.index[0], *data.storms["storm_id"].drop(data.storm_row(came.index[0]))
+    blind = forecast(fit(data, "county", SPEC, storms=others), data, worst)
     assert shown["Claims forecast"][0] == f"{float(f'{blind.total.mean:.2g}'):,.0f}"
     assert shown["Loss forecast"][0] == money(blind.loss.mean).replace(" million", "M")
     assert shown["Loss that came"][0] == money(came["amount"].iloc[0], digits=3).replace(

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from zicore.briefing import past
 from zicore.charts.text import for_analysts
 from zicore.data.columns import peril_of
 from zicore.findings import Finding, warnings_of
@@ -14,25 +15,25 @@ _UNSETTLED = (
     "greater than the ranges show."
 )
 _BACKWARDS = (
-    "In places the model gives fewer claims for worse weather, which is unlikely to be true. Trust "
-    "the total more than the map."
+    "Over part of its range, the model gives fewer claims for worse weather, which is unlikely to "
+    "be true. The map, and any what-if, may go the wrong way."
 )
-_HELD = (
-    "In the hardest-hit places the model reaches a claim at every home, and is stopped there. "
-    "Their central figures are likely too high."
-)
+_HELD = "In the hardest-hit places the model reaches a claim at every home, and is stopped there."
+_HELD_CODES = ("range_held_to_homes", "held_to_homes")
+_BACKWARDS_CODES = ("curve_turns_down", "weather_backwards")
+_NO_RANGES = "The model saw too few storms to know how storms differ. Do not trust the ranges."
 PLAIN = {
     "not_converged": "The model's fit did not settle. Do not rely on these figures.",
     "synthetic_fit": "The model learnt from synthetic data, so this says nothing of a real storm.",
     "overdispersed": "Claims bunch more than this model allows, so its ranges are too narrow.",
     "amounts_few": "The cost of a claim rests on few storms or places, so the loss is rough.",
-    "track_forecast": "The storm's track is itself a forecast. The ranges assume that it is right.",
-    "weather_meaning": "This storm's weather may not be measured as the history's was, as with "
-    "gusts for sustained wind. If it is not, these figures are far out.",
-    **dict.fromkeys(("range_held_to_homes", "held_to_homes"), _HELD),
-    "regions_too_small": "The regions are too small for ranges. Use only their central figures.",
+    **dict.fromkeys(_HELD_CODES, _HELD),
+    "regions_too_small": "These regions have far fewer homes than those that the model learnt "
+    "from, so do not trust the ranges. Use the central figures.",
+    "amounts_left_out": "Some of the history's payments are blank or doubtful, so the cost of a "
+    "claim may be off.",
     "depends_on_book": "The figures are for this whole list of homes, and not for a part of it.",
-    **dict.fromkeys(("curve_turns_down", "weather_backwards"), _BACKWARDS),
+    **dict.fromkeys(_BACKWARDS_CODES, _BACKWARDS),
     **dict.fromkeys(("runaway_term", "zero_separation", "weak_term"), _UNSETTLED),
     **dict.fromkeys(("singular_information", "uncertainty_limited"), _UNSETTLED),
 }
@@ -49,10 +50,15 @@ GRAVE = (
     "below_training",
     "more_claims_than_homes",
     "amounts_misfit",
+    "regions_too_small",
 )
 """Warnings that may overturn the headline, the gravest first."""
 
-_ADVICE = re.compile(r"(Check|Use|Give|Fit|Show|Add|State|Save|Join|Compare|Remove|Name|If they)\b")
+TOO_FEW_STORMS = 4  # to give ranges at all
+_ADVICE = re.compile(
+    r"(Check|Use|Give|Fit|Show|Add|State|Save|Join|Compare|Name|Write|Weight|Forecast|Supply"
+    r"|Correct|Remove|Net|Unless (you|that)|If they are not new)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -67,13 +73,19 @@ class Caveats:
     def of(cls, result: Forecast) -> "Caveats":
         """Each is said once. The limits say that the fit saw few storms."""
         warnings = [each for each in warnings_of(result.findings) if each.code != "few_storms"]
-        grave = [each for code in GRAVE for each in warnings if each.code == code]
-        others = [each for each in warnings if each.code not in GRAVE]
-        first, rest = (list(dict.fromkeys(map(_plain, group))) for group in (grave, others))
+        warnings += [each for each in result.findings if each.code == "loss_held"]
+        codes = (*GRAVE, *(_BACKWARDS_CODES if result.scale else ()))
+        grave = [each for code in codes for each in warnings if each.code == code]
+        others = [each for each in warnings if each.code not in codes]
+        first, rest = ([*dict.fromkeys(_plain(x, result) for x in xs)] for xs in (grave, others))
+        if result.fit.n_storms < TOO_FEW_STORMS:
+            first.insert(0, _NO_RANGES)
         return cls(first, rest, _limits(result))
 
 
-def _plain(finding: Finding) -> str:
+def _plain(finding: Finding, result: Forecast) -> str:
+    if finding.code in _HELD_CODES and not result.has_reports:
+        return f"{_HELD} Their central figures are likely too high."
     if finding.code in PLAIN:
         return PLAIN[finding.code]
     first, *rest = re.split(r"(?<=\.) (?=[A-Z])", for_analysts(finding.message))
@@ -89,8 +101,14 @@ def _limits(result: Forecast) -> list[str]:
             "storm could change it much."
         )
     limits = [learnt, _weather(result)]
+    if twin := past.of_the_same_days(result, fit.past):
+        limits.append(twin)
     if result.has_reports:
-        limits.append("The share of claims reported so far is a guess, and the figures follow it.")
+        unlisted = " A region that the reports leave out is taken to have reported none."
+        limits.append(
+            "The share of claims reported so far is a guess, and the figures lean on it."
+            + unlisted * (result.reported is not None)
+        )
     if fit.amounts:
         limits.append(
             f"{fit.amounts.prices.description} No deductible, limit or other policy term is "

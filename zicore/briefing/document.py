@@ -6,21 +6,26 @@ from dataclasses import replace
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from zicore.briefing import headline, past, report
+from zicore.briefing import headline, past, report, room
 from zicore.briefing.caveats import Caveats
 from zicore.briefing.pictures import pictures
 from zicore.briefing.provenance import Provenance
-from zicore.briefing.tables import levels_shown, region_table
+from zicore.briefing.tables import RegionTable, levels_shown, region_table
 from zicore.charts import printed
 from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
+from zicore.evaluation.record import recorded
+from zicore.fitting.past import same_storm
 from zicore.forecasting.forecast import Forecast
 from zicore.geography.boundaries import CREDIT
 from zicore.labels import counted
 from zicore.levels.shapes import mapped_regions
+from zicore.weather.at_homes import WEATHER_READ
 
-NAMED_ROWS, FINER_ROWS = 8, 6
-GRAVE_LETTERS, CAVEAT_LETTERS = 420, 1_100  # of warnings that the two pages have room for
+HOMES_ROOM = "1,000,000 insured homes in the storm, of 10,000,000."  # which opens a paragraph
+# The rows of the two tables of regions, and whether a page may break the first. Each later choice
+# makes more room for warnings.
+LAYOUTS = (((8, 6), False), ((5, 6), False), ((5, 6), True), ((5, 3), True))
 
 
 def briefing(result: Forecast, data: StormSet, provenance: Provenance) -> str:
@@ -29,52 +34,89 @@ def briefing(result: Forecast, data: StormSet, provenance: Provenance) -> str:
         loader=PackageLoader("zicore.briefing", "."), autoescape=True, undefined=StrictUndefined
     )
     templates.filters.update(for_analysts=for_analysts, counted=counted)
-    named, finer = levels_shown(result, data)
-    caveats = Caveats.of(result)
-    first = _fitting(caveats.grave, GRAVE_LETTERS)
-    later = [*caveats.grave[len(first) :], *caveats.others]
-    listed = _fitting(later, CAVEAT_LETTERS)
+    (named, finer), caveats = levels_shown(result, data), Caveats.of(result)
+    said = _prose(result, named or finer or result, provenance)
     like = past.like_table(result, result.fit.past)
-    day = result.storm.storms.get("start", pd.Series([pd.NaT])).iloc[0]
+    for rows, may_break in LAYOUTS:
+        pairs = zip((named, finer), rows, (None, named), strict=True)
+        tables = [region_table(each, result, most, within) for each, most, within in pairs if each]
+        if len(tables) == 2 and tables[0].note == tables[1].note:
+            tables[1] = replace(tables[1], note="")
+        heights = _heights(result, said, tables, len(like), caveats.limits, may_break)
+        if not (
+            warnings := room.Warnings.fitted(caveats.grave, caveats.others, *heights)
+        ).unprinted:
+            break
     return templates.get_template("briefing.html").render(
         result=result,
-        report=report,
+        said=said,
         headline=headline,
         past=past,
         printed=printed,
         issued=f"{_day(provenance.issued)}, {provenance.issued:%H:%M %Z}",
-        day=None if pd.isna(day) else _day(day),
-        sources=provenance.sources(result),
-        places=report.places(_named(named or finer or result)),
-        record=past.record_line(result.fit, None if result.storm.info.is_new else result.storm_id),
         maps=pictures(result, named, in_us_units=provenance.in_us_units),
-        tables=[
-            region_table(each, result, rows, within)
-            for each, rows, within in ((named, NAMED_ROWS, None), (finer, FINER_ROWS, named))
-            if each
-        ],
+        tables=tables,
+        may_break=may_break,
         like=past.like_cells(like, result.fit, in_us_units=provenance.in_us_units),
-        weather=report.weather_summary(result, in_us_units=provenance.in_us_units),
-        grave=first,
-        caveats=[*caveats.limits, *listed],
-        unprinted=len(later) - len(listed),
+        caveats=caveats,
+        warnings=warnings,
+        has_record=bool(recorded(result.fit.past)),
         credit=CREDIT,
     )
 
 
-def _named(result: Forecast) -> Forecast:
-    return replace(result, regions=mapped_regions(result.storm, result.level, result.regions)[0])
+def _prose(result: Forecast, by_name: Forecast, provenance: Provenance) -> dict[str, str]:
+    """The paragraphs whose length varies. Any may be empty."""
+    fit, storm = result.fit, result.storm
+    itself, day = same_storm(fit.past, storm), storm.storms.iloc[0].get("start")
+    # A track's day is that of its position nearest to these homes, and what was read has its span.
+    is_dated = pd.notna(day) and not (storm.info.is_new and storm.track(result.storm_id))
+    model = f"Model: {fit.label}, fitted to {counted(fit.n_storms, 'storm')} of “{fit.data_title}”"
+    sources = *provenance.sources(result), f"{model} ({fit.level.label})"
+    regions = mapped_regions(storm, by_name.level, by_name.regions)[0]
+    weather = report.weather_summary(result, in_us_units=provenance.in_us_units)
+    read = [each.message for each in result.findings if each.code == WEATHER_READ]
+    return {
+        "day": _day(day) if is_dated else "",
+        "sources": " · ".join([*sources, *report.conditions(result)]),
+        "synthetic": report.caveat(result) or "",
+        "what_if": report.what_if(result),
+        "headline": headline.paragraph(result, itself),
+        "where": f"{report.places(replace(by_name, regions=regions))} {weather}".strip(),
+        "read": " ".join(map(for_analysts, read)) if storm.info.is_new else "",
+        "record": past.record_line(fit, itself),
+        "selection": past.record_caveat(fit),
+    }
+
+
+def _heights(
+    result: Forecast,
+    said: dict[str, str],
+    tables: list[RegionTable],
+    like: int,
+    limits: list[str],
+    may_break: bool,
+) -> tuple[float, list[float], float]:
+    """See `Warnings.fitted`."""
+    top = 30.0 * room.lines(result.storm_name, room.TITLE_LETTERS) + room.HEADING + 2 * room.ROW
+    top += room.height(said["synthetic"], said["what_if"], said["headline"] + HOMES_ROOM)
+    top += room.height(said["sources"], small=True) + room.HEADLINE_ROW * len(headline.rows(result))
+    where = (
+        room.HEADING
+        + room.height(said["where"])
+        + room.MAPS
+        + room.height(said["read"], small=True)
+    )
+    notes = [(len(table.cells), table.note or "A line") for table in tables]
+    grids = [
+        room.HEADING + room.ROW * (rows + 1.5) + room.height(note, small=True)
+        for rows, note in notes + [(like, past.LIKE_READING)] * bool(like)
+    ]
+    end = 2 * room.HEADING + room.height(said["record"], *limits) + room.FOOT
+    end += room.height(said["selection"], small=True)
+    kept = 0 if may_break else 1
+    return top, [where, *grids[:kept]], sum(grids[kept:]) + end + 2 * room.ROW * may_break
 
 
 def _day(time: datetime.datetime) -> str:
     return f"{time.day} {time:%B %Y}"
-
-
-def _fitting(texts: list[str], letters: int) -> list[str]:
-    """The first texts that have room, and at least one. Each takes about half a line more."""
-    kept: list[str] = []
-    for text in texts:
-        if (letters := letters - len(text) - 60) < 0 and kept:
-            break
-        kept.append(text)
-    return kept

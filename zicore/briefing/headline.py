@@ -3,6 +3,7 @@
 from dataclasses import astuple, dataclass
 
 from zicore.briefing import report
+from zicore.fitting.past import PastStorm
 from zicore.forecasting.forecast import Forecast, sized_threshold
 from zicore.forecasting.options import THRESHOLD
 from zicore.labels import counted, money
@@ -59,17 +60,22 @@ def rows(result: Forecast) -> list[HeadlineRow]:
 
 
 def reading(result: Forecast) -> str:
-    """How to read low, central and high."""
+    """How to read low, central and high, and where the likelier outcomes lie."""
     if result.regions.empty:
         return ""
     total = result.total
-    text = "Nine outcomes in ten lie between low and high. Central is the average of all outcomes"
-    median = claims_text(Span.of_claims(total.q05, total.q50, total.q95).central)
+    text = "Nine outcomes in ten lie between low and high"
+    low, high = (int(result.total_law.quantile(q)[0]) for q in (0.25, 0.75))
+    if low < high:
+        middle = Span.of_claims(low, total.q50, high, result.homes_in_storm)
+        claims = "claims to come" if result.has_reports else "claims"
+        text += (
+            f", and half between {claims_text(middle.low)} and {claims_text(middle.high)} {claims}"
+        )
     if total.mean > total.q95 or (result.loss and result.loss.mean > result.loss.q95):
-        return f"{text}, which rare bad ones lift above the high figure."
-    if total.mean > 1.2 * total.q50 > 0:
-        return f"{text}, which bad ones lift: half are under {median} claims."
-    return f"{text}."
+        return f"{text}. Central is their average, which rare bad ones lift above the high figure."
+    lifted = ", which bad ones lift" if total.mean > 1.2 * total.q50 else ""
+    return f"{text}. Central is their average{lifted}."
 
 
 def chances(result: Forecast) -> str:
@@ -84,3 +90,17 @@ def chances(result: Forecast) -> str:
     more = " still to come" if result.has_reports else ""
     none = f", and of none {report.chance(total.p_zero)}" if threshold and not total.q05 else ""
     return f"The chance of {many}{more} is {chance}{none}. {report.layer_summary(result)}".strip()
+
+
+def paragraph(result: Forecast, itself: PastStorm | None) -> str:
+    """What a briefing says under the figures. `itself` is this storm among the fit's past ones."""
+    sentences = [reading(result), chances(result)]
+    if result.is_training_storm:
+        sentences.append(f"{report.SEEN}, so agreement with what came is no test of it.")
+        if itself and itself.hindcast:
+            low, central, high = map(claims_text, astuple(itself.hindcast.claims))
+            sentences.append(f"A fit without it forecast {central} claims ({low} to {high}).")
+    if result.asks_staffing:
+        pool = counted(result.total.adjusters, "adjuster")
+        sentences.append(f"It needs {pool} as one pool. {result.staffing.description}")
+    return " ".join(filter(None, sentences))

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from zicore.charts.scales import two_digits
-from zicore.charts.text import number
 from zicore.evaluation.likeness import like_storms, profile_of, telling_columns
 from zicore.evaluation.record import recorded
 from zicore.fitting.fit import Fit
-from zicore.fitting.past import PastStorm
+from zicore.fitting.past import Hindcast, PastStorm, day_of
 from zicore.forecasting.forecast import Forecast
-from zicore.labels import counted, money, shortened
+from zicore.labels import counted, listed, money, shortened
 from zicore.spans import Span, claims_text
 
+SAME_DAYS = pd.Timedelta(days=7)
 SHOWN_WEATHER = 2  # columns
 LIKE_READING = (
     "The nearest in weather and homes, chosen without regard to their claims. The first row is "
@@ -58,51 +58,64 @@ def like_cells(table: pd.DataFrame, fit: Fit, *, in_us_units: bool) -> pd.DataFr
     rates = 1000 * table["claims"] / table["homes"].where(table["homes"] > 0)
     cells["Per 1,000 homes"] = rates.map(two_digits)
     if "loss" in table:
-        cells["Loss"] = table["loss"].map(lambda loss: shortened(money(loss, fit.currency)))
+        cells["Loss"] = table["loss"].map(lambda loss: shortened(money(loss, fit.currency, 3)))
     return pd.DataFrame(cells)
 
 
-def record_line(fit: Fit, shown: str | None = None) -> str:
+def of_the_same_days(result: Forecast, past: Sequence[PastStorm]) -> str:
+    """A caution, if a new storm may be one that the fit learnt from."""
+    (day,) = day_of(result.storm.storms)
+    if not (day and result.storm.info.is_new):
+        return ""
+    seen = [each for each in past if each.day and each.storm_id in result.fit.storm_ids]
+    near = [
+        each.label for each in seen if abs(pd.Timestamp(each.day) - pd.Timestamp(day)) <= SAME_DAYS
+    ]
+    return bool(near) * (
+        f"The fit learnt from a storm of about the same days: {listed(near, 3)}. If this is that "
+        "storm, the forecast has seen its claims."
+    )
+
+
+def record_line(fit: Fit, shown: PastStorm | None = None) -> str:
     """How the model did on the worst storms, or why that is not known.
 
-    Its example is the latest of them, other than the storm that is `shown` already.
+    It names the worst miss, and the latest storm unless that is the one `shown` already.
     """
     worst = recorded(fit.past)
     if not (tested := [(storm, made) for storm in worst if (made := storm.hindcast)]):
         if worst:
             return f"It has no track record: no past storm could be tested. {worst[0].untested}"
-        return f"{NO_RECORD if fit.past else NO_PAST} {REMEDY}"
+        return NO_RECORD if fit.past else NO_PAST
     sides = [made.claims.side_of(storm.claims) for storm, made in tested]
-    misses = [f"{sides.count(side)} {side}" for side in ("above", "below") if side in sides]
+    misses = [f", {sides.count(side)} {side} it" for side in ("above", "below") if side in sides]
     storms = counted(len(tested), "worst past storm" if _is_selected(fit) else "past storm")
     text = (
         f"Of the {storms}, each forecast by a fit that had not seen it, "
-        f"{sides.count('inside')} came inside the range of claims"
-        + (f" ({' and '.join(misses)})" if misses else "")
+        f"{sides.count('inside')} came inside the range of claims{''.join(misses)}."
     )
-    losses = [m.loss.side_of(s.loss) for s, m in tested if m.loss and s.loss is not None]
-    if losses:
-        of = "" if len(losses) == len(tested) else f" of {len(losses)}"
-        text += f", and {losses.count('inside')}{of} inside that of loss"
-    ratios = [storm.claims / max(made.claims.central, 0.1) for storm, made in tested]
-    factor = np.exp(np.median(np.abs(np.log(ratios))))
-    text += f". The central figure was typically out by a factor of {number(factor, 2)}."
-    if others := [pair for pair in tested if pair[0].storm_id != shown]:
-        last, made = max(others, key=lambda pair: pair[0].day or "")
-        text += (
-            f" For {last.label} it was {claims_text(made.claims.central)} claims, and "
-            f"{last.claims:,} came."
-        )
+    if losses := [m.loss.side_of(s.loss) for s, m in tested if m.loss and s.loss is not None]:
+        text += f" The range of loss held for {losses.count('inside')} of {len(losses)}."
+    if lifts := [made.lift for _, made in tested if made.lift is not None]:
+        better = sum(lift > 1 for lift in lifts)
+        text += f" It placed the claims better than counting homes in {better} of {len(lifts)}."
+    miss = max(
+        tested, key=lambda pair: abs(np.log(pair[0].claims / max(pair[1].claims.central, 0.1)))
+    )
+    text += f" The worst miss was {_example(*miss)}."
+    last = max(tested, key=lambda pair: pair[0].day or "")
+    if last[0].day and last[0] not in (miss[0], shown):
+        text += f" The latest was {_example(*last)}."
     if untested := [storm.label for storm in worst if storm.untested]:
-        text += f" Not tested: {', '.join(untested)}."
+        text += f" Not tested: {listed(untested, 3)}."
     return text
 
 
 def record_caveat(fit: Fit) -> str:
     """What a record of only the worst storms hides. Nothing, if it has them all or none."""
     return _is_selected(fit) * (
-        "Storms chosen for being the worst tend to come in high, even under a right model, and "
-        "they show no false alarms."
+        "These storms were chosen for their claims, so they tend to come in high even under a "
+        "right model. False alarms are left out, and may be larger misses."
     )
 
 
@@ -118,6 +131,7 @@ def record_table(fit: Fit) -> pd.DataFrame:
         made = storm.hindcast
         row: dict[str, object] = {"storm_id": storm.storm_id, "name": storm.label}
         row |= {"fitted_to": made.n_storms if made else np.nan, "claims": storm.claims}
+        row["lift"] = made.lift if made and made.lift is not None else np.nan
         row |= ends("claims", made.claims if made else None)
         if fit.amounts:
             row |= {"loss": np.nan if storm.loss is None else storm.loss}
@@ -128,3 +142,8 @@ def record_table(fit: Fit) -> pd.DataFrame:
 
 def _is_selected(fit: Fit) -> bool:
     return 0 < len(recorded(fit.past)) < len(fit.past)
+
+
+def _example(storm: PastStorm, made: Hindcast) -> str:
+    forecast = claims_text(made.claims.central)
+    return f"{storm.label}: {forecast} claims were forecast, and {storm.claims:,} came"

@@ -26,6 +26,8 @@ def pictures(
     result: Forecast, by_name: Forecast | None, *, in_us_units: bool
 ) -> dict[str, PrintedMap]:
     """By title. The leading regions of `by_name` are named. Homes with no place give no map."""
+    if result.level.kind == "points" and by_name:  # its one region is the whole storm
+        result = by_name
     table, shapes = mapped_regions(result.storm, result.level, result.regions)
     means, homes = table["mean"], table["n_exposure"]
     beside = overlays.uncounted(result.missed, result.storm.left_out, shapes, homes, WIDENING)
@@ -39,7 +41,8 @@ def pictures(
     claims = overlays.regions(shapes, means, scale, tips=(), homes=homes)
     bounds, maps = joint_bounds([claims, *beside]), {}
     if weather := _weather(result, shapes, in_us_units):
-        maps[weather[0]] = PrintedMap.of([*beside, weather[1], *tracks], bounds)
+        missed, *beside = beside  # the green of homes left out would pass for weather
+        maps[weather[0]] = PrintedMap.of([missed, weather[1], *tracks], bounds)
     title = f"Expected {subject}, by {report.region_noun(result.level)}"
     return maps | {title: PrintedMap.of([*beside, claims], bounds, _leading(by_name))}
 

@@ -55,14 +55,14 @@ def region_table(
     if within and len(within.regions) > 1:
         cells["Mostly in"] = _enclosing(result, within)[top["region"]].tolist()
     spans = [Span.of_claims(r.q05, r.mean, r.q95, r.n_exposure) for r in top.itertuples()]
-    are_full = (top["q95"] == np.floor(top["n_exposure"])) & (top["q95"] > 1)
+    are_full = top["q95"] == np.floor(top["n_exposure"])  # not rounded, so that it shows
     claims = "To come" if result.has_reports else "Claims"
     cells |= {
         "Homes": [f"{homes:,.0f}" for homes in top["n_exposure"]],
         claims: [claims_text(span.central) for span in spans],
         "Low to high": [
-            f"{claims_text(span.low)} to {'all homes' if is_full else claims_text(span.high)}"
-            for span, is_full in zip(spans, are_full, strict=True)
+            f"{claims_text(span.low)} to {claims_text(high if is_full else span.high)}"
+            for span, high, is_full in zip(spans, top["q95"], are_full, strict=True)
         ],
     }
     rest = table.iloc[len(top) :].sum(numeric_only=True)
@@ -84,8 +84,10 @@ def region_table(
         shown.loc[len(shown)] = pd.Series(
             {"Region": f"The other {report.regions_counted(others, result.level)}", **last}
         )
+    if any(finding.code == "regions_too_small" for finding in result.findings):
+        shown = shown.drop(columns=["Low to high", "Range of loss"], errors="ignore")
     title = f"By {report.region_noun(result.level)}, most claims first"
-    return RegionTable(title, shown.fillna(""), _gap(result, headline))
+    return RegionTable(title, shown.fillna(""), _gap(result, headline) or _beyond(result, headline))
 
 
 def _central(mean: float) -> str:
@@ -97,8 +99,19 @@ def _gap(result: Forecast, headline: Forecast) -> str:
     if abs(here - there) <= NOTABLE_GAP * there:
         return ""
     return (
-        f"These add up to {_central(here)} claims, and the headline has {_central(there)}. Each "
-        "region is held to a claim a home, which takes more off when regions are small."
+        f"These add up to {_central(here)} claims, and the headline to {_central(there)}, since "
+        "this model's total depends on the size of the regions."
+    )
+
+
+def _beyond(result: Forecast, headline: Forecast) -> str:
+    """Regions are held to their own homes, and the total only to the whole storm's."""
+    is_held = any(finding.code == "range_held_to_homes" for finding in result.findings)
+    if not is_held or result.regions["q95"].sum() >= (1 - NOTABLE_GAP) * headline.total.q95:
+        return ""
+    return (
+        "These highs add up to less than the headline's, since each stops at its region's homes. "
+        "In so bad an outcome, claims would spread further than this shows."
     )
 
 

@@ -183,7 +183,7 @@ def uncounted(
     left_out: pd.DataFrame,
     shapes: np.ndarray,
     homes: ArrayLike,
-    widening: float = 1.0,
+    widening: float = 0.5,
 ) -> list[Overlay]:
     """A new storm's homes that get no claims: those that it missed, and those with no weather.
 
@@ -213,7 +213,7 @@ def _beside(
     label = f"{name}: {counted(homes['homes'].sum(), 'home')}"
     in_view = (west <= lon) & (lon <= east) & at["lat"].between(south, north)
     if beyond := at["homes"][~in_view].sum():
-        label += f", {beyond:,.0f} of them farther off"
+        label += f", {beyond:,.0f} outside this view"
     key = Key(label, colour, "dot")
     return Overlay(small(shown).layers, (west, south, east, north), (key,), name)
 

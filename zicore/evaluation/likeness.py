@@ -13,7 +13,7 @@ from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
 from zicore.evaluation.description import storm_means, storm_peaks
 from zicore.fitting.fit import Fit
-from zicore.fitting.past import PastStorm, StormProfile
+from zicore.fitting.past import PastStorm, StormProfile, day_of, same_storm
 from zicore.fitting.prediction import predict
 from zicore.fitting.sources import find_column
 from zicore.forecasting.forecast import MAX_MEAN, Forecast
@@ -57,10 +57,11 @@ def like_storms(result: Forecast, past: Sequence[PastStorm]) -> list[PastStorm]:
 
     The squared distance has three parts: in the log of the `harm`, in the log of the harm to a
     home, and the mean over the weather's means and peaks, in standard deviations. A figure past
-    all the other storms' counts as their extreme, or a larger book would be like their worst.
+    all the other storms' counts as their extreme. A book twice beyond theirs in size is matched
+    by its weather alone.
     """
-    is_new = result.storm.info.is_new
-    others = [each for each in past if is_new or each.storm_id != result.storm_id]
+    itself = same_storm(past, result.storm)
+    others = [each for each in past if each is not itself]
     if not others or result.regions.empty:
         return []
     own = profile_of(result)
@@ -72,6 +73,8 @@ def like_storms(result: Forecast, past: Sequence[PastStorm]) -> list[PastStorm]:
 
     table = pd.DataFrame([figures(each.profile) for each in others])
     gaps = table - pd.Series(figures(own)).clip(table.min(), table.max())
+    if not table[0].min() - np.log(2) < figures(own)[0] < table[0].max() + np.log(2):
+        gaps[0] = 0.0
     spreads = table.iloc[:, 2:].std()
     weather = (gaps.iloc[:, 2:] / spreads.where(spreads > 0)).pow(2).mean(axis="columns")
     distances = (gaps[0] + gaps[1]) ** 2 + gaps[1] ** 2 + weather.fillna(0)
@@ -83,14 +86,14 @@ def _described(fit: Fit, data: StormSet, rows: np.ndarray) -> list[PastStorm]:
     storms = data.storms
     ids = storms["storm_id"].astype(str).tolist()
     names = storms["name"].astype("string").fillna("").tolist() if "name" in storms else ids
-    days = storms["start"].tolist() if "start" in storms else [None] * len(ids)
+    days = day_of(storms)
     claims = np.bincount(data.claims["storm_id"].array.codes, data.claims["count"], len(ids))
     losses = known_losses(data, fit.amounts.prices) if fit.amounts else np.full(len(ids), np.nan)
     return [
         PastStorm(
             storm_id=ids[row],
             name=names[row] or ids[row],
-            day=None if pd.isna(days[row]) else f"{days[row]:%Y-%m-%d}",
+            day=days[row],
             profile=profile,
             claims=int(claims[row]),
             loss=None if np.isnan(losses[row]) else float(losses[row]),

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from zicore.caching import Cache
 from zicore.data.stormset import StormSource
 from zicore.errors import InputError
 from zicore.evaluation.likeness import past_storms
+from zicore.evaluation.scores import log_lifts
 from zicore.executor import LOCAL, Executor
 from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit
@@ -53,12 +56,19 @@ def with_past(
     """`with_record`, or only the storms' totals. By default, the record if the set is not large."""
     if record is None and (made := _RECORDS.peek((fit, data.fingerprint))):
         return made
-    if is_quick(data) if record is None else record:
+    if _is_quick(data) if record is None else record:
         return with_record(fit, data, executor=executor, progress=progress)
     return replace(fit, past=past_storms(fit, data))
 
 
-def is_quick(data: StormSource) -> bool:
+def with_record_of(fit: Fit, data: StormSource, other: Fit) -> Fit:
+    """The fit with its set's past storms, and the record of an `other` fit to the same set."""
+    pairs = zip(past_storms(fit, data), other.past, strict=True)
+    past = (replace(own, hindcast=its.hindcast, untested=its.untested) for own, its in pairs)
+    return replace(fit, past=tuple(past))
+
+
+def _is_quick(data: StormSource) -> bool:
     """Whether a record is made unasked."""
     return bool(data.exposure_starts[-1] <= QUICK_ROWS)
 
@@ -85,4 +95,7 @@ def _hindcast(fit: Fit, data: StormSource, storm_id: str) -> Hindcast:
     if not blind.converged:
         raise InputError("The fit to the other storms did not reach an optimum.")
     result = forecast_with(blind, data, storm_id, None, for_readers(blind, ForecastOptions()))
-    return Hindcast(blind.n_storms, result.span, result.loss.span if result.loss else None)
+    means, homes, counts = result.regions[["mean", "n_exposure", "observed"]].to_numpy(float).T
+    lift = float(np.exp(log_lifts(means, homes, counts, np.array([0, len(means)]))[0]))
+    loss = result.loss.span if result.loss else None
+    return Hindcast(blind.n_storms, result.span, loss, None if np.isnan(lift) else round(lift, 4))

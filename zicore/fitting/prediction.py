@@ -98,6 +98,11 @@ def predict(
     They come in the set's order. For `held_out` storms of the set that it was fitted to, a value
     that the fit has no term for is replaced, with a finding, where otherwise it is refused.
     """
+    if not fit.level.rules.suits(data):
+        raise InputError(
+            f"The fit was made at level {fit.level.name}, so at any level it needs "
+            f"{fit.level.rules.needs} in the exposure table. Add that, or fit at another level."
+        )
     at, rows = resolve_level(level or fit.level, data), np.sort(_storm_rows(data, storms))
     blocks = [_predict_block(fit, *block.read(), at, held_out) for block in data.blocks(rows)]
     parts, measures = zip(*blocks, strict=True)

@@ -7,6 +7,7 @@ from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet, StormSource, homes_in_rows
 from zicore.findings import Findings, Remedy, warnings_of
 from zicore.fitting.fit import Fit
+from zicore.fitting.past import day_of, same_storm
 from zicore.fitting.prediction import share_in_new_places
 from zicore.fitting.rate_curves import falling_rates
 from zicore.fitting.sources import source_of, storm_column
@@ -21,29 +22,34 @@ MANY_REPORTS = 100  # from here on, the error in the share is likely the larger
 _RESTATED = ("few_storms", "curve_turns_down", "weather_backwards")
 
 
-def of_training(fit: Fit, data: StormSource, storm_id: str, findings: Findings) -> bool:
-    """Whether the fit has seen a storm's claims, which is then said.
-
-    Two sets may both number their storms from 1, so the set must also have the fit's title, or all
-    its storms with much the same claims.
-    """
-    if (
-        data.claims is None
-        or storm_id not in fit.storm_ids
-        or not data.scorable[data.storm_row(storm_id)]
-    ):
+def of_training(fit: Fit, data: StormSource, storm: StormSet, findings: Findings) -> bool:
+    """Whether the fit has seen the claims of this storm of `data`, which is then said."""
+    if data.claims is None or not storm.scorable[0] or not _is_seen(fit, data, storm):
         return False
-    if data.info.title != fit.data_title:
-        claims = data.claims["count"][data.claims["storm_id"].isin(fit.storm_ids)].sum()
-        has_all = set(fit.storm_ids) <= set(data.storms["storm_id"])
-        if not (has_all and fit.n_claims <= claims <= 1.01 * fit.n_claims):
-            return False
     message = (
         "This storm is among those that the model was fitted to, so agreement with its observed "
         "claims is no test of the model."
     )
     findings.note("training_storm", message)
     return True
+
+
+def _is_seen(fit: Fit, data: StormSource, storm: StormSet) -> bool:
+    """Two sets may both number their storms from 1. A fit's past storms tell them apart.
+
+    Failing that, the set must have the fit's title, or all its storms with much the same claims.
+    """
+    assert data.claims is not None
+    if same := same_storm(fit.past, storm):
+        return same.storm_id in fit.storm_ids
+    storm_id, day = storm.storms["storm_id"].iloc[0], day_of(storm.storms)[0]
+    days = [each.day for each in fit.past if each.storm_id == storm_id]
+    if storm_id not in fit.storm_ids or (day and any(days) and day not in days):
+        return False
+    claims = data.claims["count"][data.claims["storm_id"].isin(fit.storm_ids)].sum()
+    has_all = set(fit.storm_ids) <= set(data.storms["storm_id"])
+    is_the_set = has_all and fit.n_claims <= claims <= 1.01 * fit.n_claims
+    return bool(data.info.title == fit.data_title or is_the_set)
 
 
 def of_the_question(
@@ -137,6 +143,8 @@ def of_the_homes(
     is_notable = means[over].sum() > NOTABLE_PART * means.sum()
     if is_held:
         message = f"{where}, and is held to them. Read that end as “nearly every home”."
+        if laws.reported is None:
+            message += " Their means are not lowered to match, so those are likely too high."
         (findings.warn if is_notable else findings.note)("range_held_to_homes", message)
     elif is_notable or fit.holds_to_homes:
         cause = (

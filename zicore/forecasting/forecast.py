@@ -218,7 +218,7 @@ def forecast_with(
     # A new storm's grid is laid over the homes that it reached, so that others cannot move it.
     at = resolve_level(level or fit.level, storm if is_hit and storm.info.is_new else data)
     findings.add(*(data.findings if data.info.is_new else warnings_of(data.findings)))
-    is_seen = caveats.of_training(fit, data, storm_id, findings)
+    is_seen = caveats.of_training(fit, data, whole, findings)
     if is_hit:
         known = _known_claims(storm, reported_at or at, options)
         laws, regions, simulated = _laws(fit, storm, at, known, options, findings)

@@ -29,7 +29,7 @@ from zicore.weather.sampling import MEANINGS, Sampler, open_sampler
 from zicore.weather.tracks.choice import nearest_fix, spots_of
 from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM, WIND_MEANING
 
-STORM_ID = "new"
+STORM_ID, UNNAMED = "new", "New storm"
 CAUSES = {Cover.OFF: "off the footprint", Cover.NO_DATA: "no data"}
 
 
@@ -40,7 +40,7 @@ def new_storm(
     *,
     date: datetime.date | None = None,
     values: Mapping[str, float | str] | None = None,
-    name: str = "New storm",
+    name: str = UNNAMED,
 ) -> StormSet:
     """Give each home its weather, in the fit's units. Pass the result and "new" to `forecast`.
 
@@ -48,7 +48,7 @@ def new_storm(
     has a file or a `Footprint` for each column, as in `{"rain": "radar.grib2"}`. A track, as a
     file or a `Track`, gives both `wind` and `track_km`. `date` is the day for policy terms and
     building age: by default the footprint's. `values` gives a column that is the same for the
-    whole storm.
+    whole storm. With no `name`, a storm takes its track's.
     """
     findings = Findings()
     values = {column_name(column): value for column, value in (values or {}).items()}
@@ -95,6 +95,8 @@ def new_storm(
         raise InputError("No home has a value in every footprint. Use footprints that overlap.")
     exposure = table.assign(**{column: sample.values for column, sample in samples.items()})[kept]
     peaks = {peak_column(c): value for c, value in values.items() if not isinstance(value, str)}
+    if name == UNNAMED and tracked and tracked.track and tracked.track.name:
+        name = f"{tracked.track.name} {tracked.track.times[0].year}"
     storm: dict[str, object] = {"storm_id": STORM_ID, "name": name, **peaks, **values}
     if day:
         storm["start"] = day
@@ -124,13 +126,14 @@ def _sources(
     values: Mapping[str, float | str],
 ) -> tuple[str, ...]:
     """What the storm was made from, for its briefing."""
-    whose = "those of " if isinstance(homes, StormSet) else ""
+    title = listed.info.title
+    whose = f"from the set “{title}”" if isinstance(homes, StormSet) else title
     given = {sampler.column: sampler.source for sampler in samplers}
     for column, value in values.items():
         text = value if isinstance(value, str) else f"{value:g} {fit.column(column).units or ''}"
         given[column] = f"{text.strip()} for all homes, as given"
     lines = (f"{column_label(column, unit=False)}: {text}" for column, text in given.items())
-    return f"Homes: {whose}{listed.info.title}", *lines
+    return f"Homes: {whose}", *lines
 
 
 def _with_track_columns(
@@ -266,10 +269,12 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
         )
     units = f", in {sampler.target}" if sampler.target else ""
     if (sampler.meaning == WIND_MEANING) != (expected.meaning == WIND_MEANING):
-        theirs = expected.meaning or "of a kind that it does not record"
+        theirs = f"The fit's {column} is {expected.meaning}{units}."
+        if not expected.meaning:
+            theirs = f"The history does not say how its {column} was measured."
         findings.warn(
             "weather_meaning",
-            f"The fit's {column} is {theirs}{units}. {here} Gusts, gauges and the wind of a track "
+            f"{theirs} {here} Gusts, gauges and the wind of a track "
             "can differ by half, and claims by far more. Unless you know that these two agree, "
             "build the history from the same kind of footprint as this storm's.",
         )

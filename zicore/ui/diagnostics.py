@@ -222,8 +222,14 @@ def covariate_panel(results: Results, view: View) -> None:
     )
     names = sorted(table["covariate"].unique(), key=lambda name: name != weather)
     open_on_column("covariate", {name: name for name in names})
+    labels = {name: label(name) for name in names}
     name = st.selectbox(
-        "Predictor", names, format_func=label, key="covariate", bind="query-params", width=280
+        "Predictor",
+        names,
+        format_func=labels.__getitem__,
+        key="covariate",
+        bind="query-params",
+        width=280,
     )
     table = table[table["covariate"] == name]
     reading = "A line that drifts from the bars suggests that this term needs another form."

@@ -9,7 +9,7 @@ from zicore.charts.text import for_analysts, markdown
 from zicore.evaluation.record import recorded, with_record
 from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit
-from zicore.labels import counted, money, money_range, shortened
+from zicore.labels import money, money_range, shortened
 from zicore.spans import Span, claims_text
 from zicore.ui.shared.background import background
 from zicore.ui.shared.display import show_table
@@ -20,8 +20,8 @@ MARKS = {"inside": "Inside", "above": "▲ Above", "below": "▼ Below"}
 
 
 def show_record(view: View) -> None:
-    """That of the fit which the Forecast page uses, so the two pages agree on a held-out storm."""
-    data, level, spec, training = view.data, view.level, view.spec, view.training
+    """That which the Forecast page's briefings sum up."""
+    data, level, spec, training = view.data, view.level, view.spec, view.record_storms
 
     def work(job: Job[Fit]) -> Fit:
         return with_record(cached_fit(data, level, spec, training), data, progress=job.progress)
@@ -71,9 +71,10 @@ def _texts(table: pd.DataFrame, of: str, currency: str = "") -> pd.DataFrame:
 
 
 def _fits(fit: Fit) -> str:
+    others = "the other storms that you chose to train on"
     if fit.n_storms >= len(fit.past):
-        return "Each was forecast by a fit to all the other storms."
+        others = "all the other storms"
     return (
-        f"The fits saw only the {counted(fit.n_storms, 'training storm')}, and never the one being "
-        "forecast. To use all the other storms, choose folds as the split."
+        f"Each is forecast by a fit to {others}, so figures can differ from those of the split's "
+        "one fit, which the verdict, the checks and a past storm's Forecast page use."
     )

@@ -12,12 +12,13 @@ from zicore.charts.text import for_analysts, markdown, number, term_namer
 from zicore.data.columns import columns_sentence
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
-from zicore.fitting.defaults import candidate_terms
+from zicore.fitting.defaults import candidate_terms, starting_formulas
 from zicore.labels import counted
 from zicore.levels.grouping import Grouping, group
 from zicore.levels.kinds import KINDS
 from zicore.levels.level import available_levels
 from zicore.levels.shapes import mapped_regions
+from zicore.model.formula import parse
 from zicore.ui.shared.display import plain_errors, show_figures, show_map
 from zicore.ui.shared.findings import show_findings
 
@@ -77,11 +78,12 @@ def _checks(data: StormSet, levels: list[str], grouping: Grouping | None, key: s
             st.caption(markdown(for_analysts(finding.message)))
     st.caption(markdown(columns_sentence(data.info.columns)))
     if terms := candidate_terms(data)[0]:
-        st.caption(
-            markdown(
-                f"Terms for the Fit page: {', '.join(map(term_namer(data.info.column), terms))}."
-            )
-        )
+        used, name = parse(starting_formulas(data)[0]).terms, term_namer(data.info.column)
+        first = [term.text for term in used]
+        text = f"The model starts with: {', '.join(map(name, first)) or 'no terms'}."
+        if more := [name(term) for term in terms if term not in first]:
+            text += f" The Fit page can add: {', '.join(more)}."
+        st.caption(markdown(text))
     if data.info.sources:
         st.caption(markdown(f"Sources: {'; '.join(data.info.sources)}"))
 

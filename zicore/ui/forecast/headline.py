@@ -30,6 +30,8 @@ def show_headline(result: Forecast) -> None:
 
 def show_like_storms(result: Forecast, storms: tuple[PastStorm, ...]) -> None:
     """With their outcomes. A saved fit may have no `storms`."""
+    if twin := past.of_the_same_days(result, storms):
+        st.warning(markdown(twin))
     table = past.like_table(result, storms)
     if len(table):
         cells = past.like_cells(table, result.fit, in_us_units=is_on("us_units"))

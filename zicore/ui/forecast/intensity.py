@@ -81,12 +81,13 @@ class Rates:
 
     def scale(self, shade: str = RATE) -> Scale:
         """A scale that an outlier cannot flatten. Observed claims take that of expected ones."""
+        to_come = ", still to come" if "is_to_come" in self.regions else ""
         if shade == RATE:
-            return colour_scale(self._values(RATE), label=self.unit, robust=True)
+            return colour_scale(self._values(RATE), label=self.unit + to_come, robust=True)
         if shade == LOSS:
             write = partial(money, currency=self.currency)
             return colour_scale(self._values(LOSS), label="Expected loss", robust=True, write=write)
-        scale = colour_scale(self._values(COUNT), label="Expected claims", robust=True)
+        scale = colour_scale(self._values(COUNT), label=f"Expected claims{to_come}", robust=True)
         return scale if shade == COUNT else replace(scale, label="Observed claims")
 
     def drawn(

@@ -16,9 +16,12 @@ from zicore.charts.losses import loss_curve
 from zicore.charts.text import markdown, number
 from zicore.charts.theme import model_colour
 from zicore.charts.tracks import tracks_of
+from zicore.errors import InputError
 from zicore.evaluation.likeness import past_storms
-from zicore.evaluation.record import with_past
+from zicore.evaluation.record import with_past, with_record_of
 from zicore.exports import csv_bytes, file_name
+from zicore.fitting.fit import Fit
+from zicore.fitting.fitting import cached_fit
 from zicore.forecasting.forecast import Forecast, for_readers, forecast_with
 from zicore.forecasting.options import REPORTED_FILE, ForecastOptions
 from zicore.labels import counted
@@ -193,9 +196,9 @@ def download(view: View, result: Forecast, origin: Origin, label: str, suffix: s
     in_us_units, is_briefing = is_on("us_units"), suffix == "html"
 
     def content() -> bytes:
-        fit = with_past(result.fit, origin.view.data) if is_briefing and not origin.saved else None
+        fit = _with_record(result.fit, origin) if is_briefing else result.fit
         provenance = Provenance(origin.saved, origin.view.source.path, in_us_units)
-        return export(replace(result, fit=fit or result.fit), view.data, suffix, provenance)
+        return export(replace(result, fit=fit), view.data, suffix, provenance)
 
     hint = "Two pages to send on. The first takes a while, to test the model on past storms."
     st.download_button(
@@ -208,6 +211,18 @@ def download(view: View, result: Forecast, origin: Origin, label: str, suffix: s
         help=hint if is_briefing else None,
         type="primary" if is_briefing else "secondary",
     )
+
+
+def _with_record(fit: Fit, origin: Origin) -> Fit:
+    """The record that Diagnostics shows. A saved fit has its own, or none."""
+    if origin.saved:
+        return fit
+    view = origin.view
+    try:
+        whole = cached_fit(view.data, fit.level, view.spec, view.record_storms)
+    except InputError:  # a held-out storm cannot be fitted, as when it has blanks
+        whole = fit
+    return with_record_of(fit, view.data, with_past(whole, view.data))
 
 
 def exports(view: View, result: Forecast, origin: Origin) -> None:

@@ -95,6 +95,11 @@ class View:
         """The storms that the shown fit uses: those that the split trains on, or None for all."""
         return self.split.training(self.data)
 
+    @property
+    def record_storms(self) -> tuple[str, ...] | None:
+        """The storms behind the pages' one track record: those that a new storm's fit uses."""
+        return self.for_forecast(is_new=True).training
+
     def for_forecast(self, *, is_new: bool = False) -> "View":
         """The view to forecast with. A new storm is no test, so its fit holds no storms back."""
         is_new = is_new or not self.data.scorable[self.data.storm_row(self.storm_id)]

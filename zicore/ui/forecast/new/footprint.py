@@ -29,7 +29,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.findings import show_findings
 from zicore.weather.footprint import Footprint
 from zicore.weather.preview import VariableInfo, describe, picture
-from zicore.weather.tracks.fixes import Spots
+from zicore.weather.tracks.fixes import TRACK_COLUMNS, Spots
 from zicore.weather.tracks.moving import moved_along_coast
 
 MAP_HEIGHT = "clamp(330px, 100vh - 420px, 700px)"
@@ -69,7 +69,8 @@ def footprint_panel(
                 icon=":material/download:",
                 on_click="ignore",
             )
-        label = "A grid, swath, table of gauges or hurricane track, with any side files"
+        track = "hurricane track, " if need.column in TRACK_COLUMNS else ""
+        label = f"A {track}grid, swath or table of gauges, with any side files"
         files = (sample,) if sample else draft.uploads(slot, label)
         if not files:
             given = one_value(draft, f"{slot}_value", need, f"Or one value for all: {need.label}")

@@ -14,7 +14,7 @@ from zicore.errors import InputError
 from zicore.files import Upload
 from zicore.findings import Findings
 from zicore.fitting.fit import Fit
-from zicore.forecasting.new_storm import STORM_ID
+from zicore.forecasting.new_storm import STORM_ID, UNNAMED
 from zicore.forecasting.reach import reached
 from zicore.labels import counted, listed
 from zicore.levels.level import resolve_level
@@ -27,7 +27,7 @@ from zicore.ui.shared.draft import Draft
 from zicore.ui.shared.picks import StormPick
 from zicore.ui.shared.view import View, look_at
 from zicore.weather.footprint import Footprint
-from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM
+from zicore.weather.tracks.fixes import TRACK_COLUMNS, TRACK_KM, WIND_MEANING
 
 OWN, PLACED, SAMPLE = "My files", "Place a synthetic storm", "Synthetic sample"
 HURRICANE = "Place a hurricane"
@@ -106,7 +106,7 @@ def _storm(inputs: StormInputs, fit: Fit) -> StormSet:
 
 def _own(draft: Draft, fit: Fit, every: OfferedHomes) -> StormInputs | None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input("Name", max_chars=80, width=190, **draft.kept("name", "New storm"))
+        name = st.text_input("Name", max_chars=80, width=190, **draft.kept("name", UNNAMED))
         start, end = (
             st.date_input(label, None, "1900-01-01", help=hint, width=150, **draft.kept(key))
             for key, label, hint in (
@@ -131,7 +131,7 @@ def _own(draft: Draft, fit: Fit, every: OfferedHomes) -> StormInputs | None:
         if not (files := draft.uploads("homes", label, several=False)):
             return None
         offered, day = OfferedHomes.of(files[0]), draft.said.get("day")
-    inputs = _weather(draft, fit, offered, name.strip() or "New storm", (start, end), {})
+    inputs = _weather(draft, fit, offered, name.strip() or UNNAMED, (start, end), {})
     return inputs and replace(inputs, date=day)
 
 
@@ -151,6 +151,7 @@ def _weather(
 ) -> StormInputs | None:
     """A tab for each column that the homes lack, and for any weather that they have."""
     absent, waiting = offered.lacking(fit), st.container()
+    has_tracks = fit.column("wind").meaning == WIND_MEANING
     columns = sorted(
         (
             column
@@ -159,7 +160,7 @@ def _weather(
             or (not samples and (fit.column(column).is_weather or column in FROM_HOMES))
         ),
         key=lambda column: (
-            column != "rain",
+            column != ("wind" if has_tracks else "rain"),
             column not in samples,
             not fit.column(column).is_weather,
             column == TRACK_KM,
