@@ -271,7 +271,7 @@ def _compare_meanings(sampler: Sampler, expected: ColumnInfo, findings: Findings
     if (sampler.meaning == WIND_MEANING) != (expected.meaning == WIND_MEANING):
         theirs = f"The fit's {column} is {expected.meaning}{units}."
         if not expected.meaning:
-            theirs = f"The history does not say how its {column} was measured."
+            theirs = f"The fit does not record how its {column} was measured."
         findings.warn(
             "weather_meaning",
             f"{theirs} {here} Gusts, gauges and the wind of a track "
