@@ -7,7 +7,7 @@ from dataclasses import dataclass
 PAGE = 955  # of Letter, which is shorter than A4
 LINE, LETTERS, SMALL_LETTERS = 16.2, 104, 120  # of text, in a wide font
 ROW, HEADLINE_ROW, HEADING, TITLE_LETTERS = 20, 42, 32, 48
-MAPS, FOOT = 352, 60  # the first with its titles and legends
+MAPS, FOOT = 335, 60  # the first with its titles and legends
 GRAVE_LINES = 7
 
 

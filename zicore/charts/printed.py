@@ -13,7 +13,7 @@ from zicore.charts.overlays import Overlay
 from zicore.charts.projection import Bounds, projected
 from zicore.charts.scales import legend_html
 
-WIDTH, HEIGHT = 340, 270  # pixels
+WIDTH, HEIGHT = 340, 245  # pixels
 LETTER, LINE = 5.9, 13  # the room that a name takes
 MOST_NAMES = 11
 
