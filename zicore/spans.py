@@ -25,10 +25,10 @@ class Span:
         coarsest = _power_below((high - low) / 4)
 
         def rounded(count: float) -> float:
+            near = rounded_claims(count, coarsest)
             if count < 10:
-                return round(count, 1) or count
-            unit = min(_power_below(count / 10 ** (DIGITS - 1)), coarsest)
-            near = max(round(count / unit) * unit, known)
+                return near
+            near = max(near, known)
             return min(near, math.floor(homes)) if count <= homes < near else near
 
         return cls(*(float(rounded(count)) for count in (low, mean, high)))
@@ -36,6 +36,14 @@ class Span:
     def side_of(self, outcome: float) -> Side:
         """Where an outcome lies."""
         return "below" if outcome < self.low else "above" if outcome > self.high else "inside"
+
+
+def rounded_claims(count: float, coarsest: float = math.inf) -> float:
+    """To `DIGITS` digits, in steps no larger than `coarsest`. A count under 10 keeps a decimal."""
+    if count < 10:
+        return round(count, 1) or count
+    unit = min(_power_below(count / 10 ** (DIGITS - 1)), coarsest)
+    return round(count / unit) * unit
 
 
 def claims_text(count: float) -> str:

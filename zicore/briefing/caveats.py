@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from zicore.briefing import past
+from zicore.briefing import past, report
 from zicore.charts.text import for_analysts
 from zicore.data.columns import peril_of
+from zicore.evaluation.likeness import telling_columns
 from zicore.findings import Finding, warnings_of
 from zicore.forecasting.forecast import Forecast
 from zicore.labels import counted
@@ -109,18 +110,14 @@ def _limits(result: Forecast) -> list[str]:
             "The share of claims reported so far is a guess, and the figures lean on it."
             + unlisted * (result.reported is not None)
         )
-    if fit.amounts:
-        limits.append(
-            f"{fit.amounts.prices.description} No deductible, limit or other policy term is "
-            "applied beyond those in that history."
-        )
+    if basis := report.loss_basis(fit):
+        limits.append(basis)
     return limits
 
 
 def _weather(result: Forecast) -> str:
     fit = result.fit
-    weather = [name for name in fit.needs if fit.column(name).is_weather]
-    if not weather:
+    if not (weather := telling_columns(fit)):
         return "It reads no weather, so it cannot tell a mild storm from a severe one."
     read = {peril_of(name) for name in weather if fit.column(name).is_peril}
     given = "It takes the weather as given: an error there is not in the ranges."

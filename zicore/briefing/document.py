@@ -10,7 +10,7 @@ from zicore.briefing import headline, past, report, room
 from zicore.briefing.caveats import Caveats
 from zicore.briefing.pictures import pictures
 from zicore.briefing.provenance import Provenance
-from zicore.briefing.tables import RegionTable, levels_shown, region_table
+from zicore.briefing.tables import levels_shown, mostly_in, region_table
 from zicore.charts import printed
 from zicore.charts.text import for_analysts
 from zicore.data.stormset import StormSet
@@ -22,7 +22,6 @@ from zicore.labels import counted
 from zicore.levels.shapes import mapped_regions
 from zicore.weather.at_homes import WEATHER_READ
 
-HOMES_ROOM = "1,000,000 insured homes in the storm, of 10,000,000."  # which opens a paragraph
 # The rows of the two tables of regions, and whether a page may break the first. Each later choice
 # makes more room for warnings.
 LAYOUTS = (((8, 6), False), ((5, 6), False), ((5, 6), True), ((5, 3), True))
@@ -37,15 +36,15 @@ def briefing(result: Forecast, data: StormSet, provenance: Provenance) -> str:
     (named, finer), caveats = levels_shown(result, data), Caveats.of(result)
     said = _prose(result, named or finer or result, provenance)
     like = past.like_table(result, result.fit.past)
-    for rows, may_break in LAYOUTS:
-        pairs = zip((named, finer), rows, (None, named), strict=True)
-        tables = [region_table(each, result, most, within) for each, most, within in pairs if each]
+    within = mostly_in(finer, named) if finer and named and len(named.regions) > 1 else None
+    for (named_rows, finer_rows), may_break in LAYOUTS:
+        tables = [region_table(named, result, named_rows)] if named else []
+        tables += [region_table(finer, result, finer_rows, within)] if finer else []
         if len(tables) == 2 and tables[0].note == tables[1].note:
             tables[1] = replace(tables[1], note="")
-        heights = _heights(result, said, tables, len(like), caveats.limits, may_break)
-        if not (
-            warnings := room.Warnings.fitted(caveats.grave, caveats.others, *heights)
-        ).unprinted:
+        heights = room.heights(result, said, tables, len(like), caveats.limits, may_break)
+        warnings = room.Warnings.fitted(caveats.grave, caveats.others, *heights)
+        if not warnings.unprinted:
             break
     return templates.get_template("briefing.html").render(
         result=result,
@@ -87,35 +86,6 @@ def _prose(result: Forecast, by_name: Forecast, provenance: Provenance) -> dict[
         "record": past.record_line(fit, itself),
         "selection": past.record_caveat(fit),
     }
-
-
-def _heights(
-    result: Forecast,
-    said: dict[str, str],
-    tables: list[RegionTable],
-    like: int,
-    limits: list[str],
-    may_break: bool,
-) -> tuple[float, list[float], float]:
-    """See `Warnings.fitted`."""
-    top = 30.0 * room.lines(result.storm_name, room.TITLE_LETTERS) + room.HEADING + 2 * room.ROW
-    top += room.height(said["synthetic"], said["what_if"], said["headline"] + HOMES_ROOM)
-    top += room.height(said["sources"], small=True) + room.HEADLINE_ROW * len(headline.rows(result))
-    where = (
-        room.HEADING
-        + room.height(said["where"])
-        + room.MAPS
-        + room.height(said["read"], small=True)
-    )
-    notes = [(len(table.cells), table.note or "A line") for table in tables]
-    grids = [
-        room.HEADING + room.ROW * (rows + 1.5) + room.height(note, small=True)
-        for rows, note in notes + [(like, past.LIKE_READING)] * bool(like)
-    ]
-    end = 2 * room.HEADING + room.height(said["record"], *limits) + room.FOOT
-    end += room.height(said["selection"], small=True)
-    kept = 0 if may_break else 1
-    return top, [where, *grids[:kept]], sum(grids[kept:]) + end + 2 * room.ROW * may_break
 
 
 def _day(time: datetime.datetime) -> str:

@@ -7,7 +7,7 @@ from zicore.fitting.past import PastStorm
 from zicore.forecasting.forecast import Forecast, sized_threshold
 from zicore.forecasting.options import THRESHOLD
 from zicore.labels import counted, money
-from zicore.spans import Side, Span, claims_text
+from zicore.spans import DIGITS, Side, Span, claims_text
 
 MEANINGS = {
     "Low": "One outcome in 20 is lower.",
@@ -25,37 +25,34 @@ class HeadlineRow:
     figures: tuple[str, ...]  # in the order of MEANINGS
     came: str | None = None
     side: Side | None = None
-    is_money: bool = False
 
 
 def rows(result: Forecast) -> list[HeadlineRow]:
     """The claims and any loss. After reports, the claims to come and all claims have a row each."""
     is_test = not (result.scale or result.downscale)
 
-    def of_claims(subject: str, span: Span, came: int | None) -> HeadlineRow:
-        side = span.side_of(came) if came is not None and is_test else None
-        figures = tuple(map(claims_text, astuple(span)))
-        return HeadlineRow(subject, figures, None if came is None else f"{came:,}", side)
+    def row(
+        subject: str, span: Span, came: float | None, currency: str | None = None
+    ) -> HeadlineRow:
+        def write(value: float, digits: int = DIGITS) -> str:
+            return claims_text(value) if currency is None else money(value, currency, digits)
 
+        figures = tuple(map(write, astuple(span)))
+        if came is None:
+            return HeadlineRow(subject, figures)
+        return HeadlineRow(
+            subject, figures, write(came, 3), span.side_of(came) if is_test else None
+        )
+
+    claims = _CLAIMS[result.subject]
     if result.has_reports:
         whole = f"All claims, with the {result.so_far:,} reported"
-        shown = [
-            of_claims(_CLAIMS[result.subject], result.span, None),
-            of_claims(whole, result.final_span, result.observed),
-        ]
+        shown = [row(claims, result.span, None), row(whole, result.final_span, result.observed)]
     else:
-        shown = [of_claims(_CLAIMS[result.subject], result.span, result.observed)]
+        shown = [row(claims, result.span, result.observed)]
     if (loss := result.loss) and len(result.regions):
-        currency, came = loss.prices.currency, loss.observed
-        shown.append(
-            HeadlineRow(
-                "Loss, of all claims" if result.has_reports else "Loss",
-                tuple(money(each, currency) for each in astuple(loss.span)),
-                None if came is None else money(came, currency, 3),
-                loss.span.side_of(came) if came is not None and is_test else None,
-                is_money=True,
-            )
-        )
+        subject = "Loss, of all claims" if result.has_reports else "Loss"
+        shown.append(row(subject, loss.span, loss.observed, loss.prices.currency))
     return shown
 
 
@@ -65,7 +62,7 @@ def reading(result: Forecast) -> str:
         return ""
     total = result.total
     text = "Nine outcomes in ten lie between low and high"
-    low, high = (int(result.total_law.quantile(q)[0]) for q in (0.25, 0.75))
+    low, high = result.quartiles
     if low < high:
         middle = Span.of_claims(low, total.q50, high, result.homes_in_storm)
         claims = "claims to come" if result.has_reports else "claims"

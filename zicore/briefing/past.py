@@ -48,9 +48,8 @@ def like_cells(table: pd.DataFrame, fit: Fit, *, in_us_units: bool) -> pd.DataFr
     if table.empty:
         return table
     cells = {"Storm": table["name"], "Homes": table["homes"].map("{:,.0f}".format)}
-    for column in [name for name in telling_columns(fit) if f"mean_{name}" in table][
-        :SHOWN_WEATHER
-    ]:
+    weather = [name for name in telling_columns(fit) if f"mean_{name}" in table]
+    for column in weather[:SHOWN_WEATHER]:
         record, factor = fit.column(column).displayed(in_us_units=in_us_units)
         mean, peak = ((factor * table[f"{k}_{column}"]).map(two_digits) for k in ("mean", "peak"))
         cells[f"{record.label}, mean / peak"] = mean + " / " + peak

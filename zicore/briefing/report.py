@@ -77,14 +77,20 @@ def layer_summary(result: Forecast) -> str:
     )
 
 
-def loss_caveat(fit: Fit) -> str:
+def loss_basis(fit: Fit) -> str:
     """What the losses are, and what they are not. Nothing without amounts."""
     if fit.amounts is None:
         return ""
     return (
         f"{fit.amounts.prices.description} No deductible, limit or other policy term is applied "
-        "beyond those in that history. Losses are simulated, and good to two digits at most."
+        "beyond those in that history."
     )
+
+
+def loss_caveat(fit: Fit) -> str:
+    """`loss_basis`, and how exact the losses are."""
+    basis = loss_basis(fit)
+    return basis and f"{basis} Losses are simulated, and good to two digits at most."
 
 
 def summary(result: Forecast) -> str:
@@ -129,12 +135,10 @@ def what_if(result: Forecast) -> str:
 def conditions(result: Forecast) -> list[str]:
     """What sets this forecast apart from a plain one."""
     parts = [what_if(result)] if result.scale else []
-    if result.known is not None and result.shares is not None:
+    if result.shares is not None:
         low, high = (f"{100 * share:g}%" for share in result.shares)
         share = f"exactly {low}" if low == high else f"{low} to {high}"
-        parts.append(
-            f"{counted(result.known['count'].sum(), 'claim')} reported, assumed {share} of all"
-        )
+        parts.append(f"{counted(result.so_far, 'claim')} reported, assumed {share} of all")
     if result.parameter_uncertainty:
         parts.append("with parameter uncertainty")
     return parts

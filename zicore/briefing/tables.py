@@ -13,7 +13,7 @@ from zicore.forecasting.reports import named_levels
 from zicore.labels import money, money_range, shortened
 from zicore.levels.grouping import group
 from zicore.levels.shapes import mapped_regions
-from zicore.spans import Span, claims_text
+from zicore.spans import Span, claims_text, rounded_claims
 
 NOTABLE_GAP = 0.02  # between a table's sum and the headline
 _NAMED = ("county", "region", "polygons")  # levels whose regions a reader knows by name
@@ -44,16 +44,25 @@ def levels_shown(result: Forecast, data: StormSet) -> tuple[Forecast | None, For
     return other, own
 
 
+def mostly_in(fine: Forecast, coarse: Forecast) -> pd.Series:
+    """By id, the name of the coarse region that has most of each fine one's homes."""
+    small, large = (group(fine.storm, each.level) for each in (fine, coarse))
+    rows = pd.DataFrame({"fine": small.region_of_rows(), "coarse": large.region_of_rows()})
+    homes = rows.assign(homes=Homes.of(fine.storm).at()).groupby(list(rows), as_index=False).sum()
+    most = homes.sort_values("homes", kind="stable").drop_duplicates("fine", keep="last")
+    return pd.Series(np.asarray(large.name)[most["coarse"]], small.region[most["fine"]], str)
+
+
 def region_table(
-    result: Forecast, headline: Forecast, rows: int, within: Forecast | None = None
+    result: Forecast, headline: Forecast, rows: int, within: pd.Series | None = None
 ) -> RegionTable:
-    """`result` is the `headline`'s storm at some level. Regions say which they lie `within`."""
+    """`result` is the `headline`'s storm at some level. `within` is from `mostly_in`."""
     table, currency = result.regions, result.fit.currency
     top = table if len(table) == rows + 1 else table.head(rows)
     names = mapped_regions(result.storm, result.level, top)[0]["name"].astype(str)
     cells: dict[str, list[str]] = {"Region": names.tolist()}
-    if within and len(within.regions) > 1:
-        cells["Mostly in"] = _enclosing(result, within)[top["region"]].tolist()
+    if within is not None:
+        cells["Mostly in"] = within[top["region"]].tolist()
     spans = [Span.of_claims(r.q05, r.mean, r.q95, r.n_exposure) for r in top.itertuples()]
     are_full = top["q95"] == np.floor(top["n_exposure"])  # not rounded, so that it shows
     claims = "To come" if result.has_reports else "Claims"
@@ -91,7 +100,7 @@ def region_table(
 
 
 def _central(mean: float) -> str:
-    return claims_text(Span.of_claims(0, mean, 100 * mean).central)
+    return claims_text(rounded_claims(mean))
 
 
 def _gap(result: Forecast, headline: Forecast) -> str:
@@ -113,12 +122,3 @@ def _beyond(result: Forecast, headline: Forecast) -> str:
         "These highs add up to less than the headline's, since each stops at its region's homes. "
         "In so bad an outcome, claims would spread further than this shows."
     )
-
-
-def _enclosing(fine: Forecast, coarse: Forecast) -> pd.Series:
-    """By id, the name of the coarse region that has most of each fine one's homes."""
-    small, large = (group(fine.storm, each.level) for each in (fine, coarse))
-    rows = pd.DataFrame({"fine": small.region_of_rows(), "coarse": large.region_of_rows()})
-    homes = rows.assign(homes=Homes.of(fine.storm).at()).groupby(list(rows), as_index=False).sum()
-    most = homes.sort_values("homes", kind="stable").drop_duplicates("fine", keep="last")
-    return pd.Series(np.asarray(large.name)[most["coarse"]], small.region[most["fine"]], str)

@@ -82,8 +82,7 @@ def command(
                 result = with_past(
                     result, storm_set, record=record, executor=executor, progress=progress
                 )
-    if save is not None:
-        save_fit(result, save)
+                save_fit(result, save)
     if as_json:
         output.print_json(result.to_dict())
     else:

@@ -11,7 +11,7 @@ from zicore.data.columns import peak_column
 from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet, StormSource
 from zicore.errors import InputError
-from zicore.evaluation.description import storm_means, storm_peaks
+from zicore.evaluation.description import storm_means, storm_peaks, storm_table
 from zicore.fitting.fit import Fit
 from zicore.fitting.past import PastStorm, StormProfile, day_of, same_storm
 from zicore.fitting.prediction import predict
@@ -82,23 +82,20 @@ def like_storms(result: Forecast, past: Sequence[PastStorm]) -> list[PastStorm]:
 
 
 def _described(fit: Fit, data: StormSet, rows: np.ndarray) -> list[PastStorm]:
-    assert data.claims is not None
-    storms = data.storms
-    ids = storms["storm_id"].astype(str).tolist()
-    names = storms["name"].astype("string").fillna("").tolist() if "name" in storms else ids
-    days = day_of(storms)
-    claims = np.bincount(data.claims["storm_id"].array.codes, data.claims["count"], len(ids))
-    losses = known_losses(data, fit.amounts.prices) if fit.amounts else np.full(len(ids), np.nan)
+    storms = storm_table(data).assign(day=pd.Series(day_of(data.storms), dtype=object))
+    storms["loss"] = known_losses(data, fit.amounts.prices) if fit.amounts else np.nan
     return [
         PastStorm(
-            storm_id=ids[row],
-            name=names[row] or ids[row],
-            day=days[row],
+            storm_id=storm.storm_id,
+            name=storm.name,
+            day=storm.day,
             profile=profile,
-            claims=int(claims[row]),
-            loss=None if np.isnan(losses[row]) else float(losses[row]),
+            claims=int(storm.claims),
+            loss=None if np.isnan(storm.loss) else float(storm.loss),
         )
-        for row, profile in zip(rows.tolist(), _profiles(fit, data, rows), strict=True)
+        for storm, profile in zip(
+            storms.iloc[rows].itertuples(), _profiles(fit, data, rows), strict=True
+        )
     ]
 
 

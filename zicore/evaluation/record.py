@@ -13,11 +13,12 @@ from zicore.evaluation.scores import log_lifts
 from zicore.executor import LOCAL, Executor
 from zicore.fitting.fit import Fit
 from zicore.fitting.fitting import cached_fit
-from zicore.fitting.past import WORST, Hindcast, PastStorm
+from zicore.fitting.past import Hindcast, PastStorm
 from zicore.forecasting.forecast import for_readers, forecast_with
 from zicore.forecasting.options import ForecastOptions
 from zicore.progress import Progress, silent
 
+WORST = 8  # storms that a track record tests
 QUICK_ROWS = 5_000_000  # of exposure, past which a record is made only on request
 
 _RECORDS: Cache[Fit] = Cache(16)

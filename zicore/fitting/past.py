@@ -11,8 +11,6 @@ from zicore.data.homes import Homes
 from zicore.data.stormset import StormSet
 from zicore.spans import Span
 
-WORST = 8  # storms that a track record tests
-
 
 @dataclass(frozen=True)
 class Hindcast:
@@ -100,10 +98,10 @@ def same_storm(past: Sequence[PastStorm], storm: StormSet) -> PastStorm | None:
 
     It has the same day and homes, and the same id or else the same claims.
     """
-    day, homes = day_of(storm.storms)[0], Homes.of(storm).by_storm[0]
-    alike = [each for each in past if each.day == day and math.isclose(each.profile.homes, homes)]
     if storm.info.is_new:
         return None
+    day, homes = day_of(storm.storms)[0], Homes.of(storm).by_storm[0]
+    alike = [each for each in past if each.day == day and math.isclose(each.profile.homes, homes)]
     if by_id := [each for each in alike if each.storm_id == storm.storms["storm_id"].iloc[0]]:
         return by_id[0]
     claims = storm.claims["count"].sum() if storm.claims is not None else 0

@@ -129,6 +129,12 @@ class Forecast(ForecastOptions):
         return self.loss.layer(*self.layer) if self.loss and self.layer else None
 
     @cached_property
+    def quartiles(self) -> tuple[int, int]:
+        """The total's 25th and 75th percentiles."""
+        low, high = (int(self.total_law.quantile(q)[0]) for q in (0.25, 0.75))
+        return low, high
+
+    @cached_property
     def exceedance(self) -> pd.DataFrame:
         """The `chance` that the total is more than `claims`, out to a chance of 1 in 500."""
         end = max(float(self.total_law.quantile(0.998)[0]), 5)

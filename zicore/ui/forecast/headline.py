@@ -16,8 +16,8 @@ def show_headline(result: Forecast) -> None:
     if result.is_training_storm:
         hint = "So agreement with what came is no test. Diagnostics has forecasts that are."
         st.badge(report.SEEN, color="orange", help=hint)
-    for at, row in enumerate(headline.rows(result)):
-        with st.container(border=True, gap="xsmall", key=f"headline_{at}"):
+    for row in headline.rows(result):
+        with st.container(border=True, gap="xsmall"):
             st.markdown(f"**{markdown(row.subject)}**")
             with st.container(horizontal=True, gap="xsmall", horizontal_alignment="distribute"):
                 for (label, hint), text in zip(headline.MEANINGS.items(), row.figures, strict=True):

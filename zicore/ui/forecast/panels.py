@@ -192,7 +192,7 @@ def downscaling(view: View, result: Forecast, origin: Origin) -> None:
 
 
 def download(view: View, result: Forecast, origin: Origin, label: str, suffix: str) -> None:
-    """A button for one export. A briefing first gets the track record of the page's own fit."""
+    """A button for one export. A briefing first gets its track record."""
     in_us_units, is_briefing = is_on("us_units"), suffix == "html"
 
     def content() -> bytes:
